@@ -1,0 +1,257 @@
+"""`Weather`: hourly per-unit wind and solar output, in years that the model can use."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from html import escape
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from repta_kit.errors import InputError
+from repta_kit.weather import years as calendar
+from repta_kit.weather.plausibility import doubts
+from repta_kit.weather.years import HOURS_PER_WEEK, HOURS_PER_YEAR
+
+KINDS = ("wind", "solar")
+# Leaves room for a series that was scaled up on purpose; anything higher is in another unit.
+_LARGEST_PER_UNIT = 2.0
+_YEARS_SHOWN = 50
+
+
+class Weather:
+    """Hourly wind and solar output per unit of capacity, in years of 8760 hours.
+
+    ``frame`` has a ``wind`` column, a ``solar`` column or both, and an hourly DatetimeIndex or
+    no clock. 29 February and hours outside whole years are dropped; a series shorter than a
+    year is kept whole. `notes` says what was done. For files, use `read_weather`.
+    """
+
+    def __init__(
+        self, frame: pd.DataFrame, *, name: str = "", origin: str = "", notes: Iterable[str] = ()
+    ) -> None:
+        if not isinstance(frame, pd.DataFrame):
+            raise InputError(
+                "Weather takes a DataFrame with wind and solar columns, not a "
+                f"{type(frame).__name__}. To read a file, use read_weather."
+            )
+        said = [notes] if isinstance(notes, str) else [str(note) for note in notes]
+        problems: list[str] = []
+        values = _per_unit(frame, said, problems)
+        rows, numbers = _hours(frame, said, problems)
+        if not problems and len(rows) < HOURS_PER_WEEK:
+            problems.append(
+                f"The weather has only {len(rows)} hours. At least a week (168 hours) is needed."
+            )
+        if problems:
+            raise InputError(*problems)
+        used, cut = calendar.whole_years(numbers)
+        self._values = np.ascontiguousarray(values[:, rows[used]])
+        self._first_hour = int(numbers[used][0])
+        self._name = str(name)
+        self._origin = str(origin)
+        self._notes = tuple(dict.fromkeys([*said, *cut, *doubts(*self._values)]))
+
+    @property
+    def name(self) -> str:
+        """A short title."""
+        return self._name
+
+    @property
+    def origin(self) -> str:
+        """Where the series came from, in a sentence."""
+        return self._origin
+
+    @property
+    def notes(self) -> list[str]:
+        """Everything that was assumed, converted, dropped or filled."""
+        return list(self._notes)
+
+    @property
+    def hours(self) -> int:
+        """The hours in each year: 8760, or fewer for a short series."""
+        return min(self._values.shape[1], HOURS_PER_YEAR)
+
+    @property
+    def years(self) -> list[int]:
+        """A label for each year: the calendar year that holds most of its hours."""
+        first = (self._first_hour + (self.hours - 1) // 2) // HOURS_PER_YEAR
+        return list(range(first, first + self._values.shape[1] // self.hours))
+
+    @property
+    def frame(self) -> pd.DataFrame:
+        """A copy of the series: a row an hour, with columns ``wind`` and ``solar``."""
+        index = calendar.stamps(self._first_hour + np.arange(self._values.shape[1]))
+        return pd.DataFrame(dict(zip(KINDS, self._values, strict=True)), index=index, copy=True)
+
+    @property
+    def full_load_hours(self) -> pd.DataFrame:
+        """Output per unit of capacity, a row a year. A short series is scaled to a year."""
+        return self._full_load_hours(self.years)
+
+    def year(self, label: int) -> Weather:
+        """One of `years`, as a Weather of its own."""
+        rows = self._rows(label)
+        frame = pd.DataFrame(
+            self._values[:, rows].T,
+            index=calendar.stamps(self._first_hour + np.arange(rows.start, rows.stop)),
+            columns=list(KINDS),
+        )
+        return Weather(frame, name=self.name, origin=self.origin, notes=self.notes)
+
+    def _rows(self, label: int) -> slice:
+        years = self.years
+        if label not in years:
+            raise InputError(f"This weather has no year {label!r}. It has {_span(years)}.")
+        start = years.index(label) * self.hours
+        return slice(start, start + self.hours)
+
+    def _profiles(self, label: int) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+        """Read-only wind and solar output of one year."""
+        view = self._values[:, self._rows(label)]
+        view.flags.writeable = False
+        return view[0], view[1]
+
+    def _full_load_hours(self, years: list[int]) -> pd.DataFrame:
+        return pd.DataFrame(
+            [[part.mean() * HOURS_PER_YEAR for part in self._profiles(year)] for year in years],
+            index=pd.Index(years, name="year"),
+            columns=list(KINDS),
+        )
+
+    def __repr__(self) -> str:
+        name = f" {self.name!r}" if self.name else ""
+        return f"<Weather{name}: {_span(self.years)}, {self.hours} hours a year>"
+
+    def _repr_html_(self) -> str:
+        years = self.years
+        rows = "".join(
+            f"<tr><th>{year}</th><td>{wind:,.0f}</td><td>{solar:,.0f}</td></tr>"
+            for year, wind, solar in self._full_load_hours(years[:_YEARS_SHOWN]).itertuples()
+        )
+        if len(years) > _YEARS_SHOWN:
+            rows += f'<tr><td colspan="3">and {len(years) - _YEARS_SHOWN:,} more years</td></tr>'
+        notes = "".join(f"<li>{escape(note)}</li>" for note in self.notes)
+        # The classes keep MathJax from typesetting dollar signs in users' text.
+        return (
+            '<div class="tex2jax_ignore mathjax_ignore">'
+            f"<p><strong>{escape(self.name or 'Weather')}</strong> {escape(self.origin)}</p>"
+            "<table><thead><tr><th>Year</th><th>Wind full-load hours</th>"
+            f"<th>Solar full-load hours</th></tr></thead><tbody>{rows}</tbody></table>"
+            f"<ul>{notes}</ul></div>"
+        )
+
+
+def _span(years: list[int]) -> str:
+    return str(years[0]) if len(years) == 1 else f"{years[0]} to {years[-1]}"
+
+
+def _per_unit(frame: pd.DataFrame, notes: list[str], problems: list[str]) -> NDArray[np.float64]:
+    """The checked wind and solar columns, as two rows."""
+    names = [str(column).strip().lower() for column in frame.columns]
+    values = np.zeros((2, len(frame)))
+    if not set(KINDS) & set(names):
+        problems.append(
+            "The weather needs a column named wind or solar. Its columns are: "
+            f"{', '.join(map(str, frame.columns[:20])) or 'none'}."
+        )
+    for row, kind in enumerate(KINDS):
+        if kind not in names:
+            notes.append(f"There is no {kind} series, so {kind} output is zero.")
+            continue
+        if names.count(kind) > 1:
+            problems.append(f"The weather has {names.count(kind)} columns named {kind}. Keep one.")
+            continue
+        column = pd.to_numeric(frame.iloc[:, names.index(kind)], errors="coerce")
+        # Adding zero turns -0.0 into 0.0, so that equal series have equal bytes.
+        values[row] = series = column.to_numpy(dtype=float, na_value=np.nan) + 0.0
+        finite = np.isfinite(series)
+        for bad, fault in [
+            (~finite, "are missing or not numbers"),
+            (finite & (series < 0), "are negative"),
+            (
+                finite & (series > _LARGEST_PER_UNIT),
+                "are far above 1. Give output per unit of capacity: divide percentages by 100, "
+                "and MW by the rated MW",
+            ),
+        ]:
+            if bad.any():
+                first = int(bad.argmax())
+                problems.append(
+                    f"Column {kind}: {bad.sum():,} of {len(bad):,} values (the first is "
+                    f"{frame.iloc[first, names.index(kind)]} at row {frame.index[first]}) {fault}."
+                )
+        if (series > 1).any():
+            notes.append(f"{kind.capitalize()} output above 1 per unit was kept as it is.")
+    return values
+
+
+def _clock(frame: pd.DataFrame) -> pd.DatetimeIndex | None:
+    """The frame's times, from its index or a column; None if it has none."""
+    times = frame.index
+    if isinstance(times, pd.PeriodIndex):
+        return times.to_timestamp()
+    if pd.api.types.is_numeric_dtype(times) or isinstance(times, pd.TimedeltaIndex):
+        columns = [
+            column
+            for name, column in frame.items()
+            if pd.api.types.is_datetime64_any_dtype(column)
+            or (
+                str(name).strip().lower() in ("time", "timestamp", "datetime", "date")
+                and not pd.api.types.is_numeric_dtype(column)
+            )
+        ]
+        if not columns:
+            return None
+        times = pd.Index(columns[0])
+    if isinstance(times, pd.DatetimeIndex):
+        return times
+    return pd.DatetimeIndex(pd.to_datetime(times, format="ISO8601"))
+
+
+def _hours(
+    frame: pd.DataFrame, notes: list[str], problems: list[str]
+) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+    """The rows to keep, and their hours on the model's calendar."""
+    rows = np.arange(len(frame))
+    try:
+        index = _clock(frame)
+    except (ValueError, TypeError):
+        problems.append(
+            "The weather's times could not be read. Give the frame a DatetimeIndex, or let "
+            "read_weather read the file."
+        )
+        return rows, rows
+    if index is None:
+        notes.append(
+            "There is no clock: rows are taken as hours from 00:00 on 1 January, and dated "
+            f"from {calendar.NOMINAL_YEAR}."
+        )
+        if len(rows) == HOURS_PER_YEAR + 24:
+            notes.append("8784 hours are a leap year: 29 February was dropped.")
+            rows = np.delete(rows, calendar.HOURS_BEFORE_MARCH + np.arange(24))
+        return rows, calendar.NOMINAL_YEAR * HOURS_PER_YEAR + np.arange(len(rows))
+    if index.hasnans:
+        problems.append(f"The weather has no time in row {int(index.isna().argmax())}.")
+        return rows, rows
+    if index.tz is not None and len(index):
+        index, offset = calendar.standard_time(index)
+        notes.append(f"Times are in {calendar.zone_name(offset)}, without summer time.")
+    leap = calendar.is_leap_day(index)
+    if leap.any():
+        years = ", ".join(map(str, index[leap].year.unique()))
+        notes.append(f"29 February was dropped ({years}), so that a year has 8760 hours.")
+        rows, index = rows[~leap], index[~leap]
+    numbers = calendar.hour_numbers(index)
+    past = np.asarray(index.minute * 60 + index.second)
+    uneven = (np.diff(numbers) != 1) | (np.diff(past) != 0)
+    if uneven.any():
+        at = int(uneven.argmax())
+        problems.append(
+            f"The weather must be hourly and in order, but {index[at]} is followed by "
+            f"{index[at + 1]}. read_weather sorts a file, converts its step and fills short gaps."
+        )
+    elif past.any():
+        notes.append(f"Each value, stamped {past[0] // 60} minutes past, stands for its hour.")
+    return rows, numbers

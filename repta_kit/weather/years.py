@@ -1,0 +1,77 @@
+"""The model's calendar: years of 8760 hours, with no 29 February."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+HOURS_PER_YEAR = 8760
+HOURS_PER_WEEK = 168
+HOURS_BEFORE_MARCH = (31 + 28) * 24
+# Series that have no year of their own are dated from here.
+NOMINAL_YEAR = 2001
+
+
+def is_leap_day(index: pd.DatetimeIndex) -> NDArray[np.bool_]:
+    """Which stamps fall on 29 February."""
+    return np.asarray((index.month == 2) & (index.day == 29))
+
+
+def hour_numbers(index: pd.DatetimeIndex) -> NDArray[np.int64]:
+    """Hours since year 0 on the model's calendar, so that 1 March follows 28 February."""
+    day = np.asarray(index.dayofyear, np.int64) - 1 - (index.is_leap_year & (index.month > 2))
+    return np.asarray(index.year, np.int64) * HOURS_PER_YEAR + day * 24 + np.asarray(index.hour)
+
+
+def stamps(numbers: NDArray[np.int64]) -> pd.DatetimeIndex:
+    """The inverse of `hour_numbers`."""
+    year, hour = np.divmod(numbers, HOURS_PER_YEAR)
+    leap = (year % 4 == 0) & ((year % 100 != 0) | (year % 400 == 0))
+    hour = hour + 24 * (leap & (hour >= HOURS_BEFORE_MARCH))
+    times = (year - 1970).astype("datetime64[Y]").astype("datetime64[s]") + hour * 3600
+    index = pd.DatetimeIndex(times, name="time")
+    if year.min() > 1700 and year.max() < 2250:
+        # The installed pandas's own resolution, so that the index equals one that a user makes.
+        return index.as_unit(pd.date_range("2001-01-01", periods=1).unit)
+    return index
+
+
+def standard_time(index: pd.DatetimeIndex) -> tuple[pd.DatetimeIndex, float]:
+    """A zone-aware index as naive standard time, and that time's offset from UTC in hours."""
+    utc = index.tz_convert("UTC").tz_localize(None)
+    offset = (index.tz_localize(None) - utc).min()
+    return utc + offset, offset / pd.Timedelta(hours=1)
+
+
+def zone_name(offset_hours: float) -> str:
+    """``UTC``, ``UTC-6`` or ``UTC+5:30``."""
+    hours, minutes = divmod(round(abs(offset_hours) * 60), 60)
+    if not hours and not minutes:
+        return "UTC"
+    return f"UTC{'+' if offset_hours > 0 else '-'}{hours}" + (f":{minutes:02}" if minutes else "")
+
+
+def whole_years(numbers: NDArray[np.int64]) -> tuple[slice, list[str]]:
+    """The part of consecutive hours that the model uses, and notes that say so."""
+    count = len(numbers)
+    years, spare = divmod(count, HOURS_PER_YEAR)
+    if not years:
+        return slice(0, count), [
+            f"The series has {count:,} hours ({count / 24:.0f} days), less than a year. Output and "
+            "wear are scaled to a year, so the other seasons play no part in the result."
+        ]
+    to_new_year = int(-numbers[0] % HOURS_PER_YEAR)
+    start = to_new_year if to_new_year <= spare else 0
+    notes = []
+    if start != to_new_year:
+        notes.append(
+            f"Years are blocks of 8760 hours from {stamps(numbers[:1])[0]:%Y-%m-%d %H:%M}, each "
+            "named after the calendar year that holds most of it."
+        )
+    if spare:
+        kind = "calendar " if start == to_new_year else ""
+        ends = [(start, "start"), (spare - start, "end")]
+        dropped = " and ".join(f"{hours:,} at the {end}" for hours, end in ends if hours)
+        notes.append(f"Hours outside whole {kind}years were dropped: {dropped}.")
+    return slice(start, start + years * HOURS_PER_YEAR), notes
