@@ -1,0 +1,90 @@
+"""Plant files: TOML text to keys and values, and back."""
+
+from __future__ import annotations
+
+import codecs
+import re
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import IO, Any
+
+import tomli_w
+
+from repta_kit.errors import InputError
+from repta_kit.files import StrPath
+
+FORMAT_VERSION = 1
+_LARGEST_BYTES = 1_000_000
+_COMMA_NUMBER = re.compile(r"""^\s*([\w."' ]+?)\s*=\s*([-+]?[\d.]*\d(?:,[\d.]+)+)\s*(?:#.*)?$""")
+
+
+def read(source: StrPath | IO[Any]) -> tuple[str, dict[str, Any]]:
+    """The file's name for messages, and its nested values."""
+    if hasattr(source, "read"):
+        name = str(getattr(source, "name", "the plant file"))
+        content = source.read(_LARGEST_BYTES + 1)
+    else:
+        name = str(source)
+        try:
+            with Path(source).expanduser().open("rb") as file:
+                content = file.read(_LARGEST_BYTES + 1)
+        except OSError as error:
+            raise InputError(f"Cannot open the plant file {name}: {error.strerror}.") from None
+    if len(content) > _LARGEST_BYTES:
+        raise InputError(f"{name} is over 1 MB, so it is not a plant file.")
+    text = re.sub(r"\r+\n?", "\n", _decode(content).lstrip("\ufeff"))
+    try:
+        values = tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(*_syntax_problems(name, text, error)) from None
+    if not text.strip():
+        raise InputError(f"{name} is empty.")
+    if "\ufffd" in str(values):
+        raise InputError(f"{name} has letters in an unknown code page. Save it as UTF-8.")
+    version = values.pop("format_version", FORMAT_VERSION)
+    if version != FORMAT_VERSION:
+        raise InputError(
+            f"{name} has format_version = {version!r}, and this release reads version "
+            f"{FORMAT_VERSION}. Upgrade repta_kit to open it."
+        )
+    return name, values
+
+
+def text_of(values: Mapping[str, Any], comments: Mapping[str, str]) -> str:
+    """TOML for dotted keys. An unset key is left out, since TOML has no null."""
+    lines, section = [f"format_version = {FORMAT_VERSION}"], ""
+    for key, value in values.items():
+        part, _, name = key.rpartition(".")
+        if value is None:
+            continue
+        if part != section:
+            section = part
+            lines += ["", f"[{part}]"]
+        line = tomli_w.dumps({name: value}).strip()
+        lines.append(f"{line:<34} # {comments[key]}" if key in comments else line)
+    return "\n".join(lines) + "\n"
+
+
+def _decode(content: bytes | str) -> str:
+    if isinstance(content, str):
+        return content
+    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return content.decode("utf-16", errors="replace")
+    # A legacy code page does no harm in a comment, and read() refuses it in a value.
+    return content.decode("utf-8", errors="replace")
+
+
+def _syntax_problems(name: str, text: str, error: BaseException) -> list[str]:
+    lines = text.split("\n")
+    commas = [
+        f"{name}, line {number}: {match[1]} = {match[2]} has a comma. Use a decimal point, "
+        "not a decimal comma, and no thousands separator: 0.95, 5000."
+        for number, line in enumerate(lines, 1)
+        if (match := _COMMA_NUMBER.match(line))
+    ]
+    if commas:
+        return commas
+    place = re.search(r"at line (\d+)", str(error))
+    quoted = f" The line reads {lines[int(place[1]) - 1].strip()[:80]!r}." if place else ""
+    return [f"{name} is not a valid TOML plant file: {error}.{quoted}"]
