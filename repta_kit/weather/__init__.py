@@ -1,5 +1,6 @@
 """Hourly wind and solar output: the series itself, its readers and the bundled sites."""
 
 from repta_kit.weather.series import Weather
+from repta_kit.weather.sites import site, sites
 
-__all__ = ["Weather"]
+__all__ = ["Weather", "site", "sites"]
