@@ -1,0 +1,197 @@
+"""How a plan runs: the year at a glance, some days hour by hour, and the stores' levels.
+
+``days`` is always a pair (first, last) counted from 0, the last one not included.
+"""
+
+from __future__ import annotations
+
+import math
+
+import altair as alt
+import numpy as np
+import pandas as pd
+
+from repta_kit.plan import Plan
+from repta_kit.report.charts.style import WIDTH, part_colour
+from repta_kit.report.colours import INK
+from repta_kit.weather import Weather
+
+Days = tuple[int, int]
+
+# Longer spans are averaged, which keeps every chart far under Altair's 5000 rows.
+_MOST_POINTS = 750
+_SUPPLY = {
+    "Wind": "wind_mw",
+    "Solar": "solar_mw",
+    "Fuel cell": "fuel_cell_mw",
+    "Battery": "discharge_mw",
+    "Outside power": "shortfall_mw",
+}
+_USE = {
+    "Synthesis": "synthesis_mw",
+    "Electrolyser": "electrolyser_mw",
+    "Battery": "charge_mw",
+    "Curtailed": "curtailed_mw",
+}
+# Times carry no zone. Read as UTC, they show as they are wherever the browser stands.
+_CLOCK = alt.Scale(type="utc")
+_UNSIGNED = "format(abs(datum.value), ',')"
+_TICKS = (
+    "utchours(datum.value) ? utcFormat(datum.value, '%H:%M') : utcFormat(datum.value, '%-d %b')"
+)
+
+
+def leanest_days(weather: Weather, length: int = 7) -> Days:
+    """The run of days with the least wind and sun, which tests the stores hardest."""
+    hourly = weather.frame.sum(axis=1).to_numpy()
+    daily = hourly[: len(hourly) // 24 * 24].reshape(-1, 24).sum(axis=1)
+    length = min(length, len(daily))
+    first = int(np.convolve(daily, np.ones(length), "valid").argmin())
+    return first, first + length
+
+
+def year(plan: Plan, days: Days | None = None) -> alt.LayerChart:
+    """Daily mean wind and solar power.
+
+    Given ``days``, it shades them and takes a brush, the parameter ``days``, to choose others.
+    """
+    flows = _flows(plan, {"Wind": "wind_mw", "Solar": "solar_mw"})
+    flows["Plant"] = _flows(plan, {"e": "electrolyser_mw", "s": "synthesis_mw"}).sum(axis=1)
+    data = _thinned(flows, step=24)
+    base = alt.Chart(data).encode(x=_day_axis(data))
+    power = (
+        base.transform_fold(["Wind", "Solar"], as_=["part", "mw"])
+        .mark_area(opacity=0.85, interpolate="step-after")
+        .encode(
+            y=alt.Y("mw:Q", title="Daily mean (MW)"),
+            color=part_colour("part", ["Wind", "Solar"]),
+            order=alt.Order("part:N", sort="descending"),
+        )
+    )
+    hover = _hover(base, {"Wind": "Wind", "Solar": "Solar", "Plant": "Drawn by the plant"}, "MW")
+    if days is None:
+        chart = power + hover
+    else:
+        first, last = _within(plan, days)
+        shade = alt.Chart(pd.DataFrame({"day": [first], "end": [last]})).mark_rect(
+            fill=INK, fillOpacity=0.14, stroke=INK, strokeWidth=1.5
+        )
+        brush = alt.selection_interval(
+            name="days", encodings=["x"], translate=False, zoom=False, clear=False
+        )
+        chart = power + shade.encode(x="day:Q", x2="end:Q") + hover.add_params(brush)
+    return chart.properties(width=WIDTH, height=90)
+
+
+def hours(plan: Plan, days: Days | None = None) -> alt.LayerChart:
+    """Power hour by hour: supply above the line, use below it. By default, the leanest week."""
+    first, last = _within(plan, days or leanest_days(plan.weather))
+    supply = {k: v for k, v in _SUPPLY.items() if v != "shortfall_mw" or plan.shortfall_mwh > 0}
+    names = {column: name for name, column in (*supply.items(), *_USE.items())}
+    data = _thinned(_flows(plan, {c: c for c in names}).iloc[24 * first : 24 * last])
+    base = alt.Chart(data).encode(x=_time_axis())
+    order = list(names)
+    area = (
+        base.transform_fold([*order], as_=["flow", "mw"])
+        .transform_calculate(rank=f"indexof({order}, datum.flow)")
+        .transform_calculate(part=f"{list(names.values())}[datum.rank]")
+        .mark_area(interpolate="step-after")
+        .encode(
+            color=part_colour("part", dict.fromkeys(names.values())),
+            order="rank:Q",
+        )
+    )
+    y = alt.Y("mw:Q", title="Use below, supply above (MW)", axis=alt.Axis(labelExpr=_UNSIGNED))
+    above = area.transform_filter(f"datum.rank < {len(supply)}").encode(y=y)
+    below = area.transform_filter(f"datum.rank >= {len(supply)}").transform_calculate(
+        mw="-datum.mw"
+    )
+    titles = names | {"discharge_mw": "Battery out", "charge_mw": "Battery in"}
+    chart = above + below.encode(y=y) + _hover(base, titles, "MW")
+    return chart.properties(width=WIDTH, height=230)
+
+
+def stores(plan: Plan, days: Days | None = None) -> alt.LayerChart:
+    """How full the hydrogen tank and the battery are: over ``days``, or else all the time."""
+    sizes = {"Hydrogen tank": plan.design.hydrogen_tank_nm3, "Battery": plan.design.battery_mwh}
+    levels = _flows(plan, {"Hydrogen tank": "hydrogen_tank_nm3", "Battery": "battery_mwh"})
+    built = [name for name, size in sizes.items() if size > 0]
+    full = 100 * levels[built] / pd.Series(sizes)[built]
+    if days is None:
+        data = _thinned(full)
+        x = _day_axis(data)
+    else:
+        first, last = _within(plan, days)
+        data, x = _thinned(full.iloc[24 * first : 24 * last]), _time_axis()
+    base = alt.Chart(data).encode(x=x)
+    lines = (
+        base.transform_fold([*reversed(built)], as_=["part", "full"])
+        .mark_line()
+        .encode(
+            y=alt.Y("full:Q", title="Level (% full)", scale=alt.Scale(domain=[0, 100])),
+            color=part_colour("part", built),
+            strokeWidth=alt.condition("datum.part == 'Battery'", alt.value(1), alt.value(2)),
+        )
+    )
+    hover = _hover(base, {name: name for name in built}, "% full")
+    return (lines + hover).properties(width=WIDTH, height=210 if days is None else 110)
+
+
+def _flows(plan: Plan, columns: dict[str, str]) -> pd.DataFrame:
+    values = {name: plan.dispatch[column].to_numpy() for name, column in columns.items()}
+    return pd.DataFrame(values, index=plan.weather.frame.index)
+
+
+def _within(plan: Plan, days: Days) -> Days:
+    whole = math.ceil(len(plan.dispatch) / 24)
+    length = min(max(days[1] - days[0], 1), whole)
+    first = min(max(days[0], 0), whole - length)
+    return first, first + length
+
+
+def _thinned(flows: pd.DataFrame, step: int = 1) -> pd.DataFrame:
+    """Means over equal runs of hours, with each run's day, time and caption."""
+    step *= math.ceil(len(flows) / step / _MOST_POINTS)
+    means = flows.groupby(np.arange(len(flows)) // step).mean().round(2)
+    starts = pd.DatetimeIndex(flows.index[::step])
+    when = starts.strftime("%d %b %Y" if step % 24 == 0 else "%d %b %Y, %H:%M").str.lstrip("0")
+    return means.assign(
+        day=np.arange(len(means)) * step / 24,
+        time=starts.as_unit("ms").astype("int64"),
+        When=when + ("" if step == 1 else f" ({step}-hour mean)"),
+    )
+
+
+def _time_axis() -> alt.X:
+    axis = alt.Axis(title=None, labelExpr=_TICKS, tickCount=7)
+    return alt.X("time:T", scale=_CLOCK, axis=axis)
+
+
+def _day_axis(data: pd.DataFrame) -> alt.X:
+    """Days from the start, so that a brush gives ``days``, labelled with their dates."""
+    dates = pd.to_datetime(data["time"], unit="ms")
+    span = data["day"].iloc[-1]
+    unit, style = ("%Y", "%Y") if span > 800 else ("%Y%m", "%b") if span > 90 else ("%j", "%d %b")
+    starts = ~dates.dt.strftime(unit).duplicated()
+    values, labels = data["day"][starts].tolist(), dates[starts].dt.strftime(style).tolist()
+    axis = alt.Axis(
+        values=values,
+        tickCount=len(values),
+        labelExpr=f"{[label.lstrip('0') for label in labels]}[indexof({values}, datum.value)]",
+        labelAlign="left",
+        labelFlush=False,
+        labelOverlap=True,
+        grid=False,
+    )
+    return alt.X("day:Q", axis=axis, title=None, scale=alt.Scale(nice=False))
+
+
+def _hover(base: alt.Chart, titles: dict[str, str], unit: str) -> alt.Chart:
+    """An unseen band at each point, whose tooltip lists every series there."""
+    tooltip = [
+        alt.Tooltip(field=field, type="quantitative", title=f"{title} ({unit})", format=",.1f")
+        for field, title in titles.items()
+    ]
+    width = alt.ExprRef("max(3, width / 160)")
+    rules = base.mark_rule(opacity=0, strokeWidth=width, aria=False)
+    return rules.encode(tooltip=[alt.Tooltip("When:N"), *tooltip])
