@@ -10,6 +10,7 @@ keeps the history's distribution and seasons by construction.
 from __future__ import annotations
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -71,7 +72,7 @@ def fit(days: Days) -> Chain:
     moves = np.stack(
         [
             _moves(today, tomorrow, after, before, days.following)
-            for today, tomorrow in zip(pools[:-1], pools[1:], strict=True)
+            for today, tomorrow in pairwise(pools)
         ]
     )
     stays = _stays(days, moves)
@@ -101,7 +102,7 @@ def _weather_states(days: Days) -> tuple[Values, Values]:
     for weight, feature in weighted:
         scale = feature[days.pools].std(axis=1).mean()
         columns.append(feature * (weight / scale if scale > 1e-9 else 0.0))
-    # On a coarse grid all distances are exact, so that every machine finds the same chain.
+    # On a coarse grid all distances are exact, so that rounding cannot change the chain.
     after = np.rint(np.column_stack(columns) * 256) / 256
     return after, after[previous]
 
@@ -121,8 +122,10 @@ def _moves(
     for rows, columns in zip(*groups, strict=True):
         source, target = today[rows, None], tomorrow[None, columns]
         cost = ((after[source] - before[target]) ** 2).sum(axis=2)
-        cost[source == target] = _FORBIDDEN
-        real = following[source] == target
+        # Dearer than any gain from real sequels, which would force repeats at a series' ends.
+        cost[source == target] = _FORBIDDEN * _LARGEST_GROUP
+        # The last day of a short series has no sequel, and must not be given itself as one.
+        real = (following[source] == target) & (source != target)
         for move in range(1 + _ANALOGUES):
             cost[real] = _UNLIKE if move else -_FORBIDDEN
             chosen = linear_sum_assignment(cost)[1]

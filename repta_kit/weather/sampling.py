@@ -5,6 +5,7 @@ from __future__ import annotations
 import hashlib
 import zlib
 from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
 from functools import lru_cache
 from itertools import islice
 from numbers import Integral, Real
@@ -48,6 +49,8 @@ def sample_years(
 
     A spread is the standard deviation of annual full-load hours over their mean. Left out, it is
     the history's own if that has five years or more, and else 0.039 for wind and 0.017 for solar.
+
+    If `weather` was itself sampled, the years are drawn from its history, with its spreads.
     """
     problems = []
     if not isinstance(weather, Weather):
@@ -69,23 +72,55 @@ def sample_years(
     if problems:
         raise InputError(*problems)
     wind, solar = (None if s is None else float(s) + 0.0 for s in (wind_spread, solar_spread))
-    return SampledWeather(weather, int(years), int(seed), (wind, solar))
+    if isinstance(weather, SampledWeather):
+        # Sampled years hold nothing that their history lacks, and a second fit would blur it.
+        history = weather._history
+        wind = weather._spreads[0] if wind is None else wind
+        solar = weather._spreads[1] if solar is None else solar
+    else:
+        history = _History.of(weather)
+    return SampledWeather(history, int(years), int(seed), (wind, solar))
+
+
+@dataclass(frozen=True)
+class _History:
+    """A Weather, small enough to send to a worker with every task."""
+
+    packed: bytes
+    years: int
+    hours: int
+    first_hour: int
+    name: str
+    origin: str
+    notes: list[str]
+
+    @classmethod
+    def of(cls, weather: Weather) -> _History:
+        return cls(
+            packed=zlib.compress(weather._values.astype("<f8").tobytes()),
+            years=len(weather.years),
+            hours=weather.hours,
+            first_hour=weather._first_hour,
+            name=weather.name,
+            origin=weather.origin,
+            notes=weather.notes,
+        )
 
 
 class SampledWeather(Weather):
     """The years that `sample_years` draws. It holds their history and seed, not their hours."""
 
     def __init__(
-        self, history: Weather, count: int, seed: int, spreads: tuple[float | None, float | None]
+        self, history: _History, count: int, seed: int, spreads: tuple[float | None, float | None]
     ) -> None:
-        values = history._values
-        self._packed_history = _pack(values)
+        values = _unpack(history.packed)
+        self._history = history
         self._count = count
         self._seed = seed
-        self._hours = history.hours
-        self._levels = sampling_levels.fit(values, len(history.years), spreads)
+        self._spreads = spreads
+        self._levels = sampling_levels.fit(values, history.years, spreads)
         self._first_hour = (
-            calendar.NOMINAL_YEAR * HOURS_PER_YEAR + history._first_hour % HOURS_PER_YEAR
+            calendar.NOMINAL_YEAR * HOURS_PER_YEAR + history.first_hour % HOURS_PER_YEAR
         )
         self._name = f"{history.name or 'Weather'}, sampled"
         self._origin = f"Drawn with seed {seed} from a Markov chain. {history.origin}".strip()
@@ -102,7 +137,7 @@ class SampledWeather(Weather):
     @property
     def hours(self) -> int:
         """The hours in each year: as many as in the history's."""
-        return self._hours
+        return self._history.hours
 
     @property
     def years(self) -> list[int]:
@@ -118,7 +153,7 @@ class SampledWeather(Weather):
         return pd.DataFrame(values.T, index=index, columns=list(KINDS), copy=False)
 
     def year(self, label: int) -> Weather:
-        """One of `years`, as a Weather of its own."""
+        """One of `years`, as a Weather of its own. Its hours are dated from 2001."""
         return _SampledYear(self, self._label(label))
 
     @property
@@ -164,7 +199,7 @@ class SampledWeather(Weather):
 
     def _draw(self, labels: list[int]) -> Values:
         """The given years, as ``[kind, year, hour]``."""
-        chain, levels = _chain(self._packed_history), self._levels
+        chain, levels = _chain(self._history.packed), self._levels
         streams = [
             np.random.PCG64(np.random.SeedSequence(self._seed, spawn_key=(label,)))
             for label in labels
@@ -206,22 +241,20 @@ def _is_whole(value: Any) -> bool:
     return isinstance(value, Integral) or float(value).is_integer()
 
 
-def _pack(values: Values) -> bytes:
-    """A history, small enough to send to a worker with every task."""
-    return zlib.compress(values.astype("<f8").tobytes())
+def _unpack(packed_history: bytes) -> Values:
+    return np.frombuffer(zlib.decompress(packed_history), "<f8").reshape(2, -1)
 
 
 @lru_cache(maxsize=4)
 def _chain(packed_history: bytes) -> markov.Chain:
     """Fitted once in each process, and never pickled."""
-    history = np.frombuffer(zlib.decompress(packed_history), "<f8").reshape(2, -1)
-    return markov.fit(markov_days.cut(history))
+    return markov.fit(markov_days.cut(_unpack(packed_history)))
 
 
 def _notes(
-    history: Weather, levels: Levels, spreads: tuple[float | None, float | None]
+    history: _History, levels: Levels, spreads: tuple[float | None, float | None]
 ) -> Iterator[str]:
-    count = len(history.years)
+    count = history.years
     if history.hours < HOURS_PER_YEAR:
         yield (
             f"The history is shorter than a year, so each sampled year is a series of the same "
@@ -251,7 +284,7 @@ def _notes(
         else:
             yield (
                 f"Annual {kind} full-load hours cannot have the full spread of {spread:.1%} "
-                f"({source}): within the range of the history's hours, their level moves by "
-                f"{room / mean:.1%} at most."
+                f"({source}): the hours stay within the history's range, which leaves too little "
+                "room."
             )
     yield from history.notes

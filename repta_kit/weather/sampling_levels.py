@@ -17,6 +17,7 @@ YEARS_FOR_OWN_SPREAD = 5
 
 # The golden ratio's and the square root of two's fractions, in 64 bits. Their multiples fill the
 # unit interval evenly however many are taken, so that even few years have the right mean.
+# Every n-th multiple need not: to thin a sample, take its first labels or random ones.
 _STRIDES = (0x9E3779B97F4A7C15, 0x6A09E667F3BCC909)
 _USABLE_ROOM = 0.9
 _MOST_BENDS = 12
