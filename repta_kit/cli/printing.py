@@ -1,0 +1,94 @@
+"""A plan on a console."""
+
+from __future__ import annotations
+
+import codecs
+import math
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import asdict
+from typing import Any
+
+from repta_kit.parts import LABELS
+from repta_kit.plan import Plan
+from repta_kit.plant import values_of
+from repta_kit.report import wording
+from repta_kit.version import __version__
+
+PLAIN_LETTERS = "repta_plain_letters"
+"""An encoding error handler for consoles that lack a character: Nm³ becomes Nm3."""
+_SPELLED = {"Δ": "d", "α": "alpha", "β": "beta", "€": "EUR", "°": " deg ", "−": "-", "–": "-"}
+
+
+def _plain_letters(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeEncodeError)
+    letters = (
+        _SPELLED.get(letter)
+        or unicodedata.normalize("NFKD", letter).encode("ascii", "ignore").decode()
+        or "?"
+        for letter in error.object[error.start : error.end]
+    )
+    return "".join(letters), error.end
+
+
+codecs.register_error(PLAIN_LETTERS, _plain_letters)
+
+
+def text(plan: Plan) -> str:
+    """The answer, the sizes and the cost of each part."""
+    answer = wording.plan_answer(plan)
+    sizes = wording.sizes_table(plan)
+    shares = plan.costs.sum(axis="columns").rename(LABELS)
+    parts = [("Part", "Size", "", f"{plan.plant.currency}/t")]
+    for label, share in shares.items():
+        size, units = sizes.loc[label] if label in sizes.index else ("", "")
+        parts.append((label, size, units, wording.cost(share)))
+    blocks = [
+        [answer.sentence, answer.detail],
+        _columns([(figure.label, f"{figure.value} {figure.unit}") for figure in answer.figures]),
+        _columns(parts),
+        [f"- {note}" for note in wording.plan_notes(plan)],
+    ]
+    return "\n\n".join("\n".join(map(_printable, block)) for block in blocks)
+
+
+def figures(plan: Plan) -> dict[str, Any]:
+    """The result and its inputs, unrounded, for JSON."""
+    weather = plan.weather
+    return {
+        "lcoa": plan.lcoa,
+        "currency": plan.plant.currency,
+        "status": plan.status,
+        "gap": _finite(plan.gap),
+        "lower_bound": _finite(plan.lower_bound),
+        "design": asdict(plan.design),
+        "units": plan.units,
+        "output_t": plan.output_t,
+        "utilisation": plan.utilisation,
+        "investment": plan.investment,
+        "costs": plan.costs.to_dict(orient="index"),
+        "notes": list(plan.notes),
+        "weather": {
+            "name": weather.name,
+            "origin": weather.origin,
+            "years": weather.years,
+            "hours": weather.hours,
+            "notes": weather.notes,
+        },
+        "plant": values_of(plan.plant),
+        "version": __version__,
+    }
+
+
+def _finite(value: float | None) -> float | None:
+    return float(value) if value is not None and math.isfinite(value) else None
+
+
+def _columns(rows: Sequence[tuple[str, ...]]) -> list[str]:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+
+
+def _printable(line: str) -> str:
+    """A file's name or header may hold codes that a terminal would obey."""
+    return "".join(" " if unicodedata.category(letter) == "Cc" else letter for letter in line)

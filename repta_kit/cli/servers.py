@@ -1,0 +1,124 @@
+"""``repta dashboard`` and ``repta lab``."""
+
+from __future__ import annotations
+
+import argparse
+import os
+import secrets
+from collections.abc import Callable
+from pathlib import Path
+
+from repta_kit.errors import InputError
+from repta_kit.files import bundled
+
+
+def dashboard_options(parser: argparse.ArgumentParser) -> None:
+    _shared_options(parser, 8866)
+    parser.add_argument(
+        "--notebooks", metavar="FOLDER", help="serve your own copy, such as `repta lab` makes"
+    )
+    add = parser.add_argument_group("for a team").add_argument
+    add("--host", default="127.0.0.1", help="the address to listen on (default: %(default)s)")
+    add(
+        "--token",
+        nargs="?",
+        const=True,
+        help="let in only those who have this token, or a new random one; also REPTA_TOKEN",
+    )
+    add(
+        "--public-without-token",
+        action="store_true",
+        help="let in everyone who can reach the address",
+    )
+    add("--base-url", default="/", metavar="PATH", help="the path that a proxy serves it under")
+    add(
+        "--allow-host",
+        action="append",
+        default=[],
+        metavar="NAME",
+        help="a host name that a proxy on this machine passes on",
+    )
+    add(
+        "--max-pages",
+        type=_whole(1, 10_000),
+        default=20,
+        metavar="N",
+        help="the most pages open at once (default: %(default)s)",
+    )
+    add(
+        "--grace",
+        type=_whole(1, 1_000_000),
+        default=20,
+        metavar="SECONDS",
+        help="end a page's work when it has been out of touch this long (default: %(default)s)",
+    )
+
+
+def dashboard(options: argparse.Namespace) -> None:
+    from repta_kit.serve.dashboard import serve
+
+    # Taken out of the environment, which every page's kernel inherits.
+    token = os.environ.pop("REPTA_TOKEN", None)
+    if options.token is True:
+        token = token or secrets.token_urlsafe(24)
+    elif options.token is not None:
+        token = options.token
+    if token is not None and not token.strip():
+        raise InputError("The token is empty. Give --token alone to have one made.")
+    serve(
+        Path(options.notebooks).expanduser() if options.notebooks else bundled("notebooks"),
+        host=options.host,
+        port=options.port,
+        token=token or "",
+        public=options.public_without_token,
+        base_url=options.base_url,
+        host_names=options.allow_host,
+        max_pages=options.max_pages,
+        grace_seconds=options.grace,
+        open_browser=not options.no_browser,
+    )
+
+
+def lab_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "folder",
+        nargs="?",
+        default="repta_notebooks",
+        metavar="FOLDER",
+        help="where the copy is kept; nothing in it is overwritten (default: %(default)s)",
+    )
+    _shared_options(parser, 8888)
+    parser.epilog = "Any other option, written as --name=value, goes to JupyterLab."
+
+
+def lab(options: argparse.Namespace) -> None:
+    from repta_kit.serve.lab import copy_notebooks, launch
+
+    folder = Path(options.folder).expanduser()
+    changed = copy_notebooks(folder)
+    print(f"The notebooks are in {folder.resolve()}", flush=True)
+    if changed:
+        print(f"Kept your own {', '.join(changed)}. Rename one to get a new copy.", flush=True)
+    arguments = ["--no-browser"] if options.no_browser else []
+    if options.port is not None:
+        arguments += [f"--port={options.port}", "--port-retries=0"]
+    launch(folder, arguments + options.for_jupyter)
+
+
+def _shared_options(parser: argparse.ArgumentParser, usual_port: int) -> None:
+    parser.add_argument(
+        "--port",
+        type=_whole(0, 65535),
+        metavar="N",
+        help=f"the port to listen on (default: the first free one from {usual_port})",
+    )
+    parser.add_argument("--no-browser", action="store_true", help="do not open a browser")
+
+
+def _whole(low: int, high: int) -> Callable[[str], int]:
+    def convert(text: str) -> int:
+        if not (text.isdecimal() and low <= int(text) <= high):
+            raise argparse.ArgumentTypeError(f"{text!r} is not a whole number, {low} to {high}")
+        return int(text)
+
+    return convert

@@ -1,0 +1,193 @@
+"""Voilà, cut down to what the dashboards need."""
+
+from __future__ import annotations
+
+import asyncio
+import contextlib
+import errno
+import ipaddress
+import logging
+import signal
+import socket
+import tempfile
+import threading
+import webbrowser
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+from urllib.parse import quote
+
+import jinja2
+import zmq
+from tornado import web
+from tornado.httpserver import HTTPServer
+from tornado.netutil import bind_sockets
+from traitlets.config import Config
+from voila.app import Voila
+from voila.configuration import VoilaConfiguration
+from voila.static_file_handler import MultiStaticFileHandler
+
+from repta_kit.errors import InputError
+from repta_kit.serve import LARGEST_MESSAGE_BYTES, pages
+from repta_kit.serve.kernels import OwnPython, PageKernels
+
+_TEMPLATES = str(Path(__file__).with_name("templates"))
+_USUAL_PORTS = range(8866, 8916)
+# Trust guards stored outputs, which Voilà throws away, and Jupyter times its own pings.
+_FALSE_ALARMS = ("is not trusted", "websocket_ping_timeout")
+# Of Voilà's routes, these stay. Its file, tree and contents routes go.
+_KEPT_ROUTES = (
+    "api/kernels/",
+    "voila/api/shutdown/",
+    "voila/api/themes/",
+    "voila/labextensions/",
+    "voila/static/",
+    "login",
+)
+
+
+def serve(
+    folder: Path,
+    *,
+    host: str = "127.0.0.1",
+    port: int | None = None,
+    token: str = "",
+    public: bool = False,
+    base_url: str = "/",
+    host_names: Sequence[str] = (),
+    max_pages: int = 20,
+    grace_seconds: float = 20,
+    open_browser: bool = True,
+) -> None:
+    """Serve the notebooks in ``folder`` until Ctrl-C or SIGTERM."""
+    names = pages.pages_in(folder)
+    if not names:
+        raise InputError(f"There is no notebook to serve in {folder}.")
+    local = _is_loopback(host)
+    if not (local or token or public):
+        raise InputError(
+            f"On {host or 'every address'}, other machines could open the dashboards. Add --token "
+            "to let in only those who have it, or --public-without-token to let in everyone."
+        )
+    base_url = "/" + "".join(f"{part}/" for part in base_url.split("/") if part)
+    sockets = _bind(host, port)
+    with tempfile.TemporaryDirectory(prefix="repta_", ignore_cleanup_errors=True) as private:
+        voila = _voila(folder, base_url, token, private, max_pages, grace_seconds)
+        settings = voila.init_settings() | {
+            "pages": names,
+            # Voilà answers to any Host, so a web site could reach it by renaming 127.0.0.1.
+            "allow_remote_access": bool(token or public),
+            "local_hostnames": ["localhost", *(name.lower() for name in host_names)],
+            "websocket_max_message_size": LARGEST_MESSAGE_BYTES,
+            "compress_response": not local,
+            "default_handler_class": pages.Missing,
+            "log_function": lambda handler: None,
+        }
+        settings["jinja2_env"].loader = jinja2.FileSystemLoader(_TEMPLATES)
+        application = web.Application(_routes(voila), **settings)
+        address = f"http://{_shown(host)}:{sockets[0].getsockname()[1]}{base_url}"
+        address += f"?token={quote(token, safe='')}" if token else ""
+        asyncio.run(_run(application, sockets, address, open_browser))
+
+
+def _voila(
+    folder: Path, base_url: str, token: str, private: str, max_pages: int, grace_seconds: float
+) -> Voila:
+    config = Config()
+    config.PageKernels.max_pages = max_pages
+    config.PageKernels.grace_seconds = grace_seconds
+    # Over its rate limit Jupyter drops messages, which would leave old figures on a page.
+    config.ZMQChannelsWebsocketConnection.limit_rate = False
+    if zmq.has("curve") and PageKernels.class_traits().get("transport_encryption"):
+        # Without it, another user of this machine could listen in on a page's kernel.
+        config.PageKernels.transport_encryption = "auto"
+    voila = Voila(config=config, root_dir=str(folder), base_url=base_url, token=token)
+    voila.connection_dir = private
+    voila.log_level = logging.WARNING
+    for log in (voila.log, logging.getLogger("tornado.general")):
+        log.addFilter(lambda record: not any(text in str(record.msg) for text in _FALSE_ALARMS))
+    # In place of Voila.initialize(), which would run a voila.py found in the working folder.
+    voila._init_asyncio_patch()
+    voila.voila_configuration = VoilaConfiguration(
+        parent=voila,
+        allow_template_override="NO",
+        allow_theme_override="NO",
+        kernel_spec_manager_class=OwnPython,
+        multi_kernel_manager_class=PageKernels,
+        # Whatever else is installed for JupyterLab would slow each page, or call home.
+        extension_allowlist=[
+            "@jupyter-widgets/jupyterlab-manager",
+            "@voila-dashboards/widgets-manager8",
+            "anywidget",
+        ],
+    )
+    voila.setup_template_dirs()
+    voila.template_paths = [_TEMPLATES, *voila.template_paths]
+    return voila
+
+
+def _routes(voila: Voila) -> list[Any]:
+    base = voila.base_url
+    kept = tuple(base + route for route in _KEPT_ROUTES)
+    own = [(base + route.lstrip("/") if route == "/login" else route, *rest)
+           for route, *rest in voila.init_handlers()]  # fmt: skip
+    page = {
+        "template_paths": voila.template_paths,
+        "config": voila.config,
+        "voila_configuration": voila.voila_configuration,
+    }
+    static = {"paths": voila.static_paths}
+    return [
+        *(route for route in own if route[0].startswith(kept)),
+        (f"{base}voila/templates/lab/static/(.*)", MultiStaticFileHandler, static),
+        (f"{base}voila/render/(.*)", pages.Page, page),
+        (f"{base}?", pages.Home),
+        ("/favicon.ico", pages.NoIcon),
+    ]
+
+
+async def _run(
+    application: web.Application, sockets: list[socket.socket], address: str, open_browser: bool
+) -> None:
+    loop, stop = asyncio.get_running_loop(), asyncio.Event()
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda *_: loop.call_soon_threadsafe(stop.set))
+    server = HTTPServer(application, max_buffer_size=LARGEST_MESSAGE_BYTES, max_body_size=2**16)
+    server.add_sockets(sockets)
+    kernels: PageKernels = application.settings["kernel_manager"]
+    kernels.open()
+    print(f"The dashboards are at {address}\nPress Ctrl-C to stop.", flush=True)
+    if open_browser:
+        threading.Thread(target=webbrowser.open, args=(address,), daemon=True).start()
+    try:
+        await stop.wait()
+    finally:
+        server.stop()
+        await kernels.close()
+
+
+def _is_loopback(host: str) -> bool:
+    with contextlib.suppress(ValueError):
+        return ipaddress.ip_address(host).is_loopback
+    return host.lower() == "localhost"
+
+
+def _shown(host: str) -> str:
+    if host in ("", "0.0.0.0", "::"):
+        return socket.gethostname()
+    return f"[{host}]" if ":" in host else host
+
+
+def _bind(host: str, port: int | None) -> list[socket.socket]:
+    """The port that was asked for, or else the first free one of the usual ports."""
+    for candidate in (*_USUAL_PORTS, 0) if port is None else (port,):
+        try:
+            return bind_sockets(candidate, host)
+        except OSError as error:
+            if port is None and error.errno in (errno.EADDRINUSE, errno.EACCES):
+                continue
+            raise InputError(
+                f"Cannot listen on {host}, port {candidate}: {error.strerror}. "
+                "Choose another with --port or --host."
+            ) from None
+    raise InputError(f"No port is free on {host}.")

@@ -1,0 +1,144 @@
+"""The Python processes behind the pages: which Python, one kept warm, and when each ends."""
+
+from __future__ import annotations
+
+import asyncio
+import os
+import sys
+import time
+from typing import Any
+
+from jupyter_client.kernelspec import NATIVE_KERNEL_NAME, KernelSpec, KernelSpecManager
+from jupyter_server.services.kernels.kernelmanager import AsyncMappingKernelManager
+from jupyter_server.utils import ApiPath
+from tornado.ioloop import PeriodicCallback
+from tornado.web import HTTPError
+from traitlets import Float, Integer
+
+_FIRST_CONTACT_SECONDS = 120
+# Long enough for the page that took the spare kernel to paint before the next one loads.
+_REFILL_SECONDS = 4
+_WARM_UP = "__import__('repta_kit.serve.warm_up')"
+
+
+class OwnPython(KernelSpecManager):
+    """Makes the ``python3`` kernel this very Python, whatever else is registered by that name."""
+
+    def find_kernel_specs(self) -> dict[str, str]:
+        from ipykernel.kernelspec import RESOURCES
+
+        return super().find_kernel_specs() | {NATIVE_KERNEL_NAME: RESOURCES}
+
+    def get_kernel_spec(self, kernel_name: str) -> KernelSpec:
+        if kernel_name != NATIVE_KERNEL_NAME:
+            return super().get_kernel_spec(kernel_name)
+        from ipykernel.kernelspec import RESOURCES, get_kernel_dict
+
+        spec = KernelSpec(resource_dir=RESOURCES, **get_kernel_dict())
+        spec.argv[0] = sys.executable
+        return spec
+
+
+class PageKernels(AsyncMappingKernelManager):
+    """A kernel for each open page, used once and ended when the page goes.
+
+    Voilà's own preheating runs a notebook before its query string is known. The spare kernel
+    here has only imported the libraries, so a page runs exactly as it would in a new one.
+    """
+
+    max_pages = Integer(20, help="The most pages open at once.").tag(config=True)
+    grace_seconds = Float(20, help="How long a page may be out of touch.").tag(config=True)
+
+    def __init__(self, **kwargs: Any) -> None:
+        super().__init__(**kwargs)
+        self._spare: asyncio.Future[str] | None = None
+        self._starting = 0
+        self._ends: dict[str, float] = {}
+        self._sweeper = PeriodicCallback(self._end_abandoned, 500)
+        self._open = False
+
+    def open(self) -> None:
+        """Start the spare kernel and the watch for closed pages. Needs a running event loop."""
+        self._open = True
+        self._sweeper.start()
+        self._refill()
+
+    async def close(self) -> None:
+        """End every kernel."""
+        self._open = False
+        self._sweeper.stop()
+        if self._spare is not None:
+            await asyncio.wait([self._spare])
+        await self.shutdown_all()
+
+    async def start_kernel(self, *, env: dict[str, str], **_: Any) -> str:  # type: ignore[override]
+        """A kernel for one page, whose environment holds that page's request."""
+        if self._starting + sum(page in self for page in self._ends) >= self.max_pages:
+            raise HTTPError(503, "All %d pages that this server allows are open.", self.max_pages)
+        self._starting += 1
+        try:
+            kernel_id = await self._take_spare(env) or await self._launch(env)
+        finally:
+            self._starting -= 1
+        self._ends[kernel_id] = time.monotonic() + _FIRST_CONTACT_SECONDS
+        asyncio.get_running_loop().call_later(_REFILL_SECONDS, self._refill)
+        return kernel_id
+
+    def notify_connect(self, kernel_id: str) -> None:
+        super().notify_connect(kernel_id)
+        self._extend(kernel_id)
+
+    def _extend(self, kernel_id: str) -> None:
+        if kernel_id in self._ends:
+            self._ends[kernel_id] = time.monotonic() + self.grace_seconds
+
+    def _refill(self) -> None:
+        if self._open and self._spare is None:
+            self._spare = asyncio.ensure_future(self._launch(dict(os.environ), _WARM_UP))
+
+    async def _launch(self, env: dict[str, str], first_line: str = "pass") -> str:
+        arguments = [f"--IPKernelApp.exec_lines={first_line}", "--HistoryManager.enabled=False"]
+        kernel_id = await super().start_kernel(
+            kernel_name=NATIVE_KERNEL_NAME, path=ApiPath(""), env=env, extra_arguments=arguments
+        )
+        # A restarted kernel would have none of the page's widgets.
+        self.get_kernel(kernel_id).stop_restarter()
+        return kernel_id
+
+    async def _take_spare(self, env: dict[str, str]) -> str | None:
+        spare, self._spare = self._spare, None
+        if spare is None:
+            return None
+        kernel_id = await spare
+        kernel: Any = self.get_kernel(kernel_id)
+        client = kernel.client()
+        client.start_channels(iopub=False, stdin=False, hb=False, control=False)
+        request = {name: value for name, value in env.items() if os.environ.get(name) != value}
+        # Plain strings, written by ascii(), so that nothing in a request is read as code.
+        literal = ascii({str(name): str(value) for name, value in request.items()})
+        client.execute(f"__import__('os').environ.update({literal})", silent=True)
+        try:
+            while await kernel.is_alive():
+                if await client.shell_channel.socket.poll(200):
+                    if (await client.get_shell_msg())["content"]["status"] == "ok":
+                        return kernel_id
+                    break
+        finally:
+            client.shell_channel.stop()
+        await self.shutdown_kernel(kernel_id, now=True)
+        return None
+
+    async def _end_abandoned(self) -> None:
+        # Jupyter's culler goes by idleness, and a solve that reports progress is never idle.
+        for kernel_id in list(self._ends):
+            if kernel_id not in self:
+                del self._ends[kernel_id]
+                continue
+            kernel: Any = self.get_kernel(kernel_id)
+            if not await kernel.is_alive():
+                self._ends[kernel_id] = 0
+            elif self._kernel_connections.get(kernel_id):
+                self._extend(kernel_id)
+            if time.monotonic() > self._ends[kernel_id]:
+                del self._ends[kernel_id]
+                await self.shutdown_kernel(kernel_id)

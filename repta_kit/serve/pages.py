@@ -1,0 +1,62 @@
+"""What the dashboard server answers: the pages, the way to the first, and plain errors."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+from urllib.parse import quote
+
+from jupyter_server.base.handlers import JupyterHandler
+from tornado import web
+from voila.tornado.handler import TornadoVoilaHandler
+
+from repta_kit.serve import HOME
+
+# It runs long solves as it loads, and its point is the code, which Voilà hides.
+_FOR_ANALYSTS = "the_method.ipynb"
+
+
+def pages_in(folder: Path) -> list[str]:
+    """The notebooks that are served, the home page first."""
+    names = (path.name for path in folder.glob("*.ipynb") if path.is_file())
+    served = (name for name in names if name != _FOR_ANALYSTS and not name.startswith("."))
+    return sorted(served, key=lambda name: (name != HOME, name))
+
+
+def _go_to(handler: JupyterHandler, page: str) -> None:
+    """Redirect with the same query, less the token, which must not end up in shared links."""
+    pairs = [pair for pair in handler.request.query.split("&") if pair.split("=")[0] != "token"]
+    address = f"{handler.base_url}voila/render/{quote(page)}"
+    handler.redirect(f"{address}?{'&'.join(pairs)}" if any(pairs) else address)
+
+
+class Home(JupyterHandler):
+    @web.authenticated
+    def get(self) -> None:
+        _go_to(self, self.settings["pages"][0])
+
+
+class Page(TornadoVoilaHandler):
+    @web.authenticated
+    async def get(self, path: str) -> None:
+        if path not in self.settings["pages"]:
+            raise web.HTTPError(404)
+        if any(pair.split("=")[0] == "token" for pair in self.request.query.split("&")):
+            _go_to(self, path)
+        else:
+            # Sets the cookie without which a closing tab's request to end its kernel is refused.
+            _ = self.xsrf_token
+            await super().get(path)
+
+
+class Missing(JupyterHandler):
+    async def prepare(self, **_: Any) -> None:
+        await super().prepare()
+        raise web.HTTPError(404)
+
+
+class NoIcon(web.RequestHandler):
+    """Browsers ask for /favicon.ico unprompted, and log an error if it is missing."""
+
+    def get(self) -> None:
+        self.set_status(204)
