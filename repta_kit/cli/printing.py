@@ -3,16 +3,16 @@
 from __future__ import annotations
 
 import codecs
-import math
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import asdict
 from typing import Any
 
-from repta_kit.parts import LABELS
 from repta_kit.plan import Plan
 from repta_kit.plant import values_of
 from repta_kit.report import wording
+from repta_kit.report.plan_file import finite_or_none
+from repta_kit.report.summary import parts_rows
 from repta_kit.version import __version__
 
 PLAIN_LETTERS = "repta_plain_letters"
@@ -37,12 +37,7 @@ codecs.register_error(PLAIN_LETTERS, _plain_letters)
 def text(plan: Plan) -> str:
     """The answer, the sizes and the cost of each part."""
     answer = wording.plan_answer(plan)
-    sizes = wording.sizes_table(plan)
-    shares = plan.costs.sum(axis="columns").rename(LABELS)
-    parts = [("Part", "Size", "", f"{plan.plant.currency}/t")]
-    for label, share in shares.items():
-        size, units = sizes.loc[label] if label in sizes.index else ("", "")
-        parts.append((label, size, units, wording.cost(share)))
+    parts = [("Part", "Size", "Units", f"{plan.plant.currency}/t"), *parts_rows(plan)]
     blocks = [
         [answer.sentence, answer.detail],
         _columns([(figure.label, f"{figure.value} {figure.unit}") for figure in answer.figures]),
@@ -59,8 +54,8 @@ def figures(plan: Plan) -> dict[str, Any]:
         "lcoa": plan.lcoa,
         "currency": plan.plant.currency,
         "status": plan.status,
-        "gap": _finite(plan.gap),
-        "lower_bound": _finite(plan.lower_bound),
+        "gap": finite_or_none(plan.gap),
+        "lower_bound": finite_or_none(plan.lower_bound),
         "design": asdict(plan.design),
         "units": plan.units,
         "output_t": plan.output_t,
@@ -78,10 +73,6 @@ def figures(plan: Plan) -> dict[str, Any]:
         "plant": values_of(plan.plant),
         "version": __version__,
     }
-
-
-def _finite(value: float | None) -> float | None:
-    return float(value) if value is not None and math.isfinite(value) else None
 
 
 def _columns(rows: Sequence[tuple[str, ...]]) -> list[str]:

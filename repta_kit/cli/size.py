@@ -15,8 +15,16 @@ from repta_kit.errors import InputError
 from repta_kit.plan import Plan
 from repta_kit.plant import Plant
 from repta_kit.presets import PRESETS
+from repta_kit.report.hours_csv import save_csv
 from repta_kit.weather import Weather, WeatherQuestion, read_weather, site, sites
 from repta_kit.weather.questions import Question
+
+_WRITERS: dict[str, Callable[[Plan, str], object]] = {
+    ".xlsx": Plan.to_excel,
+    ".html": Plan.to_html,
+    ".csv": save_csv,
+    ".zip": Plan.save,
+}
 
 
 def options(parser: argparse.ArgumentParser) -> None:
@@ -61,7 +69,7 @@ def run(given: argparse.Namespace) -> None:
     plan = study.size(gap=given.gap, time_limit=given.time_limit)
     print(json.dumps(printing.figures(plan), indent=2) if given.json else printing.text(plan))
     for path in given.output:
-        _writers()[Path(path).suffix.lower()](plan, path)
+        _WRITERS[Path(path).suffix.lower()](plan, path)
         print(f"Wrote {path}", file=sys.stderr)
 
 
@@ -136,20 +144,14 @@ def _outputs(given: argparse.Namespace) -> None:
     read = {Path(name).expanduser().resolve() for name in inputs if name}
     for name in given.output:
         path = Path(name).expanduser().resolve()
-        if Path(name).suffix.lower() not in _writers():
-            problems.append(f"--output {name} must end in one of {', '.join(_writers())}.")
+        if Path(name).suffix.lower() not in _WRITERS:
+            problems.append(f"--output {name} must end in one of {', '.join(_WRITERS)}.")
         elif not path.parent.is_dir():
             problems.append(f"--output {name}: the folder {path.parent} does not exist.")
         elif path in read:
             problems.append(f"--output {name} would overwrite one of the inputs.")
     if problems:
         raise InputError(*problems)
-
-
-def _writers() -> dict[str, Callable[[Plan, str], object]]:
-    from repta_kit.report.hours_csv import save_csv
-
-    return {".xlsx": Plan.to_excel, ".html": Plan.to_html, ".csv": save_csv, ".zip": Plan.save}
 
 
 def _pairs(option: str, texts: Sequence[str]) -> dict[str, str]:

@@ -2,15 +2,52 @@
 
 from __future__ import annotations
 
+import re
+from dataclasses import asdict
 from pathlib import Path
 
 from repta_kit.files import StrPath, write_whole
 from repta_kit.plan import Plan
+from repta_kit.plant import values_of
+from repta_kit.report.record import TIME_FORMAT, hours_table, provenance, writable
+
+# Where a spreadsheet may start a cell: many countries' spreadsheets split at semicolons.
+_FORMULA_START = re.compile(r"""(^|[;\t\n])(?=[\s"]*[-=+@])""")
 
 
 def csv_bytes(plan: Plan) -> bytes:
-    return plan.dispatch.to_csv().encode()
+    """A row an hour, in UTF-8 with the mark that Excel needs.
+
+    The inputs run down two last columns, ``record`` and ``record_value``. Lines of comment
+    above the header would trip most programs that read CSV.
+    """
+    record = {
+        **provenance(plan),
+        "Notes": " ".join(plan.notes),
+        "Weather notes": " ".join(plan.weather.notes),
+        "status": plan.status,
+        "lcoa": plan.lcoa,
+        "gap": plan.gap,
+        "alpha": plan.alpha,
+        **{f"design.{name}": size for name, size in asdict(plan.design).items()},
+        **{key: value for key, value in values_of(plan.plant).items() if value is not None},
+    }
+    # Adding zero turns the -0.0 of a rounded trace into 0.0.
+    table = hours_table(plan).round(6) + 0
+    blank = [""] * (len(table) - len(record))
+    table["record"] = [*record, *blank]
+    table["record_value"] = [*map(_cell, record.values()), *blank]
+    text = table.to_csv(date_format=TIME_FORMAT, float_format="%.15g", lineterminator="\r\n")
+    return text.encode("utf-8-sig")
 
 
 def save_csv(plan: Plan, path: StrPath) -> Path:
+    """Write `csv_bytes` to a file."""
     return write_whole(path, csv_bytes(plan))
+
+
+def _cell(value: object) -> str:
+    """An apostrophe keeps a spreadsheet from running a user's words as a formula."""
+    if isinstance(value, str):
+        return _FORMULA_START.sub(r"\1'", writable(value))
+    return f"{value:.15g}"

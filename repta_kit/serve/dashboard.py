@@ -98,6 +98,8 @@ def _voila(
     config.PageKernels.grace_seconds = grace_seconds
     # Over its rate limit Jupyter drops messages, which would leave old figures on a page.
     config.ZMQChannelsWebsocketConnection.limit_rate = False
+    # A notebook's prose is for its reader in JupyterLab. The page is its widgets.
+    config.VoilaExporter.exclude_markdown = True
     if zmq.has("curve") and PageKernels.class_traits().get("transport_encryption"):
         # Without it, another user of this machine could listen in on a page's kernel.
         config.PageKernels.transport_encryption = "auto"

@@ -1,0 +1,71 @@
+"""A plan as a one-file report, which opens with no network."""
+
+from __future__ import annotations
+
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import altair as alt
+import vl_convert
+from markupsafe import Markup
+
+from repta_kit import finance
+from repta_kit.design import sizes_of
+from repta_kit.files import StrPath, write_whole
+from repta_kit.parameters import STANDINGS
+from repta_kit.parts import LABELS
+from repta_kit.plan import Plan
+from repta_kit.plant import parameter_table, toml_text
+from repta_kit.report import charts, colours, record, wording
+from repta_kit.report.summary import render
+
+
+def report_bytes(plan: Plan) -> bytes:
+    """The answer, the charts, every input and the notes, as a page of HTML."""
+    week = charts.leanest_days(plan.weather)
+    drawn = {
+        "costs": charts.costs(plan),
+        "energy": charts.energy(plan),
+        "year": charts.year(plan),
+        "stores": charts.stores(plan),
+        "hours": charts.hours(plan, week),
+        "week-stores": charts.stores(plan, week),
+    }
+    investment = finance.part_costs(plan.plant, sizes_of(plan.design))["investment"]
+    page = render(
+        "report.html",
+        plan,
+        specs={name: charts.spec(chart) for name, chart in drawn.items()},
+        vega=_vega(),
+        investment=investment.rename(LABELS),
+        inputs=_inputs(plan),
+        plant_file=toml_text(plan.plant),
+        standings=STANDINGS,
+        limits=record.LIMITS,
+        colours=colours,
+    )
+    return page.encode()
+
+
+def save_report(plan: Plan, path: StrPath) -> Path:
+    """Write `report_bytes` to a file."""
+    return write_whole(path, report_bytes(plan))
+
+
+def _inputs(plan: Plan) -> dict[str, list[tuple[str, str, str, str]]]:
+    """For each part, its parameters: key, meaning, value with unit, and standing."""
+    parts: dict[str, list[Any]] = {}
+    for key, value, _, meaning, standing in parameter_table(plan.plant).itertuples():
+        shown = wording.parameter_value(plan.plant, key, value)
+        label = LABELS.get(key.partition(".")[0], "Finance")
+        parts.setdefault(label, []).append((key, meaning, shown, standing))
+    return parts
+
+
+@cache
+def _vega() -> Markup:
+    """Vega, Vega-Lite and vega-embed as one script, in the version that Altair writes for."""
+    version = ".".join(alt.SCHEMA_VERSION.split(".")[:2])
+    script = vl_convert.javascript_bundle(vl_version=version)  # type: ignore[call-arg]
+    return Markup(script.replace("</script", r"<\/script"))

@@ -1,0 +1,56 @@
+"""How a plan shows itself in a notebook."""
+
+from __future__ import annotations
+
+from functools import cache
+from typing import Any
+
+import jinja2
+
+from repta_kit.parts import LABELS
+from repta_kit.plan import Plan
+from repta_kit.plant import Plant, values_of
+from repta_kit.report import record, wording
+
+
+def summary_html(plan: Plan) -> str:
+    """The answer, the key figures, the parts and the notes, as a fragment of HTML."""
+    reference = values_of(Plant())
+    changed = {key: v for key, v in values_of(plan.plant).items() if v != reference[key]}
+    return render("summary.html", plan, changed=changed)
+
+
+def render(template: str, plan: Plan, **values: Any) -> str:
+    """Fill one of the templates. Every value in it is escaped."""
+    page = _templates().get_template(template)
+    return page.render(
+        plan=plan,
+        answer=wording.plan_answer(plan),
+        parts=parts_rows(plan),
+        provenance=record.provenance(plan),
+        wording=wording,
+        **values,
+    )
+
+
+def parts_rows(plan: Plan) -> list[tuple[str, str, str, str]]:
+    """Each of the seven parts as text: its name, size, units and share of a tonne's cost."""
+    sizes = wording.sizes_table(plan)
+    capacity = wording.number(plan.plant.synthesis.capacity_t, 4)
+    sizes.loc[LABELS["synthesis"]] = (f"{capacity} t a year", "")
+    costs = plan.costs.sum(axis="columns").rename(LABELS)
+    return [
+        (part, size, units, wording.cost(costs[part])) for part, size, units in sizes.itertuples()
+    ]
+
+
+@cache
+def _templates() -> jinja2.Environment:
+    return jinja2.Environment(
+        loader=jinja2.PackageLoader("repta_kit.report"),
+        autoescape=True,
+        finalize=lambda value: record.writable(value) if type(value) is str else value,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )

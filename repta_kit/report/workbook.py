@@ -1,0 +1,200 @@
+"""A plan as an Excel workbook. Figures are numbers, and words are never formulas."""
+
+from __future__ import annotations
+
+import io
+import math
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+from openpyxl import Workbook
+from openpyxl.cell import WriteOnlyCell
+from openpyxl.styles import Alignment, Border, Font, PatternFill, Side
+from openpyxl.utils import get_column_letter
+
+from repta_kit import finance
+from repta_kit.design import sizes_of
+from repta_kit.errors import InputError
+from repta_kit.files import StrPath, write_whole
+from repta_kit.parameters import STANDINGS
+from repta_kit.parts import LABELS, SIZED_PARTS
+from repta_kit.plan import Plan
+from repta_kit.plant import parameter_table, value_of
+from repta_kit.report import record, wording
+from repta_kit.report.colours import INK
+from repta_kit.version import __version__
+
+_MOST_ROWS = 1_048_575
+_WHOLE, _CENTS, _PERCENT = "#,##0", "#,##0.00", "0.0%"
+_BOLD = Font(name="Calibri", size=11, bold=True)
+_HEADING = Font(name="Calibri", size=11, bold=True, color="FFFFFF")
+
+
+class _Sheet:
+    """A table under a frozen heading. A value is plain, or a pair of it and its number format."""
+
+    def __init__(self, book: Workbook, title: str, columns: Sequence[tuple[str, int]]) -> None:
+        self.sheet = sheet = book.create_sheet(title)
+        self._widths = [width for _, width in columns]
+        self._rows = 0
+        for number, width in enumerate(self._widths, 1):
+            sheet.column_dimensions[get_column_letter(number)].width = width
+        sheet.freeze_panes = "B2"
+        sheet.page_setup.orientation, sheet.page_setup.fitToHeight = "landscape", 0
+        sheet.sheet_properties.pageSetUpPr.fitToPage = True
+        fill = PatternFill("solid", fgColor=INK.lstrip("#"))
+        self.add([heading for heading, _ in columns], font=_HEADING, fill=fill)
+
+    def add(self, values: Iterable[Any], **style: Any) -> None:
+        cells = [self.cell(*(v if isinstance(v, tuple) else (v,)), **style) for v in values]
+        # Not every spreadsheet program grows a row to fit its wrapped text.
+        lengths = (len(c.value) if isinstance(c.value, str) else 1 for c in cells)
+        lines = max(math.ceil(n / width) for n, width in zip(lengths, self._widths, strict=False))
+        self._rows += 1
+        self.sheet.row_dimensions[self._rows].height = min(3 + 15 * max(lines, 1), 400)
+        self.sheet.append(cells)
+
+    def add_total(self, values: Iterable[Any]) -> None:
+        self.add(values, font=_BOLD, border=Border(top=Side("thin")))
+
+    def cell(self, value: Any, number_format: str = "General", **style: Any) -> Any:
+        if isinstance(value, float) and not math.isfinite(value):
+            value = "unknown"
+        text = isinstance(value, str)
+        cell = WriteOnlyCell(self.sheet, record.writable(value) if text else value)
+        cell.number_format = number_format
+        cell.alignment = Alignment(vertical="top", wrap_text=text)
+        if text:
+            # openpyxl takes a leading = for a formula; the prefix holds even if the cell is edited.
+            cell.data_type = "s"
+            cell.quotePrefix = value.lstrip().startswith(("=", "+", "-", "@"))
+        for name, setting in style.items():
+            setattr(cell, name, setting)
+        return cell
+
+
+def workbook_bytes(plan: Plan) -> bytes:
+    """The sheets Summary, Inputs, Sizes, Costs, Hours and Notes."""
+    if len(plan.dispatch) > _MOST_ROWS:
+        raise InputError(
+            f"This plan has {len(plan.dispatch):,} hours, and a sheet holds {_MOST_ROWS:,}. "
+            "Use Plan.save, or plan.dispatch.to_csv."
+        )
+    book = Workbook(write_only=True)
+    book.properties.creator = f"repta_kit {__version__}"
+    for add_sheet in (_summary, _inputs, _sizes, _costs, _hours, _notes):
+        add_sheet(book, plan)
+    content = io.BytesIO()
+    book.save(content)
+    return content.getvalue()
+
+
+def save_workbook(plan: Plan, path: StrPath) -> Path:
+    """Write `workbook_bytes` to a file."""
+    return write_whole(path, workbook_bytes(plan))
+
+
+def _summary(book: Workbook, plan: Plan) -> None:
+    currency = plan.plant.currency
+    sheet = _Sheet(book, "Summary", [("Result", 34), ("Value", 20), ("Unit or detail", 80)])
+    sheet.add(["In short", None, wording.plan_sentence(plan)], font=_BOLD)
+    rows = [
+        ("Cost of ammonia (LCOA)", (plan.lcoa, _CENTS), f"{currency}/t"),
+        ("Investment", (plan.investment, _WHOLE), currency),
+        ("Output", (plan.output_t, _WHOLE), "t a year"),
+        ("Utilisation", (plan.utilisation, _PERCENT), "of the synthesis capacity"),
+        ("Shortfall", (plan.shortfall_mwh, _CENTS), "MWh of outside power a year, not priced in"),
+        ("Gap", (plan.gap, "0.0000%"), wording.proof(plan)),
+    ]
+    if plan.lower_bound is not None:
+        rows.append(("Lower bound", (plan.lower_bound, _CENTS), f"{currency}/t"))
+    if plan.goal in ("robust", "opportunistic"):
+        rows += [
+            ("Cost margin (β)", (plan.beta, "0.00%"), "of the least cost"),
+            ("Weather margin (α)", (plan.alpha, "0.00%"), "of wind and solar output"),
+            ("LCOA on the weather as given", (plan.nominal_lcoa, _CENTS), f"{currency}/t"),
+        ]
+    if plan.price is not None:
+        rows += [
+            ("Price", (plan.price, _CENTS), f"{currency}/t"),
+            ("Net revenue", (plan.net_revenue(plan.price), _WHOLE), f"{currency} a year"),
+        ]
+    for row in rows:
+        sheet.add(row)
+    sheet.add([None])
+    for name, text in {"Status": plan.status, **record.provenance(plan)}.items():
+        sheet.add([name, None, text])
+
+
+def _inputs(book: Workbook, plan: Plan) -> None:
+    columns = [("Parameter", 34), ("Value", 14), ("Unit", 28), ("Meaning", 50), ("Standing", 20)]
+    sheet = _Sheet(book, "Inputs", columns)
+    sheet.add(["currency", plan.plant.currency, None, "The currency of every price"])
+    for row in parameter_table(plan.plant).itertuples():
+        sheet.add(row)
+
+
+def _sizes(book: Workbook, plan: Plan) -> None:
+    plant = plan.plant
+    columns = [("Part", 18), ("Size", 16), ("Unit", 10), ("Whole units", 13), ("MW each", 11)]
+    sheet = _Sheet(book, "Sizes", [*columns, (f"Investment ({plant.currency})", 22)])
+    sizes = sizes_of(plan.design)
+    investment = finance.part_costs(plant, sizes)["investment"]
+    for part, size in zip(SIZED_PARTS, sizes, strict=True):
+        each = value_of(plant, f"{part.name}.unit_mw") if part.whole else None
+        money = (investment[part.name], _WHOLE)
+        sheet.add([part.label, (size, _CENTS), part.unit, plan.units.get(part.name), each, money])
+    capacity, money = (plant.synthesis.capacity_t, _CENTS), (investment["synthesis"], _WHOLE)
+    sheet.add([LABELS["synthesis"], capacity, "t/year", None, None, money])
+    sheet.add_total(["Total", None, None, None, None, (plan.investment, _WHOLE)])
+
+
+def _costs(book: Workbook, plan: Plan) -> None:
+    currency = plan.plant.currency
+    headings = [f"{name} ({currency}/t)" for name in ("Capital", "O&M", "Wear", "Total")]
+    headings += ["Share", f"A year ({currency})"]
+    sheet = _Sheet(book, "Costs", [("Part", 18), *((heading, 18) for heading in headings)])
+
+    def row(label: str, costs: Any) -> list[Any]:
+        total = costs.sum()
+        per_tonne = [(value, _CENTS) for value in (*costs[["capital", "om", "wear"]], total)]
+        share = total / plan.lcoa if plan.lcoa else None
+        return [label, *per_tonne, (share, _PERCENT), (total * plan.output_t, _WHOLE)]
+
+    for part, costs in plan.costs.iterrows():
+        sheet.add(row(LABELS[str(part)], costs))
+    sheet.add_total(row("Total", plan.costs.sum()))
+
+
+def _hours(book: Workbook, plan: Plan) -> None:
+    table = record.hours_table(plan)
+    columns = [("time", 17), *((name, max(len(name) + 2, 10)) for name in table)]
+    sheet = _Sheet(book, "Hours", columns)
+    formats = ["yyyy-mm-dd hh:mm"] + [
+        "0" if name == "year" else _WHOLE if name.endswith("nm3") else "#,##0.000" for name in table
+    ]
+    # A row is written as it is appended, so one styled cell for each column serves every hour.
+    cells = [sheet.cell(None, number_format) for number_format in formats]
+    times = table.index.to_pydatetime()
+    if times[0].year < 1900:  # before Excel's calendar begins
+        times = table.index.strftime(record.TIME_FORMAT)
+    for time, values in zip(times, table.to_numpy().tolist(), strict=True):
+        for cell, value in zip(cells, (time, *values), strict=True):
+            cell.value = value
+        sheet.sheet.append(cells)
+
+
+def _notes(book: Workbook, plan: Plan) -> None:
+    sheet = _Sheet(book, "Notes", [("About", 28), ("Note", 110)])
+    for about, notes in [
+        ("This plan", plan.notes),
+        ("The weather", plan.weather.notes),
+        ("The model", record.LIMITS),
+    ]:
+        for note in notes:
+            sheet.add([about, note])
+    for standing, meaning in STANDINGS.items():
+        sheet.add([f"Inputs: {standing}", f"{meaning.capitalize()}."])
+    for column, meaning in record.COLUMN_MEANINGS.items():
+        sheet.add([f"Hours: {column}", f"{meaning}."])
