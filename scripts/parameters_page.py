@@ -1,0 +1,79 @@
+"""Write docs/parameters.md from the parameters' declarations."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from repta_kit.parameters import STANDINGS, Parameter
+from repta_kit.parts import LABELS
+from repta_kit.plant import PARAMETERS
+from repta_kit.presets import PRESETS
+
+PAGE = Path(__file__).resolve().parents[1] / "docs" / "parameters.md"
+
+OPENING = """\
+<!-- Written by `python scripts/parameters_page.py`. Change the declarations, not this page. -->
+
+# Parameters
+
+A `Plant` holds every cost and operating parameter. The defaults describe the 100 kt plant of
+Yu et al., [arXiv:2303.05971](https://arxiv.org/abs/2303.05971), in RMB.
+
+```python
+import repta_kit as rk
+
+plant = rk.Plant.preset("europe-2025").replace({"battery.capex_per_kwh": 250, "wind.max_mw": 200})
+plant.save("plant.toml")
+assert rk.Plant.load("plant.toml").battery.capex_per_kwh == 250
+```
+
+The same keys serve in a [plant file](saving.md#plant-files) and in `repta size --set KEY=VALUE`.
+
+- A share is a fraction: 95% is `0.95`.
+- `currency` is a label. Changing it converts no price.
+- One `InputError` lists every unknown key, value out of range and minimum above its maximum.
+
+The paper leaves out most of its parameters, so each default has a standing:
+"""
+
+
+def text() -> str:
+    """The whole page."""
+    standings = [[name, meaning.capitalize()] for name, meaning in STANDINGS.items()]
+    blocks = [OPENING.strip(), _table(["Standing", "The default is"], standings)]
+    for part, label in {"": "Finance", **LABELS}.items():
+        rows = [_row(p) for key, p in PARAMETERS.items() if key.rpartition(".")[0] == part]
+        heads = ["Key", "Meaning", "Default", "Unit", "Range", "Standing"]
+        blocks += [f"## {label}", _table(heads, rows)]
+    for name, changes in PRESETS.items():
+        if changes:
+            rows = [[f"`{key}`", _value(value)] for key, value in changes.items()]
+            blocks += [f"## The `{name}` preset", "Other keys keep their defaults."]
+            blocks.append(_table(["Key", "Value"], rows))
+    return "\n\n".join(blocks) + "\n"
+
+
+def _row(parameter: Parameter) -> list[str]:
+    span = f"{_value(parameter.low)} to {_value(parameter.high)}"
+    return [
+        f"`{parameter.key}`",
+        parameter.meaning,
+        _value(parameter.default),
+        parameter.unit.format(currency="currency"),
+        f"{span}, whole" if parameter.whole else span,
+        parameter.standing,
+    ]
+
+
+def _value(value: float | str | None) -> str:
+    if value is None or isinstance(value, str):
+        return value or "none"
+    return f"{value:,.12g}" if value < 1e7 else f"{value:.0e}".replace("e+0", "e").replace("+", "")
+
+
+def _table(heads: list[str], rows: list[list[str]]) -> str:
+    return "\n".join(f"| {' | '.join(row)} |" for row in (heads, ["---"] * len(heads), *rows))
+
+
+if __name__ == "__main__":
+    PAGE.write_text(text(), encoding="utf-8", newline="\n")
