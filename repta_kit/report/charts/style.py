@@ -6,7 +6,10 @@ from collections.abc import Iterable
 from typing import Any
 
 import altair as alt
+import pandas as pd
 
+from repta_kit.plant import Plant
+from repta_kit.report import wording
 from repta_kit.report.colours import COLOURS, INK, MUTED, RULE
 
 WIDTH = 640
@@ -85,3 +88,13 @@ def tips(*fields: str) -> list[alt.Tooltip]:
 def titled(title: str, **settings: Any) -> alt.Axis:
     """An axis whose title may hold a user's own words."""
     return alt.Axis(title=title, **settings)
+
+
+def described(table: pd.DataFrame, plant: Plant) -> pd.DataFrame:
+    """Tooltip text for each row of a study's table."""
+    text = {
+        "Cost": [f"{wording.cost(lcoa)} {plant.currency}/t" for lcoa in table["lcoa"]],
+        "Utilisation": [wording.percent(share, 3) for share in table["utilisation"]],
+        "Investment": [f"{wording.large(total)} {plant.currency}" for total in table["investment"]],
+    }
+    return pd.DataFrame(text, index=table.index)

@@ -1,0 +1,117 @@
+"""Least cost against most profit."""
+
+from __future__ import annotations
+
+from typing import Any, Literal
+
+import altair as alt
+import pandas as pd
+
+from repta_kit.parts import FLEXIBILITY_HOURS
+from repta_kit.plant import Plant
+from repta_kit.report import wording
+from repta_kit.report.charts.style import WIDTH, columns, described, tips, titled
+from repta_kit.report.colours import HIGH, LOW, MUTED
+from repta_kit.report.findings import OBJECTIVES, solved
+
+_GREYS = ["#16232e", "#3d5163", "#64798c", "#8a9cab", "#aab7c3"]
+_DASHES = [[1, 0], [7, 3], [2, 2], [9, 3, 2, 3], [1, 0]]
+
+
+def utilisation(
+    curve: pd.DataFrame,
+    optima: pd.DataFrame | None,
+    plant: Plant,
+    price: float,
+    show: Literal["lcoa", "net_revenue"] = "lcoa",
+) -> alt.LayerChart:
+    """Cost or net revenue along a ``Study.utilisation_curve``, with both optima marked.
+
+    ``optima`` is from ``Study.compare_objectives``. A ``period_hours`` column in ``curve`` gives
+    a line for each flexibility level.
+    """
+    several = "period_hours" in curve
+    millions = max(plant.synthesis.capacity_t * price, 1) >= 2e7
+    scale, word = (1e6, "million ") if millions else (1.0, "")
+
+    def points(table: pd.DataFrame) -> pd.DataFrame:
+        lcoa = table["lcoa"].where(table["status"] == "optimal")
+        revenue = (price - lcoa) * table["output_t"]
+        hours = table.get("period_hours", pd.Series(plant.synthesis.period_hours, table.index))
+        data = described(table, plant).assign(
+            x=table["utilisation"],
+            y=lcoa if show == "lcoa" else revenue / scale,
+            Flexibility=hours.map(wording.period).str.capitalize(),
+        )
+        data["Net revenue"] = [f"{wording.large(v)} {plant.currency} a year" for v in revenue]
+        return data
+
+    title = f"Cost ({plant.currency}/t)"
+    if show == "net_revenue":
+        title = f"Net revenue ({word}{plant.currency} a year)"
+    fields = "Flexibility", "Utilisation", "Cost", "Net revenue"
+    place: dict[str, Any] = {
+        "x": alt.X(
+            "x:Q",
+            axis=titled("Utilisation (% of capacity)", format=".0%"),
+            scale=alt.Scale(domain={"unionWith": [0.35, 1]}, nice=False, padding=12),
+        ),
+        "y": alt.Y("y:Q", axis=titled(title), scale=alt.Scale(zero=False, padding=14)),
+    }
+    base = alt.Chart(points(curve)).encode(**place, tooltip=tips(*fields))
+    line = base.mark_line(color=MUTED, strokeWidth=1.8)
+    if several:
+        names = list(dict.fromkeys(points(curve.sort_values("period_hours"))["Flexibility"]))
+        usual = [name.capitalize() for name in FLEXIBILITY_HOURS]
+        names = usual if set(names) <= set(usual) else names
+        key = alt.Legend(title=None, orient="bottom", columns=columns(len(names)), symbolSize=400)
+        line = line.encode(
+            stroke=alt.Stroke(
+                "Flexibility:N", scale=alt.Scale(domain=names, range=_GREYS), legend=key
+            ),
+            strokeDash=alt.StrokeDash(
+                "Flexibility:N", scale=alt.Scale(domain=names, range=_DASHES), legend=key
+            ),
+        )
+    chart = line + base.mark_circle(color=MUTED, size=14 if several else 32, opacity=0.8)
+    if optima is not None:
+        best = solved(optima)
+        kinds = list(OBJECTIVES.values())
+        chart += (
+            alt.Chart(points(best).assign(Plan=best["objective"].map(OBJECTIVES)))
+            .mark_point(filled=True, size=110 if several else 190, opacity=0.92)
+            .encode(
+                **place,
+                fill=alt.Fill(
+                    "Plan:N", title=None, scale=alt.Scale(domain=kinds, range=[LOW, HIGH])
+                ),
+                shape=alt.Shape(
+                    "Plan:N", title=None, scale=alt.Scale(domain=kinds, range=["circle", "diamond"])
+                ),
+                tooltip=tips("Plan", *fields),
+            )
+        )
+    return chart.properties(width=WIDTH, height=260 if several else 220)
+
+
+def relative_error(optima: pd.DataFrame, plant: Plant) -> alt.LayerChart:
+    """How much dearer a tonne is for maximising profit, at each level of ``compare_objectives``."""
+    rows = solved(optima).query("objective == 'most_revenue'").sort_values("period_hours")
+    error = rows["relative_error"].clip(lower=0)
+    data = described(rows, plant).assign(
+        Flexibility=rows["period_hours"].map(wording.period).str.capitalize(),
+        error=error,
+        room=(error * 1.2).clip(lower=0.01),
+        Error=error.map(wording.percent),
+    )
+    base = alt.Chart(data).encode(
+        y=alt.Y("Flexibility:N", sort=None, title=None),
+        x=alt.X("error:Q", axis=titled("Extra cost of a tonne (%)", format="~%")),
+        tooltip=tips("Flexibility", "Error", "Cost", "Utilisation"),
+    )
+    chart = (
+        base.mark_bar(color=HIGH, cornerRadiusEnd=3, height={"band": 0.6})
+        + base.mark_text(align="left", dx=5).encode(text="Error:N")
+        + base.mark_point(opacity=0, aria=False).encode(x="room:Q")
+    )
+    return chart.properties(width=WIDTH, height=alt.Step(52))
