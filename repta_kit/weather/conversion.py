@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
 from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
@@ -35,19 +36,24 @@ def power_curves() -> dict[str, tuple[Values, Values]]:
     return curves
 
 
+def heights_around(height_m: float, heights_m: Collection[float]) -> list[float]:
+    """The nearest height on each side of ``height_m``: one, if it is among them or outside them."""
+    below = max((height for height in heights_m if height <= height_m), default=None)
+    above = min((height for height in heights_m if height >= height_m), default=None)
+    return sorted({height for height in (below, above) if height is not None})
+
+
 def speed_at(height_m: float, speeds_m_s: dict[float, Values]) -> Values:
     """Wind speed at one height, from speeds at others.
 
     Between two heights it is linear in the logarithm of height. Outside them it follows the
     one-seventh power law from the nearest.
     """
-    below = max((height for height in speeds_m_s if height <= height_m), default=None)
-    above = min((height for height in speeds_m_s if height >= height_m), default=None)
-    if below is not None and above is not None and below != above:
-        share = np.log(height_m / below) / np.log(above / below)
-        return (1 - share) * speeds_m_s[below] + share * speeds_m_s[above]
-    nearest = min(speeds_m_s, key=lambda height: abs(height - height_m))
-    return speeds_m_s[nearest] * (height_m / nearest) ** SHEAR_EXPONENT
+    near, *others = heights_around(height_m, speeds_m_s)
+    if not others:
+        return speeds_m_s[near] * (height_m / near) ** SHEAR_EXPONENT
+    share = np.log(height_m / near) / np.log(others[0] / near)
+    return (1 - share) * speeds_m_s[near] + share * speeds_m_s[others[0]]
 
 
 def air_density(temperature_c: Values, pressure_pa: Values, rise_m: float) -> Values:
@@ -76,27 +82,45 @@ def sun_position(utc: pd.DatetimeIndex, latitude: float, longitude: float) -> pd
     return pvlib.solarposition.ephemeris(utc.tz_localize("UTC"), latitude, longitude)
 
 
+def clock_ahead_of_sun(
+    clock: pd.DatetimeIndex, ghi: Values, latitude: float, longitude: float
+) -> float | None:
+    """The hours by which a clock leads UTC, judged by when its sunshine is centred.
+
+    None where the days have no clear noon, as at the poles.
+    """
+    import pvlib
+
+    if abs(latitude) > 80:
+        return None
+    day = clock.day_of_year.to_numpy()
+    noon_utc = 12 - longitude / 15 - pvlib.solarposition.equation_of_time_spencer71(day) / 60
+    hours = clock.hour.to_numpy() + clock.minute.to_numpy() / 60 - noon_utc
+    centre = np.nansum(ghi * np.exp(2j * np.pi * hours / 24))
+    return float(np.angle(centre) * 12 / np.pi) if abs(centre) > 0.2 * np.nansum(ghi) else None
+
+
 def plane_irradiance(
     utc: pd.DatetimeIndex,
     latitude: float,
     longitude: float,
     tilt_deg: float,
     ghi: Values,
-    dni: Values | None,
-    dhi: Values | None,
+    dni: Values,
+    dhi: Values,
 ) -> Values:
     """W/m² that enter fixed panels facing the equator: Hay-Davies sky, less reflection.
 
-    Without both ``dni`` and ``dhi``, the Erbs model splits ``ghi`` into them.
+    Where ``dni`` or ``dhi`` is NaN, the Erbs model splits ``ghi`` into them.
     """
     import pvlib
 
     sun = sun_position(utc, latitude, longitude)
     zenith, azimuth = sun["apparent_zenith"].to_numpy(), sun["azimuth"].to_numpy()
-    day = utc.dayofyear.to_numpy()
-    if dni is None or dhi is None:
-        split = pvlib.irradiance.erbs(ghi, zenith, day)
-        dni, dhi = split["dni"], split["dhi"]
+    day = utc.day_of_year.to_numpy()
+    if (unknown := np.isnan(dni + dhi)).any():
+        split = pvlib.irradiance.erbs(ghi, 90 - sun["elevation"].to_numpy(), day)
+        dni, dhi = np.where(unknown, split["dni"], dni), np.where(unknown, split["dhi"], dhi)
     facing = 180.0 if latitude >= 0 else 0.0
     plane = pvlib.irradiance.get_total_irradiance(
         tilt_deg,

@@ -12,10 +12,14 @@ def _daily_shape(hourly: Values) -> Values:
     return hourly[: len(hourly) // 24 * 24].reshape(-1, 24).mean(axis=0)
 
 
+def dark_hours(shape: Values) -> float:
+    """For how many hours a mean day, given in even steps, has next to no output."""
+    return 24 * float(np.mean(shape < 0.02 * shape.max())) if shape.max() > 0 else 0.0
+
+
 def has_nights(hourly: Values) -> bool:
     """Whether output stops at the same hours of every day, as sunshine does."""
-    shape = _daily_shape(hourly)
-    return bool(shape.max() > 0 and np.sum(shape < 0.02 * shape.max()) >= 3)
+    return dark_hours(_daily_shape(hourly)) >= 3
 
 
 def doubts(wind: Values, solar: Values) -> list[str]:

@@ -20,7 +20,7 @@ def is_leap_day(index: pd.DatetimeIndex) -> NDArray[np.bool_]:
 
 def hour_numbers(index: pd.DatetimeIndex) -> NDArray[np.int64]:
     """Hours since year 0 on the model's calendar, so that 1 March follows 28 February."""
-    day = np.asarray(index.dayofyear, np.int64) - 1 - (index.is_leap_year & (index.month > 2))
+    day = np.asarray(index.day_of_year, np.int64) - 1 - (index.is_leap_year & (index.month > 2))
     return np.asarray(index.year, np.int64) * HOURS_PER_YEAR + day * 24 + np.asarray(index.hour)
 
 

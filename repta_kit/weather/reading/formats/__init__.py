@@ -1,0 +1,32 @@
+"""One small reader for each source. Each returns None for a sheet that is not its own."""
+
+from __future__ import annotations
+
+from repta_kit.weather.reading.formats import (
+    epw,
+    nasa_power,
+    ninja,
+    nsrdb,
+    open_meteo,
+    plain,
+    pvgis,
+    srw,
+    tmy,
+    wind_toolkit,
+)
+from repta_kit.weather.reading.headings import Meaning
+from repta_kit.weather.reading.sheets import Sheet
+from repta_kit.weather.reading.table import Table
+
+_OF_RAW_WEATHER = (pvgis, nsrdb, wind_toolkit, srw, open_meteo, nasa_power, epw, tmy)
+
+
+def read(sheet: Sheet) -> Table | None:
+    """The sheet's table, from the first reader that knows it."""
+    for reader in _OF_RAW_WEATHER:
+        if table := reader.read(sheet):
+            # These sources name what they hold, so no other column may pass for output.
+            for column in table.holding("output", "unknown"):
+                column.meaning = Meaning("other", column.meaning.unit)
+            return table
+    return ninja.read(sheet) or plain.read(sheet)

@@ -1,0 +1,84 @@
+"""What the readers share: pvlib's frames as tables, and facts from the lines above a table."""
+
+from __future__ import annotations
+
+import io
+import re
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from repta_kit.weather.reading.layout import split
+from repta_kit.weather.reading.sheets import Sheet
+from repta_kit.weather.reading.table import Table, columns_of
+
+NUMBER = r"([-+]?\d+(?:[.,]\d+)?)"
+# What pvlib's readers raise on a file that was edited after its download.
+PVLIB_ERRORS = (ValueError, LookupError, TypeError, AttributeError, OverflowError, StopIteration)
+
+
+def through_pvlib(sheet: Sheet, read: Callable[[Any], pd.DataFrame], row: bytes) -> Table | None:
+    """The table that ``read`` makes of pvlib.iotools, or None if it fails.
+
+    ``row`` matches the start of each line of data. pvlib stops without a word at a blank line,
+    so its frame is trusted only if it has them all.
+    """
+    from pvlib import iotools
+
+    starts = re.compile(row).match
+    rows = np.array([n for n, line in enumerate(io.BytesIO(sheet.content), 1) if starts(line)])
+    try:
+        frame = read(iotools)
+    except PVLIB_ERRORS:
+        return None
+    if len(frame) != len(rows) or not len(rows):
+        return None
+    above = sheet.opening.split("\n")[: rows[0] - 1]
+    columns = columns_of([str(name) for name in frame.columns], frame)
+    return Table(sheet, columns, rows, [split(line, ",") for line in above], ".")
+
+
+def text_of(sheet: Sheet) -> io.TextIOWrapper:
+    """The sheet as an open text file."""
+    return io.TextIOWrapper(io.BytesIO(sheet.content), encoding="utf-8")
+
+
+def number(text: str | None, low: float = -np.inf, high: float = np.inf) -> float | None:
+    """The number that ``text`` is, if it lies between the bounds."""
+    match = re.fullmatch(NUMBER, (text or "").strip())
+    value = float(match[1].replace(",", ".")) if match else np.nan
+    return value if low <= value <= high else None
+
+
+def after(label: str, text: str, low: float = -np.inf, high: float = np.inf) -> float | None:
+    """The number that follows a label, as in "Latitude (degrees): 47.6"."""
+    match = re.search(rf"(?:{label})(?: ?\([^)\n]*\))*[\s\"':=,;]+{NUMBER}", text, re.I)
+    return number(match[1], low, high) if match else None
+
+
+def above(table: Table) -> str:
+    """The lines above the table."""
+    return "\n".join(" ".join(row) for row in table.preamble)
+
+
+def labelled(table: Table, label: str) -> dict[str, str]:
+    """A row of labels that holds ``label``, with the row of values under it."""
+    for labels, values in zip(table.preamble, table.preamble[1:], strict=False):
+        if label in (lower := [cell.lower() for cell in labels]):
+            return dict(zip(lower, values, strict=False))
+    return {}
+
+
+def locate(table: Table, facts: dict[str, str] | None = None) -> None:
+    """Set the site from labelled values, or else from the text above the table."""
+    if facts:
+        table.latitude = number(facts.get("latitude"), -90, 90)
+        table.longitude = number(facts.get("longitude"), -180, 180)
+        return
+    text = above(table)
+    # "35.2 S" has its sign in a letter, and is better asked for than misread.
+    if not re.search(r"\d\s*°?\s*[SWO]\b|南纬|西经|\d\s*°\s*\d", text):
+        table.latitude = after(r"\blat(?:itude?)?|breitengrad|纬度", text, -90, 90)
+        table.longitude = after(r"\blon(?:gitude?)?|längengrad|经度", text, -180, 180)

@@ -1,0 +1,38 @@
+"""The most that `read_weather` takes. Forty years at five minutes is 4.2 million rows."""
+
+from __future__ import annotations
+
+from repta_kit.errors import InputError
+
+BYTES = 500_000_000
+ROWS = 12_000_000
+CELLS = 100_000_000
+COLUMNS = 2_000
+YEARS = 100
+SHEETS = 100
+# Real workbooks unpack to about ten times their size.
+UNPACKED_RATIO = 100
+UNPACKED_FREELY_BYTES = 10_000_000
+
+
+def check_bytes(size: int, name: str) -> None:
+    """Refuse a file that is too large."""
+    if size > BYTES:
+        raise InputError(
+            f"{name} is larger than the limit of {BYTES / 1e6:g} MB. Keep only the time, wind "
+            "and solar columns, or fewer years."
+        )
+
+
+def check_rows(rows: int, name: str, columns: int = 1) -> None:
+    """Refuse a table that is too long or too wide."""
+    for count, limit, what in [
+        (rows, ROWS, "rows"),
+        (columns, COLUMNS, "columns"),
+        (rows * columns, CELLS, "cells"),
+    ]:
+        if count > limit:
+            raise InputError(
+                f"{name} has more than the limit of {limit:,} {what}. Keep only the time, wind "
+                "and solar columns, or fewer years."
+            )

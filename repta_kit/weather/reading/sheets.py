@@ -1,0 +1,150 @@
+"""A user's file as sheets of UTF-8 text, within the limits."""
+
+from __future__ import annotations
+
+import codecs
+import io
+import os
+import re
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import IO, Any
+
+from repta_kit.errors import InputError
+from repta_kit.files import StrPath
+from repta_kit.weather.reading import limits, workbook
+
+Source = StrPath | IO[Any]
+
+_NOT_TEXT = {
+    b"\xd0\xcf\x11\xe0": "an old .xls workbook, or one with a password. Save it as .xlsx or CSV",
+    b"\x1f\x8b": "compressed. Unpack it first",
+    b"%PDF": "a PDF, not weather. Give a CSV, text or xlsx table",
+    b"\x89HDF": "an HDF5 or NetCDF file. Export the site's series as CSV",
+    b"CDF\x01": "a NetCDF file. Export the site's series as CSV",
+    b"CDF\x02": "a NetCDF file. Export the site's series as CSV",
+}
+_BOMS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+
+
+@dataclass
+class Sheet:
+    """A text file, or one sheet of a workbook as CSV. Lines end in a line feed."""
+
+    file: str
+    title: str
+    content: bytes
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    def name(self) -> str:
+        """What messages call it."""
+        return f"{self.file} (sheet {self.title})" if self.title else self.file
+
+    @property
+    def opening(self) -> str:
+        """Enough of the start to recognise a format by."""
+        return self.content[:8000].decode(errors="ignore").lstrip()
+
+
+def name_of(source: Source, fallback: str) -> str:
+    """The file's name without its folder."""
+    name = source if isinstance(source, str | os.PathLike) else getattr(source, "name", None)
+    if isinstance(name, str | os.PathLike):
+        return re.split(r"[/\\]", os.fsdecode(name))[-1] or fallback
+    return fallback
+
+
+def sheets_of(source: Source, name: str) -> list[Sheet]:
+    """Every sheet of a workbook, or the one of a text file."""
+    content = _content(source, name)
+    if content.startswith(b"PK\x03\x04"):
+        return [Sheet(name, title, text) for title, text in workbook.as_csv(content, name)]
+    for start, what in _NOT_TEXT.items():
+        if content.startswith(start):
+            raise InputError(f"{name} is {what}.")
+    content, notes = _utf8(content, name)
+    content = content.replace(codecs.BOM_UTF8, b"").rstrip(b"\x1a\x00")
+    if b"\r" in content:
+        content = content.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    if not content or content.isspace():
+        raise InputError(f"{name} is empty.")
+    if b"\x00" in content:
+        raise InputError(f"{name} is not weather: it is neither text nor an xlsx workbook.")
+    limits.check_rows(content.count(b"\n"), name)
+    return [Sheet(name, "", content, notes)]
+
+
+def _content(source: Source, name: str) -> bytes:
+    if not isinstance(source, str | os.PathLike) and not hasattr(source, "read"):
+        raise InputError(
+            f"read_weather takes a path or an open file, not a {type(source).__name__}. "
+            "For a DataFrame use Weather(frame), and for bytes use io.BytesIO."
+        )
+    if isinstance(source, str) and re.match(r"https?://", source):
+        raise InputError(f"{source} is a web address. Download the file, and give its path.")
+    try:
+        if isinstance(source, str | os.PathLike):
+            with Path(source).expanduser().open("rb") as file:
+                limits.check_bytes(os.fstat(file.fileno()).st_size, name)
+                return _rest(file, name)
+        if not getattr(source, "seekable", bool)():
+            return _rest(source, name)
+        # The place is kept, so that the file can be given again with the answer to a question.
+        start = source.tell()
+        if not isinstance(source, io.TextIOBase):
+            limits.check_bytes(source.seek(0, os.SEEK_END) or 0, name)
+            source.seek(start)
+        content = _rest(source, name)
+        if not content:
+            source.seek(0)
+            content = _rest(source, name)
+        source.seek(start)
+        return content
+    except InputError:
+        raise
+    except UnicodeError:
+        raise InputError(
+            f"{name} was opened as text in the wrong encoding. Give its path, or open it with 'rb'."
+        ) from None
+    except (OSError, ValueError, RuntimeError) as error:
+        shown = source if isinstance(source, str | os.PathLike) else name
+        cause = str(getattr(error, "strerror", None) or error).rstrip(".")
+        raise InputError(f"Cannot open {str(shown)[:300]}: {cause}.") from None
+
+
+def _rest(file: IO[Any], name: str) -> bytes:
+    parts, size = [], 0
+    while part := file.read(1 << 24):
+        parts.append(part.encode(errors="replace") if isinstance(part, str) else part)
+        size += len(parts[-1])
+        limits.check_bytes(size, name)
+    return b"".join(parts)
+
+
+def _utf8(content: bytes, name: str) -> tuple[bytes, list[str]]:
+    for bom, encoding in _BOMS.items():
+        if content.startswith(bom):
+            return content.decode(encoding, errors="replace").encode(), []
+    start = content[:4000]
+    for encoding, high_bytes in (("utf-16-le", start[1::2]), ("utf-16-be", start[::2])):
+        if high_bytes.count(0) > len(start) / 4:
+            return content.decode(encoding, errors="replace").encode(), []
+    try:
+        content.isascii() or content.decode()
+        return content, []
+    except UnicodeDecodeError as error:
+        if error.start >= len(content) - 3 or content.startswith(codecs.BOM_UTF8):
+            return content.decode(errors="replace").encode(), []
+    # Accented Latin letters can pair up into one Chinese character, but hardly into a word.
+    chinese = re.search(
+        r"[\u4e00-\u9fff]{2}|[风光年月日时]", content[:100_000].decode("gb2312", errors="replace")
+    )
+    encoding, label = ("gb18030", "GBK") if chinese else ("cp1252", "Windows-1252")
+    note = f"{name} is not UTF-8, and was read as {label}. That affects its headings only."
+    return content.decode(encoding, errors="replace").encode(), [note]

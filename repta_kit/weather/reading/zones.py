@@ -1,0 +1,87 @@
+"""Time zones: what a file says of its own, and undoing summer time."""
+
+from __future__ import annotations
+
+import contextlib
+import re
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from repta_kit.weather.reading.dates import ZONE_HOURS, index_of
+from repta_kit.weather.reading.options import Zone, zone_of
+from repta_kit.weather.years import zone_name
+
+Minutes = NDArray[np.int64]
+
+CHOICES = tuple(
+    zone_name(hours) for hours in sorted([*range(-12, 15), -3.5, 3.5, 4.5, 5.5, 5.75, 6.5, 9.5])
+)
+# One zone for each set of dates and hours at which clocks change.
+_SUMMER_RULES = (
+    "Europe/Berlin", "Europe/London", "Europe/Athens", "America/Chicago", "Australia/Sydney",
+    "Pacific/Auckland", "America/Santiago", "America/Mexico_City", "America/Sao_Paulo",
+    "America/Asuncion", "America/Havana", "Africa/Cairo", "Africa/Casablanca", "Africa/Windhoek",
+    "Asia/Jerusalem", "Asia/Amman", "Asia/Beirut", "Asia/Tehran", "Europe/Moscow",
+)  # fmt: skip
+_IN_TEXT = re.compile(
+    r"(?<![A-Za-z])(?:(?P<utc>(?i:UTC|GMT)(?: ?[-+−] ?\d\d?(?::?\d\d|\.\d+)?)?)"
+    r"|(?P<place>(?:Africa|America|Asia|Atlantic|Australia|Europe|Pacific)/[\w/]+)"
+    rf"|(?P<short>{'|'.join(name for name in ZONE_HOURS if len(name) > 1 and name != 'WEST')})"
+    r"|北京时间)(?![A-Za-z])"
+)
+
+
+def stated_in(text: str) -> Zone | None:
+    """The zone that a heading or a line names, if it names just one."""
+    found: set[Zone] = set()
+    for match in _IN_TEXT.finditer(text):
+        if match["short"] in ("CET", "CEST", "MEZ", "MESZ"):
+            found.add("Europe/Berlin")
+        elif match["short"]:
+            found.add(float(ZONE_HOURS[match["short"]]))
+        else:
+            with contextlib.suppress(ValueError):
+                found.add(zone_of(match["utc"] or match["place"] or 8))
+    places = {zone for zone in found if isinstance(zone, str)}
+    return next(iter(places or found)) if len(places or found) == 1 else None
+
+
+def standard_offset(zone: Zone, minute: int) -> float:
+    """Hours ahead of UTC without summer time, in the year that follows ``minute``."""
+    if not isinstance(zone, str):
+        return zone
+    utc = index_of(minute + np.arange(12) * 30 * 1440)
+    local = utc.tz_localize("UTC").tz_convert(zone).tz_localize(None)
+    return float((local - utc).min() / pd.Timedelta(hours=1))
+
+
+def without_summer_time(minutes: Minutes, zone: str) -> Minutes | None:
+    """Wall-clock times as standard time. None if they hold an hour that the zone skips."""
+    wall = index_of(minutes)
+    local = wall.tz_localize(zone, ambiguous=~wall.duplicated(), nonexistent="NaT")
+    if local.hasnans:
+        return None
+    return local.as_unit("s").asi8 // 60 + round(60 * standard_offset(zone, int(minutes.min())))
+
+
+def undo_summer_time(minutes: Minutes, step: int) -> Minutes | None:
+    """Standard time, if hours are skipped or doubled just where some country changes its clocks."""
+    ordered = np.sort(minutes)
+    steps = np.diff(ordered)
+    skipped = index_of(ordered[:-1][steps == step + 60][:5000] + step)
+    doubled = index_of(ordered[1:][steps == 0][:5000])
+    if not len(skipped) and not len(doubled):
+        return None
+    signs = {
+        zone: skipped.tz_localize(zone, ambiguous=True, nonexistent="NaT").isna().sum()
+        + doubled.tz_localize(zone, ambiguous="NaT", nonexistent="shift_forward").isna().sum()
+        for zone in _SUMMER_RULES
+    }
+    for zone in sorted((zone for zone in signs if signs[zone]), key=lambda zone: -signs[zone]):
+        standard = without_summer_time(minutes, zone)
+        # Rows that are all written twice meet the doubled hour too, but are not mended by it.
+        if standard is not None and len(doubled) < len(minutes) / 20:
+            return standard
+    return None
