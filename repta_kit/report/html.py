@@ -2,12 +2,9 @@
 
 from __future__ import annotations
 
-from functools import cache
 from pathlib import Path
 from typing import Any
 
-import altair as alt
-import vl_convert
 from markupsafe import Markup
 
 from repta_kit import finance
@@ -18,6 +15,7 @@ from repta_kit.parts import LABELS
 from repta_kit.plan import Plan
 from repta_kit.plant import parameter_table, toml_text
 from repta_kit.report import charts, colours, record, wording
+from repta_kit.report.charts.vega import bundle
 from repta_kit.report.summary import render
 
 
@@ -37,7 +35,7 @@ def report_bytes(plan: Plan) -> bytes:
         "report.html",
         plan,
         specs={name: charts.spec(chart) for name, chart in drawn.items()},
-        vega=_vega(),
+        vega=Markup(bundle().decode().replace("</script", r"<\/script")),
         investment=investment.rename(LABELS),
         inputs=_inputs(plan),
         plant_file=toml_text(plan.plant),
@@ -61,11 +59,3 @@ def _inputs(plan: Plan) -> dict[str, list[tuple[str, str, str, str]]]:
         label = LABELS.get(key.partition(".")[0], "Finance")
         parts.setdefault(label, []).append((key, meaning, shown, standing))
     return parts
-
-
-@cache
-def _vega() -> Markup:
-    """Vega, Vega-Lite and vega-embed as one script, in the version that Altair writes for."""
-    version = ".".join(alt.SCHEMA_VERSION.split(".")[:2])
-    script = vl_convert.javascript_bundle(vl_version=version)  # type: ignore[call-arg]
-    return Markup(script.replace("</script", r"<\/script"))

@@ -38,7 +38,6 @@ _FALSE_ALARMS = ("is not trusted", "websocket_ping_timeout")
 # Of Voilà's routes, these stay. Its file, tree and contents routes go.
 _KEPT_ROUTES = (
     "api/kernels/",
-    "voila/api/shutdown/",
     "voila/api/themes/",
     "voila/labextensions/",
     "voila/static/",
@@ -143,6 +142,7 @@ def _routes(voila: Voila) -> list[Any]:
         *(route for route in own if route[0].startswith(kept)),
         (f"{base}voila/templates/lab/static/(.*)", MultiStaticFileHandler, static),
         (f"{base}voila/render/(.*)", pages.Page, page),
+        (f"{base}voila/api/shutdown/(.*)", pages.Leave),
         (f"{base}?", pages.Home),
         ("/favicon.ico", pages.NoIcon),
     ]

@@ -54,6 +54,7 @@ class PageKernels(AsyncMappingKernelManager):
         self._spare: asyncio.Future[str] | None = None
         self._starting = 0
         self._ends: dict[str, float] = {}
+        self._ending: set[asyncio.Future[None]] = set()
         self._sweeper = PeriodicCallback(self._end_abandoned, 500)
         self._open = False
 
@@ -67,13 +68,13 @@ class PageKernels(AsyncMappingKernelManager):
         """End every kernel."""
         self._open = False
         self._sweeper.stop()
-        if self._spare is not None:
-            await asyncio.wait([self._spare])
+        under_way = [task for task in (self._spare, *self._ending) if task is not None]
+        await asyncio.gather(*under_way, return_exceptions=True)
         await self.shutdown_all()
 
     async def start_kernel(self, *, env: dict[str, str], **_: Any) -> str:  # type: ignore[override]
         """A kernel for one page, whose environment holds that page's request."""
-        if self._starting + sum(page in self for page in self._ends) >= self.max_pages:
+        if self._starting + len(self._ends) >= self.max_pages:
             raise HTTPError(503, "All %d pages that this server allows are open.", self.max_pages)
         self._starting += 1
         try:
@@ -83,6 +84,13 @@ class PageKernels(AsyncMappingKernelManager):
         self._ends[kernel_id] = time.monotonic() + _FIRST_CONTACT_SECONDS
         asyncio.get_running_loop().call_later(_REFILL_SECONDS, self._refill)
         return kernel_id
+
+    def release(self, kernel_id: str) -> None:
+        """End a page's kernel, and with it any solve, if that is not under way already."""
+        if self._ends.pop(kernel_id, None) is not None and kernel_id in self:
+            ending = asyncio.ensure_future(self.shutdown_kernel(kernel_id))
+            self._ending.add(ending)
+            ending.add_done_callback(self._ending.discard)
 
     def notify_connect(self, kernel_id: str) -> None:
         super().notify_connect(kernel_id)
@@ -131,14 +139,9 @@ class PageKernels(AsyncMappingKernelManager):
     async def _end_abandoned(self) -> None:
         # Jupyter's culler goes by idleness, and a solve that reports progress is never idle.
         for kernel_id in list(self._ends):
-            if kernel_id not in self:
-                del self._ends[kernel_id]
-                continue
-            kernel: Any = self.get_kernel(kernel_id)
-            if not await kernel.is_alive():
-                self._ends[kernel_id] = 0
-            elif self._kernel_connections.get(kernel_id):
+            kernel: Any = self._kernels.get(kernel_id)
+            if self._kernel_connections.get(kernel_id):
                 self._extend(kernel_id)
-            if time.monotonic() > self._ends[kernel_id]:
-                del self._ends[kernel_id]
-                await self.shutdown_kernel(kernel_id)
+            in_touch = time.monotonic() < self._ends.get(kernel_id, 0)
+            if not (in_touch and kernel is not None and await kernel.is_alive()):
+                self.release(kernel_id)

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import quote
 
-from jupyter_server.base.handlers import JupyterHandler
+from jupyter_server.base.handlers import APIHandler, JupyterHandler
 from tornado import web
 from voila.tornado.handler import TornadoVoilaHandler
 
@@ -47,6 +47,15 @@ class Page(TornadoVoilaHandler):
             # Sets the cookie without which a closing tab's request to end its kernel is refused.
             _ = self.xsrf_token
             await super().get(path)
+
+
+class Leave(APIHandler):
+    """A closing tab says so, perhaps twice: once by Voilà's script and once by our own."""
+
+    @web.authenticated
+    def post(self, kernel_id: str) -> None:
+        self.settings["kernel_manager"].release(kernel_id)
+        self.set_status(204)
 
 
 class Missing(JupyterHandler):
