@@ -1,0 +1,1 @@
+"""From the model's matrices to a proven optimum. docs/solver.md explains the method."""

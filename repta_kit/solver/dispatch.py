@@ -1,0 +1,154 @@
+"""The dispatch LP: how one design runs best through one year, solved from the last basis."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+import scipy.sparse as sp
+
+from repta_kit.model import Array
+from repta_kit.progress import Watch
+from repta_kit.solver.highs import Lp, SolverError
+from repta_kit.solver.operation import Operation
+
+TRACE = 1e-7
+"""Slack up to this is the LP's own tolerance, and counts as none."""
+
+# The model is well scaled as it stands; HiGHS's own scaling makes a cold solve six times slower.
+_OPTIONS = {"simplex_scale_strategy": 0}
+# Among equally good dispatches, prefer the one that does not cycle the stores for nothing.
+_TIE_BREAK = 1e-6
+# Hydrogen from nowhere must be dearer than the outside power that could make it.
+_HYDROGEN_PENALTY = 50.0
+
+
+@dataclass(frozen=True)
+class Terms:
+    """What a dispatch minimises: ``wear * discharged - worth * output + penalty * shortfall``."""
+
+    wear: float
+    penalty: float
+    worth: float = 1.0
+    least_output: float = -math.inf
+    most_output: float = math.inf
+
+
+@dataclass(frozen=True)
+class Run:
+    """One design's year, in model units. The figures are means over the hours."""
+
+    sizes: Array
+    hourly: dict[str, Array]
+    cuts: tuple[Array, ...]
+    discharged: float
+    output: float
+    shortfall: float = 0.0
+    hydrogen_short: float = 0.0
+    hydrogen_vented: float = 0.0
+
+    @property
+    def slack(self) -> float:
+        """Zero if and only if the design can run like this."""
+        return self.shortfall + _HYDROGEN_PENALTY * (self.hydrogen_short + self.hydrogen_vented)
+
+    @property
+    def trial(self) -> Array:
+        """What is kept of it: ``[*sizes, discharged, output, slack]``."""
+        return np.array([*self.sizes, self.discharged, self.output, self.slack])
+
+
+class Dispatch:
+    """One LP and its basis. Only one thread may use it at a time."""
+
+    def __init__(self, operation: Operation) -> None:
+        self.operation = operation
+        self.sizes: Array | None = None
+        """The design that the basis belongs to."""
+        self._cost = np.zeros(len(operation.slack))
+        self.lp = Lp(
+            sp.vstack([operation.matrix, sp.csr_array(operation.output[None, :])], format="csr"),
+            self._cost,
+            operation.bounds(np.zeros(6)),
+            self._row_bounds(np.zeros(6), Terms(0, 0)),
+            _OPTIONS,
+        )
+
+    def run(self, sizes: Array, terms: Terms, watch: Watch) -> Run:
+        """The best dispatch, with the cuts that it proves."""
+        self._place(sizes, terms)
+        values, duals = self._solve(terms, watch)
+        operation = self.operation
+        cuts = [operation.cut(duals[:-1], terms.wear, terms.worth + duals[-1])]
+        run = self._read(sizes, values)
+        if run.slack > 0:
+            cuts += operation.lull_cuts(duals[:-1], terms.penalty / 20, sizes)
+        return replace(run, cuts=tuple(cuts))
+
+    def run_with_least_slack(self, sizes: Array, terms: Terms, watch: Watch) -> Run:
+        """The best dispatch among those with the least slack, however much output that costs."""
+        self._place(sizes, terms)
+        run = self._read(sizes, self._solve(terms, watch)[0])
+        if run.slack == 0:
+            return run
+        alone = Terms(0, terms.penalty, 0, terms.least_output, terms.most_output)
+        basis = self.lp.basis
+        values, duals = self._solve(alone, watch)
+        if self._read(sizes, values).slack >= run.slack * (1 - 1e-7):
+            self.lp.start_from(basis)
+            return run
+        # By complementary slackness, the least slack is kept exactly when every column and row
+        # with a price in that solve stays where it is.
+        operation, dear = self.operation, 1e-9 * terms.penalty
+        reduced = self._cost - duals[:-1] @ operation.matrix - duals[-1] * operation.output
+        lower, upper = operation.bounds(sizes)
+        lower, upper = (np.where(np.abs(reduced) > dear, values, side) for side in (lower, upper))
+        row_lower, row_upper = self._row_bounds(sizes, terms)
+        self.lp.set_bounds(lower, upper)
+        self.lp.set_row_bounds(np.where(duals < -dear, row_upper, row_lower), row_upper)
+        return self._read(sizes, self._solve(terms, watch)[0])
+
+    def _place(self, sizes: Array, terms: Terms) -> None:
+        self.lp.set_bounds(*self.operation.bounds(sizes))
+        self.lp.set_row_bounds(*self._row_bounds(sizes, terms))
+        if self.sizes is None:
+            self._crash()
+        self.sizes = sizes
+
+    def _row_bounds(self, sizes: Array, terms: Terms) -> tuple[Array, Array]:
+        lower, upper = self.operation.row_bounds(sizes)
+        hours = self.operation.hours
+        return (
+            np.append(lower, hours * terms.least_output),
+            np.append(upper, hours * terms.most_output),
+        )
+
+    def _crash(self) -> None:
+        """Start with the electrolyser taking what power there is, and the tank what it makes."""
+        operation = self.operation
+        basic = np.zeros(len(operation.slack), dtype=bool)
+        for name in "electrolyser", "tank", "charge":
+            basic[operation.columns[name]] = True
+        self.lp.start_with(basic, np.append(abs(operation.matrix) @ basic == 0, True))
+
+    def _solve(self, terms: Terms, watch: Watch) -> tuple[Array, Array]:
+        operation, tie_break = self.operation, _TIE_BREAK * abs(terms.worth)
+        cost = max(terms.wear, tie_break) * operation.discharged - terms.worth * operation.output
+        cost[operation.columns["fuel_cell"]] = tie_break
+        cost[operation.slack] = terms.penalty * _HYDROGEN_PENALTY * operation.hours
+        cost[operation.columns["shortfall"]] = terms.penalty
+        if not np.array_equal(cost, self._cost):
+            self.lp.set_cost(cost)
+            self._cost = cost
+        if not self.lp.solve(watch):
+            raise SolverError  # the slacks let every design run
+        return self.lp.solution()
+
+    def _read(self, sizes: Array, values: Array) -> Run:
+        operation = self.operation
+        values = np.where(operation.slack & (values <= TRACE), 0, values)
+        hourly = {name: values[span] for name, span in operation.columns.items()}
+        hourly["feed"] = operation.model.feed @ hourly["set_points"]
+        means = ("discharge", "feed", "shortfall", "hydrogen_short", "hydrogen_vented")
+        return Run(sizes, hourly, (), *(float(hourly[name].mean()) for name in means))

@@ -1,0 +1,175 @@
+"""A linear programme that keeps its basis. This is the only module that imports highspy."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Mapping
+from typing import Any
+
+import highspy
+import numpy as np
+import scipy.sparse as sp
+from numpy.typing import NDArray
+
+from repta_kit.errors import ReptaError, StoppedError
+from repta_kit.model import Array
+from repta_kit.progress import Watch
+
+Basis = highspy.HighsBasis
+_Status = highspy.HighsModelStatus
+
+_OPTIONS = {
+    "output_flag": False,
+    "threads": 1,
+    "solver": "simplex",
+    # Presolve would discard the basis. Devex pricing needs no set-up after a change of basis.
+    "presolve": "off",
+    "simplex_dual_edge_weight_strategy": 1,
+    "small_matrix_value": 1e-12,
+}
+# Tried in turn, each from no basis, when a solve ends with no verdict.
+_REMEDIES: tuple[dict[str, Any], ...] = (
+    {},
+    {"simplex_scale_strategy": 2, "presolve": "on"},
+    {"simplex_scale_strategy": 4, "simplex_strategy": 4},
+    {"solver": "ipm", "presolve": "on"},
+)
+# HiGHS can call back to ask whether to stop, but then takes the GIL at every pivot. Running in
+# slices of time costs less, and lets Ctrl-C through as well.
+_SLICE_SECONDS = 0.4
+_MOST_PIVOTS_A_ROW = 200
+
+
+class SolverError(ReptaError):
+    """HiGHS reached no verdict by any of its methods."""
+
+    def __init__(self, *_: object) -> None:
+        super().__init__(
+            "The plant's figures are too far apart in size to be solved reliably. Look for a "
+            "cost, limit or unit size that is many powers of ten away from the others."
+        )
+
+
+class Lp:
+    """Minimise ``cost @ x`` within bounds on ``x`` and on ``matrix @ x``."""
+
+    def __init__(
+        self,
+        matrix: sp.sparray,
+        cost: Array,
+        bounds: tuple[Array, Array],
+        row_bounds: tuple[Array, Array],
+        options: Mapping[str, Any] | None = None,
+    ) -> None:
+        by_column = sp.csc_array(matrix)
+        rows, columns = by_column.shape
+        self._rows = np.arange(rows, dtype=np.int32)
+        self._columns = np.arange(columns, dtype=np.int32)
+        self._highs: Any = highspy.Highs()
+        self._set(_OPTIONS | dict(options or {}))
+        self.pivots = 0
+        passed = self._highs.passModel(
+            columns,
+            rows,
+            by_column.nnz,
+            int(highspy.MatrixFormat.kColwise),
+            int(highspy.ObjSense.kMinimize),
+            0.0,
+            cost,
+            *bounds,
+            *row_bounds,
+            by_column.indptr.astype(np.int32),
+            by_column.indices.astype(np.int32),
+            by_column.data,
+            np.zeros(columns, dtype=np.int32),
+        )
+        _accepted(passed)
+
+    def set_cost(self, cost: Array) -> None:
+        _accepted(self._highs.changeColsCost(len(cost), self._columns, cost))
+
+    def set_bounds(self, lower: Array, upper: Array) -> None:
+        _accepted(self._highs.changeColsBounds(len(lower), self._columns, lower, upper))
+
+    def set_row_bounds(self, lower: Array, upper: Array) -> None:
+        _accepted(self._highs.changeRowsBounds(len(lower), self._rows, lower, upper))
+
+    def set_one_row(self, row: int, lower: float, upper: float) -> None:
+        _accepted(self._highs.changeRowBounds(row, lower, upper))
+
+    def set_coefficient(self, row: int, column: int, value: float) -> None:
+        _accepted(self._highs.changeCoeff(row, column, value))
+
+    @property
+    def basis(self) -> Basis:
+        return self._highs.getBasis()
+
+    def start_from(self, basis: Basis) -> None:
+        """Start the next solve there. A basis that HiGHS refuses costs only time."""
+        if basis.valid:
+            self._highs.setBasis(basis)
+
+    def start_with(self, basic_columns: NDArray[np.bool_], basic_rows: NDArray[np.bool_]) -> None:
+        """Start the next solve from a basis that is made up of these."""
+        kinds = np.array([highspy.HighsBasisStatus.kNonbasic, highspy.HighsBasisStatus.kBasic])
+        basis = Basis()
+        basis.col_status = kinds[basic_columns.astype(int)].tolist()
+        basis.row_status = kinds[basic_rows.astype(int)].tolist()
+        basis.valid = True
+        self.start_from(basis)
+
+    def solve(self, watch: Watch) -> bool:
+        """True at an optimum, False if there is no feasible point. StoppedError if time is up."""
+        status = self._run(watch, resumes=True)
+        for remedy in _REMEDIES:
+            if status in (_Status.kOptimal, _Status.kInfeasible):
+                break
+            before = {name: self._highs.getOptionValue(name)[1] for name in remedy}
+            self._highs.clearSolver()
+            self._set(remedy)
+            try:
+                status = self._run(watch, resumes="presolve" not in remedy)
+            finally:
+                self._set(before)
+        if status not in (_Status.kOptimal, _Status.kInfeasible):
+            raise SolverError
+        return bool(status == _Status.kOptimal)
+
+    @property
+    def objective(self) -> float:
+        return float(self._highs.getObjectiveValue())
+
+    def solution(self) -> tuple[Array, Array]:
+        """The columns' values, and the rows' duals."""
+        solution = self._highs.getSolution()
+        return np.array(solution.col_value), np.array(solution.row_dual)
+
+    def _run(self, watch: Watch, resumes: bool) -> Any:
+        """Run to a status. A presolved run starts again after a pause, so its slices grow."""
+        slice_seconds = _SLICE_SECONDS
+        most_pivots = self.pivots + _MOST_PIVOTS_A_ROW * (len(self._rows) + 100)
+        while not watch.over:
+            seconds = max(min(slice_seconds, watch.deadline - time.monotonic()), 1e-3)
+            # HiGHS counts its time limit over the object's life.
+            self._highs.setOptionValue("time_limit", self._highs.getRunTime() + seconds)
+            if self._highs.run() == highspy.HighsStatus.kError:
+                # HiGHS refuses a thread count other than the first that this thread used, and
+                # the caller may have run it before. Zero takes whichever that was.
+                self._highs.setOptionValue("threads", 0)
+            pivots = max(self._highs.getInfoValue("simplex_iteration_count")[1], 0)
+            self.pivots += pivots
+            status = self._highs.getModelStatus()
+            if status != _Status.kTimeLimit or self.pivots > most_pivots:
+                return status
+            if pivots == 0 or not resumes:
+                slice_seconds *= 2
+        raise StoppedError("The solve was stopped.")
+
+    def _set(self, options: Mapping[str, Any]) -> None:
+        for name, value in options.items():
+            _accepted(self._highs.setOptionValue(name, value))
+
+
+def _accepted(status: Any) -> None:
+    if status == highspy.HighsStatus.kError:
+        raise SolverError
