@@ -1,1 +1,39 @@
 """Size an off-grid wind and solar ammonia plant for the least cost per tonne."""
+
+from importlib import import_module
+from types import ModuleType
+
+from repta_kit.design import Design
+from repta_kit.errors import InfeasibleError, InputError, ReptaError, StoppedError
+from repta_kit.plan import Plan
+from repta_kit.plant import Plant
+from repta_kit.report.plan_file import load_plan
+from repta_kit.studies.study import Study
+from repta_kit.version import __version__
+from repta_kit.weather import Weather, read_weather, site, sites
+from repta_kit.weather.sampling import sample_years
+
+__all__ = [
+    "Design",
+    "InfeasibleError",
+    "InputError",
+    "Plan",
+    "Plant",
+    "ReptaError",
+    "StoppedError",
+    "Study",
+    "Weather",
+    "__version__",
+    "load_plan",
+    "read_weather",
+    "sample_years",
+    "site",
+    "sites",
+]
+
+
+def __getattr__(name: str) -> ModuleType:
+    """``repta_kit.charts`` loads Altair, so it waits for its first use."""
+    if name == "charts":
+        return import_module("repta_kit.report.charts")
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -1,0 +1,168 @@
+"""Information-gap decision theory: how much worse, or better, the weather may be for a cost.
+
+Both plans come from one question: the least factor on wind and solar output at which some design
+meets the target. The least cost per tonne never rises with that factor, so it can be bracketed.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+
+from repta_kit.errors import InfeasibleError, StoppedError
+from repta_kit.plan import Plan
+from repta_kit.progress import Watch
+from repta_kit.solver.big_m import MOST_ALPHA, solve_big_m
+from repta_kit.solver.problem import Problem, pose
+from repta_kit.solver.search import Outcome
+from repta_kit.studies import sizing
+from repta_kit.studies.case import Case
+from repta_kit.studies.evaluation import evaluate
+from repta_kit.studies.plans import sized_plan
+
+GOALS = {-1: "robust", 1: "opportunistic"}
+
+# α is promised to 0.0005: the bracket takes this much of that, and the cost's gap the rest.
+_BRACKET = 3e-4
+_FROM_GAP = 1.8e-4
+_TIGHTEST_GAP = 1e-5
+
+
+@dataclass(frozen=True)
+class _Point:
+    factor: float
+    problem: Problem
+    outcome: Outcome
+
+    @property
+    def value(self) -> float:
+        return math.inf if self.outcome.best is None else self.outcome.best.value
+
+    @property
+    def sources(self) -> float:
+        """What wind and solar add to the cost of a tonne. It goes as one over the factor."""
+        best = self.outcome.best
+        if best is None:
+            return 0.0
+        return float(self.problem.prices[:2] @ best.sizes[:2] / best.output.mean())
+
+
+def igdt(case: Case, sign: int, beta: float, gap: float, method: str) -> Plan:
+    """The robust plan for a ``sign`` of -1, and the opportunistic one for 1."""
+    quiet = replace(case, watch=case.watch.quiet())
+    problem = pose(case.plant)
+    neutral = _Point(1.0, problem, sizing.solve(quiet, problem, gap, method))
+    slope = neutral.sources / max(neutral.value, 1e-300)
+    tight = min(gap, max(_FROM_GAP * slope * gap / 1e-4, _TIGHTEST_GAP))
+    if neutral.outcome.gap(problem) > tight and not case.watch.over:
+        neutral = _Point(1.0, problem, sizing.solve(quiet, problem, tight, method))
+    target = (1 - sign * beta) * neutral.value
+    if sign > 0 and beta == 0:
+        found, proven = neutral, True
+    elif method == "direct":
+        found, proven = _by_big_m(quiet, neutral, sign, target, gap)
+    else:
+        found, proven = _by_bracket(case, neutral, sign, target, tight)
+    if found is None:
+        if not proven:
+            raise sizing.stopped(case.watch)
+        doubled = pose(case.plant, factor=2.0)
+        least = _Point(2.0, doubled, sizing.solve(quiet, doubled, gap, method)).value
+        raise InfeasibleError(
+            f"β = {beta:g} is out of reach. Even with twice the wind and solar output (α = 1) the "
+            f"cost falls only to {least * problem.money:,.1f} {case.plant.currency}/t, so β can be "
+            f"at most {max(math.floor(1e4 * (1 - least / neutral.value)), 0) / 1e4:.4f}."
+        )
+    fields = {"goal": GOALS[sign], "alpha": abs(found.factor - 1), "beta": float(beta)}
+    plan = sized_plan(case, found.problem, found.outcome, gap, factor=found.factor, **fields)
+    if not proven:
+        way = "larger" if sign < 0 else "smaller"
+        note = f"The search for α was stopped. This plan meets the target, but a {way} α may too."
+        plan = replace(plan, status="stopped", notes=(note, *plan.notes))
+    return plan if found.factor == 1 else _with_nominal(case, plan)
+
+
+def _with_nominal(case: Case, plan: Plan) -> Plan:
+    """Add how the design fares on the weather as given. A time limit allows this one more LP."""
+    try:
+        nominal = evaluate(replace(case, watch=Watch(None, case.watch.cancel)), plan.design)
+    except StoppedError:
+        raise sizing.stopped(case.watch) from None
+    note = f"On the weather as given, it needs {nominal.shortfall_mwh:,.4g} MWh of outside power a year."
+    notes = (*plan.notes, note) if nominal.shortfall_mwh else plan.notes
+    return replace(plan, nominal_lcoa=nominal.lcoa, notes=notes)
+
+
+def _by_bracket(
+    case: Case, neutral: _Point, sign: int, target: float, gap: float
+) -> tuple[_Point | None, bool]:
+    """The point that meets the target at the least factor, and whether that is proven."""
+    end = 1 + sign * MOST_ALPHA[sign]
+    meets, fails = (neutral, None) if sign < 0 else (None, neutral)
+    last, widths = neutral, [math.inf] * 3
+    while not case.watch.over:
+        low, high = fails.factor if fails else end, meets.factor if meets else end
+        if high - low <= (_BRACKET * 1.001 if meets and fails else 0):
+            break
+        factor = _aim(last, meets, fails, target)
+        widths.append(high - low)
+        if math.isnan(factor) or widths[-1] > widths[-4] / 2:
+            factor = (low + high) / 2 if meets and fails else end
+        # Near an end, go just as far as closes the bracket if the answer is the expected one.
+        factor = min(factor, high - _BRACKET) if meets else min(factor, high)
+        factor = max(factor, low + _BRACKET / 2) if fails else max(factor, low)
+        factor = min(factor, high)
+        last = _solve(case, factor, target, gap, bool(meets) and high - factor <= 1.001 * _BRACKET)
+        if last.value <= target:
+            meets = last
+        elif not case.watch.over:
+            fails = last
+    proven = not case.watch.over
+    if meets is not None and proven and meets.outcome.gap(meets.problem) > gap:
+        closed = _solve(case, meets.factor, math.nan, gap, False)
+        meets = closed if closed.value <= target else meets
+    return meets, proven
+
+
+def _aim(last: _Point, meets: _Point | None, fails: _Point | None, target: float) -> float:
+    """The factor at which the target should just be met; NaN if there is no telling."""
+    if meets and fails and fails.value < math.inf and meets.factor - fails.factor < 0.01:
+        share = (fails.value - target) / (fails.value - meets.value)
+        return fails.factor + share * (meets.factor - fails.factor) + _BRACKET / 3
+    room = target - last.value + last.sources
+    if last.sources > 0 and room > 0:
+        return last.factor * last.sources / room + _BRACKET / 3
+    return math.nan
+
+
+def _solve(case: Case, factor: float, target: float, gap: float, closing: bool) -> _Point:
+    """Solve at this factor, but only until it is plain which side of the target it is on."""
+    problem = pose(case.plant, factor=factor)
+
+    def enough(outcome: Outcome) -> bool:
+        case.watch.report(case.progress(f"Trying α = {abs(factor - 1):.4f}", problem, outcome))
+        top = math.inf if outcome.best is None else outcome.best.value
+        clear = max(outcome.bound - target, target - top)
+        return (closing and outcome.bound > target) or top - outcome.bound < clear
+
+    return _Point(factor, problem, case.search(problem, gap, enough))
+
+
+def _by_big_m(
+    case: Case, neutral: _Point, sign: int, target: float, gap: float
+) -> tuple[_Point | None, bool]:
+    whole = case.whole_model(neutral.problem)
+    alpha, x, proven = solve_big_m(whole, sign, target, _BRACKET / 3, case.watch)
+    if x is None:
+        return (neutral if sign < 0 else None), proven
+    problem = pose(case.plant, factor=1 + sign * alpha)
+    # The MILP proves α but not the cost at that α, so that is sized once more.
+    outcome = Outcome(*whole.read(x, problem), bound=0.0)
+    if not case.watch.over:
+        try:
+            sized = sizing.solve(case, problem, gap, "direct")
+        except (InfeasibleError, StoppedError):
+            sized = outcome
+        better = sized.best and outcome.best and sized.best.value < outcome.best.value
+        outcome = sized if better else replace(outcome, bound=sized.bound)
+    return _Point(1 + sign * alpha, problem, outcome), proven

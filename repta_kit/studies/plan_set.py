@@ -1,0 +1,89 @@
+"""The paper's table of plans: the neutral one, and a robust and an opportunistic one for each β."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+
+import pandas as pd
+
+from repta_kit.errors import ReptaError
+from repta_kit.parts import HOURS_PER_YEAR
+from repta_kit.plan import Plan
+from repta_kit.progress import Progress
+from repta_kit.studies import sizing
+from repta_kit.studies.case import Case
+from repta_kit.studies.igdt import GOALS, igdt
+from repta_kit.studies.tables import NOT_REACHED, Row, error_row, plan_row
+
+BETAS = (0.02, 0.04, 0.06, 0.08, 0.10)
+_TASK = "IGDT plans"
+
+
+class PlanSet(Mapping[str, Plan]):
+    """Plans by name, from the most opportunistic to the most robust, with a ``table`` of them.
+
+    A β that cannot be met has a marked row and no plan.
+    """
+
+    def __init__(self, plans: Mapping[str, Plan], table: pd.DataFrame) -> None:
+        self._plans, self.table = dict(plans), table
+
+    def __getitem__(self, name: str) -> Plan:
+        return self._plans[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._plans)
+
+    def __len__(self) -> int:
+        return len(self._plans)
+
+    def __repr__(self) -> str:
+        return repr(self.table)
+
+    def _repr_html_(self) -> str:
+        return str(self.table.to_html(escape=True, border=0))
+
+
+def igdt_plans(case: Case, betas: Sequence[float], gap: float) -> PlanSet:
+    quiet = replace(case, watch=case.watch.quiet())
+    steps = sorted({float(beta) for beta in betas} - {0.0})
+    # Outward from the neutral plan, so that each starts beside the last.
+    wanted = [(sign, beta) for sign in GOALS for beta in steps]
+    case.watch.report(Progress(_TASK, 0, len(wanted) + 1))
+    neutral = sizing.size(quiet, gap)
+    found: dict[tuple[int, float], Plan | ReptaError] = {(0, 0.0): neutral}
+
+    def result() -> PlanSet:
+        order = sorted(found, key=lambda key: -key[0] * key[1])
+        rows = {_name(*key): _row(*key, neutral.lcoa, found[key]) for key in order}
+        plans = {_name(*key): plan for key in order if isinstance(plan := found[key], Plan)}
+        return PlanSet(plans, pd.DataFrame.from_dict(rows, orient="index").rename_axis("plan"))
+
+    for sign, beta in wanted:
+        if case.watch.cancelled:
+            found[sign, beta] = NOT_REACHED
+            continue
+        case.watch.report(Progress(_TASK, len(found), len(wanted) + 1, table=result().table))
+        try:
+            found[sign, beta] = igdt(quiet, sign, beta, gap, "fast")
+        except ReptaError as error:
+            found[sign, beta] = error
+    return result()
+
+
+def _name(sign: int, beta: float) -> str:
+    digits = f"{beta:.2f}" if round(beta, 2) == beta else repr(beta)
+    return f"{GOALS[sign]} {digits}" if sign else "neutral"
+
+
+def _row(sign: int, beta: float, least_lcoa: float, plan: Plan | ReptaError) -> Row:
+    row: Row = {"strategy": GOALS.get(sign, "neutral"), "beta": beta, "alpha": math.nan}
+    row["target_lcoa"] = (1 - sign * beta) * least_lcoa
+    if not isinstance(plan, Plan):
+        return row | error_row(plan)
+    row |= {"alpha": plan.alpha, "nominal_lcoa": plan.nominal_lcoa}
+    row |= {f"{part}_units": count for part, count in plan.units.items()}
+    load = plan.dispatch["electrolyser_mw"].mean() / plan.design.electrolyser_mw
+    return row | {"electrolyser_full_load_hours": load * HOURS_PER_YEAR} | plan_row(plan)

@@ -1,0 +1,137 @@
+"""Running fixed designs through many years of weather: the history's, or sampled ones."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Iterator, Mapping, Sequence
+from concurrent.futures import Executor
+from contextlib import closing
+from numbers import Integral
+
+import numpy as np
+import pandas as pd
+
+from repta_kit.design import Design, sizes_of
+from repta_kit.errors import InfeasibleError, InputError, StoppedError
+from repta_kit.model import Array
+from repta_kit.plant import PARAMETERS, Plant, value_of
+from repta_kit.progress import Progress, Watch
+from repta_kit.solver.memory import operating_key
+from repta_kit.studies.case import Case
+from repta_kit.studies.estimate import FEATURES, features
+from repta_kit.studies.evaluation import FIGURES, design_of, figures_of_year
+from repta_kit.studies.plan_set import PlanSet
+from repta_kit.studies.simulation import Simulation
+from repta_kit.studies.spread import Task, spread
+from repta_kit.studies.tables import NOT_REACHED
+from repta_kit.weather.sampling import SampledWeather
+
+_STORE_EVERY_SECONDS = 2.0
+_NOT_OF_THE_SIMULATION = ["status", "gap", "lcoa", "output_t", "note"]
+
+
+def simulate(
+    case: Case, plans: object, sampled: SampledWeather, exact: object, executor: Executor | None
+) -> Simulation:
+    if not isinstance(plans, Mapping) or not plans:
+        raise InputError(
+            'plans must be a dict of plans or designs by name, such as {"neutral": plan}.'
+        )
+    if isinstance(exact, bool) or not isinstance(exact, Integral) or int(exact) < 1:
+        raise InputError(f"exact must be a whole number of years, 1 or more, not {exact!r}.")
+    names = [str(name) for name in plans]
+    if len(set(names)) < len(names):
+        raise InputError("Two of the plans have the same name.")
+    designs = [design_of(plan) for plan in plans.values()]
+    labels = sampled.years
+    solved = _exact_years(case, designs, sampled, labels[: int(exact)], executor)
+    found = np.empty((len(designs), len(labels), FEATURES))
+    for batch, wind, solar in sampled._batches(labels):
+        if case.watch.cancelled:
+            raise StoppedError("The simulation was cancelled.")
+        found[:, batch[0] - 1 : batch[-1]] = features(case.plant, designs, wind, solar)
+    about = plans.table.drop(columns=_NOT_OF_THE_SIMULATION) if isinstance(plans, PlanSet) else None
+    return Simulation(names, labels, solved, found, about)
+
+
+def evaluate_years(case: Case, design: Design, executor: Executor | None) -> pd.DataFrame:
+    weather, plant = case.weather, case.plant
+    rows = {label: _year_row(label, "stopped", note=str(NOT_REACHED)) for label in weather.years}
+    tasks = ((label, (plant, design, label, *weather._profiles(label))) for label in weather.years)
+    try:
+        with closing(spread(_one_year, tasks, executor, case.workers, case.watch)) as done:
+            for count, (label, row) in enumerate(done, 1):
+                rows[label] = row
+                case.watch.report(Progress("Running each year", count, len(rows)))
+    except StoppedError:
+        pass
+    table = pd.DataFrame(list(rows.values()))
+    table.insert(4, "utilisation", table["output_t"] / plant.synthesis.capacity_t)
+    return table
+
+
+def _one_year(
+    plant: Plant, design: Design, label: int, wind: Array, solar: Array, watch: Watch
+) -> dict[str, object]:
+    try:
+        return _year_row(
+            label, "optimal", figures_of_year(plant, [design], wind, solar, watch)[0].tolist()
+        )
+    except InfeasibleError as error:
+        return _year_row(label, "infeasible", note=str(error))
+
+
+def _year_row(
+    label: int, status: str, figures: Sequence[float] = (math.nan,) * len(FIGURES), note: str = ""
+) -> dict[str, object]:
+    return {
+        "year": label,
+        "status": status,
+        **dict(zip(FIGURES, figures, strict=True)),
+        "note": note,
+    }
+
+
+def _exact_years(
+    case: Case,
+    designs: Sequence[Design],
+    sampled: SampledWeather,
+    labels: Sequence[int],
+    executor: Executor | None,
+) -> Array:
+    """By [design, year, figure]. Finished years are stored, so an interrupted run goes on."""
+    plant, memory = case.plant, case.memory
+    costs = np.array([value_of(plant, key) or 0.0 for key in PARAMETERS])
+    weather = np.frombuffer(bytes.fromhex(sampled.digest), np.uint8)
+    keys = [operating_key(plant, costs, weather, sizes_of(design)) for design in designs]
+    known = [{int(row[0]): row[1:] for row in memory.recall(key, 1 + len(FIGURES))} for key in keys]
+    lacking = {
+        label: [at for at, years in enumerate(known) if label not in years] for label in labels
+    }
+    lacking = {label: wanted for label, wanted in lacking.items() if wanted}
+
+    def tasks() -> Iterator[Task[int]]:
+        for label, wanted in lacking.items():
+            yield label, (plant, [designs[at] for at in wanted], *sampled._profiles(label))
+
+    def store() -> None:
+        for key, years in zip(keys, known, strict=True):
+            if years and lacking:
+                memory.remember(key, np.column_stack([list(years), list(years.values())]))
+
+    count, stored_at = len(labels) - len(lacking), time.monotonic()
+    try:
+        case.watch.report(Progress("Solving years", count, len(labels)))
+        with closing(spread(figures_of_year, tasks(), executor, case.workers, case.watch)) as done:
+            for label, figures in done:
+                for at, row in zip(lacking[label], figures, strict=True):
+                    known[at][label] = row
+                count += 1
+                if time.monotonic() > stored_at + _STORE_EVERY_SECONDS:
+                    store()
+                    stored_at = time.monotonic()
+                case.watch.report(Progress("Solving years", count, len(labels)))
+    finally:
+        store()
+    return np.array([[years[label] for label in labels] for years in known])

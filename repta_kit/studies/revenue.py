@@ -1,0 +1,64 @@
+"""The least cost per tonne beside the most revenue: the MILFP against the MILP."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from concurrent.futures import Executor
+
+import pandas as pd
+
+from repta_kit.studies.case import Case
+from repta_kit.studies.tables import Point, solve_points
+
+UTILISATIONS = tuple(percent / 100 for percent in range(35, 101, 5))
+
+
+def utilisation_curve(
+    case: Case,
+    price: float | None,
+    utilisations: Sequence[float],
+    gap: float,
+    executor: Executor | None,
+) -> pd.DataFrame:
+    points = [Point({"utilisation": share}, utilisation=share) for share in utilisations]
+    order = sorted(range(len(points)), key=lambda at: -utilisations[at])
+    return solve_points(
+        case,
+        "Utilisation curve",
+        points,
+        order,
+        gap,
+        executor,
+        lambda table: table if price is None else _with_revenue(table, price),
+    )
+
+
+def compare_objectives(
+    case: Case, price: float, periods: Sequence[int], gap: float, executor: Executor | None
+) -> pd.DataFrame:
+    for hours in periods:
+        case.plant.replace({"synthesis.period_hours": hours})
+    points = [
+        Point(
+            {"period_hours": hours, "objective": objective},
+            {"synthesis.period_hours": hours},
+            price=sale,
+        )
+        for hours in periods
+        for objective, sale in (("least_lcoa", None), ("most_revenue", price))
+    ]
+
+    def finish(table: pd.DataFrame) -> pd.DataFrame:
+        least = table["lcoa"].where(table["objective"] == "least_lcoa")
+        least = least.groupby(table["period_hours"]).transform("min")
+        # Two plans within the gap of each other can come out in either order.
+        error = (table["lcoa"] / least - 1).clip(lower=0)
+        return _with_revenue(table, price).assign(relative_error=error)
+
+    return solve_points(
+        case, "Comparing objectives", points, range(len(points)), gap, executor, finish
+    )
+
+
+def _with_revenue(table: pd.DataFrame, price: float) -> pd.DataFrame:
+    return table.assign(net_revenue=(price - table["lcoa"]) * table["output_t"])

@@ -1,0 +1,126 @@
+"""What moves the cost: one parameter, two, or each of many in turn."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterable, Mapping, Sequence
+from concurrent.futures import Executor
+from typing import Any
+
+import pandas as pd
+
+from repta_kit.errors import InputError
+from repta_kit.plant import PARAMETERS, Plant, unknown_key, value_of
+from repta_kit.studies.arguments import listed
+from repta_kit.studies.case import Case
+from repta_kit.studies.tables import Point, solve_points
+
+TORNADO_KEYS = (
+    *(key for key in PARAMETERS if ".capex_" in key),
+    "discount_rate",
+    "electrolyser.min_load",
+    "synthesis.min_load",
+)
+
+
+def grid(
+    case: Case, values: Mapping[str, Iterable[Any]], gap: float, executor: Executor | None
+) -> pd.DataFrame:
+    """A row for every combination of the values."""
+    _check_keys(values)
+    axes = {key: listed(f"The values of {key}", given) for key, given in values.items()}
+    _check_values(case.plant, axes)
+    combinations = [
+        dict(zip(axes, each, strict=True)) for each in itertools.product(*axes.values())
+    ]
+    points = [Point(changes, changes) for changes in combinations]
+    task = f"Sweeping {' and '.join(axes)}"
+    return solve_points(case, task, points, _snake(axes), gap, executor)
+
+
+def tornado(
+    case: Case, keys: Iterable[str] | None, change: float, gap: float, executor: Executor | None
+) -> pd.DataFrame:
+    chosen = list(dict.fromkeys(TORNADO_KEYS if keys is None else listed("keys", keys)))
+    _check_keys(chosen)
+    unset = [key for key in chosen if value_of(case.plant, key) is None]
+    if unset:
+        raise InputError(*(f"{key} is not set, so it has no value to move." for key in unset))
+    points = [Point({"parameter": "", "side": "base", "value": float("nan")})]
+    for key, (side, sign) in itertools.product(chosen, [("low", -1), ("high", 1)]):
+        declared = PARAMETERS[key]
+        value = float(f"{value_of(case.plant, key) * (1 + sign * change):.12g}")
+        value = min(max(round(value) if declared.whole else value, declared.low), declared.high)
+        points.append(Point({"parameter": key, "side": side, "value": value}, {key: value}))
+
+    def finish(table: pd.DataFrame) -> pd.DataFrame:
+        base = table["side"] == "base"
+        base_lcoa = table.loc[base, "lcoa"].max()
+        table = table[~base].copy()
+        table.insert(3, "base_lcoa", base_lcoa)
+        table.insert(4, "lcoa_change", table["lcoa"] - base_lcoa)
+        changes = table.groupby("parameter")["lcoa_change"]
+        swing = changes.transform("max").clip(lower=0) - changes.transform("min").clip(upper=0)
+        return table.loc[swing.sort_values(ascending=False, kind="stable").index].reset_index(
+            drop=True
+        )
+
+    # Costs first: they share the base plant's cuts and its warm LPs.
+    order = sorted(
+        range(len(points)), key=lambda at: any(PARAMETERS[k].operating for k in points[at].changes)
+    )
+    return solve_points(case, "Tornado", points, order, gap, executor, finish)
+
+
+def _check_keys(keys: Iterable[Any]) -> None:
+    problems = [
+        "currency is a label, so it cannot be swept."
+        if key == "currency"
+        else unknown_key(str(key))
+        for key in keys
+        if not isinstance(key, str) or key not in PARAMETERS
+    ]
+    if problems:
+        raise InputError(*problems)
+
+
+def _check_values(plant: Plant, axes: Mapping[str, Sequence[Any]]) -> None:
+    """Refuse an axis with no usable value. A single bad value is only a marked row."""
+    for key, values in axes.items():
+        problems = []
+        for value in values:
+            try:
+                plant.replace({key: value})
+            except InputError as error:
+                problems += error.problems
+            else:
+                break
+        else:
+            if len(axes) == 1 or all(
+                problem.startswith(key) and " above " not in problem for problem in problems
+            ):
+                raise InputError(*problems)
+
+
+def _snake(axes: Mapping[str, Sequence[Any]]) -> list[int]:
+    """The combinations in an order where each is next to the last. Operating keys move least."""
+    keys = list(axes)
+    ranked = {
+        key: sorted(range(len(values)), key=lambda at: _rank(values[at]))  # noqa: B023
+        for key, values in axes.items()
+    }
+    path: list[dict[str, int]] = [{}]
+    for key in sorted(keys, key=lambda key: not PARAMETERS[key].operating):
+        path = [
+            step | {key: at}
+            for turn, step in enumerate(path)
+            for at in ranked[key][:: -1 if turn % 2 else 1]
+        ]
+    numbers = {
+        each: n for n, each in enumerate(itertools.product(*(range(len(axes[k])) for k in keys)))
+    }
+    return [numbers[tuple(step[key] for key in keys)] for step in path]
+
+
+def _rank(value: Any) -> float:
+    return float(value) if isinstance(value, int | float) else float("inf")
