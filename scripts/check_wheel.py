@@ -19,7 +19,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 CHECKOUT = Path(__file__).resolve().parents[1]
-PAGES = ("size_a_plant", "sensitivity", "milp_versus_milfp", "weather_risk")
+LINKED_PAGES = ("sensitivity", "milp_versus_milfp", "weather_risk")
 TOKEN = "wheel-check"
 # A script with no main guard, as people write them.
 SCRIPT = """
@@ -79,7 +79,7 @@ def check_size(programs: Path) -> None:
 
 def check_dashboard(programs: Path) -> None:
     with serving(programs / "repta", "dashboard", f"--token={TOKEN}") as address:
-        for path in ("", *(f"voila/render/{page}.ipynb" for page in PAGES[1:])):
+        for path in ("", *(f"voila/render/{page}.ipynb" for page in LINKED_PAGES)):
             page = get(address + path)
             assert "application/vnd.jupyter.widget-view+json" in page, f"/{path} shows no widget"
             assert '"output_type": "error"' not in page, f"a cell of /{path} failed"
@@ -89,7 +89,7 @@ def check_lab(programs: Path) -> None:
     with serving(programs / "repta", "lab", "copy", f"--IdentityProvider.token={TOKEN}") as address:
         assert "JupyterLab" in get(f"{address}lab")
         names = {entry["name"] for entry in json.loads(get(f"{address}api/contents"))["content"]}
-        assert names == {f"{page}.ipynb" for page in (*PAGES, "the_method")}, names
+        assert names == {path.name for path in CHECKOUT.glob("notebooks/*.ipynb")}, names
         kernel = json.loads(get(f"{address}api/kernelspecs"))["kernelspecs"]["python3"]
         assert Path(kernel["spec"]["argv"][0]).parent == programs, kernel
 

@@ -10,7 +10,7 @@ PACKAGE = Path(__file__).parents[1] / "repta_kit"
 LAYERS = [
     *("errors", "version", "files"),
     *("parameters", "parts", "presets", "plant_file", "plant", "finance"),
-    *("weather", "model", "design", "progress", "plan", "solver", "studies", "report"),
+    *("weather", "model", "design", "progress", "plan", "check", "solver", "studies", "report"),
     "__init__",
     *("widgets", "serve", "cli", "__main__"),
 ]

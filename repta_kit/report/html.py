@@ -57,5 +57,5 @@ def _inputs(plan: Plan) -> dict[str, list[tuple[str, str, str, str]]]:
     for key, value, _, meaning, standing in parameter_table(plan.plant).itertuples():
         shown = wording.parameter_value(plan.plant, key, value)
         label = LABELS.get(key.partition(".")[0], "Finance")
-        parts.setdefault(label, []).append((key, meaning, shown, standing))
+        parts.setdefault(label, []).append((key, meaning.split(";")[0], shown, standing))
     return parts
