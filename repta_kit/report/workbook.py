@@ -32,11 +32,17 @@ _HEADING = Font(name="Calibri", size=11, bold=True, color="FFFFFF")
 
 
 class _Sheet:
-    """A table under a frozen heading. A value is plain, or a pair of it and its number format."""
+    """A table under a frozen heading. A value is plain, or a pair of it and its number format.
 
-    def __init__(self, book: Workbook, title: str, columns: Sequence[tuple[str, int]]) -> None:
+    ``words`` are the places of the columns that hold text. The others are set to the right.
+    """
+
+    def __init__(
+        self, book: Workbook, title: str, columns: Sequence[tuple[str, int]], words: Sequence[int]
+    ) -> None:
         self.sheet = sheet = book.create_sheet(title)
         self._widths = [width for _, width in columns]
+        self._words = words
         self._rows = 0
         for number, width in enumerate(self._widths, 1):
             sheet.column_dimensions[get_column_letter(number)].width = width
@@ -48,6 +54,9 @@ class _Sheet:
 
     def add(self, values: Iterable[Any], **style: Any) -> None:
         cells = [self.cell(*(v if isinstance(v, tuple) else (v,)), **style) for v in values]
+        for place, cell in enumerate(cells):
+            side = "left" if place in self._words else "right"
+            cell.alignment = Alignment(side, "top", wrap_text=True, indent=int(side == "left"))
         # Not every spreadsheet program grows a row to fit its wrapped text.
         lengths = (len(c.value) if isinstance(c.value, str) else 1 for c in cells)
         lines = max(math.ceil(n / width) for n, width in zip(lengths, self._widths, strict=False))
@@ -64,7 +73,6 @@ class _Sheet:
         text = isinstance(value, str)
         cell = WriteOnlyCell(self.sheet, record.writable(value) if text else value)
         cell.number_format = number_format
-        cell.alignment = Alignment(vertical="top", wrap_text=text)
         if text:
             # openpyxl takes a leading = for a formula; the prefix holds even if the cell is edited.
             cell.data_type = "s"
@@ -97,7 +105,7 @@ def save_workbook(plan: Plan, path: StrPath) -> Path:
 
 def _summary(book: Workbook, plan: Plan) -> None:
     currency = plan.plant.currency
-    sheet = _Sheet(book, "Summary", [("Result", 34), ("Value", 20), ("Unit or detail", 80)])
+    sheet = _Sheet(book, "Summary", [("Result", 34), ("Value", 20), ("Unit or detail", 80)], (0, 2))
     sheet.add(["In short", None, wording.plan_sentence(plan)], font=_BOLD)
     rows = [
         ("Cost of ammonia (LCOA)", (plan.lcoa, _CENTS), f"{currency}/t"),
@@ -128,8 +136,8 @@ def _summary(book: Workbook, plan: Plan) -> None:
 
 
 def _inputs(book: Workbook, plan: Plan) -> None:
-    columns = [("Parameter", 34), ("Value", 14), ("Unit", 28), ("Meaning", 50), ("Standing", 20)]
-    sheet = _Sheet(book, "Inputs", columns)
+    columns = [("Parameter", 36), ("Value", 14), ("Unit", 30), ("Meaning", 52), ("Standing", 22)]
+    sheet = _Sheet(book, "Inputs", columns, (0, 2, 3, 4))
     sheet.add(["currency", plan.plant.currency, None, "The currency of every price"])
     for row in parameter_table(plan.plant).itertuples():
         sheet.add(row)
@@ -138,7 +146,7 @@ def _inputs(book: Workbook, plan: Plan) -> None:
 def _sizes(book: Workbook, plan: Plan) -> None:
     plant = plan.plant
     columns = [("Part", 18), ("Size", 16), ("Unit", 10), ("Whole units", 13), ("MW each", 11)]
-    sheet = _Sheet(book, "Sizes", [*columns, (f"Investment ({plant.currency})", 22)])
+    sheet = _Sheet(book, "Sizes", [*columns, (f"Investment ({plant.currency})", 22)], (0, 2))
     sizes = sizes_of(plan.design)
     investment = finance.part_costs(plant, sizes)["investment"]
     for part, size in zip(SIZED_PARTS, sizes, strict=True):
@@ -154,7 +162,7 @@ def _costs(book: Workbook, plan: Plan) -> None:
     currency = plan.plant.currency
     headings = [f"{name} ({currency}/t)" for name in ("Capital", "O&M", "Wear", "Total")]
     headings += ["Share", f"A year ({currency})"]
-    sheet = _Sheet(book, "Costs", [("Part", 18), *((heading, 18) for heading in headings)])
+    sheet = _Sheet(book, "Costs", [("Part", 18), *((heading, 18) for heading in headings)], (0,))
 
     def row(label: str, costs: Any) -> list[Any]:
         total = costs.sum()
@@ -169,8 +177,8 @@ def _costs(book: Workbook, plan: Plan) -> None:
 
 def _hours(book: Workbook, plan: Plan) -> None:
     table = record.hours_table(plan)
-    columns = [("time", 17), *((name, max(len(name) + 2, 10)) for name in table)]
-    sheet = _Sheet(book, "Hours", columns)
+    columns = [("time", 17), *((name, max(len(name) + 3, 10)) for name in table)]
+    sheet = _Sheet(book, "Hours", columns, ())
     formats = ["yyyy-mm-dd hh:mm"] + [
         "0" if name == "year" else _WHOLE if name.endswith("nm3") else "#,##0.000" for name in table
     ]
@@ -186,7 +194,7 @@ def _hours(book: Workbook, plan: Plan) -> None:
 
 
 def _notes(book: Workbook, plan: Plan) -> None:
-    sheet = _Sheet(book, "Notes", [("About", 28), ("Note", 110)])
+    sheet = _Sheet(book, "Notes", [("About", 28), ("Note", 110)], (0, 1))
     for about, notes in [
         ("This plan", plan.notes),
         ("The weather", plan.weather.notes),
