@@ -61,7 +61,7 @@ def solved(table: pd.DataFrame) -> pd.DataFrame:
 
 def unsolved(table: pd.DataFrame) -> list[str]:
     """Why some rows have no plan, each reason once."""
-    failed = table[table["status"].isin(["infeasible", "invalid"])]
+    failed = table[table["status"].isin(["infeasible", "invalid", "failed"])]
     reasons = failed["note"].value_counts(sort=False).head(3)
     return [f"No plan at {wording.count(n, 'point')}: {note}" for note, n in reasons.items()]
 
@@ -93,7 +93,9 @@ def sensitivity_answer(
     swings = pd.Series(dtype=float)
     if tornado is not None:
         moves = solved(tornado).groupby("parameter")["lcoa_change"]
-        swings = moves.apply(lambda change: change.abs().max()).sort_values(ascending=False)
+        swings = (
+            moves.apply(lambda change: change.abs().max()).dropna().sort_values(ascending=False)
+        )
     if len(swings):
         name, swing = wording.parameter_name(swings.index[0]).lower(), swings.iloc[0]
         sentence = (

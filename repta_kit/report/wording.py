@@ -154,7 +154,12 @@ def plan_answer(plan: Plan, pinned: Plan | None = None) -> Answer:
     """The sentence and the four key numbers, each with its difference from ``pinned``."""
     currency = plan.plant.currency
     capacity = f"of a {number(plan.plant.synthesis.capacity_t, 4)} t capacity"
-    details = ["levelised, all parts", "all seven parts", "ammonia", capacity]
+    details = [
+        f"discounted at {percent(plan.plant.discount_rate, 3)}",
+        "synthesis included",
+        "of ammonia",
+        capacity,
+    ]
     if plan.goal in ("robust", "opportunistic"):
         details[0] = f"{cost(plan.nominal_lcoa)} on the weather as given"
     if pinned is not None:

@@ -20,6 +20,7 @@ Days = tuple[int, int]
 
 # Longer spans are averaged, which keeps every chart far under Altair's 5000 rows.
 _MOST_POINTS = 750
+_LANE = 120
 _SUPPLY = {
     "Wind": "wind_mw",
     "Solar": "solar_mw",
@@ -112,18 +113,15 @@ def hours(plan: Plan, days: Days | None = None) -> alt.LayerChart:
 
 
 def stores(plan: Plan, days: Days | None = None) -> alt.LayerChart:
-    """How full the hydrogen tank and the battery are: over ``days``, or else all the time."""
+    """How full the hydrogen tank and the battery are: in ``days``, or else day by day."""
     sizes = {"Hydrogen tank": plan.design.hydrogen_tank_nm3, "Battery": plan.design.battery_mwh}
     levels = _flows(plan, {"Hydrogen tank": "hydrogen_tank_nm3", "Battery": "battery_mwh"})
     built = [name for name, size in sizes.items() if size > 0]
     full = 100 * levels[built] / pd.Series(sizes)[built]
     if days is None:
-        data = _thinned(full)
-        x = _day_axis(data)
-    else:
-        first, last = _within(plan, days)
-        data, x = _thinned(full.iloc[24 * first : 24 * last]), _time_axis()
-    base = alt.Chart(data).encode(x=x)
+        return _ranges(full)
+    first, last = _within(plan, days)
+    base = alt.Chart(_thinned(full.iloc[24 * first : 24 * last])).encode(x=_time_axis())
     lines = (
         base.transform_fold([*reversed(built)], as_=["part", "full"])
         .mark_line()
@@ -134,7 +132,36 @@ def stores(plan: Plan, days: Days | None = None) -> alt.LayerChart:
         )
     )
     hover = _hover(base, {name: name for name in built}, "% full")
-    return (lines + hover).properties(width=WIDTH, height=210 if days is None else 110)
+    return (lines + hover).properties(width=WIDTH, height=110)
+
+
+def _ranges(full: pd.DataFrame) -> alt.LayerChart:
+    """A lane for each store, with a band from each day's lowest level to its highest."""
+    lows, highs = (_thinned(full, 24, how) for how in ("min", "max"))
+    data, titles = lows[["day", "time", "When"]], {}
+    feet = {name: _LANE * at for at, name in enumerate(reversed(full.columns))}
+    for name in full.columns:
+        data = data.assign(**{f"{name} low": lows[name], f"{name} high": highs[name]})
+        titles |= {f"{name} low": f"{name}, lowest", f"{name} high": f"{name}, highest"}
+    ticks = [foot + level for foot in feet.values() for level in (0, 50, 100)]
+    axis = alt.Axis(values=ticks, tickCount=9, labelExpr=f"datum.value % {_LANE}")
+    scale = alt.Scale(domain=[0, max(ticks, default=100)], nice=False)
+    base = alt.Chart(data).encode(x=_day_axis(data))
+    bands = (
+        base.transform_fold([f"{name} low" for name in feet], as_=["key", "low"])
+        .transform_calculate(part="slice(datum.key, 0, -4)")
+        .transform_calculate(foot=f"{feet}[datum.part]")
+        .transform_calculate(
+            bottom="datum.foot + datum.low - 1", top="datum.foot + datum[datum.part + ' high'] + 1"
+        )
+        .mark_area(interpolate="step-after", clip=True)
+        .encode(
+            y=alt.Y("bottom:Q", title="Daily range (% full)", axis=axis, scale=scale, stack=None),
+            y2="top:Q",
+            color=part_colour("part", full.columns),
+        )
+    )
+    return (bands + _hover(base, titles, "% full")).properties(width=WIDTH, height=190)
 
 
 def _flows(plan: Plan, columns: dict[str, str]) -> pd.DataFrame:
@@ -149,16 +176,16 @@ def _within(plan: Plan, days: Days) -> Days:
     return first, first + length
 
 
-def _thinned(flows: pd.DataFrame, step: int = 1) -> pd.DataFrame:
-    """Means over equal runs of hours, with each run's day, time and caption."""
+def _thinned(flows: pd.DataFrame, step: int = 1, how: str = "mean") -> pd.DataFrame:
+    """Means, or other totals, over equal runs of hours, with each run's day, time and caption."""
     step *= math.ceil(len(flows) / step / _MOST_POINTS)
-    means = flows.groupby(np.arange(len(flows)) // step).mean().round(2)
+    means = flows.groupby(np.arange(len(flows)) // step).agg(how).round(2)
     starts = pd.DatetimeIndex(flows.index[::step])
     when = starts.strftime("%d %b %Y" if step % 24 == 0 else "%d %b %Y, %H:%M").str.lstrip("0")
     return means.assign(
         day=np.arange(len(means)) * step / 24,
         time=starts.as_unit("ms").astype("int64"),
-        When=when + ("" if step == 1 else f" ({step}-hour mean)"),
+        When=when + ("" if step == 1 else f" ({step} hours)"),
     )
 
 

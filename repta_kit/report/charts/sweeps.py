@@ -66,7 +66,7 @@ def sweep(
 
 def tornado(table: pd.DataFrame, plant: Plant) -> alt.LayerChart:
     """The change in cost as each input of a ``Study.tornado`` goes down and up."""
-    rows = solved(table)
+    rows = solved(table).dropna(subset="lcoa_change")
     swing = rows["lcoa_change"].abs().groupby(rows["parameter"]).transform("max")
     data = described(rows, plant).assign(
         Input=rows["parameter"].map(wording.parameter_name),

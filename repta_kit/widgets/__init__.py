@@ -1,0 +1,7 @@
+"""The dashboards: a ``Page`` that a notebook fills with its own studies and charts."""
+
+from repta_kit.widgets.page import Page
+from repta_kit.widgets.panel import show
+from repta_kit.widgets.settings import horizon
+
+__all__ = ["Page", "horizon", "show"]

@@ -1,0 +1,124 @@
+"""Keeping every panel true to the scenario: current, growing, estimated, dimmed or in error."""
+
+from __future__ import annotations
+
+import logging
+import threading
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass
+from typing import Any
+
+from repta_kit.widgets import markup
+from repta_kit.widgets.memory import Memory
+from repta_kit.widgets.panel import Items, Panel, items_of
+from repta_kit.widgets.runner import Lookup, explain
+from repta_kit.widgets.scenario import Scenario
+from repta_kit.widgets.story import Call, Results, Story
+
+_log = logging.getLogger(__name__)
+
+
+@dataclass(eq=False)
+class View:
+    """A panel, the function that fills it, and what it was last filled from."""
+
+    call: Call
+    panel: Panel
+    key: Hashable = None
+    serials: tuple[int, ...] | None = None
+
+
+class Board:
+    """Draws on a thread of its own, so a chart neither waits for a solve nor holds one up."""
+
+    def __init__(
+        self, story: Story, lookup: Lookup, lock: threading.Condition, changed: Callable[[], None]
+    ) -> None:
+        self._story, self._lookup, self._lock, self._changed = story, lookup, lock, changed
+        self.views: dict[str, View] = {}
+        self._drawn: Memory[Items] = Memory(12_000_000)
+        self._due: list[tuple[View, Hashable, Scenario, Results]] = []
+        self._closed = False
+        self._thread = threading.Thread(target=self._work, name="repta painter", daemon=True)
+
+    @property
+    def busy(self) -> bool:
+        return bool(self._due)
+
+    def start(self) -> None:
+        if self._thread.ident is None:
+            self._thread.start()
+
+    def close(self) -> None:
+        with self._lock:
+            self._closed = True
+            self._lock.notify_all()
+
+    def refresh(self, scenario: Scenario, estimate: Callable[[], Any]) -> None:
+        """Show at once what is known, dim what is not, and queue what can now be drawn."""
+        self._due = []
+        told: set[int] = set()
+        for name, view in sorted(self.views.items(), key=lambda item: item[0] != "answer"):
+            key = self._story.key(view.call, scenario)
+            if (items := self._drawn.get(key)) is not None:
+                self._show(view, "current", items, key)
+                continue
+            results = self._story.inputs(view.call, scenario, self._lookup)
+            if results.ready:
+                if (view.key, view.serials) != (key, results.serials):
+                    self._due.append((view, key, scenario, results))
+                if view.key != key and view.panel.state != "estimate":
+                    self._dim(view)
+                elif view.key != key:
+                    self._guess(view, estimate())
+            elif results.error is not None and id(results.error) not in told:
+                told.add(id(results.error))
+                self._show(view, "error", _failure(results.error))
+            else:
+                self._guess(view, estimate() if name == "answer" else None)
+        if self._due:
+            self._lock.notify_all()
+
+    def _guess(self, view: View, content: Any) -> None:
+        if content is None:
+            self._dim(view)
+        else:
+            self._show(view, "estimate", items_of(content))
+
+    def _dim(self, view: View) -> None:
+        if view.panel.state in ("error", "waiting"):
+            self._show(view, "waiting", [])
+        else:
+            self._show(view, "stale", None)
+
+    def _show(self, view: View, state: str, items: Items | None, key: Hashable = None) -> None:
+        view.key, view.serials = key, None
+        if state != view.panel.state or (items is not None and items is not view.panel.items):
+            view.panel.show(state, items)
+
+    def _work(self) -> None:
+        while True:
+            with self._lock:
+                self._lock.wait_for(lambda: self._due or self._closed)
+                if self._closed:
+                    return
+                # A panel with nothing current goes before one that only has more points to add.
+                view, key, scenario, results = min(self._due, key=lambda due: due[0].key == due[1])
+            state = "current" if results.complete else "partial"
+            try:
+                items = items_of(self._story.apply(view.call, scenario, results.values))
+            except Exception as error:
+                _log.debug("%s failed", view.call.function.__name__, exc_info=True)
+                state, items = "error", _failure(error)
+            with self._lock:
+                if state == "current":
+                    size = sum(len(text) for item in items for text in item.values())
+                    self._drawn.put(key, items, size)
+                if any(due[:2] == (view, key) for due in self._due):
+                    self._show(view, state, items, key)
+                    view.serials = results.serials
+                self._changed()
+
+
+def _failure(error: Exception) -> Items:
+    return [{"html": markup.problem(explain(error))}]

@@ -1,0 +1,231 @@
+"""The controls a page can ask for by name: any plant parameter, and the studies' own settings."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from repta_kit.errors import InputError
+from repta_kit.parts import FLEXIBILITY_HOURS
+from repta_kit.plant import PARAMETERS, Plant, unknown_key, value_of
+from repta_kit.report import findings, wording
+
+PERIOD = "synthesis.period_hours"
+_PERIODS = (4, 12, 72, *FLEXIBILITY_HOURS.values())
+_COST_FACTORS = tuple(step / 10 for step in range(2, 21))
+_PRICE_FACTORS = tuple(step / 16 for step in range(8, 33))
+
+
+@dataclass(frozen=True)
+class Dial:
+    """One control. A link may give a slider any value within ``span``, and a menu only a stop."""
+
+    key: str
+    label: str
+    hint: str = ""
+    kind: Literal["slider", "menu", "entry", "hidden"] = "slider"
+    default: Any = None
+    stops: tuple[Any, ...] = ()
+    span: tuple[float, float] | None = None
+    caption: Callable[[Plant, Any], str] = lambda plant, value: str(value)
+
+    def read(self, text: str) -> Any:
+        """The value of a study's setting, from a link or a text box."""
+        if self.key == "days":
+            first, _, last = text.partition("-")
+            if all(day.isdecimal() and len(day) < 7 for day in (first, last)):
+                return int(first), int(last)
+            raise InputError(f"days = {text[:40]!r} must be two day numbers, such as 30-37.")
+        if self.span is None:
+            for stop in self.stops:
+                if write(stop) == text:
+                    return stop
+            raise InputError(f"{self.label}: {text[:40]!r} is not one of the choices.")
+        value = read_number(self.label, text)
+        if not self.span[0] <= value <= self.span[1]:
+            low, high = map(wording.exact, self.span)
+            raise InputError(f"{self.label}: {text} is out of range. Give {low} to {high}.")
+        return value
+
+
+def read_number(name: str, text: str) -> float:
+    """A number as a person types it. A comma is refused, as 1,800 has two meanings."""
+    typed = text.strip().replace("−", "-")
+    if "," in typed:
+        raise InputError(
+            f"{name}: {typed[:40]!r} has a comma. Use a decimal point and no thousands separator."
+        )
+    try:
+        value = float(f"{float(typed[:-1]) / 100:.15g}") if typed.endswith("%") else float(typed)
+    except ValueError:
+        value = math.nan
+    if not math.isfinite(value):
+        raise InputError(f"{name}: {typed[:40]!r} is not a number.")
+    return value + 0.0
+
+
+def write(value: Any) -> str:
+    """A value as it stands in a link or a text box, with nothing lost."""
+    if isinstance(value, tuple):
+        return "-".join(map(str, value))
+    if isinstance(value, float):
+        return repr(value).removesuffix(".0")
+    return "" if value is None else str(value)
+
+
+def _effort(plant: Plant, exact: int) -> str:
+    return f"{exact} years solved exactly"
+
+
+_ANY = (0.0, 1e13)
+SETTINGS = {
+    dial.key: dial
+    for dial in (
+        Dial(
+            "beta",
+            "Weather stance (β)",
+            "Left bets on better weather. Right pays β more to withstand worse.",
+            default=0.0,
+            stops=tuple(step / 50 for step in range(-5, 6)),
+            span=(-0.5, 1.0),
+            caption=lambda plant, beta: wording.stance(beta).replace(", β =", ""),
+        ),
+        Dial(
+            "price",
+            "Ammonia price",
+            "What a tonne sells for.",
+            span=(1e-9, 1e13),
+            caption=lambda plant, price: f"{wording.exact(price)} {plant.currency}/t",
+        ),
+        Dial(
+            "change",
+            "Size of each test",
+            "How far each input is moved, down and up.",
+            default=0.2,
+            stops=(0.1, 0.2, 0.3, 0.4, 0.5),
+            caption=lambda plant, change: f"± {wording.percent(change)}",
+        ),
+        Dial(
+            "gap",
+            "Precision",
+            "How near to the best each point is proven to be.",
+            "menu",
+            default=1e-3,
+            stops=(1e-3, 1e-4),
+            caption=lambda plant, gap: (
+                f"{'Quick' if gap > 1e-4 else 'Full'}: within {wording.percent(gap)}"
+            ),
+        ),
+        Dial(
+            "swept",
+            "Parameter",
+            kind="menu",
+            default="discount_rate",
+            stops=tuple(PARAMETERS),
+            caption=lambda plant, key: wording.parameter_name(key),
+        ),
+        Dial("swept_from", "From", kind="entry", span=_ANY),
+        Dial("swept_to", "To", kind="entry", span=_ANY),
+        Dial(
+            "limit",
+            "Years with a shortfall",
+            "The largest share of years in which you accept a need for outside power.",
+            default=0.25,
+            stops=(0.0, 0.01, 0.02, *(step / 20 for step in range(1, 21))),
+            span=(0.0, 1.0),
+            caption=lambda plant, limit: f"up to {wording.percent(limit, 3)}",
+        ),
+        Dial(
+            "exact",
+            "Effort",
+            "The other sampled years are estimated from these. More take longer.",
+            "menu",
+            default=20,
+            stops=(20, 50, 100, 300),
+            caption=_effort,
+        ),
+        Dial(
+            "sizing_years",
+            "Size the plans on",
+            "Plans sized on several years fall short less often.",
+            "menu",
+            default=0,
+            stops=(0, 3, 5),
+            caption=lambda plant, years: (
+                f"{years} sampled years" if years else "The weather as given"
+            ),
+        ),
+        *(
+            Dial(
+                f"{kind}_spread",
+                f"{kind.capitalize()}: spread between years",
+                "Standard deviation of yearly output, such as 4%. Empty uses the default.",
+                "entry",
+                span=(0.0, 0.25),
+            )
+            for kind in ("wind", "solar")
+        ),
+        Dial("days", "Days shown", kind="hidden"),
+    )
+}
+
+_PLANT_LABELS = {
+    "hydrogen_tank.capex_per_nm3": "Hydrogen tank cost",
+    "battery.capex_per_kwh": "Battery cost",
+    "fuel_cell.capex_per_kw": "Fuel cell cost",
+}
+
+
+def dial(key: str) -> Dial:
+    """The control for a study's setting, or a slider for a plant parameter."""
+    if key in SETTINGS:
+        return SETTINGS[key]
+    if key not in PARAMETERS:
+        raise InputError(unknown_key(key))
+    if key == PERIOD:
+        return Dial(
+            key,
+            "Flexibility (ΔT_AS)",
+            "How often synthesis may change its load.",
+            stops=_PERIODS,
+            caption=lambda plant, hours: wording.period(hours).capitalize(),
+        )
+    return Dial(
+        key,
+        _PLANT_LABELS.get(key, wording.parameter_name(key)),
+        caption=lambda plant, value: (
+            "not set" if value is None else wording.parameter_value(plant, key, value)
+        ),
+    )
+
+
+def stops_of(control: Dial, base: Plant, value: Any) -> tuple[Any, ...]:
+    """A slider's positions, ``value`` among them.
+
+    They are spread about the value in ``base``, the preset or plant file, so they suit its
+    currency. A value far from that gets positions about itself.
+    """
+    stops = control.stops
+    if not stops:
+        centre = (
+            findings.usual_price(base) if control.key == "price" else value_of(base, control.key)
+        )
+        stops = _about(control.key, centre or value or PARAMETERS[control.key].default)
+        if value and not (stops and min(stops) <= value <= max(stops)):
+            stops = _about(control.key, value)
+    known = sorted({*stops, value} - {None})
+    return (*known, None) if value is None else tuple(known)
+
+
+def _about(key: str, centre: float | None) -> tuple[float, ...]:
+    if not centre:
+        return ()
+    factors = _PRICE_FACTORS if key == "price" else _COST_FACTORS
+    stops = [centre if f == 1 else float(f"{centre * f:.3g}") for f in factors]
+    if key not in PARAMETERS:
+        return tuple(stops)
+    declared = PARAMETERS[key]
+    stops = [round(stop) for stop in stops] if declared.whole else stops
+    return tuple(stop for stop in stops if declared.low <= stop <= declared.high)

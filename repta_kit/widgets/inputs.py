@@ -1,0 +1,80 @@
+"""``Inputs``: the scenario in force, and what was entered but could not be used."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+from repta_kit.plant import KEYS, Plant
+from repta_kit.widgets.dials import SETTINGS
+from repta_kit.widgets.runner import explain
+from repta_kit.widgets.scenario import Scenario, from_query, preset_plant
+
+
+class Inputs:
+    """Every change goes through here, under the page's lock, and ends in a call of ``changed``."""
+
+    def __init__(self, query: str, lock: threading.Condition, changed: Callable[[], None]) -> None:
+        self.lock, self._changed = lock, changed
+        self.scenario, refused, self.problems = from_query(query)
+        self.refused = {key: text for key, text in refused.items() if key in (*KEYS, *SETTINGS)}
+        """Text that stays in its box, beside its message, until it is mended."""
+        self.link_problems = list(self.problems.values())
+        self.last_key = ""
+        """The control that was used last."""
+        self.file: tuple[str, Plant] | None = None
+        if self.scenario.plant_file:
+            self.file = self.scenario.plant_file, self.scenario.plant
+
+    @property
+    def base(self) -> Plant:
+        """The plant that the sliders are spread about: the plant file, or else the preset."""
+        if self.file and self.scenario.plant_file:
+            return self.file[1]
+        return preset_plant(self.scenario.preset)
+
+    def change(self, key: str, how: Callable[[Scenario], Scenario]) -> None:
+        """Change the scenario from the control ``key``. A failure is shown beside that control."""
+        with self.lock:
+            self.refused.pop(key, None)
+            self.problems.pop(key, None)
+            self.link_problems = []
+            try:
+                self._retry(how(self.scenario))
+            except Exception as error:
+                self.problems[key] = explain(error)
+            self.last_key = key
+            self._changed()
+
+    def set(self, key: str, value: Any) -> None:
+        self.change(key, lambda scenario: scenario.with_values({key: value}))
+
+    def enter(self, key: str, text: str) -> None:
+        """Take what was typed in a box."""
+
+        def typed(scenario: Scenario) -> Scenario:
+            self.refused[key] = text
+            return scenario
+
+        self.change(key, typed)
+
+    def complain(self, key: str, message: str) -> None:
+        """Show a message beside a control, or clear it with an empty one."""
+        with self.lock:
+            self.problems[key] = message
+            self._changed()
+
+    def reset(self) -> None:
+        """Go back to the preset or plant file, on the same weather."""
+        with self.lock:
+            self.refused, self.problems = {}, {}
+            self.change("preset", lambda old: replace(old, plant=self.base, settings={}))
+
+    def _retry(self, scenario: Scenario) -> None:
+        # A minimum that was above its maximum may fit now.
+        self.scenario, problems = scenario.with_entries(self.refused)
+        kept = {key: said for key, said in self.problems.items() if key not in self.refused}
+        self.problems = kept | problems
+        self.refused = {key: self.refused[key] for key in problems}

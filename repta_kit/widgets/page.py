@@ -1,0 +1,266 @@
+"""``Page``: a dashboard, put together by a notebook from its own functions."""
+
+from __future__ import annotations
+
+import logging
+import threading
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
+from functools import cache, partial
+from typing import Any, ClassVar, TypeVar
+
+import ipywidgets as ipw
+
+from repta_kit.errors import InputError, StoppedError
+from repta_kit.plan import Plan
+from repta_kit.studies.study import Study
+from repta_kit.widgets import markup, settings
+from repta_kit.widgets.board import Board, View
+from repta_kit.widgets.controls import Controls
+from repta_kit.widgets.inputs import Inputs
+from repta_kit.widgets.panel import Frame, Panel
+from repta_kit.widgets.rows import box, button, html, reveal
+from repta_kit.widgets.runner import Job, Runner, explain
+from repta_kit.widgets.scenario import Scenario
+from repta_kit.widgets.story import Across, Call, Story
+from repta_kit.widgets.toolbar import Toolbar, pin_label
+
+F = TypeVar("F", bound=Callable[..., Any])
+_log = logging.getLogger(__name__)
+
+PAGES = {
+    "size_a_plant": "Size a plant",
+    "sensitivity": "Sensitivity",
+    "milp_versus_milfp": "MILP versus MILFP",
+    "weather_risk": "Weather risk",
+}
+
+
+class Page:
+    """A control panel, and results that follow it. Nothing is solved until the page is seen.
+
+    ``controls`` names plant parameters, which become sliders, and settings such as ``"beta"``.
+    With ``explore``, a plan can be pinned, and idle time solves the neighbouring positions.
+    """
+
+    _open: ClassVar[dict[str, Page]] = {}
+
+    def __init__(
+        self, name: str, question: str, controls: Sequence[str] = (), *, explore: bool = False
+    ) -> None:
+        self._hours = settings.short_hours()
+        self._explore = explore
+        self._lock = threading.Condition()
+        self._story = Story()
+        self._inputs = Inputs(settings.opening_query(), self._lock, self._moved)
+        self._runner = Runner(self._lock, self._refresh)
+        self._board = Board(self._story, self._runner.outcome, self._lock, self._refresh)
+        self._estimate: Call | None = None
+        self._guess: Any = None
+        self._failure = ""
+        self._offer: tuple[Call, ipw.Button] | None = None
+        self._cards: dict[str, ipw.Box] = {}
+
+        pages = PAGES if name in PAGES else PAGES | {name: name.replace("_", " ").capitalize()}
+        self._frame = Frame(pages=pages, page=name, served=settings.served())
+        self._frame.on_msg(lambda *_: self._start(seen=True))
+        self._seen = False
+        self._toolbar = Toolbar(self._frame, self._runner, self._pin if explore else None)
+        self._controls = Controls(
+            self._inputs, controls, lambda: self._toolbar.save_plant(self._inputs.scenario)
+        )
+        self._notices, self._answer, self._grid = html("notices"), Panel(), box("cards")
+        asked = html("question", markup.tag("h1", "title", question))
+        self._hero = box("card hero", asked, self._answer, self._toolbar.actions)
+        body = box("body", self._notices, self._toolbar.status, self._hero, self._controls.widget)
+        body.children += (self._grid,)
+        self.widget = box("", self._frame, body)
+        for css in ("rk", "tex2jax_ignore", "mathjax_ignore"):
+            self.widget.add_class(css)
+        # Running the notebook again must not leave the page before it solving unseen.
+        if name in self._open:
+            self._open[name].close()
+        self._open[name] = self
+        self._lay_out()
+
+    def step(self, name: str, task: str, *, ignoring: Sequence[str] = ()) -> Callable[[F], F]:
+        """Solve something in the background. Later functions take its result as ``name``.
+
+        ``task`` is shown while it runs. ``ignoring`` lists parameters that cannot change it.
+        The step named ``"plan"`` is the one that is downloaded.
+        """
+
+        def add(function: F) -> F:
+            with self._lock:
+                self._story.steps[name] = self._story.call(function, task, ignoring)
+                self._moved()
+            return function
+
+        return add
+
+    def across(self, name: str, step: str, key: str, values: Iterable[float]) -> None:
+        """Run ``step`` at each value of the parameter ``key``, and join its tables as ``name``."""
+        if step not in self._story.steps:
+            raise InputError(f"There is no step named {step!r} yet.")
+        with self._lock:
+            self._story.steps[name] = Across(step, key, tuple(values))
+            self._moved()
+
+    def answer(self, function: F) -> F:
+        """Give the sentence and figures that the page opens with."""
+        with self._lock:
+            self._board.views["answer"] = View(self._story.call(function), self._answer)
+            self._moved()
+        return function
+
+    def estimate(self, function: F) -> F:
+        """Give the answer while solving, from ``guess``: the preview or the best plan so far."""
+        self._estimate = self._story.call(function)
+        return function
+
+    def card(
+        self, title: str, caption: str = "", *, wide: bool = False, controls: Sequence[str] = ()
+    ) -> Callable[[F], F]:
+        """Show what a function returns: a chart, a table, text, a list, or a tuple of them."""
+
+        def add(function: F) -> F:
+            with self._lock:
+                view = View(self._story.call(function), Panel(self._choose_days))
+                heading = markup.tag("h2", "heading", title) + markup.tag("p", "caption", caption)
+                rows = [box("inline", *self._controls.rows(controls))] if controls else []
+                css = f"card {'wide ' if wide else ''}card-{function.__name__}"
+                self._board.views[function.__name__] = view
+                self._cards[function.__name__] = box(css, html("", heading), *rows, view.panel)
+                self._lay_out()
+            return function
+
+        return add
+
+    def offer(self, words: str, **values: Any) -> Callable[[F], F]:
+        """Put a button under the answer, which sets ``values``, whenever a function is true."""
+
+        def accept() -> None:
+            self._inputs.change(next(iter(values)), lambda old: old.with_values(values))
+
+        def add(function: F) -> F:
+            made = button("primary offer hidden", words, accept)
+            self._offer = self._story.call(function), made
+            self._hero.children = (*self._hero.children[:2], made, self._toolbar.actions)
+            return function
+
+        return add
+
+    def result(self, name: str) -> Any:
+        """A step's result for the controls as they stand. Waits until it is solved."""
+        if name not in self._story.steps:
+            raise InputError(f"There is no step {name!r}. Choose from {list(self._story.steps)}.")
+        self._start(seen=False)
+        with self._lock:
+            while True:
+                found = self._story.gather([name], self._inputs.scenario, self._runner.outcome)
+                if found.error is not None:
+                    raise found.error
+                if found.complete:
+                    return self._story.result(name, found.values)
+                if self._runner.paused or self._runner.pending is None:
+                    raise StoppedError(self._failure or "The page was stopped. Press Resume.")
+                self._lock.wait(0.2)
+
+    def close(self) -> None:
+        """End the page's solving and drawing."""
+        self._runner.close()
+        self._board.close()
+        self.widget.add_class("rk-closed")
+
+    def _repr_mimebundle_(self, **kwargs: Any) -> Any:
+        return self.widget._repr_mimebundle_(**kwargs) | {"text/plain": "<Page: run to show>"}
+
+    def _start(self, *, seen: bool) -> None:
+        with self._lock:
+            self._seen |= seen
+            self._board.start()
+            self._runner.start()
+
+    def _lay_out(self) -> None:
+        self._grid.children = self._controls.upload.understood, *self._cards.values()
+        self._moved()
+
+    def _moved(self) -> None:
+        """The scenario has changed. Results come first, as they are what a visitor watches."""
+        with self._lock:
+            scenario, self._guess = self._inputs.scenario, None
+            jobs = list(self._story.jobs(scenario, self._runner.outcome, pin=self._explore))
+            self._runner.want(jobs, partial(self._neighbours, scenario))
+            self._refresh()
+            self._frame.query = scenario.query
+            self._controls.sync(self._failure)
+
+    def _neighbours(self, scenario: Scenario) -> Iterator[Job]:
+        for key, value in self._controls.neighbours() if self._explore and self._seen else ():
+            try:
+                nearby = scenario.with_values({key: value})
+            except InputError:
+                continue
+            yield from self._story.jobs(nearby, self._runner.outcome)
+
+    def _refresh(self) -> None:
+        scenario, lookup = self._inputs.scenario, self._runner.outcome
+        first = self._story.gather(list(self._story.steps)[:1], scenario, lookup)
+        estimate = cache(partial(self._estimated, scenario))
+        self._board.refresh(scenario, estimate)
+        plan = self._story.gather(["plan"], scenario, lookup).values.get("plan")
+        plan = plan if isinstance(plan, Plan) else None
+        guessed = estimate() if self._answer.state == "estimate" else None
+        self._toolbar.sync(scenario, plan, guessed, self._board.busy, first.error is not None)
+        self._notices.value = "".join(self._notices_for(scenario))
+        if self._offer is not None:
+            call, offered = self._offer
+            found = self._story.inputs(call, scenario, lookup)
+            ready = found.ready and found.complete
+            reveal(offered, ready and bool(self._story.apply(call, scenario, found.values)))
+        failure = "" if first.error is None else explain(first.error)
+        if failure != self._failure:
+            self._failure = failure
+            self._controls.sync(failure)
+
+    def _notices_for(self, scenario: Scenario) -> Iterator[str]:
+        if self._inputs.link_problems:
+            lead = "Part of this link could not be used, and the rest was kept."
+            yield markup.problem("\n".join([lead, *self._inputs.link_problems[:8]]))
+        if self._hours:
+            cut = f"Only the first {self._hours:,} hours of the weather are used (REPTA_HOURS)."
+            yield markup.tag("p", "notice", f"{cut} These results are not a year's.")
+        if self._explore and scenario.pin:
+            error = self._story.gather(["plan"], scenario.pin, self._runner.outcome).error
+            if error is None:
+                yield markup.tag("p", "notice rk-pinned", pin_label(scenario))
+            else:
+                yield markup.problem(f"The pinned plan has no result. {explain(error)}")
+
+    def _estimated(self, scenario: Scenario) -> Any:
+        if self._estimate is None or not self._story.steps:
+            return None
+        try:
+            guess = self._guess or Study(scenario.plant, scenario.weather).preview()
+            heard = self._runner.progress
+            job, own = self._runner.pending, next(self._story.jobs(scenario, self._runner.outcome))
+            # An IGDT search reports on scaled weather, which says nothing of the plain cost.
+            plain = job and job.key == own.key and scenario.value("beta") == 0
+            if plain and heard and heard.gap is not None and (not guess or heard.gap < guess.gap):
+                guess = heard
+            self._guess = guess
+            return guess and self._story.apply(self._estimate, scenario, {"guess": guess})
+        except Exception:
+            # An estimate is a courtesy. The solve meets the same fault, and reports it.
+            _log.debug("No estimate", exc_info=True)
+            return None
+
+    def _pin(self) -> None:
+        def toggled(scenario: Scenario) -> Scenario:
+            pin = None if scenario.pin else scenario.with_values({"days": None})
+            return replace(scenario, pin=pin)
+
+        self._inputs.change("pin", toggled)
+
+    def _choose_days(self, first: int, last: int) -> None:
+        self._inputs.set("days", (first, last))

@@ -1,0 +1,198 @@
+"""Solving off the main thread. The runner always works towards what was asked for last."""
+
+from __future__ import annotations
+
+import itertools
+import logging
+import threading
+import time
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+import pandas as pd
+
+from repta_kit.errors import ReptaError, StoppedError
+from repta_kit.progress import Progress
+from repta_kit.widgets.memory import Memory, bytes_of
+
+_log = logging.getLogger(__name__)
+# A dragged slider passes many positions, and none is worth a solve until it rests.
+_REST_SECONDS = 0.15
+_IDLE_SECONDS = 0.6
+
+
+@dataclass(frozen=True)
+class Job:
+    """One result to work out. ``run`` takes ``Study``'s ``progress`` and ``cancel`` keywords."""
+
+    key: Hashable
+    task: str
+    run: Callable[..., Any]
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A job's result, or the part of it that there is so far, or why there is none."""
+
+    value: Any = None
+    error: Exception | None = None
+    complete: bool = True
+    serial: int = field(default_factory=itertools.count().__next__)
+
+
+Lookup = Callable[[Hashable], Outcome | None]
+
+
+def explain(error: Exception) -> str:
+    """An error in words for the page."""
+    if isinstance(error, ReptaError):
+        return str(error)
+    return f"Something unexpected went wrong ({type(error).__name__}: {error})."
+
+
+def _rows(table: object) -> int:
+    """How many points of a study are finished."""
+    if not isinstance(table, pd.DataFrame):
+        return 0
+    return int((table["status"] != "stopped").sum()) if "status" in table else len(table)
+
+
+class Runner:
+    """Runs jobs in order on one thread, and calls ``changed``, under ``lock``, as they go."""
+
+    def __init__(self, lock: threading.Condition, changed: Callable[[], None]) -> None:
+        self._lock, self._changed = lock, changed
+        self._jobs: Sequence[Job] = ()
+        self._idle: Iterator[Job] = iter(())
+        self._outcomes: dict[Hashable, Outcome] = {}
+        self._seen: Memory[Outcome] = Memory(24_000_000)
+        # Kept apart, so that guesses at the next move never push out what was really seen.
+        self._warmed: Memory[Outcome] = Memory(16_000_000)
+        self._running: Job | None = None
+        self._cancel = threading.Event()
+        self._asked = 0.0
+        self._closed = False
+        self._thread = threading.Thread(target=self._work, name="repta solver", daemon=True)
+        self.progress: Progress | None = None
+        self.paused = False
+
+    def start(self) -> None:
+        with self._lock:
+            if self._thread.ident is None:
+                self._thread.start()
+
+    def close(self) -> None:
+        with self._lock:
+            self._closed = True
+            self._cancel.set()
+            self._lock.notify_all()
+
+    def want(self, jobs: Sequence[Job], idle: Callable[[], Iterator[Job]]) -> None:
+        """Work on ``jobs`` from now on, and on ``idle()`` once they are done."""
+        with self._lock:
+            keys = [job.key for job in jobs]
+            if keys != [job.key for job in self._jobs]:
+                self.paused, self._asked, self._idle = False, time.monotonic(), idle()
+                found = {key: self._recall(key) for key in keys}
+                self._outcomes = {key: known for key, known in found.items() if known is not None}
+                self._jobs = jobs
+                first = self.pending
+                # A job that is still wanted also gives way to one that comes before it.
+                if self._running is not None and (first is None or first.key != self._running.key):
+                    self._cancel.set()
+                    self.progress = None
+            self._lock.notify_all()
+
+    def pause(self) -> None:
+        """Stop solving, and keep what there is."""
+        with self._lock:
+            self.paused = self.pending is not None
+            self._cancel.set()
+            self._changed()
+
+    def resume(self) -> None:
+        with self._lock:
+            self.paused = False
+            self._changed()
+            self._lock.notify_all()
+
+    def outcome(self, key: Hashable) -> Outcome | None:
+        return self._outcomes.get(key)
+
+    @property
+    def pending(self) -> Job | None:
+        """The job in hand, or the next one. Nothing follows a first job that failed."""
+        for job in self._jobs:
+            outcome = self._outcomes.get(job.key)
+            if outcome is None or not outcome.complete:
+                return job
+            if outcome.error is not None and job is self._jobs[0]:
+                return None
+        return None
+
+    def _recall(self, key: Hashable) -> Outcome | None:
+        known = self._seen.get(key) or self._warmed.get(key)
+        if known is not None:
+            self._seen.put(key, known, bytes_of(known.value))
+        return known or self._outcomes.get(key)
+
+    def _work(self) -> None:
+        while (job := self._next()) is not None:
+            cancel = self._cancel
+            try:
+                outcome = Outcome(job.run(progress=partial(self._heard, job), cancel=cancel))
+            except Exception as error:
+                if not isinstance(error, ReptaError):
+                    _log.debug("%s failed", job.task, exc_info=True)
+                # Its traceback would keep the solver's matrices alive.
+                outcome = Outcome(error=error.with_traceback(None))
+            self._finish(job, outcome, cancel.is_set())
+
+    def _next(self) -> Job | None:
+        with self._lock:
+            while not self._closed:
+                job = None if self.paused else self.pending
+                rest = self._asked + (_REST_SECONDS if job else _IDLE_SECONDS) - time.monotonic()
+                if rest <= 0 and job is None and not self.paused:
+                    job = next((j for j in self._idle if not self._known(j.key)), None)
+                if rest <= 0 and job is not None:
+                    self._running, self._cancel, self.progress = job, threading.Event(), None
+                    return job
+                self._lock.wait(rest if rest > 0 else None)
+        return None
+
+    def _known(self, key: Hashable) -> bool:
+        return bool(self._warmed.get(key) or self._seen.get(key))
+
+    def _wanted(self, job: Job) -> bool:
+        return any(job.key == wanted.key for wanted in self._jobs)
+
+    def _heard(self, job: Job, progress: Progress) -> None:
+        with self._lock:
+            if self._cancel.is_set() or not self._wanted(job):
+                return
+            known = self._outcomes.get(job.key)
+            if progress.total and _rows(progress.table) > _rows(known and known.value):
+                self._outcomes[job.key] = Outcome(progress.table, complete=False)
+            self.progress = progress
+            self._changed()
+
+    def _finish(self, job: Job, outcome: Outcome, cancelled: bool) -> None:
+        with self._lock:
+            self._running = self.progress = None
+            wanted = self._wanted(job)
+            if cancelled:
+                if wanted and self.paused and outcome.error is None:
+                    self._outcomes[job.key] = Outcome(outcome.value, complete=False)
+            else:
+                # An unexpected failure, such as a full disk, deserves another try next time.
+                lasting = isinstance(outcome.error, ReptaError | None)
+                if lasting and not isinstance(outcome.error, StoppedError):
+                    memory = self._seen if wanted else self._warmed
+                    memory.put(job.key, outcome, bytes_of(outcome.value))
+                if wanted:
+                    self._outcomes[job.key] = outcome
+            self._changed()
+            self._lock.notify_all()

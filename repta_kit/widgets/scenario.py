@@ -1,0 +1,181 @@
+"""``Scenario``: everything that a page's controls say, and the link that holds it."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cache, cached_property
+from typing import Any
+from urllib.parse import parse_qsl, urlencode
+
+from repta_kit.errors import InputError
+from repta_kit.plant import KEYS, PARAMETERS, Plant, unknown_key, value_of, values_of
+from repta_kit.presets import PRESETS
+from repta_kit.report import findings
+from repta_kit.weather import Weather
+from repta_kit.widgets import library
+from repta_kit.widgets.dials import SETTINGS, read_number, write
+from repta_kit.widgets.settings import short_hours
+
+Problems = dict[str, str]
+"""A message for each key whose entry was refused."""
+
+# More years than this are slow to size on together, so an upload opens on its last.
+_YEARS_TOGETHER = 5
+# Added to links by servers and mail programs.
+_FOREIGN = ("token", "voila-", "utm_", "fbclid", "gclid")
+
+preset_plant = cache(Plant.preset)
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """Always valid: an entry that is refused leaves it as it was."""
+
+    site: str = "amarillo"
+    year: int | None = None
+    preset: str = "reference"
+    plant: Plant = field(default_factory=Plant)
+    plant_file: str = ""
+    """The name of the file that the plant came from, if one did."""
+    settings: Mapping[str, Any] = field(default_factory=dict)
+    pin: Scenario | None = None
+
+    @property
+    def weather(self) -> Weather:
+        return library.chosen(self.site, self.year, short_hours())
+
+    @cached_property
+    def values(self) -> dict[str, Any]:
+        """The plant's values, by key."""
+        return values_of(self.plant)
+
+    @cached_property
+    def changes(self) -> dict[str, Any]:
+        """The plant's values that differ from the preset's."""
+        base = values_of(preset_plant(self.preset))
+        return {key: value for key, value in self.values.items() if value != base[key]}
+
+    @cached_property
+    def query(self) -> str:
+        """The query string of a link to this scenario."""
+        pairs = {"site": self.site, "year": self.year, "preset": self.preset}
+        pairs = {key: value for key, value in pairs.items() if value is not None}
+        pairs |= {"plant_file": self.plant_file} if self.plant_file else {}
+        pairs |= {**self.changes, **self.settings} | ({"pin": self.pin.query} if self.pin else {})
+        return urlencode({key: write(value) for key, value in pairs.items()})
+
+    def value(self, key: str) -> Any:
+        """A plant parameter, or a study's setting."""
+        if key in self.values:
+            return self.values[key]
+        if key == "price" and key not in self.settings:
+            return findings.usual_price(self.plant)
+        return self.settings.get(key, SETTINGS[key].default)
+
+    def with_values(self, values: Mapping[str, Any]) -> Scenario:
+        """A copy with some parameters or settings changed."""
+        changes = {key: value for key, value in values.items() if key not in SETTINGS}
+        settings = dict(self.settings)
+        if values.get("swept", self.value("swept")) != self.value("swept"):
+            settings |= {"swept_from": None, "swept_to": None}
+        settings |= {key: value for key, value in values.items() if key in SETTINGS}
+        return replace(
+            self,
+            plant=self.plant.replace(changes) if changes else self.plant,
+            settings={k: v for k, v in settings.items() if v != SETTINGS[k].default},
+        )
+
+    def with_entries(self, entries: Mapping[str, str]) -> tuple[Scenario, Problems]:
+        """A copy with as many typed entries as can be used, and why each other one cannot."""
+        values, problems = {}, {}
+        for key, text in entries.items():
+            try:
+                values[key] = self._read(key, text.strip())
+            except InputError as error:
+                problems[key] = str(error)
+        try:
+            return self.with_values(values), problems
+        except InputError:
+            pass
+        # One at a time, and again while that helps: a minimum may only fit after its maximum.
+        scenario, before = self, None
+        while values and before != len(values):
+            before = len(values)
+            for key in sorted(values, key=lambda key: key != "swept"):
+                try:
+                    scenario = scenario.with_values({key: values[key]})
+                except InputError as error:
+                    problems[key] = " ".join(error.problems)
+                else:
+                    del values[key]
+                    problems.pop(key, None)
+        return scenario, problems
+
+    def with_site(self, site: str) -> Scenario:
+        years = library.whole(site).years
+        year = years[-1] if len(years) > _YEARS_TOGETHER else None
+        return replace(self, site=site, year=year).with_values({"days": None})
+
+    def with_preset(self, preset: str) -> Scenario:
+        """The preset's costs. Changes that have nothing to do with money are kept."""
+        kept = {
+            key: value
+            for key, value in self.changes.items()
+            if not self.plant_file
+            and key in PARAMETERS
+            and "{currency}" not in PARAMETERS[key].unit
+            and not any(key in values for values in PRESETS.values())
+        }
+        plant = preset_plant(preset).replace(kept)
+        return replace(self, preset=preset, plant=plant, plant_file="")._repriced()
+
+    def with_plant(self, plant: Plant, name: str) -> Scenario:
+        """A plant from a file. Its link lists what differs from the preset in its currency."""
+        alike = (p for p in PRESETS if preset_plant(p).currency == plant.currency)
+        preset = next(alike, "reference")
+        return replace(self, preset=preset, plant=plant, plant_file=name[:100])._repriced()
+
+    def _repriced(self) -> Scenario:
+        return self.with_values({"price": None, "swept_from": None, "swept_to": None})
+
+    def _read(self, key: str, text: str) -> Any:
+        if key in SETTINGS:
+            return SETTINGS[key].read(text) if text else SETTINGS[key].default
+        if key not in KEYS:
+            raise InputError(unknown_key(key[:60]))
+        if not text:
+            return value_of(preset_plant(self.preset), key)
+        return text if key == "currency" else read_number(key, text)
+
+
+def from_query(query: str) -> tuple[Scenario, dict[str, str], Problems]:
+    """The scenario in a link, with the entries that could not be used and the reasons."""
+    pairs = parse_qsl(query.lstrip("?"), keep_blank_values=True)
+    given = {key: text for key, text in pairs if not key.startswith(_FOREIGN)}
+    scenario, problems = Scenario(), {}
+    try:
+        scenario = replace(scenario, site=given.pop("site", scenario.site))
+        years = library.whole(scenario.site).years
+    except InputError as error:
+        scenario, years, problems["site"] = Scenario(), [], str(error)
+    year = given.pop("year", "")
+    if year in map(str, years):
+        scenario = replace(scenario, year=int(year))
+    elif year and years:
+        problems["year"] = f"This weather has no year {year[:20]!r}."
+    preset = given.pop("preset", scenario.preset)
+    if preset in PRESETS:
+        scenario = replace(scenario, preset=preset, plant=preset_plant(preset))
+    else:
+        problems["preset"] = f"There is no preset {preset[:60]!r}."
+    scenario = replace(scenario, plant_file=given.pop("plant_file", "")[:100])
+    if pin := given.pop("pin", ""):
+        inner = urlencode([pair for pair in parse_qsl(pin) if pair[0] != "pin"])
+        pinned, _, faults = from_query(inner)
+        if faults:
+            problems["pin"] = f"The pinned plan was left out. {' '.join(faults.values())}"
+        else:
+            scenario = replace(scenario, pin=pinned)
+    scenario, refused = scenario.with_entries(given)
+    return scenario, {key: given[key] for key in refused}, problems | refused

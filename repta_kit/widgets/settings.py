@@ -1,0 +1,40 @@
+"""What a notebook takes from its environment."""
+
+from __future__ import annotations
+
+import os
+
+from repta_kit.errors import InputError
+from repta_kit.weather import Weather
+from repta_kit.weather.years import HOURS_PER_WEEK, HOURS_PER_YEAR
+
+
+def horizon(weather: Weather, hours: int | None = None) -> Weather:
+    """The first ``hours`` of the weather: by default as many as ``REPTA_HOURS`` says, or all."""
+    hours = hours or short_hours()
+    if hours is None or hours >= weather.hours:
+        return weather
+    frame = weather.year(weather.years[0]).frame.iloc[:hours]
+    return Weather(frame, name=weather.name, origin=weather.origin, notes=weather.notes)
+
+
+def short_hours() -> int | None:
+    """The hours that ``REPTA_HOURS`` cuts a year to, if it does."""
+    text = os.environ.get("REPTA_HOURS", "").strip()
+    if not text:
+        return None
+    if not (text.isdecimal() and int(text) >= HOURS_PER_WEEK):
+        raise InputError(
+            f"REPTA_HOURS = {text!r} must be a whole number, {HOURS_PER_WEEK} or more."
+        )
+    return int(text) if int(text) < HOURS_PER_YEAR else None
+
+
+def served() -> bool:
+    """Whether this kernel is behind a Voilà page, rather than in an editor."""
+    return os.environ.get("SERVER_SOFTWARE", "").startswith("voila")
+
+
+def opening_query() -> str:
+    """The query string that the page was opened with."""
+    return os.environ.get("QUERY_STRING", "") if served() else ""

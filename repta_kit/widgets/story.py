@@ -1,0 +1,172 @@
+"""The functions that a notebook gives a page, and what each is called with.
+
+A function's arguments are matched by name: ``study``, ``plant``, ``weather``, ``watch``, a
+setting such as ``beta``, or the result of an earlier step. A result is known by a key made from
+just those arguments, so it is worked out again only when one of them changes.
+"""
+
+from __future__ import annotations
+
+import inspect
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import Any
+
+import pandas as pd
+
+from repta_kit.errors import InputError, StoppedError
+from repta_kit.parameters import nearest
+from repta_kit.studies.study import Study
+from repta_kit.widgets.dials import SETTINGS
+from repta_kit.widgets.runner import Job, Lookup
+from repta_kit.widgets.scenario import Scenario
+
+_GIVEN = ("study", "plant", "weather", "watch", "guess", "pinned")
+
+
+@dataclass(frozen=True, eq=False)
+class Call:
+    """A notebook's function. One that is defined anew is a new call, with new results."""
+
+    function: Callable[..., Any]
+    needs: tuple[str, ...]
+    optional: frozenset[str]
+    task: str = ""
+    ignoring: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Across:
+    """A step's tables for several values of one parameter, joined."""
+
+    step: str
+    key: str
+    values: tuple[Any, ...]
+
+
+@dataclass
+class Results:
+    """What there is so far of a function's arguments."""
+
+    values: dict[str, Any] = field(default_factory=dict)
+    serials: tuple[int, ...] = ()
+    ready: bool = True
+    complete: bool = True
+    error: Exception | None = None
+
+
+class Story:
+    def __init__(self) -> None:
+        self.steps: dict[str, Call | Across] = {}
+        self._variants: dict[tuple[str, Across], list[Scenario]] = {}
+
+    def call(
+        self, function: Callable[..., Any], task: str = "", ignoring: Sequence[str] = ()
+    ) -> Call:
+        arguments = inspect.signature(function).parameters
+        known = [*_GIVEN, *SETTINGS, *self.steps]
+        if unknown := [name for name in arguments if name not in known]:
+            raise InputError(
+                *(
+                    f"{function.__name__} takes {name!r}, which the page does not have. "
+                    f"Did you mean {nearest(name, known)!r}?"
+                    for name in unknown
+                )
+            )
+        optional = {name for name, given in arguments.items() if given.default is None}
+        return Call(function, tuple(arguments), frozenset(optional), task, tuple(ignoring))
+
+    def key(self, call: Call, scenario: Scenario) -> Hashable:
+        parts: list[Hashable] = [call]
+        for name in call.needs:
+            if name in ("study", "weather"):
+                parts.append((scenario.site, scenario.year))
+            if name in ("study", "plant"):
+                parts.append(tuple(v for k, v in scenario.values.items() if k not in call.ignoring))
+            elif name in SETTINGS:
+                parts.append(scenario.value(name))
+            else:
+                parts += [self.key(*source) for source in self._sources(name, scenario)]
+        return tuple(parts)
+
+    def jobs(self, scenario: Scenario, lookup: Lookup, *, pin: bool = False) -> Iterator[Job]:
+        """What must be solved for a scenario, in the notebook's order."""
+        for name in [*self.steps, *(["pinned"] if pin else [])]:
+            for call, variant in self._sources(name, scenario):
+                run = partial(self._run, call, variant, lookup)
+                yield Job(self.key(call, variant), call.task, run)
+
+    def gather(self, needs: Sequence[str], scenario: Scenario, lookup: Lookup) -> Results:
+        """The results among ``needs``, as far as they have come."""
+        inputs = Results()
+        for name in needs:
+            sources = self._sources(name, scenario)
+            if not sources:
+                continue
+            outcomes = [lookup(self.key(*source)) for source in sources]
+            good = {i: o for i, o in enumerate(outcomes) if o is not None and o.error is None}
+            inputs.serials += tuple(outcome.serial for outcome in good.values())
+            inputs.complete &= all(o is not None and o.complete for o in outcomes)
+            step = self.steps.get(name)
+            if good and isinstance(step, Across):
+                inputs.values[name] = {step.values[i]: o.value for i, o in good.items()}
+            elif good:
+                inputs.values[name] = good[0].value
+            elif all(outcomes) and name != "pinned":
+                inputs.error = inputs.error or next(o.error for o in outcomes if o)
+        return inputs
+
+    def inputs(self, call: Call, scenario: Scenario, lookup: Lookup) -> Results:
+        inputs = self.gather(call.needs, scenario, lookup)
+        required = [name for name in call.needs if name in self.steps and name not in call.optional]
+        inputs.ready = all(name in inputs.values for name in required)
+        return inputs
+
+    def apply(
+        self, call: Call, scenario: Scenario, results: Mapping[str, Any], **watch: Any
+    ) -> Any:
+        """Call a function with the arguments that it names."""
+        watch = watch or {"progress": False}
+        arguments = {}
+        for name in call.needs:
+            if name == "study":
+                arguments[name] = Study(scenario.plant, scenario.weather, **watch)
+            elif name in ("plant", "weather"):
+                arguments[name] = getattr(scenario, name)
+            elif name in SETTINGS:
+                arguments[name] = scenario.value(name)
+            else:
+                arguments[name] = watch if name == "watch" else self.result(name, results)
+        return call.function(**arguments)
+
+    def result(self, name: str, results: Mapping[str, Any]) -> Any:
+        step, result = self.steps.get(name), results.get(name)
+        if isinstance(step, Across) and result is not None:
+            column = step.key.rpartition(".")[2]
+            tables = [table.assign(**{column: value}) for value, table in result.items()]
+            return pd.concat(tables, ignore_index=True)
+        return result
+
+    def _run(self, call: Call, scenario: Scenario, lookup: Lookup, **watch: Any) -> Any:
+        inputs = self.inputs(call, scenario, lookup)
+        if inputs.error is not None:
+            raise inputs.error
+        if not (inputs.ready and inputs.complete):
+            # The controls moved on between the job's start and here.
+            raise StoppedError("The results that this step needs are no longer wanted.")
+        return self.apply(call, scenario, inputs.values, **watch)
+
+    def _sources(self, name: str, scenario: Scenario) -> list[tuple[Call, Scenario]]:
+        """The calls, each with its scenario, that make up a named result."""
+        if name == "pinned":
+            return self._sources("plan", scenario.pin) if scenario.pin else []
+        step = self.steps.get(name)
+        if not isinstance(step, Across):
+            return [(step, scenario)] if step else []
+        known = scenario.query, step
+        if known not in self._variants:
+            plain = replace(scenario, pin=None)
+            variants = [plain.with_values({step.key: value}) for value in step.values]
+            self._variants = dict(list(self._variants.items())[-8:]) | {known: variants}
+        return [s for variant in self._variants[known] for s in self._sources(step.step, variant)]

@@ -1,0 +1,123 @@
+"""The line that says what the page is doing, and the buttons that act on its result."""
+
+from __future__ import annotations
+
+import re
+import threading
+from collections.abc import Callable
+from functools import partial
+from html import escape
+from importlib import import_module
+
+from repta_kit.plan import Plan
+from repta_kit.plant import toml_text
+from repta_kit.report import wording
+from repta_kit.widgets import library, markup
+from repta_kit.widgets.panel import Frame
+from repta_kit.widgets.rows import box, button, html, reveal
+from repta_kit.widgets.runner import Runner, explain
+from repta_kit.widgets.scenario import Scenario
+
+# The writers load heavy libraries, so each is imported when its button is first pressed.
+_DOWNLOADS = {
+    "Workbook": ("workbook", "workbook_bytes", ".xlsx"),
+    "Report": ("html", "report_bytes", ".html"),
+    "Hourly CSV": ("hours_csv", "csv_bytes", "_hours.csv"),
+}
+
+
+class Toolbar:
+    def __init__(self, frame: Frame, runner: Runner, pin: Callable[[], None] | None) -> None:
+        self._frame, self._runner = frame, runner
+        self._plan: Plan | None = None
+        self._building: set[str] = set()
+        self._status, self._problem = html("status"), html("download-problem")
+        self._cancel = button("hidden", "Cancel", runner.pause)
+        self._resume = button("hidden", "Resume", runner.resume)
+        self._pin = button("pin" if pin else "hidden", "Pin this plan", pin or (lambda: None))
+        self._buttons = {
+            name: button("download", name, partial(self._download, name)) for name in _DOWNLOADS
+        }
+        self.status = box("doing", self._status, self._cancel, self._resume)
+        self.actions = box("buttons actions", self._pin, *self._buttons.values(), self._problem)
+
+    def sync(
+        self, scenario: Scenario, plan: Plan | None, estimate: object, drawing: bool, failed: bool
+    ) -> None:
+        """The line repeats the cost, since it stays in sight when the answer scrolls away."""
+        job, progress = self._runner.pending, self._runner.progress
+        share, words = None, "Up to date"
+        state = "failed" if failed else "drawing" if drawing else "done"
+        if job is not None and self._runner.paused:
+            state, words = "stopped", "Stopped before the end"
+        elif job is not None:
+            state, words = "solving", f"{job.task}…"
+            if progress is not None and progress.total:
+                share = progress.done / progress.total
+                words = f"{job.task}: {progress.done:,} of {progress.total:,}"
+            elif progress is not None and progress.lcoa is not None and progress.gap is not None:
+                best = f"{wording.cost(progress.lcoa)} {scenario.plant.currency}/t"
+                lead = f"{progress.task}:" if "α" in progress.task else "Best so far"
+                words = f"{lead} {best}, gap {wording.percent(progress.gap)}"
+            elif isinstance(estimate, wording.Answer) and estimate.figures:
+                words = f"{job.task}: {estimate.figures[0].value} {estimate.figures[0].unit}"
+        elif failed:
+            words = "No result for these inputs"
+        elif plan is not None:
+            words += f": {wording.cost(plan.lcoa)} {scenario.plant.currency}/t"
+        bar = "" if share is None else f'<progress value="{share:.3f}"></progress>'
+        self._status.value = (
+            f'<div role="status" data-state="{state}" data-query="{escape(scenario.query)}">'
+            f"{markup.tag('span', 'words', words)}{bar}</div>"
+        )
+        reveal(self._cancel, state == "solving")
+        reveal(self._resume, state == "stopped")
+        self._plan = plan
+        for name, download in self._buttons.items():
+            download.disabled = plan is None or name in self._building
+        self._pin.description = "Unpin" if scenario.pin else "Pin this plan"
+        self._pin.disabled = not scenario.pin and (plan is None or plan.status != "optimal")
+
+    def save_plant(self, scenario: Scenario) -> None:
+        self._frame.save("plant.toml", toml_text(scenario.plant).encode())
+
+    def _download(self, name: str) -> None:
+        if self._plan is not None and name not in self._building:
+            self._building.add(name)
+            self._buttons[name].disabled = True
+            self._buttons[name].add_class("rk-busy")
+            threading.Thread(target=self._build, args=(name, self._plan), daemon=True).start()
+
+    def _build(self, name: str, plan: Plan) -> None:
+        module, function, ending = _DOWNLOADS[name]
+        try:
+            content = getattr(import_module(f"repta_kit.report.{module}"), function)(plan)
+            stem = re.sub(r"[\W_]+", "_", plan.weather.name.lower()).strip("_")[:40]
+            self._frame.save(f"plan_{stem or 'site'}{ending}", content)
+            self._problem.value = ""
+        except Exception as error:
+            self._problem.value = markup.problem(explain(error))
+        self._building.discard(name)
+        self._buttons[name].remove_class("rk-busy")
+        self._buttons[name].disabled = self._plan is None
+
+
+def pin_label(scenario: Scenario) -> str:
+    """The pinned scenario in words: its site, and how its inputs differ from today's."""
+    pin = scenario.pin
+    if pin is None:
+        return ""
+    said = [library.whole(pin.site).name + (f", {pin.year}" if pin.year else "")]
+    if pin.value("beta") != scenario.value("beta"):
+        said.append(wording.stance(pin.value("beta")))
+    keys = [key for key, value in pin.values.items() if value != scenario.values[key]]
+    if "currency" in keys or len(keys) > 3:
+        said.append(f"{len(keys)} other values, in {pin.plant.currency}")
+    else:
+        said += [
+            f"{wording.parameter_name(key)} "
+            + ("not set" if v is None else wording.parameter_value(pin.plant, key, v))
+            for key in keys
+            for v in [pin.values[key]]
+        ]
+    return f"Differences are from the pinned plan: {' · '.join(said)}."

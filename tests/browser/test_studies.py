@@ -1,0 +1,104 @@
+"""Sensitivity, MILP versus MILFP and Weather risk."""
+
+import pytest
+from playwright.sync_api import expect
+
+from repta_kit.parts import FLEXIBILITY_HOURS
+from tests.browser.driving import number, shown
+
+pytestmark = pytest.mark.browser
+PERIOD = "synthesis.period_hours"
+COUNT_BARS = """() => {
+  window.counts = new Set();
+  const card = document.querySelector('.rk-card-levers');
+  new MutationObserver(() => counts.add(card.querySelectorAll('.mark-rect > path').length))
+    .observe(card, {subtree: true, childList: true});
+}"""
+
+
+def labels(visitor, card):
+    """The figures written beside a chart's marks."""
+    texts = visitor.card(card).locator("svg .mark-text.role-mark > text").all_text_contents()
+    return [number(text) for text in texts if any(letter.isdigit() for letter in text)]
+
+
+def test_sensitivity_follows_a_link_from_the_home_page(visit, study):
+    changes = {"battery.capex_per_kwh": 900}
+    visitor = visit().open(query="site=sweetwater&battery.capex_per_kwh=900&beta=0.02")
+    visitor.page.get_by_role("link", name="Sensitivity").click()
+    visitor.card("levers").wait_for()
+    visitor.page.evaluate(COUNT_BARS)
+    visitor.settle({"site": "sweetwater", "beta": 0.02})
+    own = study(changes, "sweetwater")
+    assert visitor.figure() == shown(own.size().lcoa)
+    tornado = own.tornado()
+    assert visitor.marks("levers", "rect") == len(tornado)
+    assert len(visitor.page.evaluate("[...counts]")) > 2, "the bars did not come one by one"
+    swing = visitor.figure(1)
+    assert swing == pytest.approx(tornado["lcoa_change"].abs().max(), abs=2e-3 * visitor.figure())
+    levels = own.sweep(PERIOD, list(FLEXIBILITY_HOURS.values()))["lcoa"]
+    assert labels(visitor, "cost_by_level") == [shown(lcoa, 1e-3) for lcoa in levels]
+    assert visitor.marks("utilisation_by_level", "symbol") == 5
+    assert len(labels(visitor, "storage_map")) == 25
+
+    visitor.choose("swept", "Wind investment cost")
+    visitor.enter("swept_from", "9000")
+    visitor.sees(visitor.card("any_parameter"), "must be below")
+    visitor.enter("swept_to", "12000")
+    visitor.settle({"swept_to": 12000})
+    dearest = own.sweep("wind.capex_per_kw", [12_000])["lcoa"].item()
+    assert labels(visitor, "any_parameter")[-1] == shown(dearest, 1e-3)
+    visitor.nudge("change", 1)
+    assert visitor.settle({"change": 0.3}).figure(1) > 1.2 * swing
+    assert visitor.fits()
+
+
+def test_both_objectives_follow_price_and_flexibility(visit, study):
+    def check(own, price):
+        richest = own.max_revenue(price)
+        assert visitor.figure(0) == shown(own.size().lcoa)
+        # Revenue is what is proven, and plants of nearly equal revenue differ more in cost.
+        assert visitor.figure(1) == pytest.approx(richest.lcoa, rel=0.01)
+        assert visitor.figure(3) == pytest.approx(richest.net_revenue(price) / 1e6, 0.005, 0.05)
+
+    visitor = visit().open("milp_versus_milfp").settle()
+    check(study(), 3200)
+    assert visitor.marks("errors", "rect") == 5
+    assert visitor.marks("cost_curves", "line") == visitor.marks("revenue_curves", "line") == 5
+    assert visitor.marks("cost_curve", "symbol") > 10
+    visitor.sees(visitor.card("designs"), "Most profit (MILP)")
+    visitor.nudge("price", -5)
+    visitor.settle({"price": 2200})
+    check(study(), 2200)
+    visitor.nudge(PERIOD, 2)
+    visitor.settle({PERIOD: 168})
+    check(study({PERIOD: 168}), 2200)
+    assert visitor.fits()
+    visitor.choose("preset", "Europe 2025 (EUR)")
+    visitor.sees(".rk-hero .rk-panel[data-state=current]", "EUR a tonne")
+    assert 700 < number(visitor.reading("price")) < 1600
+
+
+def test_weather_risk_picks_a_plan_or_offers_more_years(visit, study):
+    visitor = visit().open("weather_risk", "limit=1").settle()
+    own = study()
+    runs = own.simulate(own.igdt_plans(), years=10_000, exact=20, seed=0)
+    assert visitor.sentence.startswith("Pick the")
+    # Other designs within the gap are just as right, and fare a little differently.
+    assert visitor.figure(1) == pytest.approx(runs.summary["expected_lcoa"].min(), rel=2e-3)
+    visitor.sees(".rk-hero", "sampling noise")
+    assert visitor.marks("alphas", "symbol") == visitor.marks("shortfalls", "rect") == 11
+    assert visitor.card("spread_of_cost").locator(".mark-area.role-mark > path").count() == 11
+    expect(visitor.card("table").locator("tbody tr")).to_have_count(11)
+    expect(visitor.card("table").locator(".rk-marked")).to_have_count(1)
+    assert b"ammonia_t" in visitor.download("Hourly CSV")
+    assert visitor.fits()
+
+    visitor.drag("limit", 0)
+    visitor.settle({"limit": 0})
+    assert visitor.sentence.startswith("No plan has")
+    short = visitor.figure(2)
+    visitor.press("Size the plans on three sampled years")
+    assert visitor.settle({"sizing_years": 3}).figure(2) < short
+    visitor.choose("exact", "50 years solved exactly")
+    visitor.settle({"exact": 50}).sees(".rk-hero", "50 of them solved exactly")

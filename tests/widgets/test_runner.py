@@ -1,0 +1,120 @@
+"""The background runner, on jobs that the test holds up and lets go."""
+
+import threading
+import time
+
+import pandas as pd
+import pytest
+
+from repta_kit.errors import InfeasibleError
+from repta_kit.progress import Progress
+from repta_kit.widgets.memory import Memory
+from repta_kit.widgets.runner import Job, Runner
+
+
+def eventually(true):
+    end = time.monotonic() + 60
+    while not true():
+        assert time.monotonic() < end
+        time.sleep(0.005)
+
+
+class Work:
+    """A job that runs until it is let go or cancelled, and counts its starts."""
+
+    def __init__(self, key, held=False):
+        self.starts, self.go = 0, threading.Event()
+        self.job = Job(key, key, self.run)
+        if not held:
+            self.go.set()
+
+    def run(self, progress, cancel):
+        self.starts += 1
+        progress(Progress("", 1, 2, table=pd.DataFrame({"status": ["optimal"]})))
+        eventually(lambda: self.go.is_set() or cancel.is_set())
+        return "cut short" if cancel.is_set() else f"all of {self.job.key}"
+
+
+@pytest.fixture
+def runner():
+    runner = Runner(threading.Condition(), lambda: None)
+    runner.start()
+    yield runner
+    runner.close()
+
+
+def want(runner, *works, idle=()):
+    runner.want([work.job for work in works], lambda: (work.job for work in idle))
+
+
+def test_the_newest_request_cancels_the_older_whose_stub_is_forgotten(runner):
+    old, new = Work("old", held=True), Work("new")
+    want(runner, old)
+    eventually(lambda: runner.outcome("old"))
+    assert not runner.outcome("old").complete
+    want(runner, new)
+    eventually(lambda: runner.pending is None)
+    assert (runner.outcome("old"), runner.outcome("new").value) == (None, "all of new")
+    old.go.set()
+    want(runner, old)
+    eventually(lambda: runner.pending is None)
+    assert (old.starts, runner.outcome("old").value) == (2, "all of old")
+
+
+def test_seen_and_warmed_results_come_back_without_a_solve(runner):
+    seen, near, far = Work("seen"), Work("near"), Work("far", held=True)
+    want(runner, seen, idle=[near, far])
+    eventually(lambda: far.starts)
+    assert runner.pending is None
+    for work in (near, seen):
+        want(runner, work)
+        assert (runner.outcome(work.job.key).value, work.starts) == (f"all of {work.job.key}", 1)
+
+
+def test_a_running_job_survives_a_later_one_and_yields_to_an_earlier(runner):
+    long, later, earlier = Work("long", held=True), Work("later"), Work("earlier")
+    want(runner, long)
+    eventually(lambda: long.starts)
+    want(runner, long, later)
+    time.sleep(0.3)
+    assert long.starts == 1
+    want(runner, earlier, long)
+    eventually(lambda: long.starts == 2)
+    assert (earlier.starts, later.starts) == (1, 0)
+
+
+def test_cancel_keeps_what_there_is_and_resume_finishes(runner):
+    work = Work("a", held=True)
+    want(runner, work)
+    eventually(lambda: work.starts)
+    runner.pause()
+    eventually(lambda: isinstance(getattr(runner.outcome("a"), "value", None), str))
+    assert not runner.outcome("a").complete
+    work.go.set()
+    runner.resume()
+    eventually(lambda: runner.pending is None)
+    assert runner.outcome("a").value == "all of a"
+
+
+@pytest.mark.parametrize(("error", "lasts"), [(InfeasibleError("no"), True), (OSError(), False)])
+def test_a_failure_is_kept_only_if_it_would_recur(runner, error, lasts):
+    def fail(progress, cancel):
+        raise error
+
+    after = Work("after")
+    jobs = [Job("bad", "", fail), after.job]
+    runner.want(jobs, lambda: iter(()))
+    eventually(lambda: runner.pending is None)
+    assert (runner.outcome("bad").error, after.starts) == (error, 0)
+    want(runner, Work("other"))
+    runner.want(jobs, lambda: iter(()))
+    assert (runner.outcome("bad") is not None) == lasts
+
+
+def test_memory_forgets_the_least_lately_used():
+    memory = Memory(300_000)
+    for key in "abc":
+        memory.put(key, key, 100_000)
+    memory.get("a")
+    memory.put("d", "d", 100_000)
+    assert [memory.get(key) for key in "abcd"] == ["a", None, "c", "d"]
