@@ -82,7 +82,8 @@ def _parts(cell: str) -> tuple[str, str | None] | None:
     if not match or (match[2] and not unit):
         return None
     digits = re.sub(r"(?<=\d)[ '](?=\d{3}(?!\d))", "", match[1].strip())
-    return None if " " in digits else (digits, unit)
+    readable = any(not np.isnan(_float(digits, mark)) for mark in ".,")
+    return (digits, unit) if readable and digits[-1] != "," else None
 
 
 def _proven_mark(digits: str) -> str | None:

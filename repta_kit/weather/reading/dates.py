@@ -57,7 +57,7 @@ def looks_like_stamp(cell: str) -> bool:
     """Whether a cell is a date, a time of day, or both."""
     if _ISO.fullmatch(cell):
         return True
-    if re.fullmatch(r"[-+]?\d*[.,]?\d*|[1-9]\d{0,2}(\.\d{3})+", cell):
+    if re.fullmatch(r"[-+]?\d*[.,]?\d*|[1-9]\d{0,2}(\.\d{3})+|.*[:\d],\d[\d.,]*", cell):
         return False
     date, time = _split(cell)
     if time is not None and not date:

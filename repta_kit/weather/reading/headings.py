@@ -39,7 +39,10 @@ _TIME = _any_of(
     "time* date* *zeit zeit* datum fecha* hora heure horodat* temps tiempo utc gmt mtu epoch",
     "时间 日期",
 )
-_WIND = _any_of("wind(?!ow)* cfwind *shore eol* viento vent wtg wt wea wka turbine* aerogen*", "风")
+_WIND = _any_of(
+    "wind(?!ow)* cfwind onwind offwind *shore eol* viento vent wtg wt wea wka turbine* aerogen*",
+    "风",
+)
 _SOLAR = _any_of(
     "solar* solaire* cfsolar cfpv pv* fv spv photovolta* fotovolta* sun sonne* sol soleil",
     "光 太阳",

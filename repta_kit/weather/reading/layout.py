@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import islice
+from statistics import median
 
 import numpy as np
 import pandas as pd
@@ -82,7 +83,7 @@ def find_table(sheet: Sheet) -> Table | None:
         first -= 1
     names, top = _headings(rows[:first], body)
     data = [row for row in rows[first:] if body.fits(row)]
-    if names and {len(row.cells) for row in data} == {len(names) + 1}:
+    if names and median(len(row.cells) for row in data) == len(names) + 1:
         names = _with_row_labels(names, data, body)
     end, footer = _end(sheet.content, rows[first].offset, delimiter, body)
     decimal = cells.decimal_mark([row.at(column) for row in data for column in body.numbers[:20]])
@@ -147,21 +148,22 @@ def _opening(content: bytes) -> Iterator[tuple[int, int, str]]:
 
 
 def _delimiter(lines: list[str]) -> str:
-    with_digits = [re.sub(r'"[^"]*"', "0", line) for line in lines if re.search(r"\d", line)]
+    with_digits = [re.sub(r'"[^"]*"', "0.0", line) for line in lines if re.search(r"\d", line)]
     sample = with_digits[len(with_digits) // 2 :]
     lone = re.compile(r"\s*-?\d+(,\d+)?\s*%?\s*")
     if all(lone.fullmatch(line) for line in sample):
-        above = [line for line in lines if not lone.fullmatch(line)]
+        above = [line for line in lines[: len(lines) // 2 + 1] if not lone.fullmatch(line)]
         if not above or "," not in above[-1]:
             return ";"  # One column, perhaps with decimal commas.
     for delimiter in "\t;|,":
         if sum(delimiter in line for line in sample) > 0.6 * len(sample):
-            spaced = all(
+            # Commas may be the decimal marks of a table that has spaces between its cells.
+            spaced = delimiter == "," and all(
                 len(parts := line.split()) > 1 and all(_sort(part) != "text" for part in parts)
-                and not re.search(r",\s|\s,|:\d\d,", line)
                 for line in sample[:20]
-            )  # fmt: skip
-            return _SPACES if delimiter == "," and spaced else delimiter
+            )
+            headed = any("," in line and not re.search(r"\d", line) for line in lines)
+            return _SPACES if spaced and not headed else delimiter
     several = any(len(line.split()) > 1 and _sort(line.strip()) == "text" for line in sample)
     return _SPACES if several or any(":" in line for line in sample) else ";"
 

@@ -113,7 +113,7 @@ def _likely_unit(
     problem = f"{place} reaches {peak:.4g}, so it is not per unit, and it states no unit or rating."
     raw = (
         "m/s"
-        if kind == "wind" and peak < 35
+        if kind == "wind" and 5 < peak < 35
         else "W/m2"
         if kind == "solar" and 500 < peak < 1400
         else ""

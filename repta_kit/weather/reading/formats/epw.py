@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import io
 import re
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -27,8 +28,12 @@ _MEANINGS = {
 
 def read(sheet: Sheet) -> Table | None:
     """Eight lines of header, and then hours 1 to 24 in local standard time."""
-    if not re.match(r"LOCATION,(?s:.*)\nDATA PERIODS,", sheet.opening):
+    if not (start := re.match(r"LOCATION([,;\t])(?s:.*)\nDATA PERIODS\1", sheet.opening)):
         return None
+    content = sheet.content.lstrip()
+    if start[1] != ",":  # Saved again by Excel, which also pads the lines.
+        content = content.translate(bytes.maketrans(b"," + start[1].encode(), b".,"))
+    sheet = replace(sheet, content=re.sub(rb"(?<!,),++(?=\n|\Z)", b"", content))
     place = [cell for cell in split(sheet.opening.partition("\n")[0], ",") if cell][-4:]
 
     def frame(iotools: Any) -> pd.DataFrame:
