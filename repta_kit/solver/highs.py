@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-import time
+import math
 from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor, wait
 from typing import Any
 
 import highspy
@@ -34,9 +35,7 @@ _REMEDIES: tuple[dict[str, Any], ...] = (
     {"simplex_scale_strategy": 4, "simplex_strategy": 4},
     {"solver": "ipm", "presolve": "on"},
 )
-# HiGHS can call back to ask whether to stop, but then takes the GIL at every pivot. Running in
-# slices of time costs less, and lets Ctrl-C through as well.
-_SLICE_SECONDS = 0.4
+_ROWS_TO_WATCH = 8000
 _MOST_PIVOTS_A_ROW = 200
 
 
@@ -67,6 +66,7 @@ class Lp:
         self._columns = np.arange(columns, dtype=np.int32)
         self._highs: Any = highspy.Highs()
         self._set(_OPTIONS | dict(options or {}))
+        self._set({"simplex_iteration_limit": min(_MOST_PIVOTS_A_ROW * (rows + 100), 2**31 - 1)})
         self.pivots = 0
         passed = self._highs.passModel(
             columns,
@@ -120,7 +120,7 @@ class Lp:
 
     def solve(self, watch: Watch) -> bool:
         """True at an optimum, False if there is no feasible point. StoppedError if time is up."""
-        status = self._run(watch, resumes=True)
+        status = self._run(watch)
         for remedy in _REMEDIES:
             if status in (_Status.kOptimal, _Status.kInfeasible):
                 break
@@ -128,7 +128,7 @@ class Lp:
             self._highs.clearSolver()
             self._set(remedy)
             try:
-                status = self._run(watch, resumes="presolve" not in remedy)
+                status = self._run(watch)
             finally:
                 self._set(before)
         if status not in (_Status.kOptimal, _Status.kInfeasible):
@@ -144,26 +144,36 @@ class Lp:
         solution = self._highs.getSolution()
         return np.array(solution.col_value), np.array(solution.row_dual)
 
-    def _run(self, watch: Watch, resumes: bool) -> Any:
-        """Run to a status. A presolved run starts again after a pause, so its slices grow."""
-        slice_seconds = _SLICE_SECONDS
-        most_pivots = self.pivots + _MOST_PIVOTS_A_ROW * (len(self._rows) + 100)
-        while not watch.over:
-            seconds = max(min(slice_seconds, watch.deadline - time.monotonic()), 1e-3)
-            # HiGHS counts its time limit over the object's life.
-            self._highs.setOptionValue("time_limit", self._highs.getRunTime() + seconds)
-            if self._highs.run() == highspy.HighsStatus.kError:
-                # HiGHS refuses a thread count other than the first that this thread used, and
-                # the caller may have run it before. Zero takes whichever that was.
-                self._highs.setOptionValue("threads", 0)
-            pivots = max(self._highs.getInfoValue("simplex_iteration_count")[1], 0)
-            self.pivots += pivots
-            status = self._highs.getModelStatus()
-            if status != _Status.kTimeLimit or self.pivots > most_pivots:
-                return status
-            if pivots == 0 or not resumes:
-                slice_seconds *= 2
-        raise StoppedError("The solve was stopped.")
+    def _run(self, watch: Watch) -> Any:
+        if watch.over:
+            raise StoppedError("The solve was stopped.")
+        self._set({"time_limit": math.inf})
+        if len(self._rows) >= _ROWS_TO_WATCH:
+            self._run_watched(watch)
+        elif self._highs.run() == highspy.HighsStatus.kError:
+            # HiGHS refuses a thread count other than the first that this thread used, and the
+            # caller may have run it before. Zero takes whichever that was.
+            self._set({"threads": 0})
+        self.pivots += max(self._highs.getInfoValue("simplex_iteration_count")[1], 0)
+        status = self._highs.getModelStatus()
+        if status == _Status.kTimeLimit:
+            raise StoppedError("The solve was stopped.")
+        return status
+
+    def _run_watched(self, watch: Watch) -> None:
+        """Run in a thread, so that this one can answer to the watch and to Ctrl-C.
+
+        The simplex reads its time limit at every pivot, so lowering that stops it at once.
+        ``cancelSolve`` would take the GIL at every pivot, and pausing a run to look at the watch
+        makes it perturb its costs afresh, so that on a busy machine it hardly advances.
+        """
+        with ThreadPoolExecutor(1, thread_name_prefix="repta") as thread:
+            try:
+                running = thread.submit(self._highs.run)
+                while not watch.over and wait([running], 0.05).not_done:
+                    pass
+            finally:
+                self._set({"time_limit": 0.0})
 
     def _set(self, options: Mapping[str, Any]) -> None:
         for name, value in options.items():
