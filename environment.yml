@@ -8,7 +8,7 @@ dependencies:
   - altair>=5.5
   - anywidget>=0.9.13
   - cvxpy>=1.6
-  - highspy>=1.11
+  - highspy>=1.13.1
   - ipykernel>=6.29,!=7.0.0
   - ipywidgets>=8.1.5
   - jinja2>=3.1.4
@@ -20,7 +20,7 @@ dependencies:
   - openpyxl>=3.1.5
   - pandas>=2.2.3
   - platformdirs>=4.3
-  - pvlib>=0.13
+  - pvlib>=0.13.1
   - pydantic>=2.10
   - pyzmq>=26.2
   - scipy>=1.14
@@ -29,7 +29,7 @@ dependencies:
   - tqdm>=4.67
   - traitlets>=5.14
   - vl-convert-python>=1.7
-  - voila>=0.5.10
+  - voila>=0.5.13,<0.6
   - pip
   - pip:
       - windpowerlib>=0.2.2

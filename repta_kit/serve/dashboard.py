@@ -102,7 +102,7 @@ def _voila(
     if zmq.has("curve") and PageKernels.class_traits().get("transport_encryption"):
         # Without it, another user of this machine could listen in on a page's kernel.
         config.PageKernels.transport_encryption = "auto"
-    voila = Voila(config=config, root_dir=str(folder), base_url=base_url, token=token)
+    voila = Voila(config=config, root_dir=str(folder.resolve()), base_url=base_url, token=token)
     voila.connection_dir = private
     voila.log_level = logging.WARNING
     for log in (voila.log, logging.getLogger("tornado.general")):

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import Any
 from urllib.parse import quote
 
 from jupyter_server.base.handlers import APIHandler, JupyterHandler
@@ -59,8 +58,7 @@ class Leave(APIHandler):
 
 
 class Missing(JupyterHandler):
-    async def prepare(self, **_: Any) -> None:
-        await super().prepare()
+    def get(self) -> None:
         raise web.HTTPError(404)
 
 
