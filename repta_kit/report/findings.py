@@ -37,7 +37,7 @@ def usual_price(plant: Plant) -> float:
 
 
 def sweep_values(
-    plant: Plant, key: str, low: float | None = None, high: float | None = None, points: int = 7
+    plant: Plant, key: str, low: float | None = None, high: float | None = None, points: int = 9
 ) -> list[float]:
     """Even steps from ``low`` to ``high``: by default, half of today's value either way."""
     declared, value = PARAMETERS[key], value_of(plant, key)
@@ -83,12 +83,17 @@ def weather_answer(weather: Weather) -> Answer:
 
 
 def sensitivity_answer(
-    plan: Plan, change: float, tornado: pd.DataFrame | None, flexibility: pd.DataFrame | None
+    plan: Plan,
+    change: float,
+    gap: float,
+    tornado: pd.DataFrame | None,
+    flexibility: pd.DataFrame | None,
 ) -> Answer:
     """The input that moves the cost most, among those tested so far."""
     unit = f"{plan.plant.currency}/t"
-    base = f"Ammonia costs {cost(plan.lcoa)} {plan.plant.currency} a tonne"
-    sentence = f"{base}; the tests of what moves that are still to come."
+    sentence = (
+        f"With today's inputs, ammonia costs {cost(plan.lcoa)} {plan.plant.currency} a tonne."
+    )
     figures = [Figure("Cost of ammonia (LCOA)", cost(plan.lcoa), unit, "with today's inputs")]
     swings = pd.Series(dtype=float)
     if tornado is not None:
@@ -99,8 +104,8 @@ def sensitivity_answer(
     if len(swings):
         name, swing = wording.parameter_name(swings.index[0]).lower(), swings.iloc[0]
         sentence = (
-            f"{base}, and of the inputs tested the {name} moves that most: "
-            f"a {percent(change)} change shifts it by up to {percent(swing / plan.lcoa)}."
+            f"Of the inputs tested, the {name} matters most: changing it by {percent(change)} "
+            f"moves the cost of a tonne by up to {percent(swing / plan.lcoa)}."
         )
     for rank, label in enumerate(("Largest lever", "Next largest")):
         if rank < len(swings):
@@ -118,7 +123,10 @@ def sensitivity_answer(
     else:
         figures.append(Figure("Inflexible synthesis", MISSING))
     return Answer(
-        sentence, tuple(figures), "The plant is sized afresh for every point on this page."
+        sentence,
+        tuple(figures),
+        f"The plant is sized afresh for every point, to within {percent(gap)}, so a difference "
+        f"under {number(gap * plan.lcoa, 1)} {unit} means nothing.",
     )
 
 
@@ -131,11 +139,7 @@ def objectives_answer(pair: pd.DataFrame, plant: Plant, price: float) -> Answer:
         return Answer(" ".join(unsolved(pair)) or f"{at}, the two plants are yet to be compared.")
     least, most = rows.loc["least_lcoa"], rows.loc["most_revenue"]
     error, gap = most["relative_error"], rows["gap"].max()
-    aim = (
-        "maximising profit"
-        if most["net_revenue"] >= 0
-        else "every plant loses money, and losing least"
-    )
+    aim = "maximising profit" if most["net_revenue"] >= 0 else "no plant pays: losing least"
     if error <= max(gap, 1e-4):
         sentence = (
             f"{at}, {aim} gives the least cost too: {cost(least['lcoa'])} {currency} a tonne."
@@ -143,7 +147,7 @@ def objectives_answer(pair: pd.DataFrame, plant: Plant, price: float) -> Answer:
     else:
         more = most["output_t"] / least["output_t"] - 1
         output = f"{percent(abs(more))} {'more' if more > 0 else 'less'} ammonia"
-        sentence = f"{at}, {aim} means making {output}, at {percent(error)} more for each tonne."
+        sentence = f"{at}, {aim} means making {output}, and each tonne costs {percent(error)} more."
     figures = (
         *(
             Figure(OBJECTIVES[name], cost(row["lcoa"]), unit, f"{used} utilisation")
@@ -196,7 +200,7 @@ def risk_answer(plans: Any, runs: Any, limit: float, plant: Plant) -> Answer:
     summary, pick = runs.summary, runs.pick(limit)
     name = pick.plan if pick else summary.sort_values(["shortfall_share", "expected_lcoa"]).index[0]
     row, title = summary.loc[name], plan_title(name)
-    share = percent(row["shortfall_share"])
+    share, exact = percent(row["shortfall_share"]), int(row["exact_years"])
     figures = [
         Figure("Plan to pick" if pick else "Nearest plan", title, detail=_units(row)),
         Figure(
@@ -208,7 +212,8 @@ def risk_answer(plans: Any, runs: Any, limit: float, plant: Plant) -> Answer:
         Figure(
             "Years with a shortfall",
             share,
-            detail=f"± {number(100 * row['shortfall_share_error'], 2)} points standard error",
+            detail=f"{round(row['shortfall_share'] * exact)} of {exact} solved years, "
+            f"± {number(100 * row['shortfall_share_error'], 2)} points",
         ),
     ]
     within = f"a shortfall in at most {percent(limit, 3)} of years"
@@ -224,7 +229,7 @@ def risk_answer(plans: Any, runs: Any, limit: float, plant: Plant) -> Answer:
         lead, verdict = _lead(pick, unit)
         figures.append(lead)
     years = runs.years["year"].nunique()
-    basis = f"From {years:,} sampled years, {int(row['exact_years']):,} of them solved exactly."
+    basis = f"From {years:,} sampled years, {exact:,} of them solved exactly."
     return Answer(sentence, tuple(figures), f"{verdict} {basis}")
 
 
@@ -236,14 +241,14 @@ def risk_table(plans: Any, runs: Any, limit: float, plant: Plant) -> pd.DataFram
         row = {
             "Weather (α)": signed(weather, percent),
             f"Target cost {unit}": cost(plan["target_lcoa"]),
-            **{f"{p.label} ({p.unit})": number(plan[p.size_key]) for p in SIZED_PARTS},
         }
         if runs is not None and name in runs.summary.index:
             record = runs.summary.loc[name]
             row[f"Expected cost {unit}"] = cost(record["expected_lcoa"])
             row["Years with a shortfall"] = percent(record["shortfall_share"])
             row["Mean shortfall (MWh a year)"] = number(record["shortfall_mwh"], 2)
-        rows[plan_title(name)] = row
+        sizes = {f"{part.label} ({part.unit})": number(plan[part.size_key]) for part in SIZED_PARTS}
+        rows[plan_title(name)] = row | sizes
     table = pd.DataFrame.from_dict(rows, orient="index").fillna(MISSING).rename_axis("Plan")
     pick = None if runs is None else runs.pick(limit)
     table.attrs["mark"] = plan_title(pick.plan) if pick else None

@@ -85,6 +85,13 @@ def signed(value: float, write: Callable[[float], str] = number) -> str:
     return f"+{text}" if value > 0 and text.strip("0.%") else text
 
 
+def cost_change(change: float, lcoa: float) -> str:
+    """A difference in cost per tonne, to the same last digit as the cost itself."""
+    digits = 3 if lcoa < 100 else 4 if lcoa >= 1e5 else len(str(round(lcoa)))
+    places = digits - 1 - math.floor(math.log10(lcoa)) if lcoa > 0 else 2
+    return signed(round(change, places), lambda value: number(value, 6))
+
+
 def count(many: int, noun: str) -> str:
     """1 turbine, 43 turbines."""
     return f"{many:,} {noun}{'' if many == 1 else 's'}"
@@ -164,7 +171,7 @@ def plan_answer(plan: Plan, pinned: Plan | None = None) -> Answer:
         details[0] = f"{cost(plan.nominal_lcoa)} on the weather as given"
     if pinned is not None:
         changes = [
-            signed(plan.lcoa - pinned.lcoa, lambda v: number(round(v, 1), 3))
+            cost_change(plan.lcoa - pinned.lcoa, plan.lcoa)
             + f" ({signed(plan.lcoa / pinned.lcoa - 1, lambda v: percent(round(v, 4)))})",
             signed(plan.investment - pinned.investment, large),
             signed(round(plan.output_t - pinned.output_t)) + " t",

@@ -161,7 +161,7 @@ SETTINGS = {
             Dial(
                 f"{kind}_spread",
                 f"{kind.capitalize()}: spread between years",
-                "Standard deviation of yearly output, such as 4%. Empty uses the default.",
+                "The standard deviation of yearly output, such as 4%.",
                 "entry",
                 span=(0.0, 0.25),
             )

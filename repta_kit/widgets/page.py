@@ -204,6 +204,14 @@ class Page:
             yield from self._story.jobs(nearby, self._runner.outcome)
 
     def _refresh(self) -> None:
+        # Called from three threads and from widget callbacks, where an exception would vanish.
+        try:
+            self._bring_up_to_date()
+        except Exception as error:
+            _log.debug("The page could not be updated", exc_info=True)
+            self._notices.value = markup.problem(explain(error))
+
+    def _bring_up_to_date(self) -> None:
         scenario, lookup = self._inputs.scenario, self._runner.outcome
         first = self._story.gather(list(self._story.steps)[:1], scenario, lookup)
         estimate = cache(partial(self._estimated, scenario))

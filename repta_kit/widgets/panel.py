@@ -33,7 +33,7 @@ def items_of(content: Any) -> Items:
     if isinstance(content, pd.DataFrame):
         return [{"html": markup.table(content)}]
     if isinstance(content, list):
-        return [{"html": markup.bullets(map(str, content))}]
+        return [{"html": markup.bullets(map(str, content))}] if content else []
     if not hasattr(content, "to_dict"):
         return [{"html": markup.tag("p", "words", str(content))}]
     # Altair takes a second to import, which the controls need not wait for.

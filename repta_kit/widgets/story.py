@@ -128,7 +128,7 @@ class Story:
     ) -> Any:
         """Call a function with the arguments that it names."""
         watch = watch or {"progress": False}
-        arguments = {}
+        arguments: dict[str, Any] = {}
         for name in call.needs:
             if name == "study":
                 arguments[name] = Study(scenario.plant, scenario.weather, **watch)

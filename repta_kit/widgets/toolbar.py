@@ -30,6 +30,7 @@ class Toolbar:
     def __init__(self, frame: Frame, runner: Runner, pin: Callable[[], None] | None) -> None:
         self._frame, self._runner = frame, runner
         self._plan: Plan | None = None
+        self._one_plan = pin is not None
         self._building: set[str] = set()
         self._status, self._problem = html("status"), html("download-problem")
         self._cancel = button("hidden", "Cancel", runner.pause)
@@ -63,7 +64,7 @@ class Toolbar:
                 words = f"{job.task}: {estimate.figures[0].value} {estimate.figures[0].unit}"
         elif failed:
             words = "No result for these inputs"
-        elif plan is not None:
+        elif plan is not None and self._one_plan:
             words += f": {wording.cost(plan.lcoa)} {scenario.plant.currency}/t"
         bar = "" if share is None else f'<progress value="{share:.3f}"></progress>'
         self._status.value = (

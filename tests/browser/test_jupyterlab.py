@@ -23,12 +23,13 @@ def test_the_sliders_work_in_jupyterlab(visit, study, tmp_path):
         visitor = visit(f"http://127.0.0.1:{port}/", height=1400)
         page = visitor.page
         page.goto(f"{visitor.address}lab/tree/size_a_plant.ipynb?token=test")
-        page.locator(".jp-Notebook-ExecutionIndicator[data-status=idle]").wait_for()
-        page.evaluate("void jupyterapp.commands.execute('notebook:run-all-cells')")
+        page.get_by_text("| Idle").wait_for()
+        page.locator(".lm-MenuBar-itemLabel", has_text="Run").click()
+        page.locator(".lm-Menu").get_by_text("Run All Cells", exact=True).click()
         page.wait_for_function(
             "jupyterapp.shell.currentWidget.model.cells.get("
             "jupyterapp.shell.currentWidget.model.cells.length - 1).executionCount > 1",
-            timeout=180_000,
+            timeout=120_000,
         )
         page.evaluate(
             "const book = jupyterapp.shell.currentWidget.content;"
@@ -36,6 +37,7 @@ def test_the_sliders_work_in_jupyterlab(visit, study, tmp_path):
             "(cell) => cell.model.sharedModel.source === 'page'), 'start')"
         )
         assert visitor.settle().figure() == shown(study().size().lcoa)
+        page.screenshot(path="/tmp/db_lab.png")
         assert visitor.marks("costs", "rect") == 7
         visitor.drag(TANK, 1)
         assert visitor.settle({TANK: 500}).figure() == shown(study({TANK: 500}).size().lcoa)

@@ -80,8 +80,8 @@ def test_both_objectives_follow_price_and_flexibility(visit, study):
 
 
 def test_weather_risk_picks_a_plan_or_offers_more_years(visit, study):
-    visitor = visit().open("weather_risk", "limit=1").settle()
-    own = study()
+    visitor = visit().open("weather_risk", "site=crockett&limit=1").settle()
+    own = study(site="crockett")
     runs = own.simulate(own.igdt_plans(), years=10_000, exact=20, seed=0)
     assert visitor.sentence.startswith("Pick the")
     # Other designs within the gap are just as right, and fare a little differently.

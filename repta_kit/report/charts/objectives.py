@@ -10,7 +10,7 @@ import pandas as pd
 from repta_kit.parts import FLEXIBILITY_HOURS
 from repta_kit.plant import Plant
 from repta_kit.report import wording
-from repta_kit.report.charts.style import WIDTH, columns, described, tips, titled
+from repta_kit.report.charts.style import WIDTH, columns, described, ranked, tips, titled
 from repta_kit.report.colours import HIGH, LOW, MUTED
 from repta_kit.report.findings import OBJECTIVES, solved
 
@@ -96,16 +96,17 @@ def utilisation(
 
 def relative_error(optima: pd.DataFrame, plant: Plant) -> alt.LayerChart:
     """How much dearer a tonne is for maximising profit, at each level of ``compare_objectives``."""
-    rows = solved(optima).query("objective == 'most_revenue'").sort_values("period_hours")
+    rows = solved(optima).query("objective == 'most_revenue'")
     error = rows["relative_error"].clip(lower=0)
     data = described(rows, plant).assign(
         Flexibility=rows["period_hours"].map(wording.period).str.capitalize(),
+        rank=rows["period_hours"],
         error=error,
         room=(error * 1.2).clip(lower=0.01),
         Error=error.map(wording.percent),
     )
     base = alt.Chart(data).encode(
-        y=alt.Y("Flexibility:N", sort=None, title=None),
+        y=ranked("Flexibility"),
         x=alt.X("error:Q", axis=titled("Extra cost of a tonne (%)", format="~%")),
         tooltip=tips("Flexibility", "Error", "Cost", "Utilisation"),
     )

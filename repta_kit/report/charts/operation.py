@@ -138,7 +138,8 @@ def stores(plan: Plan, days: Days | None = None) -> alt.LayerChart:
 def _ranges(full: pd.DataFrame) -> alt.LayerChart:
     """A lane for each store, with a band from each day's lowest level to its highest."""
     lows, highs = (_thinned(full, 24, how) for how in ("min", "max"))
-    data, titles = lows[["day", "time", "When"]], {}
+    data = lows[["day", "time", "When"]]
+    titles: dict[str, str] = {}
     feet = {name: _LANE * at for at, name in enumerate(reversed(full.columns))}
     for name in full.columns:
         data = data.assign(**{f"{name} low": lows[name], f"{name} high": highs[name]})

@@ -8,7 +8,7 @@ import pandas as pd
 from repta_kit.parts import HOURS_PER_YEAR, LABELS
 from repta_kit.plan import Plan
 from repta_kit.report import wording
-from repta_kit.report.charts.style import WIDTH, part_colour, tips, titled
+from repta_kit.report.charts.style import WIDTH, part_colour, ranked, tips, titled
 from repta_kit.report.colours import COLOURS, INK
 
 _FLOWS = (
@@ -49,13 +49,10 @@ def costs(plan: Plan, pinned: Plan | None = None) -> alt.LayerChart:
         before = pinned.costs.rename(index=LABELS).sum(axis=1)
         data["pinned"], data["Pinned"] = before, money(before)
         data["end"] = data[["value", "pinned"]].max(axis=1)
-        data["label"] += (total - before).round(1).map(lambda v: f" ({wording.signed(v)})")
+        data["label"] += [f" ({wording.cost_change(v, plan.lcoa)})" for v in total - before]
         fields.append("Pinned")
     data = data.rename_axis("Part").reset_index()
     chart = _bars(data, "Part", f"Cost of ammonia ({unit})", fields)
-    if "pinned" in data:
-        ticks = alt.Chart(data).mark_tick(color=INK, thickness=2)
-        chart += ticks.encode(x="pinned:Q", y=alt.Y("Part:N", sort=None), tooltip=tips(*fields))
     return chart.properties(width=WIDTH, height=210)
 
 
@@ -85,12 +82,15 @@ def energy(plan: Plan) -> alt.LayerChart:
 def _bars(data: pd.DataFrame, row: str, title: str, fields: list[str]) -> alt.LayerChart:
     # An unseen mark past the longest bar leaves room for its label.
     room = 1.45 if "pinned" in data else 1.15
-    base = alt.Chart(data.assign(room=data["end"] * room)).encode(
-        y=alt.Y(f"{row}:N", sort=None, title=None), tooltip=tips(*fields)
+    base = alt.Chart(data.assign(room=data["end"] * room, rank=range(len(data)))).encode(
+        y=ranked(row), tooltip=tips(*fields)
     )
     bars = base.mark_bar(cornerRadiusEnd=3, height={"band": 0.72}).encode(
         x=alt.X("value:Q", axis=titled(title), scale=alt.Scale(nice=False)),
         color=part_colour("Part", COLOURS, legend=False),
     )
     labels = base.mark_text(align="left", dx=5).encode(x="end:Q", text="label:N")
-    return bars + labels + base.mark_point(opacity=0, aria=False).encode(x="room:Q")
+    chart = bars + labels + base.mark_point(opacity=0, aria=False).encode(x="room:Q")
+    if "pinned" in data:
+        chart += base.mark_tick(color=INK, thickness=2).encode(x="pinned:Q")
+    return chart

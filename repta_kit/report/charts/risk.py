@@ -11,7 +11,7 @@ import pandas as pd
 
 from repta_kit.plant import Plant
 from repta_kit.report import wording
-from repta_kit.report.charts.style import WIDTH, tips, titled
+from repta_kit.report.charts.style import WIDTH, ranked, tips, titled
 from repta_kit.report.colours import HIGH, INK, LOW, MUTED
 from repta_kit.report.findings import plan_title, plans_frame, solved
 
@@ -42,7 +42,10 @@ def alpha(plans: Any, plant: Plant) -> alt.LayerChart:
         ),
         y=alt.Y(
             "change:Q",
-            axis=titled("Wind and solar output, α (%)", format="+~%"),
+            axis=titled(
+                "Wind and solar output, α (%)",
+                labelExpr="format(datum.value, datum.value ? '+~%' : '~%')",
+            ),
             scale=alt.Scale(padding=16, nice=False),
         ),
         tooltip=tips("Plan", "Target", "Weather"),
@@ -72,9 +75,9 @@ def distributions(runs: Any, plant: Plant, limit: float = 1.0) -> alt.LayerChart
     for name, plan in data.iterrows():
         counts = np.histogram(years.loc[years["plan"] == name, "lcoa"], edges)[0]
         smooth = np.convolve(counts, [1, 2, 1], "same")
-        top = plan["row"] + 0.4 - 0.92 * smooth / max(smooth.max(), 1)
-        outline = {"lcoa": (edges[1:] + edges[:-1]) / 2, "top": top, "foot": plan["row"] + 0.4}
-        shapes.append(pd.DataFrame(outline).round(3).assign(row=plan["row"], pick=plan["pick"]))
+        top = plan["rank"] + 0.4 - 0.92 * smooth / max(smooth.max(), 1)
+        outline = {"lcoa": (edges[1:] + edges[:-1]) / 2, "top": top, "foot": plan["rank"] + 0.4}
+        shapes.append(pd.DataFrame(outline).round(3).assign(row=plan["rank"], pick=plan["pick"]))
     names = data["Plan"].tolist()
     y_axis = alt.Axis(
         values=list(range(len(names))),
@@ -99,7 +102,7 @@ def distributions(runs: Any, plant: Plant, limit: float = 1.0) -> alt.LayerChart
         )
     )
     base = alt.Chart(data.reset_index(drop=True)).encode(
-        y="row:Q", tooltip=tips("Plan", "Expected cost", "9 years in 10", "Years short")
+        y="rank:Q", tooltip=tips("Plan", "Expected cost", "9 years in 10", "Years short")
     )
     means = base.mark_circle(color=INK, size=45, opacity=1).encode(x="expected:Q")
     hover = base.mark_rule(opacity=0, strokeWidth=_ROW, aria=False)
@@ -110,7 +113,7 @@ def shortfall(runs: Any, plant: Plant, limit: float = 1.0) -> alt.LayerChart:
     """The share of sampled years in which each plan needs outside power, against a limit."""
     data = _records(runs, plant, limit).reset_index(drop=True)
     base = alt.Chart(data).encode(
-        y=alt.Y("Plan:N", sort=None, title=None),
+        y=ranked("Plan"),
         tooltip=tips("Plan", "Years short", "Mean shortfall", "Expected cost"),
     )
     axis = titled("Years with a shortfall (%)", format=".0%", values=[0, 0.25, 0.5, 0.75, 1])
@@ -139,7 +142,7 @@ def _records(runs: Any, plant: Plant, limit: float) -> pd.DataFrame:
         expected = f"{wording.cost(plan['expected_lcoa'])} ± "
         middle = " to ".join(wording.cost(plan[column]) for column in ("lcoa_p05", "lcoa_p95"))
         rows[name] = {
-            "row": row,
+            "rank": row,
             "pick": pick is not None and name == pick.plan,
             "expected": plan["expected_lcoa"],
             "share": share,

@@ -76,6 +76,11 @@ def columns(entries: int) -> Any:
     return alt.ExprRef(f"width < 480 ? 3 : {entries}")
 
 
+def ranked(field: str) -> alt.Y:
+    """An axis of names, in the order of the data's ``rank``, which holds as data is updated."""
+    return alt.Y(f"{field}:N", sort=alt.EncodingSortField("rank", "min"), title=None)
+
+
 def tips(*fields: str) -> list[alt.Tooltip]:
     """Tooltips from columns of ready-made text.
 

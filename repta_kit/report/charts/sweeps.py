@@ -11,8 +11,8 @@ from repta_kit.parameters import SHARE
 from repta_kit.parts import FLEXIBILITY_HOURS
 from repta_kit.plant import PARAMETERS, Plant, unit_of, value_of
 from repta_kit.report import wording
-from repta_kit.report.charts.style import WIDTH, described, tips, titled
-from repta_kit.report.colours import HIGH, INK, LOW, MUTED
+from repta_kit.report.charts.style import WIDTH, described, ranked, tips, titled
+from repta_kit.report.colours import HIGH, INK, LOW, MUTED, RULE
 from repta_kit.report.findings import solved
 
 _PERIOD = "synthesis.period_hours"
@@ -33,30 +33,34 @@ def sweep(
     axis = titled(f"{wording.parameter_name(key)} ({unit})", format="~%" if share else ",~r")
     x = alt.X("x:Q", axis=axis, scale=alt.Scale(zero=False, nice=False, padding=20))
     if key == _PERIOD and set(table[key]) <= set(FLEXIBILITY_HOURS.values()):
-        names = {str(hours): name.capitalize() for name, hours in FLEXIBILITY_HOURS.items()}
+        spans = "Day", "Week", "Month", "Season", "Year"
+        names = dict(zip(map(str, FLEXIBILITY_HOURS.values()), spans, strict=True))
         axis = titled(
             "Time between changes of synthesis load (ΔT_AS)",
             values=list(FLEXIBILITY_HOURS.values()),
             labelExpr=f"{names}[datum.value]",
-            labelSeparation=0,
+            labelOverlap=False,
             labelFlush=False,
         )
-        x = alt.X("x:Q", axis=axis, scale=alt.Scale(type="log", domain=[14, 15000], nice=False))
+        x = alt.X("x:Q", axis=axis, scale=alt.Scale(type="log", domain=[15, 13000], nice=False))
+    y_scale = alt.Scale(zero=False, nice=False, padding=26)
     if show == "lcoa":
         data["label"], y_axis = data["y"].map(wording.cost), titled(f"Cost ({plant.currency}/t)")
     else:
         data["label"] = data["y"].map(wording.percent)
         y_axis = titled("Utilisation (% of capacity)", format="~%")
+        # Wide enough that a hair's difference does not look like a trend.
+        y_scale.domain = {"unionWith": [0.8, 1]}
     base = alt.Chart(data).encode(
         x=x,
-        y=alt.Y("y:Q", axis=y_axis, scale=alt.Scale(zero=False, padding=22)),
+        y=alt.Y("y:Q", axis=y_axis, scale=y_scale),
         tooltip=tips("Input", "Cost", "Utilisation", "Investment"),
     )
     today = pd.DataFrame({"x": [value_of(plant, key)]}).dropna()
     now = alt.Chart(today).encode(x="x:Q")
     chart = (
-        now.mark_rule(color=MUTED, strokeDash=[3, 3], clip=True)
-        + now.mark_text(text="now", y=0, dx=4, align="left", baseline="top", color=MUTED, clip=True)
+        now.mark_rule(color=RULE, strokeWidth=38, clip=True)
+        + now.mark_text(text="now", y="height", dy=-4, baseline="bottom", color=MUTED, clip=True)
         + base.mark_line(color=LOW)
         + base.mark_circle(color=LOW, size=70, opacity=1)
         + base.mark_text(dy=-13).encode(text="label:N")
@@ -71,9 +75,12 @@ def tornado(table: pd.DataFrame, plant: Plant) -> alt.LayerChart:
     data = described(rows, plant).assign(
         Input=rows["parameter"].map(wording.parameter_name),
         change=rows["lcoa_change"],
-        swing=swing,
+        rank=-swing,
         side=rows["side"].map({"low": "Input lower", "high": "Input higher"}),
-        label=[wording.signed(round(change, 1), wording.cost) for change in rows["lcoa_change"]],
+        label=[
+            wording.cost_change(*pair)
+            for pair in zip(rows["lcoa_change"], rows["lcoa"], strict=True)
+        ],
         Value=[
             wording.parameter_value(plant, key, float(f"{value:.6g}"))
             for key, value in zip(rows["parameter"], rows["value"], strict=True)
@@ -86,8 +93,8 @@ def tornado(table: pd.DataFrame, plant: Plant) -> alt.LayerChart:
         data["change"].abs().groupby([data["name"], data["change"] >= 0]).rank(ascending=False)
     )
     data["label"] = data["label"].where(longest == 1, "")
-    base = alt.Chart(data.sort_values("swing", ascending=False, kind="stable")).encode(
-        y=alt.Y("name:N", sort=None, title=None), tooltip=tips("Input", "Value", "Change", "Cost")
+    base = alt.Chart(data).encode(
+        y=ranked("name"), tooltip=tips("Input", "Value", "Change", "Cost")
     )
     sides = alt.Scale(domain=["Input lower", "Input higher"], range=[LOW, HIGH])
     axis = titled(f"Change in cost ({plant.currency}/t)")
@@ -111,7 +118,6 @@ def grid(table: pd.DataFrame, plant: Plant) -> alt.LayerChart:
         y=table[up],
         lcoa=lcoa,
         label=lcoa.map(wording.cost),
-        dark=lcoa > lcoa.min() + 0.6 * (lcoa.max() - lcoa.min()),
         now=(table[across] == value_of(plant, across)) & (table[up] == value_of(plant, up)),
         Across=[wording.parameter_value(plant, across, value) for value in table[across]],
         Up=[wording.parameter_value(plant, up, value) for value in table[up]],
@@ -128,15 +134,13 @@ def grid(table: pd.DataFrame, plant: Plant) -> alt.LayerChart:
         y=alt.Y("y:O", axis=axis(up), sort="descending"),
         tooltip=tips("Across", "Up", "Cost", "Utilisation"),
     )
-    shades = alt.Scale(range=["#eef7f5", LOW], interpolate="rgb")
+    shades = alt.Scale(range=["#f1f9f7", "#45ad9f"], interpolate="rgb")
     key = alt.Legend(title=f"Cost ({plant.currency}/t)", titleOrient="left", gradientLength=130)
     chart = (
         base.mark_rect(stroke="white", strokeWidth=2).encode(
             fill=alt.Fill("lcoa:Q", scale=shades, legend=key)
         )
         + base.transform_filter("datum.now").mark_rect(filled=False, stroke=INK, strokeWidth=2)
-        + base.mark_text(fontSize=12, color=alt.ExprRef(f"datum.dark ? 'white' : '{INK}'")).encode(
-            text="label:N"
-        )
+        + base.mark_text(fontSize=12).encode(text="label:N")
     )
     return chart.properties(width=WIDTH, height=250)

@@ -1,0 +1,90 @@
+"""Rounding, and the sentences made from results."""
+
+import math
+from types import SimpleNamespace
+
+import pandas as pd
+import pytest
+
+import repta_kit as rk
+from repta_kit.report import findings, wording
+
+
+@pytest.mark.parametrize(
+    ("write", "value", "text"),
+    [
+        (wording.number, 517_234, "517,000"),
+        (wording.number, 9.8149, "9.81"),
+        (wording.number, -1e-9, "0"),
+        (wording.number, math.nan, "–"),
+        (wording.cost, 3627.9, "3,628"),
+        (wording.cost, 70.34, "70.3"),
+        (wording.cost, 8_123_456, "8,123,000"),
+        (wording.large, 999_700_000, "1 billion"),
+        (wording.large, -38.07e6, "−38.1 million"),
+        (wording.percent, 0.0375, "3.8%"),
+        (wording.percent, 0.9981, "99.81%"),
+        (wording.percent, 1e-4, "0.01%"),
+        (wording.signed, 25.0, "+25"),
+        (wording.exact, 1234.5678, "1,234.5678"),
+    ],
+)
+def test_numbers_are_rounded_as_a_person_would(write, value, text):
+    assert write(value) == text
+
+
+def test_a_difference_has_no_more_digits_than_its_cost():
+    assert wording.cost_change(25.24, 3899) == "+25"
+    assert wording.cost_change(-0.3, 3899) == "0"
+    assert wording.cost_change(-0.34, 45.6) == "−0.3"
+
+
+def test_an_estimate_gives_its_bound_scaled_by_beta():
+    said = wording.estimate_answer(rk.Plant(), rk.Design(100, 0, 50), 4000, 3990, beta=0.1)
+    assert said.figures[0].value == "≈ 4,400"
+    assert "between 4,389 and 4,400" in said.detail
+
+
+def test_the_largest_lever_is_named():
+    plan = SimpleNamespace(lcoa=4000, plant=rk.Plant())
+    changes = {"parameter": ["discount_rate", "wind.capex_per_kw"], "lcoa_change": [100, -400]}
+    tornado = pd.DataFrame(changes).assign(status="optimal")
+    said = findings.sensitivity_answer(plan, 0.2, 1e-3, tornado, None)
+    assert "wind investment cost matters most" in said.sentence
+    assert "up to 10%" in said.sentence
+
+
+@pytest.mark.parametrize(
+    ("error", "revenue", "output", "words"),
+    [
+        (
+            0.05,
+            -1e6,
+            60,
+            "losing least means making 40% less ammonia, and each tonne costs 5% more",
+        ),
+        (0.02, 1e6, 110, "maximising profit means making 10% more"),
+        (0.00005, 1e6, 100, "gives the least cost too"),
+    ],
+)
+def test_the_two_objectives_are_compared(error, revenue, output, words):
+    pair = pd.DataFrame(
+        {
+            "objective": ["least_lcoa", "most_revenue"],
+            "lcoa": [4000, 4000 * (1 + error)],
+            "output_t": [100, output],
+            "relative_error": [0, error],
+        }
+    ).assign(status="optimal", gap=1e-4, utilisation=0.9, net_revenue=revenue)
+    assert words in findings.objectives_answer(pair, rk.Plant(), 3200).sentence
+
+
+def test_a_sweeps_range_keeps_to_the_declared_one():
+    plant = rk.Plant()
+    assert findings.sweep_values(plant, "discount_rate")[::4] == [0.04, 0.08, 0.12]
+    assert findings.sweep_values(plant, "battery.efficiency")[-1] == 1
+    assert findings.sweep_values(plant, "synthesis.period_hours", 1, 3) == [1, 2, 3]
+    with pytest.raises(rk.InputError, match="not set"):
+        findings.sweep_values(plant, "wind.max_mw")
+    with pytest.raises(rk.InputError, match=r"write 12% as 0\.12"):
+        findings.sweep_values(plant, "discount_rate", 0.04, 12)
