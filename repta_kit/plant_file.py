@@ -16,24 +16,19 @@ from repta_kit.files import StrPath
 
 FORMAT_VERSION = 1
 _LARGEST_BYTES = 1_000_000
+_QUOTED_OR_ODD_SPACE = re.compile(r"""("(?:[^"\\\n]|\\.)*+"?|'[^'\n]*+'?)|[\xa0\u202f\u3000]""")
 _COMMA_NUMBER = re.compile(r"""^\s*([\w."' ]+?)\s*=\s*([-+]?[\d.]*\d(?:,[\d.]+)+)\s*(?:#.*)?$""")
 
 
 def read(source: StrPath | IO[Any]) -> tuple[str, dict[str, Any]]:
     """The file's name for messages, and its nested values."""
-    if hasattr(source, "read"):
-        name = str(getattr(source, "name", "the plant file"))
-        content = source.read(_LARGEST_BYTES + 1)
-    else:
-        name = str(source)
-        try:
-            with Path(source).expanduser().open("rb") as file:
-                content = file.read(_LARGEST_BYTES + 1)
-        except OSError as error:
-            raise InputError(f"Cannot open the plant file {name}: {error.strerror}.") from None
+    name = str(getattr(source, "name", "the plant file") if hasattr(source, "read") else source)
+    content = _content(source, name)
     if len(content) > _LARGEST_BYTES:
         raise InputError(f"{name} is over 1 MB, so it is not a plant file.")
     text = re.sub(r"\r+\n?", "\n", _decode(content).lstrip("\ufeff"))
+    # Text pasted from a web page brings spaces that look the same and that TOML refuses.
+    text = _QUOTED_OR_ODD_SPACE.sub(lambda match: match[1] or " ", text)
     try:
         values = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
@@ -43,6 +38,8 @@ def read(source: StrPath | IO[Any]) -> tuple[str, dict[str, Any]]:
     if "\ufffd" in str(values):
         raise InputError(f"{name} has letters in an unknown code page. Save it as UTF-8.")
     version = values.pop("format_version", FORMAT_VERSION)
+    if type(version) not in (int, float) or not version >= 1:
+        raise InputError(f"{name}: format_version = {version!r} must be a whole number, such as 1.")
     if version != FORMAT_VERSION:
         raise InputError(
             f"{name} has format_version = {version!r}, and this release reads version "
@@ -66,6 +63,25 @@ def text_of(values: Mapping[str, Any], comments: Mapping[str, str]) -> str:
     return "\n".join(lines) + "\n"
 
 
+def _content(source: StrPath | IO[Any], name: str) -> bytes | str:
+    try:
+        if hasattr(source, "read"):
+            return source.read(_LARGEST_BYTES + 1)
+        with Path(source).expanduser().open("rb") as file:
+            return file.read(_LARGEST_BYTES + 1)
+    except TypeError:
+        raise InputError(
+            f"A plant is loaded from a path or an open file, not a {type(source).__name__}."
+        ) from None
+    except UnicodeError:
+        raise InputError(
+            f"{name} was opened as text in the wrong encoding. Give its path, or open it with 'rb'."
+        ) from None
+    except (OSError, ValueError, RuntimeError) as error:
+        cause = str(getattr(error, "strerror", None) or error).rstrip(".")
+        raise InputError(f"Cannot open the plant file {name}: {cause}.") from None
+
+
 def _decode(content: bytes | str) -> str:
     if isinstance(content, str):
         return content
@@ -81,7 +97,7 @@ def _syntax_problems(name: str, text: str, error: BaseException) -> list[str]:
         f"{name}, line {number}: {match[1]} = {match[2]} has a comma. Use a decimal point, "
         "not a decimal comma, and no thousands separator: 0.95, 5000."
         for number, line in enumerate(lines, 1)
-        if (match := _COMMA_NUMBER.match(line))
+        if (match := _COMMA_NUMBER.match(line[:200]))
     ]
     if commas:
         return commas

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 from repta_kit.errors import InputError
 
@@ -36,3 +37,17 @@ class WeatherQuestion(InputError):
         self.questions = questions
         # What an exception is rebuilt from when it crosses to another process.
         self.args = questions
+
+
+def together(errors: Sequence[InputError]) -> InputError:
+    """One error for all. It can be answered only if each of them can."""
+    asking = [error for error in errors if isinstance(error, WeatherQuestion)]
+    if len(asking) < len(errors):
+        return InputError(*dict.fromkeys(problem for e in errors for problem in e.problems))
+    merged: dict[object, Question] = {}
+    for question in (question for error in asking for question in error.questions):
+        key = (question.argument, question.key)
+        if key in merged and merged[key] != question:
+            question = replace(question, prompt=f"{merged[key].prompt} {question.prompt}")
+        merged[key] = question
+    return WeatherQuestion(*merged.values())

@@ -244,7 +244,7 @@ def _hours(
         notes.append(f"29 February was dropped ({years}), so that a year has 8760 hours.")
         rows, index = rows[~leap], index[~leap]
     numbers = calendar.hour_numbers(index)
-    past = np.asarray(index.minute * 60 + index.second)
+    past = index.as_unit("s").asi8 % 3600
     uneven = (np.diff(numbers) != 1) | (np.diff(past) != 0)
     if uneven.any():
         at = int(uneven.argmax())

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
@@ -13,15 +15,30 @@ HOURS_BEFORE_MARCH = (31 + 28) * 24
 NOMINAL_YEAR = 2001
 
 
+def _calendar(index: pd.DatetimeIndex) -> tuple[NDArray[Any], NDArray[Any], NDArray[Any]]:
+    """Each stamp's year, its hour of that year, and whether that is a leap year.
+
+    Looking up the few years is several times faster than pandas's date fields.
+    """
+    hours = index.tz_localize(None).to_numpy().astype("datetime64[h]")
+    ends = hours[[hours.argmin(), hours.argmax()]] if len(hours) else np.zeros(2, hours.dtype)
+    first, last = ends.astype("datetime64[Y]").astype(np.int64)
+    starts = np.arange(first, last + 2).astype("datetime64[Y]").astype(hours.dtype).astype(np.int64)
+    place = np.searchsorted(starts, hours.view(np.int64), side="right") - 1
+    leap = np.diff(starts) > HOURS_PER_YEAR
+    return 1970 + first + place, hours.view(np.int64) - starts[place], leap[place]
+
+
 def is_leap_day(index: pd.DatetimeIndex) -> NDArray[np.bool_]:
     """Which stamps fall on 29 February."""
-    return np.asarray((index.month == 2) & (index.day == 29))
+    _, hour, leap = _calendar(index)
+    return leap & (hour >= HOURS_BEFORE_MARCH) & (hour < HOURS_BEFORE_MARCH + 24)
 
 
 def hour_numbers(index: pd.DatetimeIndex) -> NDArray[np.int64]:
     """Hours since year 0 on the model's calendar, so that 1 March follows 28 February."""
-    day = np.asarray(index.day_of_year, np.int64) - 1 - (index.is_leap_year & (index.month > 2))
-    return np.asarray(index.year, np.int64) * HOURS_PER_YEAR + day * 24 + np.asarray(index.hour)
+    year, hour, leap = _calendar(index)
+    return year * HOURS_PER_YEAR + hour - 24 * (leap & (hour >= HOURS_BEFORE_MARCH + 24))
 
 
 def stamps(numbers: NDArray[np.int64]) -> pd.DatetimeIndex:

@@ -89,6 +89,8 @@ SPLIT = {
     "24:00": {"date": DAYS, "time": [f"{hour + 1:02}:00" for hour in AT.hour]},
     "spans": {"date": DAYS, "time": [f"{hour:02}:00-{hour + 1:02}:00" for hour in AT.hour]},
     "AM and PM": {"date": DAYS, "hour": AT.strftime("%I %p")},
+    "AM and PM apart": {"date": DAYS, "time": AT.strftime("%I:%M"), "half": AT.strftime("%p")},
+    "letters": {"YYYY": AT.year, "MM": AT.month, "DD": AT.day, "hh": AT.hour, "mm": AT.minute},
     "hhmm": {"date": AT.strftime("%Y%m%d"), "time": AT.hour * 100},
     "date once a day": {"date": np.where(AT.hour == 0, DAYS, ""), "hour": AT.hour},
     "midnight dates": {"date": AT.normalize().strftime("%Y-%m-%d %H:%M:%S"), "hour": AT.hour},
@@ -318,3 +320,40 @@ def test_workbook_rows_are_named_as_excel_shows_them():
     rows = [["Title"], [], *rows_of(FRAME)]
     rows[9][1] = -999
     assert noted(read_weather(workbook_of({"A": rows})), "-999", "row 10")
+
+
+def test_totals_among_rows_that_start_with_a_number():
+    parts = clocked(FRAME, year=AT.year, month=AT.month, day=AT.day, hour=AT.hour + 1)
+    lines = parts.getvalue().decode().splitlines()
+    total = "Total,504,1092,2100,80.5,40.2"
+    assert_same(read_weather(file_of("\n".join([*lines[:169], total, *lines[169:], total]))), FRAME)
+
+
+def test_one_of_many_gaps_on_the_night_of_a_clock_change_is_not_summer_time():
+    holes = [pd.Timestamp("2021-03-28 02:00"), *YEAR.index[24 * 100 :: 24 * 10]]
+    assert (read_weather(csv_of(YEAR.drop(holes))).frame.solar == YEAR.solar).all()
+
+
+def test_summer_time_whose_doubled_hour_was_removed():
+    wall = on_the_wall(YEAR, "Europe/Berlin", 1).tz_localize(None)
+    assert (read_weather(csv_of(wall[~wall.index.duplicated()])).frame.solar == YEAR.solar).all()
+
+
+def test_one_zone_for_two_files_leaves_a_stated_zone_alone():
+    wind = csv_of(FRAME[["wind"]].shift(-9, freq="h").rename_axis("time (UTC)"), "a.csv")
+    assert_same(read_weather([wind, csv_of(FRAME[["solar"]])], time_zone="UTC+9"), FRAME)
+
+
+def test_a_zone_for_one_column_holds_for_its_whole_table():
+    assert_same(
+        read_weather(csv_of(FRAME.rename_axis("time (UTC)")), time_zone={"solar": 8}), FRAME
+    )
+
+
+@pytest.mark.parametrize("stamped_at_end", [0, 1])
+@pytest.mark.parametrize("start", ["2021-03-22", "2021-10-25"])
+def test_summer_time_at_quarter_hours(stamped_at_end, start):
+    hourly = made_up(start=start)
+    quarters = hourly.reindex(pd.date_range(start, periods=1344, freq="15min")).ffill()
+    wall = on_the_wall(quarters.shift(stamped_at_end, freq="15min"), "Europe/Berlin", 1)
+    assert_same(read_weather(csv_of(wall)), hourly)

@@ -165,7 +165,7 @@ def nsrdb(zone=-6):
 
 
 def test_nsrdb():
-    for form in (nsrdb(), as_excel_in_europe(nsrdb())):
+    for form in (nsrdb(), "sep=;\n" + as_excel_in_europe(nsrdb())):
         weather = read_weather(file_of(form))
         assert_output(weather, solar=SOLAR)
         assert noted(weather, "'Wind Speed' was not used")

@@ -205,3 +205,20 @@ def test_a_workbook_that_unpacks_hugely():
     with zipfile.ZipFile(file, "a", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("xl/worksheets/sheet2.xml", b" " * 20_000_000)
     assert "to 20 MB" in refusal(file_of(file.getvalue(), "site.xlsx"))
+
+
+@pytest.mark.parametrize("cell", ["", "#REF!"])
+def test_a_named_column_with_no_numbers_is_not_taken_as_zero(cell):
+    file = csv_of(FRAME.assign(solar=cell))
+    assert "column 'solar' has no numbers" in asked(file)["columns"].prompt
+    assert_same(read_weather(file, columns={"solar": "(none)"}), FRAME[["wind"]])
+
+
+def test_an_endless_line():
+    assert "a line of over" in refusal(file_of(CLEAN + "," * 2_000_000 + "1"))
+
+
+def test_a_small_rating_on_a_column_that_may_be_per_unit_already():
+    file, rated = csv_of(FRAME[["wind"]]), {"wind": 2}
+    assert asked(file, rated_mw=rated)["unit"].choices == ("per unit", "MW")
+    assert_same(read_weather(file, rated_mw=rated, unit={"wind": "MW"}), FRAME[["wind"]] / 2)

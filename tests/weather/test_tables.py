@@ -80,6 +80,7 @@ LAYOUTS = {
     "empty first column": "".join(f",{line}\n" for line in CLEAN.splitlines()),
     "spaces after commas": CLEAN.replace(",", " , "),
     "all quoted": text_of(FRAME, quoting=1),
+    "whole lines in quotes": "".join(f'"{line}"\n' for line in CLEAN.splitlines()),
     "spaces": CLEAN.replace(",", "   "),
     "spaces and decimal commas": CLEAN.replace(",", " ").replace(".", ","),
     "row labels without a heading": f"wind,solar\n{BODY}",
@@ -111,6 +112,9 @@ def test_layouts(text):
         "Fecha,Eólica,Fotovoltaica",
         "Horodatage,Éolien,Solaire",
         "Location, wind ,pv_pu",
+        "time,Snowtown wind,PV module output",
+        "time,Sun Valley wind,Windsor solar",
+        "time,Wind (C),Solar (per installed capacity)",
     ],
 )
 def test_headings(header):
@@ -184,8 +188,9 @@ def test_a_capacity_column_that_grows():
     ],
 )
 def test_thousands_separators(sep, write):
-    frame = (FRAME[["wind"]] * 3000).map(write).add_suffix(" (kW)")
-    assert_same(read_weather(csv_of(frame, sep=sep), rated_mw={"wind": 3}), FRAME[["wind"]])
+    wind = (FRAME[["wind"]] + 0.1).clip(upper=1)  # At its rating it reads 3.000, which is not 3.
+    frame = (wind * 3000).map(write).add_suffix(" (kW)")
+    assert_same(read_weather(csv_of(frame, sep=sep), rated_mw={"wind": 3}), wind)
 
 
 def test_percent_signs_in_the_cells():
@@ -240,3 +245,20 @@ def test_two_files_are_told_apart_by_content(order):
     weather = read_weather(files[::order])
     assert_same(weather, FRAME)
     assert noted(weather, "taken as solar", "night")
+
+
+def test_one_stray_byte_does_not_hide_chinese_headings():
+    content = b"25\xb0C\n" + f"时间,风电,光伏\n{BODY}".encode()
+    assert_same(read_weather(file_of(content)), FRAME)
+
+
+@pytest.mark.parametrize(("sep", "decimal"), [(",", "."), (";", "."), (";", ",")])
+def test_a_workbook_with_whole_lines_in_its_first_column(sep, decimal):
+    rows = [[line] for line in text_of(FRAME, sep=sep, decimal=decimal).splitlines()]
+    assert_same(read_weather(workbook_of({"A": rows})), FRAME)
+
+
+def test_zones_named_by_letters():
+    wide = pd.DataFrame(dict.fromkeys("ADHMNTY", FRAME.wind))
+    for letter in "HN":
+        assert_same(read_weather(csv_of(wide), columns={"wind": letter}), FRAME[["wind"]])

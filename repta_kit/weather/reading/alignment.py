@@ -96,9 +96,7 @@ def joined(series: dict[str, Hourly], options: Options, notes: list[str]) -> pd.
 def _shifts(series: dict[str, Hourly], options: Options, notes: list[str]) -> dict[str, int]:
     """The hours to add to each series, to bring both to one time zone."""
     wind, solar = series["wind"], series["solar"]
-    if wind.table is solar.table and len(set(options.time_zone)) != 1 and (
-        wind.line.offset == solar.line.offset
-    ):  # fmt: skip
+    if wind.table is solar.table and wind.line.offset == solar.line.offset:
         return {}
     if wind.offset is None and solar.offset is None:
         notes.append("Wind and solar are taken to be in the same time zone.")
@@ -106,8 +104,6 @@ def _shifts(series: dict[str, Hourly], options: Options, notes: list[str]) -> di
     for kind, one, other in (("wind", wind, solar), ("solar", solar, wind)):
         if one.offset is None:
             assert other.offset is not None
-            if one.table is other.table:
-                return {}
             known = zone_name(other.offset)
             prompt = (
                 f"{other.table.name} is in {known}, but {one.table.name} does not state its time "
@@ -159,7 +155,7 @@ def _run(one: Hourly, shift: int, notes: list[str]) -> _Run:
         raise InputError(f"{one.table.name} has only one day. At least a week is needed.")
     first = int(calendar.hour_numbers(index[~leap][:1])[0]) + shift * (not unbroken)
     if not one.line.dated:
-        year = dates.index_of(one.hours[:1] * 60).year[0]
+        year = int(dates.index_of(one.hours[:1] * 60).year[0])
         first += (NOMINAL_YEAR - year) * HOURS_PER_YEAR
     return _Run(one.values[~leap], first)
 

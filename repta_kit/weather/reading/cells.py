@@ -51,14 +51,13 @@ def decimal_mark(cells: Iterable[str]) -> str | None:
 
 def plain_numbers(table: Table, column: Column) -> Values:
     """A column's numbers as they stand, with NaN for anything else."""
-    return _parsed(table, column).values
+    return _finite(_parsed(table, column).values)
 
 
 def measurements(table: Table, column: Column) -> Numbers:
     """A column's numbers, where markers such as -999 are gaps too."""
     numbers = _parsed(table, column)
-    values = numbers.values
-    values[np.isinf(values)] = np.nan
+    values = _finite(numbers.values)
     nines = np.isin(np.abs(values), _MARKERS)
     # 999 can be a real kW or W/m², but then other values come near it.
     ordinary = np.nanmax(values[~nines], initial=0.0)
@@ -70,6 +69,12 @@ def measurements(table: Table, column: Column) -> Numbers:
         )
         values[marked] = np.nan
     return numbers
+
+
+def _finite(values: Values) -> Values:
+    """Infinity is no value, nor is 9.97e36, which NetCDF tools write for none."""
+    values[np.abs(values) > 1e15] = np.nan
+    return values
 
 
 def _parts(cell: str) -> tuple[str, str | None] | None:
@@ -106,7 +111,7 @@ def _float(digits: str, decimal: str) -> float:
 def _parsed(table: Table, column: Column) -> Numbers:
     cells = column.cells
     if cells.dtype.kind in "iuf":
-        return _regrouped(table, column, cells.to_numpy(dtype=float, copy=True))
+        return Numbers(cells.to_numpy(dtype=float, copy=True))
     codes, distinct = pd.factorize(cells.to_numpy(dtype=object))
     texts = {i: _parts(cell) for i, cell in enumerate(distinct) if isinstance(cell, str)}
     parts = {i: part for i, part in texts.items() if part}
@@ -130,8 +135,11 @@ def _parsed(table: Table, column: Column) -> Numbers:
             "Write every cell in the same unit."
         )
     numbers.unit = stated.pop() if stated else None
-    if any(_GROUPED["," if decimal == "." else "."].fullmatch(text) for text in digits):
-        numbers.notes.append(_thousands_note(table, column, "," if decimal == "." else "."))
+    mark = "," if decimal == "." else "."
+    if any(_GROUPED[mark].fullmatch(text) for text in digits):
+        numbers.notes.append(
+            f"{table.place(column)}: {mark!r} separates thousands, so 1{mark}234 is 1234."
+        )
     words = [i for i in texts if np.isnan(values[i]) and not is_blank(distinct[i].strip())]
     if words:
         at = np.isin(codes, words)
@@ -139,36 +147,17 @@ def _parsed(table: Table, column: Column) -> Numbers:
             f"{table.place(column)}: {counted(at.sum(), 'cell')} of text, such as "
             f"{distinct[words[0]][:40]!r}, had no number to read ({table.rows_at(at)})."
         )
-    return _regrouped(table, column, numbers.values, numbers)
-
-
-def _likely_mark(digits: list[str]) -> str:
-    """Where every mark has three digits after it: 987 beside 1,234 shows that it is thousands."""
-    if not any("," in text for text in digits):
-        return "."
-    return "." if any(len(text) == 3 and text.isdigit() for text in digits) else ","
-
-
-def _regrouped(
-    table: Table, column: Column, values: Values, into: Numbers | None = None
-) -> Numbers:
-    """Mend a column such as 987, 1.012, 1.250, whose thousands were taken for decimals."""
-    numbers = into or Numbers(values)
-    finite = np.isfinite(values)
-    broken = finite & (values != np.round(values))
-    if broken.any() and values[broken].min() > 1:
-        top = values[broken].max()
-        whole = values[finite & ~broken]
-        scaled = values[broken] * 1000
-        if (
-            whole.max(initial=0) < 1000
-            and len(np.unique(whole[whole > top + 1])) >= 5
-            and np.allclose(scaled, np.round(scaled), rtol=0, atol=1e-6)
-        ):
-            numbers.values[broken] = np.round(scaled)
-            numbers.notes.append(_thousands_note(table, column, table.decimal or "."))
     return numbers
 
 
-def _thousands_note(table: Table, column: Column, mark: str) -> str:
-    return f"{table.place(column)}: {mark!r} separates thousands, so 1{mark}234 is 1234."
+def _likely_mark(digits: list[str]) -> str:
+    """The decimal mark, where every mark has three digits after it.
+
+    987 beside 1,234 shows that the comma separates thousands.
+    """
+    mark, other = (",", ".") if any("," in text for text in digits) else (".", ",")
+    return (
+        other
+        if any(len(text) == 3 and text.isdigit() and text != "999" for text in digits)
+        else mark
+    )

@@ -11,7 +11,7 @@ from repta_kit.errors import InputError
 from repta_kit.weather.plausibility import dark_hours
 from repta_kit.weather.questions import Question, WeatherQuestion
 from repta_kit.weather.reading import cells, clock
-from repta_kit.weather.reading.headings import is_factor, kinds_in, words
+from repta_kit.weather.reading.headings import is_factor, kinds_in, meaning_of, words
 from repta_kit.weather.reading.options import NO_COLUMN, Options
 from repta_kit.weather.reading.table import Column, Table, quoted
 from repta_kit.weather.reading.timeline import Timeline
@@ -73,6 +73,9 @@ def choose(
         elif best:
             chosen[kind] = best[0]
             taken.append(best[0].column)
+        elif hollow := _hollow(kind, tables[kind]):
+            prompt = f"{hollow} has no numbers. Fill it in, or leave the {kind} out."
+            questions.append(Question("columns", kind, prompt, (NO_COLUMN,)))
         elif kind in assigned:
             questions.append(_none_found(kind, tables[kind], given=True))
     if questions:
@@ -96,6 +99,15 @@ def numeric(table: Table) -> list[Column]:
             or any(cells.is_number(str(cell)) for cell in column.cells.dropna().iloc[:500])
         )
     ]
+
+
+def _hollow(kind: str, tables: list[Table]) -> str | None:
+    """Where a heading promises this kind, though no column gives it."""
+    for table in tables:
+        for name in (*table.empty, *(column.name for column in table.holding(kind))):
+            if meaning_of(name).quantity == kind and all(c.name != name for c in numeric(table)):
+                return f"{table.name}, column {name!r}"
+    return None
 
 
 def _label(table: Table, column: Column, tables: list[Table]) -> str:
@@ -124,7 +136,6 @@ def _none_found(kind: str, tables: list[Table], *, given: bool) -> Question:
             f"{_names(tables)} is not {f'{kind} ' * given}weather: no column holds "
             f"{f'{kind} output' if given else 'wind or solar output'}, or what it is worked out "
             f"from. Its columns are {quoted(names)}. To use one even so, name it in columns=.",
-            *(note for table in tables for note in table.notes if note.endswith("is empty.")),
         )
     why = "may not be weather: nothing in it says wind or solar. Its columns are"
     if given:

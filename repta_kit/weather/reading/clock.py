@@ -13,6 +13,7 @@ from repta_kit.errors import InputError
 from repta_kit.weather.conversion import Values
 from repta_kit.weather.reading import cells, dates
 from repta_kit.weather.reading.dates import DAY, Stamps
+from repta_kit.weather.reading.grid import TOTAL
 from repta_kit.weather.reading.headings import Meaning
 from repta_kit.weather.reading.table import Column, Table, quoted
 from repta_kit.weather.years import NOMINAL_YEAR
@@ -36,24 +37,38 @@ class Clock:
 def recognise(table: Table) -> None:
     """Mark the columns whose cells tell the time, whatever their headings say."""
     for place, column in enumerate(table.columns):
-        sample = column.cells.iloc[:2000].dropna().iloc[:30]
-        if column.cells.dtype.kind == "M" or (
-            sum(isinstance(cell, str) and dates.looks_like_stamp(cell.strip()) for cell in sample)
-            > len(sample) / 2
-        ):
+        if column.cells.dtype.kind == "M" or _holds_stamps(column):
             column.meaning = Meaning("time")
-        elif column.quantity in ("unknown", "counter") and (
-            place == 0 or column.quantity != "unknown"
-        ):
-            numbers = cells.plain_numbers(table, column)
-            if _counts(numbers) and np.nanmin(numbers) < 10_000:
-                column.meaning = Meaning("counter")
-            elif _numeric_stamps(numbers) and np.nanmedian(np.abs(np.diff(numbers))) < (
-                np.nanmedian(numbers) * 5e-5
-            ):
-                column.meaning = Meaning("time")
-            elif column.quantity == "counter":
-                column.meaning = Meaning("other")
+        elif column.quantity == "counter" or (column.quantity == "unknown" and place == 0):
+            column.meaning = _numbered(cells.plain_numbers(table, column)) or Meaning(
+                "unknown", column.meaning.unit
+            )
+        elif column.quantity in PARTS and len(column.name) == 1 and column.name.isascii():
+            # Zones A to Z are not days, hours and months.
+            if np.nanmax(cells.plain_numbers(table, column) % 1, initial=0) > 0:
+                column.meaning = Meaning("unknown")
+        elif place and _holds_am_and_pm(column):
+            before = table.columns[place - 1]
+            before.cells = before.cells.astype(str) + " " + column.cells
+            before.meaning = Meaning("time")
+    months, hours = table.holding("month"), table.holding("hour")
+    if len(months) == 2 and hours and months[1].place > hours[0].place:
+        months[1].meaning = Meaning("minute")  # The second mm of YYYY MM DD hh mm.
+
+
+def _numbered(numbers: Values) -> Meaning | None:
+    """What a column of numbers with no telling name is, if it counts rows or time."""
+    known = numbers[np.isfinite(numbers)]
+    if _counts(known) and known.min() < 10_000:
+        return Meaning("counter")
+    steady = len(known) > 1 and 0 < np.mean(np.abs(np.diff(known))) < np.median(known) * 5e-5
+    return Meaning("time") if steady and _numeric_stamps(known) else None
+
+
+def _holds_am_and_pm(column: Column) -> bool:
+    if column.cells.dtype.kind != "O":
+        return False
+    return {str(cell).strip().lower() for cell in column.cells.iloc[:300].dropna()} == {"am", "pm"}
 
 
 def columns_for(table: Table, values: Column) -> list[Column]:
@@ -118,6 +133,13 @@ def counter(table: Table, columns: list[Column]) -> tuple[Column, Values] | None
     return None
 
 
+def _holds_stamps(column: Column) -> bool:
+    if column.cells.dtype.kind in "iuf":
+        return False
+    sample = [str(cell).strip() for cell in column.cells.iloc[:2000].dropna().iloc[:30]]
+    return sum(map(dates.looks_like_stamp, sample)) > len(sample) / 2
+
+
 def _is_date(column: Column, used: list[Column]) -> bool:
     return column is used[0] or column.quantity in ("year", "month", "day")
 
@@ -148,8 +170,7 @@ def _stamps(table: Table, column: Column) -> Stamps | None:
 def _numeric_stamps(numbers: Values) -> Stamps | None:
     if not np.isfinite(numbers).any():
         return None
-    numbers = np.where(np.abs(numbers) < 1e15, numbers, np.nan)
-    low, middle = np.nanpercentile(numbers, [0, 50]) if np.isfinite(numbers).any() else (0, 0)
+    low, middle = np.nanpercentile(numbers, [0, 50])
     for digits in (0, 2, 4, 6):  # 20220131, and the same with hours, minutes and seconds.
         date, time = np.divmod(numbers, 10**digits)
         if 19000101 <= middle / 10**digits < 22000101:
@@ -202,7 +223,12 @@ def _time_from_parts(
             f"{table.name} has dates but no times of day. The step must be 3 hours or less, with "
             "a row for each step."
         )
-    low, high = np.nanmin(hour), np.nanmax(hour)
+    dated = hour[np.isfinite(days + hour)]  # A row of totals has no date.
+    low, high = (
+        (dated.min(), dated.max())
+        if len(dated) > len(hour) / 2
+        else np.nanpercentile(hour, [0, 100])
+    )
     minute = cells.plain_numbers(table, parts["minute"]) if "minute" in parts else 0 * hour
     if column.quantity == "period" or high in (47, 48, 95, 96, 143, 144, 287, 288):
         count = min((24, 48, 96, 144, 288), key=lambda count: abs(count - high))
@@ -236,11 +262,13 @@ def _elapsed_hours(days: Values, hour: Values, notes: list[str]) -> Values:
 def _check_unread(table: Table, clock: Clock) -> None:
     """Refuse a time that has digits but cannot be read. Totals and repeated headings have none."""
     unread = np.flatnonzero(~np.isfinite(clock.minutes))
+    if not len(unread):
+        return
     texts = pd.Series("", index=unread)
     for column in clock.columns:
         part = column.cells.iloc[unread]
         texts += " " + part.astype(object).where(part.notna(), "").astype(str)
-    remark = r"^\s*(?:#|[^\W\d_]{4,}.*[^\W\d_]{2})|total|sum|mean|average|合计|平均"
+    remark = TOTAL + r"|^\s*(?:#|[^\W\d_]{4,}.*[^\W\d_]{2})"
     bad = [row for row, text in texts.items() if re.search(r"\d", text)]
     bad = [row for row in bad if not re.search(remark, texts[row].lower())]
     if bad:

@@ -38,7 +38,7 @@ _TIME = re.compile(
 )
 _COMPACT = re.compile(r"(\d{8})[:T _-]?(\d\d)(\d\d)?(\d\d)?(Z|[-+]\d{4})?")
 _DATE = re.compile(r"\d{1,4}([-/.]) ?\d\d?\1 ?\d{1,4}|\d ?[年月]")
-_ISO = re.compile(r"\d{4}-\d\d-\d\d[ T]\d\d:\d\d(:\d\d)?")
+ISO = re.compile(r"\d{4}-\d\d-\d\d[ T]\d\d:\d\d(:\d\d)?")
 _ORDERS = {"ymd": "year first", "dmy": "day first", "mdy": "month first"}
 
 
@@ -55,7 +55,7 @@ class Stamps:
 
 def looks_like_stamp(cell: str) -> bool:
     """Whether a cell is a date, a time of day, or both."""
-    if _ISO.fullmatch(cell):
+    if ISO.fullmatch(cell):
         return True
     if re.fullmatch(r"[-+]?\d*[.,]?\d*|[1-9]\d{0,2}(\.\d{3})+|.*[:\d],\d[\d.,]*", cell):
         return False
@@ -68,13 +68,6 @@ def looks_like_stamp(cell: str) -> bool:
 
 def parse(cells: pd.Series) -> Stamps:
     """Read a column of text. Each distinct date and time is worked out once."""
-    if _ISO.fullmatch(str(cells.iloc[0])):
-        try:
-            index = pd.DatetimeIndex(pd.to_datetime(cells, format="ISO8601", cache=False))
-            if index.tz is None:
-                return of_index(index)
-        except (ValueError, TypeError):
-            pass
     dates: dict[str, int] = {"": 0}
     times: dict[str | None, int] = {None: 0}
     codes = np.zeros((2, len(cells)), dtype=np.int32)
@@ -97,7 +90,7 @@ def parse(cells: pd.Series) -> Stamps:
 
 def of_index(index: pd.DatetimeIndex) -> Stamps:
     """The parts of naive times."""
-    seconds = np.where(index.isna(), np.nan, index.as_unit("s").asi8)
+    seconds = np.where(index.isna(), np.nan, index.as_unit("ms").asi8 / 1000)
     days = np.floor(seconds / 86400)
     return Stamps(days, seconds / 60 - days * DAY)
 

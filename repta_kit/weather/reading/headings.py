@@ -25,9 +25,9 @@ def _any_of(latin: str, chinese: str = "") -> re.Pattern[str]:
 
 
 _CLOCK_PARTS = {
-    "year": "year yr yyyy jahr ano anio annee an 年 年份",
-    "month": "month mo mon monat mes mois 月 月份",
-    "day": "day dy dd tag dia jour 日 天 doy dayofyear dayofmonth",
+    "year": "year y yr yyyy jahr ano anio annee an 年 年份",
+    "month": "month m mm mo mon monat mes mois 月 月份",
+    "day": "day d dy dd tag dia jour 日 天 doy dayofyear dayofmonth",
     "hour": "hour hours hr h hh he stunde std hora horas heure heures 时 小时 时刻 hourending "
     "hourbeginning hourofday hourofyear houroftheyear hourindex hoy",
     "minute": "minute minutes min minuto 分 分钟",
@@ -54,20 +54,25 @@ _OUTPUT = _any_of(
 )
 _FACTOR = _any_of(
     "cfs? cfwind cfsolar cfpv windcf solarcf pvcf capacity_factors? load_factor kapazitatsfaktor "
-    "factor_de_(?:capacidad|planta|carga) facteur_de_(?:charge|capacite) profile? p_max_pu",
+    "factor_de_(?:capacidad|planta|carga) facteur_de_(?:charge|capacite) profile? p_max_pu "
+    "normali[sz]ed per_(?:unit|installed|rated|capacity)",
     "容量因子 容量系数 出力系数 出力率 标幺",
+)
+_NEVER_OF_USE = _any_of(
+    "dir direction* *richtung direccion wd wdir gusts? clear_sky clrsky zenith azimuth elevation "
+    "flag quality status uncert* price* *preis precio prix costs? revenue eur usd curtail* std "
+    "stdev reactive component chill terrestrial sunshine duration",
+    "风向 电价 价格 无功 弃",
+)
+# Of no use alone, but "Snowtown wind" and "PV module output" are output.
+_SOMETHING_ELSE = _any_of(
+    "cloud* angle dew* tdew twet wet *humidity rh precip* rain snow* albedo source availab* uv "
+    "load(?!.factor) demand* last verbrauch demanda consum* consommation apparent soil module cell "
+    "rotor msl sea_level lat latitude lon longitude illum*",
+    "湿度 负荷 组件 经度 纬度",
 )
 # The first that matches holds.
 _QUANTITIES = {
-    "other": _any_of(
-        "dir direction* *richtung direccion wd wdir gusts? clear_sky clrsky cloud* zenith azimuth "
-        "angle elevation dew* tdew twet wet *humidity rh precip* rain snow* albedo flag quality "
-        "status uncert* source price* preis* precio prix cost* revenue eur usd "
-        "load(?!.factor) demand* last verbrauch demanda consum* consommation curtail* std stdev "
-        "reactive apparent soil module cell rotor msl sea_level component chill terrestrial "
-        "uv availab* sunshine duration lat latitude lon longitude illum*",
-        "风向 湿度 负荷 电价 价格 组件 无功 弃 经度 纬度",
-    ),
     "dni": _any_of("dni bni direct_normal*", "法向直"),
     "dhi": _any_of("dhi diffus* difusa", "散射"),
     "plane": _any_of("poa gti tilted in_plane plane_of_array", "斜面"),
@@ -121,21 +126,28 @@ def meaning_of(heading: str) -> Meaning:
     height = re.search(r"(?<![\d.])(\d{1,3}(?:\.\d)?) ?(?:m(?![a-z/])|米)", heading.lower())
     height = height or re.fullmatch(r"(?:ws|wind ?speed) (\d{2,3})(?: m s)?", plain)
     height_m = (float(height[1]) or None) if height else None
-    if unit not in (*units.MW_IN, *units.MWH_IN) or _QUANTITIES["other"].search(plain):
-        for quantity, rule in _QUANTITIES.items():
-            if rule.search(plain):
-                return Meaning(quantity, unit, height_m)
     kinds = kinds_in(heading)
+    powered = unit in (*units.MW_IN, *units.MWH_IN)
+    measured = [name for name, rule in _QUANTITIES.items() if not powered and rule.search(plain)]
+    if _NEVER_OF_USE.search(plain) or (_SOMETHING_ELSE.search(plain) and (measured or not kinds)):
+        return Meaning("other", unit, height_m)
+    if measured:
+        return Meaning(measured[0], unit, height_m)
     if unit in units.M_S_IN:
         return Meaning("speed", unit, height_m)
     if unit in units.OF_IRRADIANCE and kinds == ["solar"]:
         return Meaning("ghi", unit)
     if unit not in (None, *units.OF_OUTPUT):
-        return Meaning("other", unit)
+        if not kinds or unit in units.OF_IRRADIANCE:
+            return Meaning("other", unit)
+        unit = None  # In "Wind (C)", C is a site.
     stated_rating = re.search(r"\d\s*([kmg]w|兆瓦|千瓦|万)", heading.lower())
     shares = is_factor(heading) or unit in (units.PERCENT, units.PER_UNIT)
     if RATING.search(plain) and not shares and not stated_rating:
         return Meaning("capacity", unit)
+    if len(kinds) == 2:  # "Windsor solar" is solar, and "wind and solar" is neither.
+        whole = {"wind": {"wind"}, "solar": {"solar", "pv"}}
+        kinds = [kind for kind in kinds if whole[kind] & set(plain.split())] or kinds
     if kinds:
         return Meaning(kinds[0] if len(kinds) == 1 else "other", unit, height_m)
     if unit not in (None, units.PERCENT) or is_factor(heading) or names_output(heading):

@@ -92,8 +92,12 @@ def _on_grid(
     return grid
 
 
-def _without_absent_leap_days(grid: Values, minutes: NDArray[np.int64]) -> NDArray[np.bool_]:
+def _without_absent_leap_days(
+    grid: Values, minutes: NDArray[np.int64]
+) -> NDArray[np.bool_] | slice:
     """Which steps to keep. The model drops 29 February, so nothing missing from it is a gap."""
+    if not np.isnan(grid).any():
+        return slice(None)
     days = minutes // DAY
     holed = np.unique(days[np.isnan(grid)])
     return ~np.isin(days, holed[is_leap_day(dates.index_of(holed * DAY))])
@@ -111,7 +115,7 @@ def _fill(
     missing = np.isnan(grid)
     place = table.place(column)
     if missing.all():
-        raise InputError(f"{place} has no usable numbers.", *notes[-1:])
+        raise InputError(f"{place} has no usable numbers.")
     if not missing.any():
         return
     starts, ends = np.flatnonzero(np.diff(missing, prepend=False, append=False)).reshape(-1, 2).T

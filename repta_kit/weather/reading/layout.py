@@ -7,25 +7,25 @@ import io
 import re
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass
-from functools import lru_cache
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
 from itertools import islice
 from statistics import median
+from typing import TypeVar
 
 import numpy as np
-import pandas as pd
 
-from repta_kit.errors import InputError
-from repta_kit.weather.reading import cells, dates, limits, units
+from repta_kit.weather.reading import cells, dates, grid, limits, units
 from repta_kit.weather.reading.headings import kinds_in
 from repta_kit.weather.reading.sheets import Sheet
 from repta_kit.weather.reading.table import Table, columns_of, counted
+
+_T = TypeVar("_T")
 
 _OPENING_LINES = 400
 _OPENING_BYTES = 2_000_000
 # Longer than a list of months, which is the longest run of numbers seen above a header.
 _CLEAR_RUN = 14
-_SPACES = " "
 _BLANK = re.compile(rb'[\s,;|"]*')
 
 
@@ -33,7 +33,12 @@ _BLANK = re.compile(rb'[\s,;|"]*')
 class _Row:
     number: int
     offset: int
-    cells: list[str]
+    text: str
+    delimiter: str
+
+    @cached_property
+    def cells(self) -> list[str]:
+        return split(self.text, self.delimiter)
 
     def at(self, column: int) -> str:
         return self.cells[column] if column < len(self.cells) else ""
@@ -61,20 +66,22 @@ class _Body:
 
 def find_table(sheet: Sheet) -> Table | None:
     """The sheet's table, or None if it has no rows of numbers."""
+    limits.check_lines(sheet.content, sheet.name)
     lines = list(_opening(sheet.content))
-    delimiter = "," if sheet.title else _delimiter([text for _, _, text in lines])
-    rows = [_Row(number, offset, split(text, delimiter)) for number, offset, text in lines]
-    limits.check_rows(0, sheet.name, max((len(row.cells) for row in rows), default=0))
+    if unwrapped := _unwrapped(sheet, [text for _, _, text in lines]):
+        sheet, lines = unwrapped, list(_opening(unwrapped.content))
+    as_cells = sheet.title and not unwrapped
+    delimiter = "," if as_cells else _delimiter([text for _, _, text in lines])
+    rows = [_Row(*line, delimiter) for line in lines]
+    for row in _spread(rows):
+        limits.check_rows(0, sheet.name, len(row.cells))
     body = _body(rows)
-    heads = [body.heads(row) for row in rows]
-    first = next(
-        (i for i, row in enumerate(rows) if body.fits(row) and not any(heads[i : i + _CLEAR_RUN])),
-        None,
-    )
+    starts = (i for i, row in enumerate(rows) if body.fits(row))
+    first = next((i for i in starts if not any(map(body.heads, rows[i : i + _CLEAR_RUN]))), None)
     if first is None or not body.numbers:
         return None
     # A first row whose clock is unreadable is still a row, and is refused as one later.
-    while first > 1 and body.stamps and any(heads[: first - 1][-2:]):
+    while first > 1 and body.stamps and any(map(body.heads, rows[: first - 1][-2:])):
         above = rows[first - 1]
         if not all(_sort(above.at(column)) == "number" for column in body.numbers):
             break
@@ -82,20 +89,25 @@ def find_table(sheet: Sheet) -> Table | None:
             break
         first -= 1
     names, top = _headings(rows[:first], body)
-    data = [row for row in rows[first:] if body.fits(row)]
+    data = [row for row in _spread(rows[first:]) if body.fits(row)]
     if names and median(len(row.cells) for row in data) == len(names) + 1:
         names = _with_row_labels(names, data, body)
     end, footer = _end(sheet.content, rows[first].offset, delimiter, body)
     decimal = cells.decimal_mark([row.at(column) for row in data for column in body.numbers[:20]])
-    width = max(len(names), *(len(row.cells) for row in rows[first:]))
-    frame = _frame(sheet, rows[first], end, delimiter, width, decimal)
+    widest = max(rows[first:], key=lambda row: row.text.count(delimiter))
+    width = max(len(names), *(len(row.cells) for row in (widest, *data)))
+    decimal = decimal or ("." if as_cells else None)
+    span = slice(rows[first].offset, end)
+    iso = [i for i in body.stamps if decimal and all(dates.ISO.fullmatch(r.at(i)) for r in data)]
+    frame = grid.frame_of(sheet, span, rows[first].number, delimiter, width, decimal, iso)
     numbers = rows[first].number + np.arange(len(frame))
     table = Table(sheet, [], numbers, [row.cells for row in rows[:top]], decimal)
-    _check_widths(table, frame, len(names) or width, delimiter)
+    grid.check_widths(table, frame, len(names) or width, delimiter)
+    if not body.stamps:
+        frame = grid.without_totals(table, frame)
     table.columns = columns_of(names + [""] * (frame.shape[1] - len(names)), frame)
     filled = {column.place for column in table.columns}
-    empty = [name for place, name in enumerate(names) if place not in filled]
-    table.notes += [f"{sheet.name}: column {name!r} is empty." for name in empty if kinds_in(name)]
+    table.empty = [name for place, name in enumerate(names) if name and place not in filled]
     if footer:
         table.notes.append(f"{sheet.name}: skipped {counted(footer, 'line')} below the table.")
     return table
@@ -103,7 +115,7 @@ def find_table(sheet: Sheet) -> Table | None:
 
 def split(line: str, delimiter: str) -> list[str]:
     """The cells of one line."""
-    if delimiter == _SPACES:
+    if delimiter == grid.SPACES:
         return [cell.strip('"') for cell in re.findall(r'"[^"]*"|\S+(?: [(\[][^)\]]*[)\]])?', line)]
     try:
         found = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
@@ -147,9 +159,19 @@ def _opening(content: bytes) -> Iterator[tuple[int, int, str]]:
             yield number, offset, line.decode(errors="replace").rstrip("\n").replace("\n", " ")
 
 
+def _unwrapped(sheet: Sheet, lines: list[str]) -> Sheet | None:
+    """The table in a file that Excel has read whole lines of into its first column."""
+    whole = r'"[^"]*[,;][^"]*"' + (r"|[^,]*;[^,]*" if sheet.title else "")
+    sample = _spread(lines[len(lines) // 2 :])
+    wrapped = [line for line in sample if re.fullmatch(whole, line) and not cells.is_number(line)]
+    if len(wrapped) <= 0.8 * len(sample):
+        return None
+    return replace(sheet, content=sheet.content.replace(b'"', b""))
+
+
 def _delimiter(lines: list[str]) -> str:
-    with_digits = [re.sub(r'"[^"]*"', "0.0", line) for line in lines if re.search(r"\d", line)]
-    sample = with_digits[len(with_digits) // 2 :]
+    later = _spread(lines[len(lines) // 2 :])
+    sample = [re.sub(r'"[^"]*"', "0.0", line) for line in later if re.search(r"\d", line)]
     lone = re.compile(r"\s*-?\d+(,\d+)?\s*%?\s*")
     if all(lone.fullmatch(line) for line in sample):
         above = [line for line in lines[: len(lines) // 2 + 1] if not lone.fullmatch(line)]
@@ -162,15 +184,21 @@ def _delimiter(lines: list[str]) -> str:
                 len(parts := line.split()) > 1 and all(_sort(part) != "text" for part in parts)
                 for line in sample[:20]
             )
-            headed = any("," in line and not re.search(r"\d", line) for line in lines)
-            return _SPACES if spaced and not headed else delimiter
+            headings = (line for line in lines if not re.search(r"\d", line))
+            return (
+                grid.SPACES if spaced and all("," not in line for line in headings) else delimiter
+            )
     several = any(len(line.split()) > 1 and _sort(line.strip()) == "text" for line in sample)
-    return _SPACES if several or any(":" in line for line in sample) else ";"
+    return grid.SPACES if several or any(":" in line for line in sample) else ";"
+
+
+def _spread(rows: list[_T]) -> list[_T]:
+    """About thirty rows, at a stride that does not fall in step with the day."""
+    return rows[:: max(stride for stride in (1, 5, 7, 11, 13) if stride <= max(1, len(rows) / 25))]
 
 
 def _body(rows: list[_Row]) -> _Body:
-    sample = rows[len(rows) // 3 :]
-    sample = sample[:: max(1, len(sample) // 40)]
+    sample = _spread(rows[len(rows) // 3 :])
     counts = Counter((i, _sort(cell)) for row in sample for i, cell in enumerate(row.cells))
 
     def mostly(sort: str) -> list[int]:
@@ -232,76 +260,15 @@ def _with_row_labels(names: list[str], data: list[_Row], body: _Body) -> list[st
 def _end(content: bytes, start: int, delimiter: str, body: _Body) -> tuple[int, int]:
     """Where the last row ends, and how many lines of notes follow it."""
     end, skipped = len(content), 0
+    while end - 4096 > start and _BLANK.fullmatch(content, end - 4096, end):
+        end -= 4096
     while end > start and skipped < _OPENING_LINES:
         begin = max(content.rfind(b"\n", start, end - 1) + 1, start)
         line = content[begin:end]
         if not _BLANK.fullmatch(line):
-            row = _Row(0, begin, split(line.decode(errors="replace").rstrip("\n"), delimiter))
+            row = _Row(0, begin, line.decode(errors="replace").rstrip("\n"), delimiter)
             if body.fits(row):
                 return end, skipped
             skipped += 1
         end = begin
     return len(content), 0
-
-
-def _frame(
-    sheet: Sheet, first: _Row, end: int, delimiter: str, width: int, decimal: str | None
-) -> pd.DataFrame:
-    """The rows, with one spare column that shows any row that runs over."""
-    content = sheet.content[first.offset : end]
-    limits.check_rows(content.count(b"\n"), sheet.name, width)
-    if sheet.title:  # A remark can stand anywhere beside a sheet's table.
-        width = max(width, *(line.count(b",") for line in io.BytesIO(content)))
-        limits.check_rows(content.count(b"\n"), sheet.name, width)
-    # A first line of full width stops pandas from taking the width from the data.
-    spaced = delimiter == _SPACES
-    lead = ("x" + delimiter) * width + "x\n"
-    try:
-        with pd.read_csv(
-            io.BytesIO(lead.encode() + content),
-            sep=r"\s+" if spaced else delimiter,
-            header=0,
-            names=range(width + 1),
-            decimal=decimal or ".",
-            skip_blank_lines=False,
-            skipinitialspace=True,
-            keep_default_na=not spaced,
-            na_values=[""],
-            low_memory=False,
-            chunksize=max(1000, 1_000_000 // width),
-        ) as chunks:
-            return pd.concat(chunks, ignore_index=True)
-    except (ValueError, OverflowError) as error:
-        place = re.search(r"in line (\d+), saw (\d+)", str(error))
-        if place:
-            raise InputError(
-                f"{sheet.name}, row {first.number + int(place[1]) - 2} has {place[2]} cells, where "
-                f"the table has {width}. {_DECIMAL_HINT * (delimiter == ',')}".strip()
-            ) from None
-        cause = "a quotation mark is never closed" if "EOF inside" in str(error) else error
-        raise InputError(f"{sheet.name} cannot be read as a table: {cause}.") from None
-
-
-_DECIMAL_HINT = "Decimal commas need semicolons between the cells, or quotes around them."
-
-
-def _check_widths(table: Table, frame: pd.DataFrame, width: int, delimiter: str) -> None:
-    """Refuse rows whose cells may have slipped into the next column."""
-    if table.sheet.title:
-        return
-    beyond = frame.iloc[:, width:].dropna(axis="columns", how="all")
-    over = np.zeros(len(frame), dtype=bool)
-    for _, extra in beyond.items():
-        over |= pd.to_numeric(extra, errors="coerce").notna().to_numpy()
-    if over.any():
-        raise InputError(
-            f"{table.name}, {table.rows_at(over)}: there are more cells than the {width} "
-            f"headings. {_DECIMAL_HINT * (delimiter == ',')}".strip()
-        )
-    if delimiter == _SPACES and width > 1:
-        short = (frame[width - 1].isna() & frame[1].notna()).to_numpy()
-        if short.any():
-            raise InputError(
-                f"{table.name}, {table.rows_at(short)}: a cell is missing, and with spaces "
-                "between the cells it is not clear which. Write NaN in its place."
-            )

@@ -8,6 +8,7 @@ BYTES = 500_000_000
 ROWS = 12_000_000
 CELLS = 100_000_000
 COLUMNS = 2_000
+LINE_BYTES = 1_000_000
 YEARS = 100
 SHEETS = 100
 # Real workbooks unpack to about ten times their size.
@@ -36,3 +37,12 @@ def check_rows(rows: int, name: str, columns: int = 1) -> None:
                 f"{name} has more than the limit of {limit:,} {what}. Keep only the time, wind "
                 "and solar columns, or fewer years."
             )
+
+
+def check_lines(content: bytes, name: str) -> None:
+    """Refuse a line so long that cutting it into cells would fill the memory."""
+    start = 0
+    while start + LINE_BYTES < len(content):
+        start = content.rfind(b"\n", start, start + LINE_BYTES) + 1
+        if not start:
+            raise InputError(f"{name} is not a table: it has a line of over {LINE_BYTES:,} bytes.")

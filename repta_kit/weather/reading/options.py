@@ -6,7 +6,7 @@ import math
 import re
 import zoneinfo
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from repta_kit.errors import InputError
@@ -47,9 +47,12 @@ class Options:
     tilt_deg: float | None
     latitude: float | None
     longitude: float | None
+    two_files: bool
+    # One zone for two files is for whichever of them does not state its own.
+    zone_is_fallback: bool
 
 
-def checked(**given: Any) -> Options:
+def checked(*, two_files: bool, **given: Any) -> Options:
     """`Options`, or one InputError with every fault among the keywords."""
     problems: list[str] = []
 
@@ -78,7 +81,19 @@ def checked(**given: Any) -> Options:
         raise InputError(*problems)
     if values["max_gap_hours"] is None:
         values["max_gap_hours"] = SHORT_GAP_HOURS
-    return Options(**values)
+    fallback = two_files and not isinstance(given["time_zone"], Mapping)
+    return Options(**values, two_files=two_files, zone_is_fallback=fallback)
+
+
+def for_one_table(options: Options) -> Options:
+    """Wind and solar in one table share a clock, so what is said of one holds for both."""
+
+    def both(said: dict[str, Any]) -> dict[str, Any]:
+        return dict.fromkeys(KINDS, *said.values()) if len(said) == 1 else said
+
+    return replace(
+        options, time_zone=both(options.time_zone), step_minutes=both(options.step_minutes)
+    )
 
 
 def zone_of(value: Any) -> Zone:

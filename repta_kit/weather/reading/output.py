@@ -102,6 +102,10 @@ def _likely_unit(
     small = peak <= _HIGHEST[kind]
     if headings.is_factor(column.name) and peak <= 100 * _HIGHEST[kind]:
         return PER_UNIT if small else PERCENT
+    given = rated if whose == "rated_mw" and isinstance(rated, float) else 0.0
+    if 0.5 < peak <= _HIGHEST[kind] < given <= peak / _LOWEST_PEAK:
+        prompt = f"{place} states no unit, and could be per unit or in MW. Which is it?"
+        raise WeatherQuestion(Question("unit", kind, prompt, (PER_UNIT, "MW")))
     if rated is not None and not (small and whose == "the file"):
         for unit in ("MW", "kW", "W"):
             if _LOWEST_PEAK <= peak * MW_IN[unit] / np.nanmax(rated) <= _HIGHEST[kind]:

@@ -31,6 +31,8 @@ def wind(choice: Choice, line: Timeline, options: Options, notes: list[str]) -> 
     heights = {column.meaning.height_m: column for column in choice.columns}
     if options.measured_height_m and len(heights) == 1:
         heights = {options.measured_height_m: choice.column}
+    elif options.measured_height_m:
+        notes.append(f"measured_height_m was not used: {table.name} states its own heights.")
     known = {height: column for height, column in heights.items() if height}
     if not known:
         prompt = f"{table.place(choice.column)} is a wind speed. How many metres above the ground?"

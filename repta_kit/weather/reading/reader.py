@@ -3,19 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
-
-import numpy as np
 
 from repta_kit.errors import InputError
-from repta_kit.weather.questions import Question, WeatherQuestion
-from repta_kit.weather.reading import cells, clock, formats, headings, output, raw, units
+from repta_kit.weather.questions import together
+from repta_kit.weather.reading import clock, formats
 from repta_kit.weather.reading.alignment import joined
-from repta_kit.weather.reading.choice import Choice, choose, numeric
-from repta_kit.weather.reading.hourly import Hourly, to_hours
-from repta_kit.weather.reading.options import SHORT_GAP_HOURS, Options, checked
+from repta_kit.weather.reading.choice import choose
+from repta_kit.weather.reading.extraction import hourly_output, unused
+from repta_kit.weather.reading.options import SHORT_GAP_HOURS, Options, checked, for_one_table
 from repta_kit.weather.reading.sheets import Source, name_of, sheets_of
-from repta_kit.weather.reading.table import Column, Table, quoted
+from repta_kit.weather.reading.table import Column, Table
 from repta_kit.weather.reading.timeline import Timeline, timeline_of
 from repta_kit.weather.series import KINDS, Weather
 
@@ -67,7 +64,17 @@ def read_weather(
     losses: shares of output lost. The defaults are 0.15 for wind and 0.14 for solar.
     latitude, longitude: the site, in degrees north and east.
     """
+    assigned = {kind: file for kind, file in (("wind", wind), ("solar", solar)) if file is not None}
+    unassigned = [] if source is None else source if isinstance(source, Sequence) else [source]
+    if isinstance(source, str | bytes):
+        unassigned = [source]
+    if not 1 <= len(unassigned) + len(assigned) <= 2:
+        raise InputError(
+            "read_weather takes one file or two: read_weather('site.csv'), or "
+            "read_weather(wind='wind.csv', solar='pv.csv')."
+        )
     options = checked(
+        two_files=len(unassigned) + len(assigned) == 2,
         columns=columns,
         rated_mw=rated_mw,
         unit=unit,
@@ -83,21 +90,14 @@ def read_weather(
         latitude=latitude,
         longitude=longitude,
     )
-    assigned = {kind: file for kind, file in (("wind", wind), ("solar", solar)) if file is not None}
-    unassigned = [] if source is None else source if isinstance(source, Sequence) else [source]
-    if isinstance(source, str | bytes):
-        unassigned = [source]
-    if not 1 <= len(unassigned) + len(assigned) <= 2:
-        raise InputError(
-            "read_weather takes one file or two: read_weather('site.csv'), or "
-            "read_weather(wind='wind.csv', solar='pv.csv')."
-        )
     files = _tables([*assigned.values(), *unassigned])
     own = dict(zip(assigned, files, strict=False))
     shared = [table for tables in files[len(own) :] for table in tables]
     timelines = _Timelines(options)
     chosen = choose({kind: own.get(kind, shared) for kind in KINDS}, set(own), options, timelines)
     used = list(dict.fromkeys(choice.table for choice in chosen.values()))
+    if len(used) < len(chosen):
+        options = timelines.options = for_one_table(options)
     for tables in files:
         if not set(tables) & set(used) and len(options.columns) < 2:
             raise InputError(
@@ -111,12 +111,12 @@ def read_weather(
     for kind, choice in chosen.items():
         try:
             line = timelines(choice.table, choice.column, kind)
-            series[kind] = _series(kind, choice, line, options, notes)
+            series[kind] = hourly_output(kind, choice, line, options, notes)
         except InputError as error:
             errors.append(error)
     if errors:
-        raise _together(errors)
-    notes += _unused(chosen, [table for tables in files for table in tables], options)
+        raise together(errors)
+    notes += unused(chosen, [table for tables in files for table in tables], options)
     frame = joined(series, options, notes)
     return Weather(
         frame,
@@ -130,11 +130,11 @@ class _Timelines:
     """Works out each clock once, however many columns share it."""
 
     def __init__(self, options: Options) -> None:
-        self._options = options
+        self.options = options
         self._known: dict[object, Timeline] = {}
 
     def __call__(self, table: Table, column: Column, kind: str) -> Timeline:
-        columns, options = clock.columns_for(table, column), self._options
+        columns, options = clock.columns_for(table, column), self.options
         key = (table, *columns, options.time_zone.get(kind), options.step_minutes.get(kind))
         if key not in self._known:
             self._known[key] = timeline_of(table, columns, kind, options)
@@ -154,7 +154,7 @@ def _tables(sources: list[Source]) -> list[list[Table]]:
         except InputError as error:
             errors.append(error)
     if errors:
-        raise _together(errors)
+        raise together(errors)
     return files
 
 
@@ -171,137 +171,3 @@ def _tables_of(source: Source, name: str) -> list[Table]:
     for table in long:
         clock.recognise(table)
     return long
-
-
-def _series(
-    kind: str, choice: Choice, line: Timeline, options: Options, notes: list[str]
-) -> Hourly:
-    table, column = choice.table, choice.column
-    notes += line.notes
-    if choice.reason:
-        notes.append(f"{table.place(column)} is taken as {kind}, since {choice.reason}.")
-    _check_later_headings(table, column)
-    numbers = cells.measurements(table, column)
-    unit = options.unit.get(kind) or numbers.unit or column.meaning.unit
-    values, offset = numbers.values[line.rows], line.offset
-    errors = []
-    try:
-        if not np.isfinite(values).any():
-            raise InputError(f"{table.place(column)} has no numbers.")
-        if not _is_raw(kind, choice, unit, options):
-            notes += numbers.notes
-            values = output.per_unit(values, unit, table, column, line, kind, options, notes)
-        elif kind == "wind":
-            values = raw.wind(choice, line, options, notes)
-        else:
-            values, offset = raw.solar(choice, line, options, notes)
-    except WeatherQuestion as question:
-        errors.append(question)  # Gaps and duplicates can be asked about in the same round.
-    try:
-        hourly = to_hours(values, table, column, line, options, notes)
-    except InputError as error:
-        raise _together(
-            [*errors, error, *map(InputError, numbers.notes * _is_fault(error))]
-        ) from None
-    if errors:
-        raise errors[0]
-    hourly.offset = offset
-    if kind == "solar" and table.sun_steps == -0.5 and line.step == 60:
-        notes.append(f"{table.name}: irradiance is for the hour before its stamp, and was moved.")
-        hourly.values = np.append(hourly.values[1:], hourly.values[-24:][0])
-    return hourly
-
-
-def _is_fault(error: InputError) -> bool:
-    return not isinstance(error, WeatherQuestion)
-
-
-def _is_raw(kind: str, choice: Choice, unit: str | None, options: Options) -> bool:
-    """Whether the column is wind speed or irradiance, and not yet output."""
-    column = choice.column
-    raw_units, raw_quantities = (
-        (tuple(units.M_S_IN), ("speed",))
-        if kind == "wind"
-        else (units.OF_IRRADIANCE, ("ghi", "plane"))
-    )
-    if unit in raw_units and column.quantity not in ("dni", "dhi", "direct"):
-        return True
-    if kind not in options.unit and column.quantity in raw_quantities:
-        return True
-    if unit not in (None, *units.OF_OUTPUT):
-        raise InputError(
-            f"{choice.table.place(column)}, in {unit}, cannot be used as {kind}. Give output, or "
-            f"{'wind speed' if kind == 'wind' else 'global irradiance'}."
-        )
-    return False
-
-
-def _check_later_headings(table: Table, column: Column) -> None:
-    """Refuse a second table under the first, whose column holds something else."""
-    if column.cells.dtype.kind in "iuf":
-        return
-    for cell in column.cells.dropna().unique():
-        if isinstance(cell, str) and cell[:1].isalpha():
-            meaning = headings.meaning_of(cell)
-            if meaning.quantity in (*KINDS, "speed", "ghi") and (
-                meaning.quantity != column.quantity
-                or meaning.unit not in (None, column.meaning.unit)
-            ):
-                rows = table.rows_at((column.cells == cell).to_numpy(bool, na_value=False))
-                raise InputError(
-                    f"{table.place(column)} has another heading, {cell[:60]!r}, in {rows}. Give "
-                    "each table a file or a sheet of its own."
-                )
-
-
-def _unused(chosen: dict[str, Choice], tables: list[Table], options: Options) -> list[str]:
-    """Notes on the sheets, columns and keywords that played no part."""
-    notes = []
-    picked = [column for choice in chosen.values() for column in choice.columns]
-    for table in tables:
-        if all(choice.table is not table for choice in chosen.values()):
-            notes.append(f"{table.name} was not used.")
-            continue
-        spare = [
-            column.name
-            for column in numeric(table)
-            if column not in picked and column.quantity in (*KINDS, "output", "unknown")
-        ]
-        if spare and table.source == Table.source:
-            notes.append(f"{table.name}: did not use {quoted(spare, 6)}.")
-        if "wind" not in chosen and (speeds := table.holding("speed")):
-            notes.append(
-                f"{table.place(speeds[0])} was not used: it is not a speed at hub height. Add a "
-                f"wind file, or pass columns={{'wind': {speeds[0].name!r}}} for a rough guide."
-            )
-    converted = {
-        kind: _is_raw(kind, choice, options.unit.get(kind) or choice.column.meaning.unit, options)
-        for kind, choice in chosen.items()
-    }
-    for kind, names in (
-        ("wind", ("turbine", "hub_height_m", "measured_height_m")),
-        ("solar", ("tilt_deg", "latitude", "longitude")),
-    ):
-        idle = [name for name in names if getattr(options, name) is not None]
-        idle += ["losses"] * (kind in options.losses and kind in chosen)
-        if idle and not converted.get(kind):
-            notes.append(
-                f"Not used, since no {kind} output had to be worked out: {', '.join(idle)}."
-            )
-        if kind in options.rated_mw and converted.get(kind, True):
-            notes.append(f"rated_mw was not used for {kind}: there is no metered {kind} output.")
-    return notes
-
-
-def _together(errors: Sequence[InputError]) -> InputError:
-    """One error for all. It can be answered only if each of them can."""
-    asking = [error for error in errors if isinstance(error, WeatherQuestion)]
-    if len(asking) < len(errors):
-        return InputError(*dict.fromkeys(problem for e in errors for problem in e.problems))
-    merged: dict[object, Question] = {}
-    for question in (question for error in asking for question in error.questions):
-        key = (question.argument, question.key)
-        if key in merged and merged[key] != question:
-            question = replace(question, prompt=f"{merged[key].prompt} {question.prompt}")
-        merged[key] = question
-    return WeatherQuestion(*merged.values())

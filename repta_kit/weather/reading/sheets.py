@@ -72,6 +72,8 @@ def sheets_of(source: Source, name: str) -> list[Sheet]:
     content = content.replace(codecs.BOM_UTF8, b"").rstrip(b"\x1a\x00")
     if b"\r" in content:
         content = content.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    # A hint for Excel, or the fence of a pasted block, would hide a format's first line.
+    content = re.sub(rb'\A(?:"?sep=.?"?|```\w*)(?=\n)', b"", content, count=1)
     if not content or content.isspace():
         raise InputError(f"{name} is empty.")
     if b"\x00" in content:
@@ -139,7 +141,10 @@ def _utf8(content: bytes, name: str) -> tuple[bytes, list[str]]:
         content.isascii() or content.decode()
         return content, []
     except UnicodeDecodeError as error:
-        if error.start >= len(content) - 3 or content.startswith(codecs.BOM_UTF8):
+        # A file that was cut off, or has one stray byte, is UTF-8 all the same.
+        text = content[:100_000].decode(errors="replace")
+        mostly = len(re.findall(r"[^\x00-\x7f]", text)) > 4 * text.count("\ufffd") > 0
+        if mostly or error.start >= len(content) - 3 or content.startswith(codecs.BOM_UTF8):
             return content.decode(errors="replace").encode(), []
     # Accented Latin letters can pair up into one Chinese character, but hardly into a word.
     chinese = re.search(

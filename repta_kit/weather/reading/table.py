@@ -40,6 +40,7 @@ class Table:
     preamble: list[list[str]] = field(default_factory=list)
     decimal: str | None = None
     notes: list[str] = field(default_factory=list)
+    empty: list[str] = field(default_factory=list)  # Headings with nothing under them.
 
     source: str = "a table"
     latitude: float | None = None
@@ -84,12 +85,13 @@ class Table:
 def columns_of(names: list[str], frame: pd.DataFrame) -> list[Column]:
     """A frame's columns that are not empty, under distinct names."""
     columns: dict[str, Column] = {}
+    frame = frame.reset_index(drop=True)
     for place, (heading, (_, cells)) in enumerate(zip(names, frame.items(), strict=False)):
         name = heading or f"column {place + 1}"
         while name in columns:
             name = f"{name} (column {place + 1})"
-        if cells.notna().any():
-            columns[name] = Column(name, cells.reset_index(drop=True), meaning_of(heading), place)
+        if not cells.array.isna().all():
+            columns[name] = Column(name, cells, meaning_of(heading), place)
     return list(columns.values())
 
 

@@ -46,6 +46,9 @@ def timeline_of(table: Table, columns: list[Column], kind: str, options: Options
     """The timeline that some clock columns, or the count of rows, give a table."""
     clock = clocks.read(table, columns)
     given = options.time_zone.get(kind)
+    if given is not None and options.zone_is_fallback and not table.zone_is_rough:
+        stated = table.zone if clock is None else _stated_zone(table, clock)
+        given = given if stated is None else None
     if clock is None:
         line = _unclocked(table, columns, kind, options)
         zone = table.zone if given is None else given
@@ -55,14 +58,12 @@ def timeline_of(table: Table, columns: list[Column], kind: str, options: Options
     if line.offset is None:
         line.notes.append("the time zone is not stated, and times were kept as they are.")
     else:
-        whose = ", as time_zone says" * (given is not None and not (clock and _has_offsets(clock)))
+        whose = ", as time_zone says" * (
+            given is not None and (clock is None or clock.offsets is None)
+        )
         line.notes.append(f"times are in {zone_name(line.offset)}{whose}.")
     line.notes = [f"{table.name}: {note}" for note in line.notes]
     return line
-
-
-def _has_offsets(clock: clocks.Clock) -> bool:
-    return clock.offsets is not None
 
 
 def _new_year(year: int) -> int:
@@ -91,7 +92,7 @@ def _unclocked(table: Table, columns: list[Column], kind: str, options: Options)
             f"{table.name} has no dates, and its {count:,} rows do not settle the step. "
             "How many minutes does each row stand for?"
         )
-        raise WeatherQuestion(Question("step_minutes", None, prompt))
+        raise WeatherQuestion(Question("step_minutes", kind if options.two_files else None, prompt))
     leap = count * step == 366 * DAY
     year = table.year or NOMINAL_YEAR - leap
     start = _new_year(year) + first
@@ -184,6 +185,8 @@ def _unswapped(minutes: Minutes, notes: list[str]) -> Minutes:
 
 def _typical_year(minutes: Minutes) -> Minutes | None:
     """The times within one nominal year (-1 for 29 February), if the months make up just one."""
+    if np.ptp(minutes) < 600 * DAY:
+        return None
     days = np.unique(minutes // DAY)
     if not 360 <= len(days) <= 378 or np.diff(days).max() < 300:
         return None
@@ -247,7 +250,7 @@ def _standard_time(
             notes.append("time_zone was not used, since each time has its own UTC offset.")
         return minutes - np.round((offsets - offset) * 60).astype(np.int64), offset
     zone = _stated_zone(table, clock) if given is None else given
-    standard = zones.without_summer_time(minutes, zone) if isinstance(zone, str) else None
+    standard = zones.without_summer_time(minutes, step, zone) if isinstance(zone, str) else None
     if standard is None and isinstance(zone, str):
         notes.append(f"the clock does not keep the summer time of {zone}.")
     if standard is None and not (zone == 0 and given is None):

@@ -57,31 +57,37 @@ def standard_offset(zone: Zone, minute: int) -> float:
     return float((local - utc).min() / pd.Timedelta(hours=1))
 
 
-def without_summer_time(minutes: Minutes, zone: str) -> Minutes | None:
+def without_summer_time(minutes: Minutes, step: int, zone: str) -> Minutes | None:
     """Wall-clock times as standard time. None if they hold an hour that the zone skips."""
-    wall = index_of(minutes)
-    local = wall.tz_localize(zone, ambiguous=~wall.duplicated(), nonexistent="NaT")
-    if local.hasnans:
-        return None
-    return local.as_unit("s").asi8 // 60 + round(60 * standard_offset(zone, int(minutes.min())))
+    offset = round(60 * standard_offset(zone, int(minutes.min())))
+    readings = []
+    # Stamps that marked the ends of their steps may have changed with the clock a step later.
+    for lag in (0, step) if step < 60 else (0,):
+        wall = index_of(minutes + lag)
+        local = wall.tz_localize(zone, ambiguous=~wall.duplicated(), nonexistent="NaT")
+        if not local.hasnans:
+            readings.append(local.as_unit("s").asi8 // 60 + offset - lag)
+    return min(readings, key=lambda times: np.sum(np.diff(np.sort(times)) != step), default=None)
 
 
 def undo_summer_time(minutes: Minutes, step: int) -> Minutes | None:
     """Standard time, if hours are skipped or doubled just where some country changes its clocks."""
     ordered = np.sort(minutes)
     steps = np.diff(ordered)
-    skipped = index_of(ordered[:-1][steps == step + 60][:5000] + step)
+    skipped = index_of(ordered[:-1][steps == step + 60][:5000] + max(step, 30))
     doubled = index_of(ordered[1:][steps == 0][:5000])
     if not len(skipped) and not len(doubled):
         return None
     signs = {
-        zone: skipped.tz_localize(zone, ambiguous=True, nonexistent="NaT").isna().sum()
-        + doubled.tz_localize(zone, ambiguous="NaT", nonexistent="shift_forward").isna().sum()
+        zone: (
+            skipped.tz_localize(zone, ambiguous=True, nonexistent="NaT").isna().sum(),
+            doubled.tz_localize(zone, ambiguous="NaT", nonexistent="shift_forward").isna().sum(),
+        )
         for zone in _SUMMER_RULES
     }
-    for zone in sorted((zone for zone in signs if signs[zone]), key=lambda zone: -signs[zone]):
-        standard = without_summer_time(minutes, zone)
-        # Rows that are all written twice meet the doubled hour too, but are not mended by it.
-        if standard is not None and len(doubled) < len(minutes) / 20:
+    for zone, (spring, autumn) in sorted(signs.items(), key=lambda item: -sum(item[1])):
+        # Among many gaps or duplicates, one may fall on some country's change by chance.
+        telling = (spring and autumn) or 2 * (spring + autumn) >= len(skipped) + len(doubled)
+        if telling and (standard := without_summer_time(minutes, step, zone)) is not None:
             return standard
     return None

@@ -34,8 +34,7 @@ def read(sheet: Sheet) -> Table | None:
     seconds = common.number(facts.get("utc_offset_seconds"), -12 * 3600, 14 * 3600)
     table.zone = None if seconds is None else seconds / 3600
     # A download starts at local midnight. The Python client writes that moment in UTC.
-    time = table.columns[0]
-    first = re.search(r" (\d\d):(\d\d)(:00)?$", str(time.cells.iloc[0]))
+    first = re.search(r'(?m)^"?time\b.*\n"?[\d-]{10} (\d\d):(\d\d):00"?,', sheet.opening)
     if seconds and first and (int(first[1]) * 3600 + int(first[2]) * 60 + seconds) % 86400 == 0:
         table.notes.append(
             f"{table.name}: the first stamp is midnight in {zone_name(seconds / 3600)} written in "

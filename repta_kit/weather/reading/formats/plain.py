@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 
 from repta_kit.errors import InputError
+from repta_kit.weather.reading.choice import numeric
 from repta_kit.weather.reading.formats import common
 from repta_kit.weather.reading.headings import kinds_in, meaning_of
 from repta_kit.weather.reading.layout import find_table
@@ -33,10 +34,13 @@ def _widen(table: Table) -> None:
             continue
         counts = labels.cells.value_counts()
         names = [name for name in counts.index[counts > 20] if kinds_in(str(name))]
+        numbers = numeric(table) if names else []
         values = [
             column
             for column in table.holding("output", "unknown")
-            if column.cells.dtype.kind in "iuf" and column.name != f"column {column.place + 1}"
+            if column.name != f"column {column.place + 1}"
+            and column is not labels
+            and column in numbers
         ]
         if not names or len(counts) > _MOST_SERIES or len(values) != 1:
             continue

@@ -29,7 +29,7 @@ def read(sheet: Sheet) -> Table | None:
     for column in table.columns:
         name, height_m = (
             column.name.split(" (")[0].split()[-1],
-            cells.plain_numbers(table, column)[0],
+            float(cells.plain_numbers(table, column)[0]),
         )
         column.name = f"{name} at {height_m:g} m"
         column.meaning = replace(meaning_of(name), height_m=height_m if height_m > 0 else None)
