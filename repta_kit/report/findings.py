@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -23,6 +24,7 @@ _PAPER_PRICE = 3200.0
 _USUAL_SIZES = np.array([270, 40, 170, 5e5, 10, 20])
 
 
+@lru_cache(maxsize=8)
 def usual_price(plant: Plant) -> float:
     """An ammonia price to start from: the paper's 3200 RMB/t, or its like at other prices."""
     reference = Plant()
@@ -130,13 +132,13 @@ def sensitivity_answer(
     )
 
 
-def objectives_answer(pair: pd.DataFrame, plant: Plant, price: float) -> Answer:
-    """What maximising profit at ``price`` does to the cost of a tonne."""
+def objectives_answer(pair: pd.DataFrame, plant: Plant, price: float) -> Answer | None:
+    """What maximising profit at ``price`` does to a tonne's cost. None until both are sized."""
     rows = solved(pair).set_index("objective")
     currency, unit = plant.currency, f"{plant.currency}/t"
     at = f"At {wording.exact(price)} {currency} a tonne"
     if len(rows) < len(OBJECTIVES):
-        return Answer(" ".join(unsolved(pair)) or f"{at}, the two plants are yet to be compared.")
+        return Answer(" ".join(unsolved(pair))) if unsolved(pair) else None
     least, most = rows.loc["least_lcoa"], rows.loc["most_revenue"]
     error, gap = most["relative_error"], rows["gap"].max()
     aim = "maximising profit" if most["net_revenue"] >= 0 else "no plant pays: losing least"

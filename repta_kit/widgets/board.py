@@ -54,8 +54,14 @@ class Board:
             self._closed = True
             self._lock.notify_all()
 
-    def refresh(self, scenario: Scenario, estimate: Callable[[], Any]) -> None:
-        """Show at once what is known, dim what is not, and queue what can now be drawn."""
+    def refresh(
+        self, scenario: Scenario, estimate: Callable[[], Any], failure: Exception | None
+    ) -> None:
+        """Show at once what is known, dim what is not, and queue what can now be drawn.
+
+        An error is shown once, in the first panel that needs the step. ``failure`` is that of
+        the first step, without which there is no answer.
+        """
         self._due = []
         told: set[int] = set()
         for name, view in sorted(self.views.items(), key=lambda item: item[0] != "answer"):
@@ -64,6 +70,8 @@ class Board:
                 self._show(view, "current", items, key)
                 continue
             results = self._story.inputs(view.call, scenario, self._lookup)
+            if name == "answer" and failure is not None:
+                results = Results(ready=False, error=failure)
             if results.ready:
                 if (view.key, view.serials) != (key, results.serials):
                     self._due.append((view, key, scenario, results))
@@ -115,8 +123,9 @@ class Board:
                     size = sum(len(text) for item in items for text in item.values())
                     self._drawn.put(key, items, size)
                 if any(due[:2] == (view, key) for due in self._due):
-                    self._show(view, state, items, key)
-                    view.serials = results.serials
+                    if items or results.complete:
+                        self._show(view, state, items, key)
+                    view.key, view.serials = key, results.serials
                 self._changed()
 
 

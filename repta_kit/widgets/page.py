@@ -180,6 +180,7 @@ class Page:
             self._seen |= seen
             self._board.start()
             self._runner.start()
+            self._refresh()
 
     def _lay_out(self) -> None:
         self._grid.children = self._controls.upload.understood, *self._cards.values()
@@ -215,7 +216,7 @@ class Page:
         scenario, lookup = self._inputs.scenario, self._runner.outcome
         first = self._story.gather(list(self._story.steps)[:1], scenario, lookup)
         estimate = cache(partial(self._estimated, scenario))
-        self._board.refresh(scenario, estimate)
+        self._board.refresh(scenario, estimate, first.error)
         plan = self._story.gather(["plan"], scenario, lookup).values.get("plan")
         plan = plan if isinstance(plan, Plan) else None
         guessed = estimate() if self._answer.state == "estimate" else None
@@ -246,7 +247,7 @@ class Page:
                 yield markup.problem(f"The pinned plan has no result. {explain(error)}")
 
     def _estimated(self, scenario: Scenario) -> Any:
-        if self._estimate is None or not self._story.steps:
+        if self._estimate is None or not (self._seen and self._story.steps):
             return None
         try:
             guess = self._guess or Study(scenario.plant, scenario.weather).preview()

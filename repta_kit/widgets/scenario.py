@@ -70,7 +70,9 @@ class Scenario:
         if key in self.values:
             return self.values[key]
         if key == "price" and key not in self.settings:
-            return findings.usual_price(self.plant)
+            preset = preset_plant(self.preset)
+            same = preset.currency == self.plant.currency
+            return findings.usual_price(preset if same else self.plant)
         return self.settings.get(key, SETTINGS[key].default)
 
     def with_values(self, values: Mapping[str, Any]) -> Scenario:

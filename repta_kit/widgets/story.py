@@ -160,7 +160,8 @@ class Story:
     def _sources(self, name: str, scenario: Scenario) -> list[tuple[Call, Scenario]]:
         """The calls, each with its scenario, that make up a named result."""
         if name == "pinned":
-            return self._sources("plan", scenario.pin) if scenario.pin else []
+            pinned = self._sources("plan", scenario.pin) if scenario.pin else []
+            return [(c, pin) for c, pin in pinned if self.key(c, pin) != self.key(c, scenario)]
         step = self.steps.get(name)
         if not isinstance(step, Across):
             return [(step, scenario)] if step else []

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 import threading
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from html import escape
 from importlib import import_module
@@ -108,6 +109,8 @@ def pin_label(scenario: Scenario) -> str:
     pin = scenario.pin
     if pin is None:
         return ""
+    if pin.query == replace(scenario, pin=None).with_values({"days": None}).query:
+        return "This plan is pinned. Move a control to see the differences from it."
     said = [library.whole(pin.site).name + (f", {pin.year}" if pin.year else "")]
     if pin.value("beta") != scenario.value("beta"):
         said.append(wording.stance(pin.value("beta")))

@@ -12,6 +12,10 @@ from tests.browser.driving import shown
 pytestmark = pytest.mark.browser
 BATTERY = "battery.capex_per_kwh"
 MARKUP = "=<img src=x onerror=alert(1)>$a$"
+INKED_SHARE = """(canvases) => canvases.map((canvas) => {
+  const {data} = canvas.getContext('2d').getImageData(0, 0, canvas.width, canvas.height);
+  return data.filter((value, at) => at % 4 === 3 && value).length / (data.length / 4);
+})"""
 
 
 def csv_of(frame):
@@ -31,9 +35,8 @@ def test_uploads_are_read_asked_about_or_explained(visit, study):
     visitor.sees(".rk-understood", f"{frame['wind'].mean() * 8760:,.0f} full-load hours")
     first = visitor.settle().query["site"]
     assert visitor.figure() == shown(study({BATTERY: 900}, rk.Weather(frame)).size().lcoa)
-    expect(visitor.page.locator(".rk-understood svg .mark-rect.role-mark > path")).to_have_count(
-        2 * 336
-    )
+    inked = visitor.page.locator(".rk-understood canvas").evaluate_all(INKED_SHARE)
+    assert [share > 0.4 for share in inked] == [True, True]
 
     metered = frame.assign(wind=frame["wind"] * 90, other=frame["wind"] * 40)
     metered.columns = ["Wind north (MW)", "solar", f"Wind {MARKUP} (MW)"]

@@ -37,7 +37,6 @@ def test_the_sliders_work_in_jupyterlab(visit, study, tmp_path):
             "(cell) => cell.model.sharedModel.source === 'page'), 'start')"
         )
         assert visitor.settle().figure() == shown(study().size().lcoa)
-        page.screenshot(path="/tmp/db_lab.png")
         assert visitor.marks("costs", "rect") == 7
         visitor.drag(TANK, 1)
         assert visitor.settle({TANK: 500}).figure() == shown(study({TANK: 500}).size().lcoa)

@@ -92,6 +92,19 @@ def test_a_fault_in_a_notebooks_own_function_shows_in_its_card_alone(page):
     assert "ZeroDivisionError" in text(page, "broken")[1]
 
 
+def test_the_answer_says_why_the_first_step_failed_even_if_it_needs_another(page):
+    @page.step("plan", "Failing")
+    def fail():
+        raise rk.InfeasibleError("No wind.")
+
+    page.step("later", "Waiting")(lambda: 1)
+    page.answer(lambda later: later)
+    with pytest.raises(rk.ReptaError, match="No wind"):
+        page.result("later")
+    assert text(page)[0] == "error"
+    assert "No wind." in text(page)[1]
+
+
 def test_a_misnamed_argument_is_refused_with_the_nearest_name(page):
     with pytest.raises(rk.InputError, match="Did you mean 'study'"):
         page.answer(lambda stdy: None)

@@ -58,7 +58,7 @@ def year(plan: Plan, days: Days | None = None) -> alt.LayerChart:
     """
     flows = _flows(plan, {"Wind": "wind_mw", "Solar": "solar_mw"})
     flows["Plant"] = _flows(plan, {"e": "electrolyser_mw", "s": "synthesis_mw"}).sum(axis=1)
-    data = _thinned(flows, step=24)
+    data = _closed(_thinned(flows, step=24))
     base = alt.Chart(data).encode(x=_day_axis(data))
     power = (
         base.transform_fold(["Wind", "Solar"], as_=["part", "mw"])
@@ -147,7 +147,7 @@ def _ranges(full: pd.DataFrame) -> alt.LayerChart:
     ticks = [foot + level for foot in feet.values() for level in (0, 50, 100)]
     axis = alt.Axis(values=ticks, tickCount=9, labelExpr=f"datum.value % {_LANE}")
     scale = alt.Scale(domain=[0, max(ticks, default=100)], nice=False)
-    base = alt.Chart(data).encode(x=_day_axis(data))
+    base = alt.Chart(_closed(data)).encode(x=_day_axis(_closed(data)))
     bands = (
         base.transform_fold([f"{name} low" for name in feet], as_=["key", "low"])
         .transform_calculate(part="slice(datum.key, 0, -4)")
@@ -188,6 +188,12 @@ def _thinned(flows: pd.DataFrame, step: int = 1, how: str = "mean") -> pd.DataFr
         time=starts.as_unit("ms").astype("int64"),
         When=when + ("" if step == 1 else f" ({step} hours)"),
     )
+
+
+def _closed(data: pd.DataFrame) -> pd.DataFrame:
+    """With the last row again, a step later: a stepped area ends where its last row starts."""
+    end = data.tail(1).assign(day=data["day"].iloc[-1] + data["day"].iloc[1])
+    return pd.concat([data, end], ignore_index=True)
 
 
 def _time_axis() -> alt.X:

@@ -40,7 +40,9 @@ def weather_map(weather: Weather, kind: Literal["wind", "solar"]) -> alt.Chart:
         clamp=True,
         interpolate="rgb",
     )
-    key = alt.Legend(title="Output (% of capacity)", titleOrient="left", gradientLength=110)
+    key = alt.Legend(
+        title=f"{kind.capitalize()} (% of capacity)", titleOrient="left", gradientLength=110
+    )
     return (
         alt.Chart(data)
         .transform_fold([str(hour) for hour in range(24)], as_=["key", "output"])
@@ -63,5 +65,5 @@ def weather_map(weather: Weather, kind: Literal["wind", "solar"]) -> alt.Chart:
                 alt.Tooltip("output:Q", title="Output (% of capacity)"),
             ],
         )
-        .properties(width=WIDTH, height=130)
+        .properties(width=WIDTH, height=130, usermeta={"embedOptions": {"renderer": "canvas"}})
     )

@@ -61,6 +61,7 @@ async function draw(slot, item, embed) {
   const host = document.createElement("div");
   host.style.cssText = "display: block; width: 100%";
   slot.node.replaceChildren(host);
+  // A chart with thousands of marks asks for a canvas in its usermeta, which outranks this.
   slot.chart = await embed(host, spec, { actions: false, renderer: "svg", mode: "vega-lite" });
   slot.node.style.minHeight = "";
   slot.fluid = spec.width === "container";
