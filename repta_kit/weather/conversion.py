@@ -22,7 +22,7 @@ _GAS_CONSTANT_J_KG_K = 287.05
 @cache
 def power_curves() -> dict[str, tuple[Values, Values]]:
     """The turbines that windpowerlib ships: speeds in m/s, and output per unit of rating."""
-    # Found without importing windpowerlib, whose import sets up logging and a web client.
+    # Found without importing windpowerlib, which would load a web client that is not needed.
     spec = find_spec("windpowerlib")
     assert spec is not None and spec.origin is not None
     folder = Path(spec.origin).parent / "oedb"

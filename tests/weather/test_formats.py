@@ -280,3 +280,9 @@ def test_the_defaults_can_be_changed():
     assert_output(other, wind=815 / 2000)
     flat = read_weather(file_of(nsrdb()), tilt_deg=0, losses={"solar": 0.5})
     assert flat.frame.solar.mean() == pytest.approx(0.5 * SKY.ghi.mean() / 1000, rel=0.08)
+
+
+def test_a_power_curve_that_ends_early_is_pointed_out():
+    file = csv_of(pd.DataFrame({"wind speed at 100 m": [10.0, 18.0] * 120}, index=HOURS))
+    assert noted(read_weather(file, turbine="V90/2000"), "ends at 16.5 m/s", "50.0%")
+    assert not noted(read_weather(file), "ends at")

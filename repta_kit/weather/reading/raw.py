@@ -57,6 +57,12 @@ def wind(choice: Choice, line: Timeline, options: Options, notes: list[str]) -> 
         f"{hub_m:g} m, where the mean speed is {np.nanmean(at_hub):.2f} m/s, with "
         f"{100 * losses:g}% losses and {air} air density."
     )
+    last_m_s = conversion.power_curves()[turbine][0][-1]
+    if (stopped := np.mean(at_hub > last_m_s)) > 0.001:
+        notes.append(
+            f"The power curve of {turbine} ends at {last_m_s:g} m/s, so the turbine stands still "
+            f"in the {stopped:.1%} of the time that the wind is stronger."
+        )
     if len(used) == 1 and used[0] != hub_m:
         rough = " From so near the ground that is only a rough guide." * (used[0] <= NEAR_GROUND_M)
         notes.append(
