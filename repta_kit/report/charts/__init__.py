@@ -1,5 +1,6 @@
 """Altair charts of plans and studies. Each is a pure function of a result, with tooltips."""
 
+from repta_kit.report.charts.method import bounds, tree
 from repta_kit.report.charts.objectives import relative_error, utilisation
 from repta_kit.report.charts.operation import hours, leanest_days, stores, year
 from repta_kit.report.charts.plans import costs, energy
@@ -10,6 +11,7 @@ from repta_kit.report.charts.weather import weather_map
 
 __all__ = [
     "alpha",
+    "bounds",
     "costs",
     "distributions",
     "energy",
@@ -22,6 +24,7 @@ __all__ = [
     "stores",
     "sweep",
     "tornado",
+    "tree",
     "utilisation",
     "weather_map",
     "year",
