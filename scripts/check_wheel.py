@@ -43,7 +43,9 @@ def main() -> None:
         os.chdir(folder)
         try:
             programs = install(sys.argv[1:])
-            os.environ.pop("PYTHONPATH", None)
+            # The one could let the checkout in, and the other would slow every start.
+            for name in ("PYTHONPATH", "PYTHONDONTWRITEBYTECODE"):
+                os.environ.pop(name, None)
             os.environ |= {"REPTA_CACHE_DIR": str(Path("cache").resolve()), "REPTA_HOURS": "336"}
             for check in (check_size, check_dashboard, check_lab):
                 check(programs)

@@ -3,7 +3,6 @@
 import json
 import os
 import re
-import shutil
 import signal
 import socket
 import subprocess
@@ -11,18 +10,19 @@ import sys
 import time
 import uuid
 from contextlib import contextmanager
-from pathlib import Path
 
 import nbformat
 import psutil
 import pytest
 import requests
 import websocket
+from playwright.sync_api import sync_playwright
 
 from repta_kit.cli import main
 from repta_kit.files import bundled
 from repta_kit.serve import dashboard
 from repta_kit.serve.lab import copy_notebooks
+from tests.browser.driving import find_chromium
 
 CELL = """
 import json, os, sys, threading, time
@@ -181,9 +181,7 @@ def test_a_visitor_s_code_is_not_run_and_a_vanished_tab_s_work_ends(server, visi
 
 @pytest.mark.browser
 def test_a_page_works_offline_takes_a_large_upload_and_says_when_its_kernel_is_gone(server):
-    from playwright.sync_api import sync_playwright
-
-    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
+    chromium = find_chromium()
     if not chromium and not os.environ.get("CI"):
         pytest.skip("Chromium is not on PATH")
     faults = []
@@ -280,5 +278,5 @@ def test_the_lab_s_copy_overwrites_nothing(tmp_path):
     (folder / "sensitivity.ipynb").unlink()
     assert copy_notebooks(folder) == ["size_a_plant.ipynb"]
     assert (folder / "size_a_plant.ipynb").read_text() == "mine"
-    original = Path(bundled("notebooks"), "sensitivity.ipynb")
+    original = bundled("notebooks") / "sensitivity.ipynb"
     assert (folder / "sensitivity.ipynb").read_bytes() == original.read_bytes()

@@ -2,7 +2,6 @@ import csv
 import io
 import math
 import os
-import shutil
 import subprocess
 import sys
 import zipfile
@@ -12,6 +11,7 @@ import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
+from playwright.sync_api import sync_playwright
 
 import repta_kit as rk
 from repta_kit.plan import DISPATCH_COLUMNS
@@ -20,6 +20,7 @@ from repta_kit.report import record, wording
 from repta_kit.report.hours_csv import csv_bytes
 from repta_kit.report.html import report_bytes
 from repta_kit.report.workbook import workbook_bytes
+from tests.browser.driving import find_chromium
 
 MARKUP = "</script></title><img src=x onerror=alert(1)>\"'{{7*7}}$x$"
 FORMULAS = ["=1+1", "+1+1", "-1+1", "@SUM(A1)", " =1+1", "a;=1+1", "#N/A"]
@@ -140,9 +141,7 @@ def test_odd_plans_and_unwritable_letters_export(make_plan):
 
 @pytest.mark.browser
 def test_the_report_draws_offline(worded, tmp_path):
-    from playwright.sync_api import sync_playwright
-
-    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
+    chromium = find_chromium()
     if not chromium and not os.environ.get("CI"):
         pytest.skip("Chromium is not on PATH")
     address = worded(MARKUP).to_html(tmp_path / "report.html").as_uri()
