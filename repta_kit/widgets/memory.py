@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import contextlib
+import ctypes
+import sys
 from collections import OrderedDict
 from collections.abc import Hashable, Mapping
 from typing import Generic, TypeVar
@@ -33,6 +36,14 @@ class Memory(Generic[T]):
         self._bytes += size
         while self._bytes > self._most_bytes and len(self._entries) > 1:
             self._bytes -= self._entries.popitem(last=False)[1][1]
+
+
+def give_back() -> None:
+    """Return freed memory to the system. glibc keeps hundreds of MB of it after a solve."""
+    if sys.platform == "linux":
+        # Other C libraries have no such call, and no such habit.
+        with contextlib.suppress(OSError, AttributeError):
+            ctypes.CDLL(None).malloc_trim(0)
 
 
 def bytes_of(result: object) -> int:

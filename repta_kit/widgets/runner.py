@@ -15,7 +15,7 @@ import pandas as pd
 
 from repta_kit.errors import ReptaError, StoppedError
 from repta_kit.progress import Progress
-from repta_kit.widgets.memory import Memory, bytes_of
+from repta_kit.widgets.memory import Memory, bytes_of, give_back
 
 _log = logging.getLogger(__name__)
 # A dragged slider passes many positions, and none is worth a solve until it rests.
@@ -149,6 +149,7 @@ class Runner:
                 # Its traceback would keep the solver's matrices alive.
                 outcome = Outcome(error=error.with_traceback(None))
             self._finish(job, outcome, cancel.is_set())
+            give_back()
 
     def _next(self) -> Job | None:
         with self._lock:
@@ -170,6 +171,8 @@ class Runner:
         return any(job.key == wanted.key for wanted in self._jobs)
 
     def _heard(self, job: Job, progress: Progress) -> None:
+        if progress.total:
+            give_back()
         with self._lock:
             if self._cancel.is_set() or not self._wanted(job):
                 return

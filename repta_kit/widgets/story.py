@@ -18,7 +18,7 @@ import pandas as pd
 from repta_kit.errors import InputError, StoppedError
 from repta_kit.parameters import nearest
 from repta_kit.studies.study import Study
-from repta_kit.widgets.dials import SETTINGS
+from repta_kit.widgets.dials import SETTINGS, dial
 from repta_kit.widgets.runner import Job, Lookup
 from repta_kit.widgets.scenario import Scenario
 
@@ -93,9 +93,13 @@ class Story:
     def jobs(self, scenario: Scenario, lookup: Lookup, *, pin: bool = False) -> Iterator[Job]:
         """What must be solved for a scenario, in the notebook's order."""
         for name in [*self.steps, *(["pinned"] if pin else [])]:
+            step = self.steps.get(name)
             for call, variant in self._sources(name, scenario):
+                task = call.task
+                if isinstance(step, Across):
+                    task += f" ({dial(step.key).caption(variant.plant, variant.value(step.key))})"
                 run = partial(self._run, call, variant, lookup)
-                yield Job(self.key(call, variant), call.task, run)
+                yield Job(self.key(call, variant), task, run)
 
     def gather(self, needs: Sequence[str], scenario: Scenario, lookup: Lookup) -> Results:
         """The results among ``needs``, as far as they have come."""

@@ -42,7 +42,7 @@ def bounds(steps: Sequence[Progress], plant: Plant) -> alt.Chart:
     )
 
 
-def tree(nodes: pd.DataFrame, plant: Plant) -> alt.LayerChart:
+def tree(nodes: pd.DataFrame, plant: Plant) -> alt.LayerChart | alt.FacetChart:
     """The nodes in the ``table`` of the direct method's last progress report, a row each."""
     children = nodes.groupby("parent").groups
     depth, waiting = {}, [(0, 0)]
