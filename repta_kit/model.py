@@ -24,6 +24,7 @@ FORMULATION_VERSION = 1
 """Raise it with any change to the constraints, so that stored cuts are left behind."""
 
 Array = NDArray[np.float64]
+Indices = NDArray[np.intp]
 Constraints = list[cp.Constraint]
 
 SLACKS = ("shortfall", "hydrogen_short", "hydrogen_vented")

@@ -83,7 +83,8 @@ def listening(progress: bool | Listener) -> Iterator[Listener | None]:
 
 
 def _attended() -> bool:
-    if "ipykernel" in sys.modules:
+    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
+    if hasattr(shell, "kernel"):
         return threading.current_thread() is threading.main_thread()
     return sys.stderr is not None and sys.stderr.isatty()
 

@@ -11,7 +11,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from repta_kit.errors import StoppedError
-from repta_kit.model import Array
+from repta_kit.model import Array, Indices
 from repta_kit.progress import Watch
 from repta_kit.solver.fractional import CharnesCooper, Milfp, Relaxed
 from repta_kit.solver.highs import Basis
@@ -123,7 +123,7 @@ def branch_and_bound(
 
 
 def _split(
-    node: _Open, number: int, pick: int, count: float, value: float, whole: Array
+    node: _Open, number: int, pick: int, count: float, value: float, whole: Indices
 ) -> tuple[_Open, _Open]:
     """A node's two children, the nearer first."""
     lower, upper = node.lower.copy(), node.upper.copy()
@@ -134,7 +134,7 @@ def _split(
     return (below, above) if count - upper[pick] < 0.5 else (above, below)
 
 
-def _round_free(problem: Milfp, x: Array, counts: Array, whole: Array) -> Array:
+def _round_free(problem: Milfp, x: Array, counts: Array, whole: Indices) -> Array:
     """Round the counts that cost nothing, wherever that breaks no row.
 
     The battery's binaries are of this kind: without it, each hour would take a branch.

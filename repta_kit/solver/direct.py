@@ -8,10 +8,10 @@ from collections.abc import Callable, Sequence
 import numpy as np
 import scipy.sparse as sp
 
-from repta_kit.model import SLACKS, Array, Model
+from repta_kit.model import SLACKS, Array, Indices, Model
 from repta_kit.progress import Watch
 from repta_kit.solver.branch_and_bound import Tree, branch_and_bound
-from repta_kit.solver.dispatch import Run
+from repta_kit.solver.dispatch import Run, read_run
 from repta_kit.solver.fractional import Milfp
 from repta_kit.solver.problem import Problem
 from repta_kit.solver.search import SMALLEST_GAP, Outcome
@@ -37,7 +37,7 @@ class WholeModel:
         count = matrix.shape[1]
         row_lower = np.concatenate([model.row_lower for model in models])
         row_upper = np.concatenate([model.row_upper for model in models])
-        lower = np.append(problem.lower, np.full(count - 6, -math.inf))
+        lower = np.append(problem.lower, np.zeros(count - 6))
         upper = np.append(problem.upper, np.full(count - 6, math.inf))
         steps = np.append(problem.steps, np.zeros(count - 6))
 
@@ -75,14 +75,12 @@ class WholeModel:
         sizes, runs = problem.whole(x[:6]), []
         for model, places in zip(self._models, self._places, strict=True):
             hourly = {name: x[places[span]] for name, span in model.columns.items()}
-            hourly["feed"] = model.feed @ hourly["set_points"]
-            hourly["shortfall"] = np.zeros(model.hours)
-            runs.append(Run(sizes, hourly, (), hourly["discharge"].mean(), hourly["feed"].mean()))
+            runs.append(read_run(model, sizes, hourly))
         discharged, output = np.array([(run.discharged, run.output) for run in runs]).T
         value = float(problem.value(sizes, discharged.mean(), output.mean()))
         return Priced(value, sizes, discharged, output), runs
 
-    def _columns(self, name: str) -> Array:
+    def _columns(self, name: str) -> Indices:
         span = self._models[0].columns[name]
         return np.concatenate([places[span] for places in self._places])
 

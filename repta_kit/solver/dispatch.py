@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
 import scipy.sparse as sp
 
-from repta_kit.model import Array
+from repta_kit.model import SLACKS, Array, Model
 from repta_kit.progress import Watch
 from repta_kit.solver.highs import Lp, SolverError
 from repta_kit.solver.operation import Operation
@@ -16,8 +17,12 @@ from repta_kit.solver.operation import Operation
 TRACE = 1e-7
 """Slack up to this is the LP's own tolerance, and counts as none."""
 
+_NOISE = 1e-9
 # The model is well scaled as it stands; HiGHS's own scaling makes a cold solve six times slower.
 _OPTIONS = {"simplex_scale_strategy": 0}
+# Counted in tens of hours, the tank's level is mended after the flows that it sums. That takes
+# about a fifth off a re-solve.
+_TANK_UNIT = 10.0
 # Among equally good dispatches, prefer the one that does not cycle the stores for nothing.
 _TIE_BREAK = 1e-6
 # Hydrogen from nowhere must be dearer than the outside power that could make it.
@@ -44,9 +49,9 @@ class Run:
     cuts: tuple[Array, ...]
     discharged: float
     output: float
-    shortfall: float = 0.0
-    hydrogen_short: float = 0.0
-    hydrogen_vented: float = 0.0
+    shortfall: float
+    hydrogen_short: float
+    hydrogen_vented: float
 
     @property
     def slack(self) -> float:
@@ -66,13 +71,17 @@ class Dispatch:
         self.operation = operation
         self.sizes: Array | None = None
         """The design that the basis belongs to."""
+        self._has_run = False
         self._cost = np.zeros(len(operation.slack))
+        units = np.ones(len(operation.slack))
+        units[operation.columns["tank"]] = _TANK_UNIT
         self.lp = Lp(
             sp.vstack([operation.matrix, sp.csr_array(operation.output[None, :])], format="csr"),
             self._cost,
             operation.bounds(np.zeros(6)),
             self._row_bounds(np.zeros(6), Terms(0, 0)),
             _OPTIONS,
+            units,
         )
 
     def run(self, sizes: Array, terms: Terms, watch: Watch) -> Run:
@@ -84,6 +93,9 @@ class Dispatch:
         run = self._read(sizes, values)
         if run.slack > 0:
             cuts += operation.lull_cuts(duals[:-1], terms.penalty / 20, sizes)
+        if not self._has_run:
+            cuts.append(operation.cut(0 * duals[:-1], -1, 0))  # discharge is within its power
+        self._has_run = True
         return replace(run, cuts=tuple(cuts))
 
     def run_with_least_slack(self, sizes: Array, terms: Terms, watch: Watch) -> Run:
@@ -95,7 +107,7 @@ class Dispatch:
         alone = Terms(0, terms.penalty, 0, terms.least_output, terms.most_output)
         basis = self.lp.basis
         values, duals = self._solve(alone, watch)
-        if self._read(sizes, values).slack >= run.slack * (1 - 1e-7):
+        if self._read(sizes, values).slack >= run.slack * (1 - 1e-10):
             self.lp.start_from(basis)
             return run
         # By complementary slackness, the least slack is kept exactly when every column and row
@@ -147,8 +159,16 @@ class Dispatch:
 
     def _read(self, sizes: Array, values: Array) -> Run:
         operation = self.operation
-        values = np.where(operation.slack & (values <= TRACE), 0, values)
         hourly = {name: values[span] for name, span in operation.columns.items()}
-        hourly["feed"] = operation.model.feed @ hourly["set_points"]
-        means = ("discharge", "feed", "shortfall", "hydrogen_short", "hydrogen_vented")
-        return Run(sizes, hourly, (), *(float(hourly[name].mean()) for name in means))
+        return read_run(operation.model, sizes, hourly)
+
+
+def read_run(model: Model, sizes: Array, columns: Mapping[str, Array]) -> Run:
+    """A solution's columns, cleared of rounding noise, which a steep price would magnify."""
+    hourly = {
+        name: np.where(values > (TRACE if name in SLACKS else _NOISE), values, 0)
+        for name, values in columns.items()
+    }
+    hourly["feed"] = model.feed @ hourly["set_points"]
+    means = (float(hourly[name].mean()) for name in ("discharge", "feed", *SLACKS))
+    return Run(sizes, hourly, (), *means)

@@ -11,11 +11,13 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.sparse as sp
 
-from repta_kit.model import Array
+from repta_kit.model import Array, Indices
 from repta_kit.progress import Watch
 from repta_kit.solver.highs import Lp
 
-_OPTIONS = {"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9}
+# A small LP can be solved this closely. A large one then often ends with no verdict.
+_SMALL = 500
+_TIGHT = {"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9}
 
 
 @dataclass(frozen=True)
@@ -54,50 +56,40 @@ class CharnesCooper:
     """A `Milfp` without its steps, as an LP in ``u = 1 / denominator`` and ``z = u * x``.
 
     Each bound becomes a row, ``lower * u <= z <= upper * u``, so that a branch changes a
-    coefficient of ``u``. Only a continuous variable's bound of zero can stay a bound.
+    coefficient of ``u``. Only a variable's sign can stay a bound.
     """
 
     def __init__(self, problem: Milfp) -> None:
-        count = len(problem.steps)
-        self._whole = np.flatnonzero(problem.steps > 0)
-        continuous = problem.steps <= 0
-        bounded = np.flatnonzero(continuous)
-        lower = np.where(problem.lower == 0, -np.inf, problem.lower)[bounded]
-        upper = np.where(problem.upper == 0, np.inf, problem.upper)[bounded]
-        identity = sp.eye_array(count, format="csr")
-        rows = sp.vstack([problem.matrix, identity[bounded]], format="csr")
-        row_lower = np.append(problem.row_lower, lower)
-        row_upper = np.append(problem.row_upper, upper)
-        equal = row_lower == row_upper
-        floors = np.flatnonzero(np.isfinite(row_lower))
-        ceilings = np.flatnonzero(np.isfinite(row_upper) & ~equal)
+        self._rows, self._u = rows, count = problem.matrix.shape
+        whole = np.flatnonzero(problem.steps > 0)
+        # The problem's rows, and then a row for each variable's own bounds.
+        lower = np.append(problem.row_lower, np.where(problem.lower == 0, -np.inf, problem.lower))
+        upper = np.append(problem.row_upper, np.where(problem.upper == 0, np.inf, problem.upper))
+        lower[rows + whole], upper[rows + whole] = -np.inf, np.inf  # `solve` sets these
+        floors = np.flatnonzero(np.isfinite(lower))
+        ceilings = np.flatnonzero(np.isfinite(upper) & (lower != upper))
         self._source = np.append(floors, ceilings)
-        self._original_rows = problem.matrix.shape[0]
-        self._first_branch_row = len(self._source)
-        branches = 2 * len(self._whole)
-        body = sp.vstack([rows[self._source], identity[np.tile(self._whole, 2)]], format="csr")
-        sides = np.concatenate([row_lower[floors], row_upper[ceilings], np.zeros(branches)])
-        matrix = sp.vstack([sp.hstack([body, -sides[:, None]]), problem.denominator[None, :]])
-        free = np.full(len(ceilings) + branches, np.inf)
-        tops = np.where(equal[floors], 0, np.inf), np.zeros(len(ceilings)), free[:branches], [1]
+        branches = np.tile(rows + whole, 2)
+        sides = np.concatenate([lower[floors], upper[ceilings], np.zeros(len(branches))])
+        free = np.full(len(ceilings) + len(branches), np.inf)
+        tops = np.where(lower == upper, 0, np.inf)[floors], 0 * ceilings, free[: len(branches)], [1]
         self.lp = Lp(
-            matrix,
+            _homogeneous(problem, np.append(self._source, branches), sides),
             problem.numerator,
             (
-                np.append(np.where(continuous & (problem.lower == 0), 0, -np.inf), 0),
-                np.append(np.where(continuous & (problem.upper == 0), 0, np.inf), np.inf),
+                np.append(np.where(problem.lower >= 0, 0, -np.inf), 0),
+                np.append(np.where(problem.upper <= 0, 0, np.inf), np.inf),
             ),
             (np.concatenate([np.zeros(len(floors)), -free, [1]]), np.concatenate(tops)),
-            _OPTIONS,
+            _TIGHT if count < _SMALL else None,
         )
-        self._u = count
-        self._limits = np.repeat([-np.inf, np.inf], len(self._whole))
+        self._limits = np.repeat([-np.inf, np.inf], len(whole))
 
     def solve(self, lower: Array, upper: Array, watch: Watch) -> Relaxed | None:
         """The optimum with the stepped variables between these bounds, or None."""
         limits = np.append(lower, upper)
         for index in np.flatnonzero(limits != self._limits).tolist():
-            row, limit = self._first_branch_row + index, float(limits[index])
+            row, limit = len(self._source) + index, float(limits[index])
             if math.isinf(limit):
                 self.lp.set_one_row(row, -math.inf, math.inf)
                 continue
@@ -110,5 +102,26 @@ class CharnesCooper:
         z, duals = self.lp.solution()
         if z[-1] <= 0:
             return None  # a direction, and not a point: with a bounded denominator there is none
-        by_row = np.bincount(self._source, duals[: len(self._source)], self._original_rows)
-        return Relaxed(self.lp.objective, z[:-1] / z[-1], by_row[: self._original_rows])
+        by_row = np.zeros(self._rows + len(z))
+        np.add.at(by_row, self._source, duals[: len(self._source)])
+        return Relaxed(self.lp.objective, z[:-1] / z[-1], by_row[: self._rows])
+
+
+def _homogeneous(problem: Milfp, chosen: Indices, sides: Array) -> sp.csc_array:
+    """The chosen rows, each less its side times ``u``, and last the denominator.
+
+    It is put together from arrays, since stacking sparse matrices takes longer than a master's LP.
+    """
+    matrix, count = problem.matrix, len(problem.steps)
+    with_identity = (
+        np.append(matrix.data, np.ones(count)),
+        np.append(matrix.indices, np.arange(count)),
+        np.append(matrix.indptr, matrix.nnz + 1 + np.arange(count)),
+    )
+    body = sp.csr_array(with_identity, shape=(matrix.shape[0] + count, count))[chosen]
+    last, sided, used = len(chosen), np.flatnonzero(sides), np.flatnonzero(problem.denominator)
+    values = np.concatenate([body.data, -sides[sided], problem.denominator[used]])
+    rows = np.repeat(np.arange(last), np.diff(body.indptr)), sided, np.full(len(used), last)
+    columns = body.indices, np.full(len(sided), count), used
+    where = np.concatenate(rows), np.concatenate(columns)
+    return sp.csc_array((values, where), shape=(last + 1, count + 1))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import math
+import time
 from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor, wait
 from typing import Any
@@ -35,8 +35,8 @@ _REMEDIES: tuple[dict[str, Any], ...] = (
     {"simplex_scale_strategy": 4, "simplex_strategy": 4},
     {"solver": "ipm", "presolve": "on"},
 )
-_ROWS_TO_WATCH = 8000
-_MOST_PIVOTS_A_ROW = 200
+_ROWS_TO_WATCH = 2500
+_MOST_PIVOTS_A_ROW = 10
 
 
 class SolverError(ReptaError):
@@ -59,8 +59,11 @@ class Lp:
         bounds: tuple[Array, Array],
         row_bounds: tuple[Array, Array],
         options: Mapping[str, Any] | None = None,
+        column_units: Array | None = None,
     ) -> None:
+        """HiGHS counts each column in its ``column_units``, which the caller never sees."""
         by_column = sp.csc_array(matrix)
+        self._units = np.ones(len(cost)) if column_units is None else column_units
         rows, columns = by_column.shape
         self._rows = np.arange(rows, dtype=np.int32)
         self._columns = np.arange(columns, dtype=np.int32)
@@ -75,20 +78,22 @@ class Lp:
             int(highspy.MatrixFormat.kColwise),
             int(highspy.ObjSense.kMinimize),
             0.0,
-            cost,
-            *bounds,
+            cost * self._units,
+            bounds[0] / self._units,
+            bounds[1] / self._units,
             *row_bounds,
             by_column.indptr.astype(np.int32),
             by_column.indices.astype(np.int32),
-            by_column.data,
+            by_column.data * np.repeat(self._units, np.diff(by_column.indptr)),
             np.zeros(columns, dtype=np.int32),
         )
         _accepted(passed)
 
     def set_cost(self, cost: Array) -> None:
-        _accepted(self._highs.changeColsCost(len(cost), self._columns, cost))
+        _accepted(self._highs.changeColsCost(len(cost), self._columns, cost * self._units))
 
     def set_bounds(self, lower: Array, upper: Array) -> None:
+        lower, upper = lower / self._units, upper / self._units
         _accepted(self._highs.changeColsBounds(len(lower), self._columns, lower, upper))
 
     def set_row_bounds(self, lower: Array, upper: Array) -> None:
@@ -98,7 +103,7 @@ class Lp:
         _accepted(self._highs.changeRowBounds(row, lower, upper))
 
     def set_coefficient(self, row: int, column: int, value: float) -> None:
-        _accepted(self._highs.changeCoeff(row, column, value))
+        _accepted(self._highs.changeCoeff(row, column, value * self._units[column]))
 
     @property
     def basis(self) -> Basis:
@@ -142,12 +147,14 @@ class Lp:
     def solution(self) -> tuple[Array, Array]:
         """The columns' values, and the rows' duals."""
         solution = self._highs.getSolution()
-        return np.array(solution.col_value), np.array(solution.row_dual)
+        return np.array(solution.col_value) * self._units, np.array(solution.row_dual)
 
     def _run(self, watch: Watch) -> Any:
         if watch.over:
             raise StoppedError("The solve was stopped.")
-        self._set({"time_limit": math.inf})
+        # HiGHS counts its time limit over the object's life.
+        left = max(watch.deadline - time.monotonic(), 0) + 0.01
+        self._set({"time_limit": self._highs.getRunTime() + left})
         if len(self._rows) >= _ROWS_TO_WATCH:
             self._run_watched(watch)
         elif self._highs.run() == highspy.HighsStatus.kError:

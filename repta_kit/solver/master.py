@@ -12,7 +12,7 @@ from dataclasses import replace
 import numpy as np
 import scipy.sparse as sp
 
-from repta_kit.model import Array
+from repta_kit.model import Array, Indices
 from repta_kit.progress import Watch
 from repta_kit.solver.branch_and_bound import Tree, branch_and_bound
 from repta_kit.solver.fractional import Milfp
@@ -32,7 +32,7 @@ class Master:
         self.discharged, self.output = slice(6, 6 + years), slice(6 + years, 6 + 2 * years)
         self._cuts = np.vstack(cuts)
         self._year = np.repeat(np.arange(years), [len(rows) for rows in cuts])
-        self.rows = self.spread(self._cuts, self._year)
+        self.rows = self._spread(self._cuts, self._year)
         self.cost = np.concatenate(
             [problem.prices, np.full(years, problem.wear / years), np.zeros(years), [problem.fixed]]
         )
@@ -47,7 +47,7 @@ class Master:
         self._used = np.sort(np.argsort(-self._excess(near))[: _CUTS_A_YEAR * years])
         self._duals = np.zeros(len(self.rows))
 
-    def spread(self, cuts: Array, year: Array) -> Array:
+    def _spread(self, cuts: Array, year: Indices) -> Array:
         """Cuts of these years, as rows over all of the master's variables."""
         rows = np.zeros((len(cuts), 7 + 2 * self.years))
         rows[:, :6], rows[:, -1] = cuts[:, :6], cuts[:, 8]
@@ -88,6 +88,17 @@ class Master:
     def marginal_cost(self) -> float:
         """What one more unit of output costs at the last optimum."""
         return float(self._duals @ self._cuts[:, 7])
+
+    def value(self, point: Array) -> float:
+        discharged, output = point[self.discharged].mean(), point[self.output].mean()
+        return float(self.problem.value(point[:6], discharged, output))
+
+    def is_cut_off(self, point: Array, cuts: Sequence[Sequence[Array]], by_output: float) -> bool:
+        """Whether any year's new cuts rule the point out, by more than so much output."""
+        rows = np.vstack([np.array(each) for each in cuts])
+        years = np.repeat(np.arange(self.years), [len(each) for each in cuts])
+        excess = self._spread(rows, years) @ np.append(point, 1.0)
+        return bool((excess > 1e-9 + by_output * np.abs(rows[:, 7])).any())
 
     def used_cuts(self, year: int) -> Array:
         used = self._used[self._year[self._used] == year]

@@ -70,6 +70,9 @@ class Year:
             self._idle = self._idle[count:]
         try:
             yield taken
+        except KeyboardInterrupt:
+            taken = []  # it can come between any two lines, so a thread may still be using them
+            raise
         finally:
             with self._lock:
                 self._idle = [lane for lane in taken if lane] + self._idle

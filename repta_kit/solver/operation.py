@@ -10,7 +10,7 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 
-from repta_kit.model import SLACKS, Array, Model
+from repta_kit.model import SLACKS, Array, Indices, Model
 
 CUT_WIDTH = 9
 """A cut ``c`` says ``c @ [*sizes, discharged, output, 1] <= 0`` of all running with no slack."""
@@ -91,9 +91,7 @@ class Operation:
         rows = np.flatnonzero(np.abs(duals) >= dear)
         if not len(rows):
             return []
-        touched = abs(self.matrix[rows][:, ~self.slack])
-        _, labels = connected_components(sp.block_array([[None, touched], [touched.T, None]]))
-        labels = labels[: len(rows)]
+        labels = self._stretches(rows)
         cuts = []
         weight = np.bincount(labels, np.abs(duals[rows]))
         for label in np.argsort(-weight)[: min(_MOST_LULLS, np.count_nonzero(weight))]:
@@ -103,6 +101,12 @@ class Operation:
             if cut[:6] @ sizes + cut[8] > 0:
                 cuts.append(cut)
         return cuts
+
+    def _stretches(self, rows: Indices) -> Indices:
+        """A label for each row, shared by those that columns link."""
+        touched = abs(self.matrix[rows][:, ~self.slack])
+        links = sp.block_array([[None, touched], [touched.T, None]])
+        return connected_components(links)[1][: len(rows)]
 
 
 def _bounds(rows: sp.csr_array, sides: Array) -> tuple[Array, Array]:

@@ -83,7 +83,10 @@ def pose(
     typical = np.array([power, power, power, 24, 0.1 * power, 0.2 * power])
     prices, fixed = yearly_prices(plant)
     wear = plant.battery.wear_per_kwh * synthesis.rated_feed_nm3 * HOURS_PER_YEAR
-    yearly = float(fixed + (prices * size_units(plant)) @ typical) or wear or 1.0
+    # Money is scaled by what no plant can do without, since a very dear part may go unbuilt.
+    usual = prices * size_units(plant) * typical
+    paid = [cost for cost in (*usual, wear) if cost > 0]
+    yearly = float(fixed + usual[:2].min() + usual[2]) or float(min(paid, default=1))
     steps = np.array(
         [value_of(plant, f"{part.name}.unit_mw") if part.whole else 0 for part in SIZED_PARTS]
     )

@@ -17,10 +17,10 @@ from repta_kit.progress import Watch
 from repta_kit.solver.memory import Year
 from repta_kit.solver.problem import Problem
 from repta_kit.solver.search import search
-from repta_kit.solver.steering import T
 from repta_kit.solver.trials import Trials
 
 _FEWEST_HOURS = 2000
+_STEP_HOURS = 6
 
 
 def first_designs(
@@ -53,7 +53,7 @@ def _rule_of_thumb(problem: Problem, year: Year) -> Array:
 
 
 def _coarse_optimum(problem: Problem, years: Sequence[Year], guess: Array, watch: Watch) -> Array:
-    step = T["step"]
+    step = _STEP_HOURS
     stores = np.array([1, 1, 1, step, 1, step])
     coarse = replace(
         problem,
@@ -64,14 +64,9 @@ def _coarse_optimum(problem: Problem, years: Sequence[Year], guess: Array, watch
     )
     first = years[0]
     hours = len(first.wind) // step * step
-    if T["avg"]:
-        series = [s[:hours].reshape(-1, step).mean(axis=1) for s in (first.wind, first.solar)]
-    else:
-        series = [first.wind[:hours:step], first.solar[:hours].reshape(-1, step).mean(axis=1)]
+    series = [s[:hours].reshape(-1, step).mean(axis=1) for s in (first.wind, first.solar)]
     year = Year(_in_steps(first.plant, step), *series)
-    found = search(
-        coarse, [year], lambda: [guess / stores], watch.quiet(), gap=T["cgap"], workers=1
-    )
+    found = search(coarse, [year], lambda: [guess / stores], watch.quiet(), gap=1e-3, workers=1)
     return guess if found.best is None else found.best.sizes * stores
 
 

@@ -40,7 +40,7 @@ class Trials:
         self._problem = problem
         rows = np.stack(_matched(by_year), axis=1)
         ran = rows[:, 0, :6]
-        # More wind or solar can always be curtailed, so a design still runs once they are rounded up.
+        # Wind and solar can always be curtailed, so a design still runs with them rounded up.
         rounded_up = ran.copy()
         rounded_up[:, :2] = np.maximum(ran[:, :2], problem.lower[:2])
         rounded_up[:, :2] += problem.steps[:2] * (0.5 - _SAME)

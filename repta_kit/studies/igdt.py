@@ -12,7 +12,7 @@ from dataclasses import dataclass, replace
 from repta_kit.errors import InfeasibleError, StoppedError
 from repta_kit.plan import Plan
 from repta_kit.progress import Watch
-from repta_kit.solver.big_m import MOST_ALPHA, solve_big_m
+from repta_kit.solver.big_m import least_factor
 from repta_kit.solver.problem import Problem, pose
 from repta_kit.solver.search import Outcome
 from repta_kit.studies import sizing
@@ -26,6 +26,7 @@ GOALS = {-1: "robust", 1: "opportunistic"}
 _BRACKET = 3e-4
 _FROM_GAP = 1.8e-4
 _TIGHTEST_GAP = 1e-5
+_LAST_FACTOR = {-1: _BRACKET, 1: 2.0}
 
 
 @dataclass(frozen=True)
@@ -57,6 +58,7 @@ def igdt(case: Case, sign: int, beta: float, gap: float, method: str) -> Plan:
     if neutral.outcome.gap(problem) > tight and not case.watch.over:
         neutral = _Point(1.0, problem, sizing.solve(quiet, problem, tight, method))
     target = (1 - sign * beta) * neutral.value
+    found: _Point | None
     if sign > 0 and beta == 0:
         found, proven = neutral, True
     elif method == "direct":
@@ -66,8 +68,8 @@ def igdt(case: Case, sign: int, beta: float, gap: float, method: str) -> Plan:
     if found is None:
         if not proven:
             raise sizing.stopped(case.watch)
-        doubled = pose(case.plant, factor=2.0)
-        least = _Point(2.0, doubled, sizing.solve(quiet, doubled, gap, method)).value
+        doubled = pose(case.plant, factor=_LAST_FACTOR[1])
+        least = _Point(_LAST_FACTOR[1], doubled, sizing.solve(quiet, doubled, gap, method)).value
         raise InfeasibleError(
             f"β = {beta:g} is out of reach. Even with twice the wind and solar output (α = 1) the "
             f"cost falls only to {least * problem.money:,.1f} {case.plant.currency}/t, so β can be "
@@ -88,7 +90,7 @@ def _with_nominal(case: Case, plan: Plan) -> Plan:
         nominal = evaluate(replace(case, watch=Watch(None, case.watch.cancel)), plan.design)
     except StoppedError:
         raise sizing.stopped(case.watch) from None
-    note = f"On the weather as given, it needs {nominal.shortfall_mwh:,.4g} MWh of outside power a year."
+    note = f"On the weather as given it lacks {nominal.shortfall_mwh:,.4g} MWh of power a year."
     notes = (*plan.notes, note) if nominal.shortfall_mwh else plan.notes
     return replace(plan, nominal_lcoa=nominal.lcoa, notes=notes)
 
@@ -97,7 +99,7 @@ def _by_bracket(
     case: Case, neutral: _Point, sign: int, target: float, gap: float
 ) -> tuple[_Point | None, bool]:
     """The point that meets the target at the least factor, and whether that is proven."""
-    end = 1 + sign * MOST_ALPHA[sign]
+    end = _LAST_FACTOR[sign]
     meets, fails = (neutral, None) if sign < 0 else (None, neutral)
     last, widths = neutral, [math.inf] * 3
     while not case.watch.over:
@@ -152,10 +154,11 @@ def _by_big_m(
     case: Case, neutral: _Point, sign: int, target: float, gap: float
 ) -> tuple[_Point | None, bool]:
     whole = case.whole_model(neutral.problem)
-    alpha, x, proven = solve_big_m(whole, sign, target, _BRACKET / 3, case.watch)
+    span = min(1, _LAST_FACTOR[sign]), max(1, _LAST_FACTOR[sign])
+    factor, x, proven = least_factor(whole, span, target, _BRACKET / 3, case.watch)
     if x is None:
         return (neutral if sign < 0 else None), proven
-    problem = pose(case.plant, factor=1 + sign * alpha)
+    problem = pose(case.plant, factor=factor)
     # The MILP proves α but not the cost at that α, so that is sized once more.
     outcome = Outcome(*whole.read(x, problem), bound=0.0)
     if not case.watch.over:
@@ -165,4 +168,4 @@ def _by_big_m(
             sized = outcome
         better = sized.best and outcome.best and sized.best.value < outcome.best.value
         outcome = sized if better else replace(outcome, bound=sized.bound)
-    return _Point(1 + sign * alpha, problem, outcome), proven
+    return _Point(factor, problem, outcome), proven

@@ -39,8 +39,8 @@ def refuse_hopeless(case: Case, problem: Problem) -> None:
     if problem.upper[2] * maker.max_load < needed * maker.kwh_per_nm3 * (1 - 1e-9):
         raise InfeasibleError(
             "The electrolyser cannot make the hydrogen for the synthesis loop's minimum load. That "
-            f"takes {needed * maker.kwh_per_nm3 / maker.max_load * feed_mw:,.3g} MW, in whole units "
-            f"of {maker.unit_mw:g} MW, and {_setting(plant, 'electrolyser.max_mw')}."
+            f"takes {needed * maker.kwh_per_nm3 / maker.max_load * feed_mw:,.3g} MW, in whole "
+            f"units of {maker.unit_mw:g} MW, and {_setting(plant, 'electrolyser.max_mw')}."
         )
     means = np.array([(year.wind.mean(), year.solar.mean()) for year in case.years()])
     most = means @ problem.upper[:2]
@@ -56,8 +56,9 @@ def refuse_hopeless(case: Case, problem: Problem) -> None:
     if worst < needed * problem.typical[2] * (1 - 1e-9):
         gwh = feed_mw * HOURS_PER_YEAR / 1e3
         raise InfeasibleError(
-            f"Wind and solar can give at most {worst * gwh:,.4g} GWh a year{_within(plant, 2)}, and "
-            f"the synthesis loop's minimum load takes {needed * problem.typical[2] * gwh:,.4g} GWh."
+            f"Wind and solar can give at most {worst * gwh:,.4g} GWh a year{_within(plant, 2)}, "
+            "and the synthesis loop's minimum load takes "
+            f"{needed * problem.typical[2] * gwh:,.4g} GWh."
         )
 
 
@@ -91,8 +92,8 @@ def hydrogen_fault(plant: Plant, run: Run) -> str | None:
     feed_nm3 = plant.synthesis.rated_feed_nm3
     if run.hydrogen_short > 0:
         return (
-            f"the electrolyser at full load is {run.hydrogen_short * feed_nm3:,.4g} Nm³ of hydrogen "
-            "an hour short of what the minimum loads use"
+            f"the electrolyser at full load is {run.hydrogen_short * feed_nm3:,.4g} Nm³ of "
+            "hydrogen an hour short of what the minimum loads use"
         )
     if run.hydrogen_vented > 0:
         return (
@@ -120,7 +121,8 @@ def out_of_reach(case: Case, problem: Problem) -> InfeasibleError:
     least, most = np.ceil(1000 * ends[0] - 1e-3) / 1000, np.floor(1000 * ends[1] + 1e-3) / 1000
     return InfeasibleError(
         f"A utilisation of {problem.output / MOST_OUTPUT:g} is out of reach. With "
-        f"{_setting(case.plant, 'synthesis.min_load')} and {_setting(case.plant, 'synthesis.max_load')}, "
+        f"{_setting(case.plant, 'synthesis.min_load')} and "
+        f"{_setting(case.plant, 'synthesis.max_load')}, "
         f"this plant can reach {min(least, most):.3f} to {most:.3f}{_within(case.plant, 6)}."
     )
 

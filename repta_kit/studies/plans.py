@@ -16,6 +16,7 @@ from repta_kit.parts import HOURS_PER_YEAR, SIZED_PARTS
 from repta_kit.plan import DISPATCH_COLUMNS, Plan, lcoa_of
 from repta_kit.plant import Plant, value_of
 from repta_kit.solver.dispatch import Run
+from repta_kit.solver.highs import SolverError
 from repta_kit.solver.problem import LEAST_OUTPUT, Problem
 from repta_kit.solver.search import SMALLEST_GAP, Outcome
 from repta_kit.studies.case import Case
@@ -26,7 +27,7 @@ def checked_hours(
 ) -> pd.DataFrame:
     """One year's hours in real units, once they have passed the independent check."""
     feed_nm3 = plant.synthesis.rated_feed_nm3
-    mw = {name: np.maximum(values, 0) * feed_nm3 / 1e3 for name, values in run.hourly.items()}
+    mw = {name: values * feed_nm3 / 1e3 for name, values in run.hourly.items()}
     # Without wear, charging while discharging is only another way to curtail.
     efficiency = plant.battery.efficiency
     stored = efficiency * mw["charge"] - mw["discharge"] / efficiency
@@ -83,6 +84,12 @@ def sized_plan(
     _refuse(check.sizing_faults(case.plant, design))
     dispatch = dispatch_of(case, design, outcome.runs, factor)
     lcoa, reached = lcoa_of(case.plant, design, dispatch), outcome.gap(problem)
+    if problem.price is None and lcoa > 0:
+        # The gap is stated for the checked plan, whatever the solver made of its value.
+        reached = 1 - max(outcome.bound, 0) * problem.money / lcoa
+        if reached < -5 * SMALLEST_GAP:
+            raise SolverError
+        reached = max(reached, 0)
     notes = [*_limit_notes(case.plant, problem, design), *horizon_notes(case)]
     proven = reached <= max(gap, SMALLEST_GAP)
     if not proven:
@@ -90,7 +97,7 @@ def sized_plan(
         notes.insert(
             0, f"The solve {cause}. This plan works, and is within {reached:.3%} of the best."
         )
-    defaults = {
+    defaults: dict[str, Any] = {
         "status": "optimal" if proven else "stopped",
         "gap": reached,
         "lower_bound": None if problem.price else min(max(outcome.bound, 0) * problem.money, lcoa),
@@ -143,7 +150,8 @@ def _limit_notes(plant: Plant, problem: Problem, design: Design) -> Iterator[str
         elif size >= highest * (1 - near):
             yield (
                 f"{part.label} has reached {highest:,.0f} {part.unit}, the limit of the search, so "
-                f"the proof holds only up to that size. Check its cost and the weather, or set {part.max_key}."
+                "the proof holds only up to that size. Check its cost and the weather, or set "
+                f"{part.max_key}."
             )
         elif least and size <= lowest * (1 + near):
             yield (
@@ -155,7 +163,8 @@ def _limit_notes(plant: Plant, problem: Problem, design: Design) -> Iterator[str
 def _refuse(faults: list[str]) -> None:
     if faults:
         raise ReptaError(
-            f"The solver's plan failed the independent check, so it is withheld: {'; '.join(faults)}. "
+            "The solver's plan failed the independent check, so it is withheld: "
+            f"{'; '.join(faults)}. "
             "Look for a figure that is many powers of ten away from the others. If there is "
             "none, this is a fault in repta_kit."
         )

@@ -103,7 +103,7 @@ def _exact_years(
     """By [design, year, figure]. Finished years are stored, so an interrupted run goes on."""
     plant, memory = case.plant, case.memory
     costs = np.array([value_of(plant, key) or 0.0 for key in PARAMETERS])
-    weather = np.frombuffer(bytes.fromhex(sampled.digest), np.uint8)
+    weather = np.frombuffer(bytes.fromhex(sampled.digest), np.uint8).astype(float)
     keys = [operating_key(plant, costs, weather, sizes_of(design)) for design in designs]
     known = [{int(row[0]): row[1:] for row in memory.recall(key, 1 + len(FIGURES))} for key in keys]
     lacking = {

@@ -72,7 +72,7 @@ class Simulation:
         self.notes = tuple(_notes(self._lcoa, count, len(labels)))
 
     def pick(self, max_shortfall_share: float = 1.0) -> Pick | None:
-        """The least expected cost among the plans that fall short in at most this share of years."""
+        """The least expected cost among plans that fall short in at most this share of years."""
         arguments.check(max_shortfall_share=max_shortfall_share)
         summary = self.summary
         allowed = summary.loc[summary["shortfall_share"] <= max_shortfall_share, "expected_lcoa"]

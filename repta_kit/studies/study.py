@@ -97,7 +97,7 @@ class Study:
             )
 
     def preview(self) -> sizing.Preview | None:
-        """An estimate of `size` and its bound, at once, from earlier solves. None if there are none."""
+        """An estimate of `size` and its bound, at once, from earlier solves. None without any."""
         return sizing.preview(Case(self.plant, self.weather, self._memory, 1, Watch()))
 
     def robust(
@@ -107,7 +107,7 @@ class Study:
         time_limit: float | None = None,
         method: Method = "fast",
     ) -> Plan:
-        """The plant that stands the largest loss α of wind and solar output for ``beta`` more cost."""
+        """The plant that stands the most loss α of wind and solar output for ``beta`` more cost."""
         check(beta=beta, gap=gap, time_limit=time_limit, method=method)
         with self._case(time_limit) as case:
             return igdt(case, -1, beta, gap, method)
@@ -153,7 +153,7 @@ class Study:
         gap: float = GAP,
         executor: Executor | None = None,
     ) -> pd.DataFrame:
-        """The least cost at each utilisation, by default 0.35 to 1, and its net revenue at ``price``."""
+        """The least cost at each utilisation (0.35 to 1), and its net revenue at ``price``."""
         shares = listed(
             "utilisations", revenue.UTILISATIONS if utilisations is None else utilisations
         )

@@ -87,7 +87,7 @@ def _check_keys(keys: Iterable[Any]) -> None:
 def _check_values(plant: Plant, axes: Mapping[str, Sequence[Any]]) -> None:
     """Refuse an axis with no usable value. A single bad value is only a marked row."""
     for key, values in axes.items():
-        problems = []
+        problems: list[str] = []
         for value in values:
             try:
                 plant.replace({key: value})
@@ -106,7 +106,7 @@ def _snake(axes: Mapping[str, Sequence[Any]]) -> list[int]:
     """The combinations in an order where each is next to the last. Operating keys move least."""
     keys = list(axes)
     ranked = {
-        key: sorted(range(len(values)), key=lambda at: _rank(values[at]))  # noqa: B023
+        key: sorted(range(len(values)), key=lambda at: _rank(values[at]))
         for key, values in axes.items()
     }
     path: list[dict[str, int]] = [{}]
