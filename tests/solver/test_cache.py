@@ -1,0 +1,178 @@
+import errno
+import os
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+import repta_kit as rk
+from repta_kit.plant import PARAMETERS, value_of
+from repta_kit.solver import cache, memory
+from repta_kit.solver.dispatch import Dispatch
+from tests.cases import study, week, within_gap
+
+
+@pytest.fixture
+def folder(tmp_path, monkeypatch):
+    monkeypatch.setenv("REPTA_CACHE_DIR", str(tmp_path / "cache"))
+    return tmp_path / "cache"
+
+
+@pytest.fixture
+def lps(monkeypatch):
+    """Grows by one for each dispatch LP."""
+    solved, run = [], Dispatch.run
+    monkeypatch.setattr(Dispatch, "run", lambda *given: solved.append(1) or run(*given))
+    return solved
+
+
+@pytest.fixture(scope="module")
+def lcoa():
+    return within_gap(study(weather=week()).size().lcoa)
+
+
+def after_restart(changes=None):
+    memory.SHARED._years.clear()
+    return study(changes, week(), cache=True)
+
+
+def test_a_new_process_needs_one_lp(folder, lps, lcoa):
+    assert after_restart().preview() is None
+    after_restart().size()
+    lps.clear()
+    assert after_restart().preview().lcoa == lcoa
+    assert lps == []
+    assert after_restart().size().lcoa == lcoa
+    assert len(lps) == 1
+
+
+def test_without_the_cache_nothing_is_read_or_written(folder):
+    alone = study(weather=week())
+    alone.size()
+    assert not folder.exists()
+    assert alone.preview() is not None
+    after_restart().size()
+    assert study(weather=week()).preview() is None
+
+
+DAMAGE = {
+    "empty": lambda content: b"",
+    "cut short": lambda content: content[: -8 * 10],
+    "cut mid-row": lambda content: content[:-3],
+    "one bit": lambda content: content[:200] + bytes([content[200] ^ 16]) + content[201:],
+    "another version": lambda content: b"\x80\x04" + content,
+}
+
+
+@pytest.mark.parametrize("damage", DAMAGE)
+def test_a_damaged_file_is_not_believed_and_is_mended(folder, lcoa, damage):
+    after_restart().size()
+    (file,) = folder.iterdir()
+    file.write_bytes(DAMAGE[damage](file.read_bytes()))
+    assert after_restart().preview() is None
+    assert after_restart().size().lcoa == lcoa
+    assert after_restart().preview().lcoa == lcoa
+
+
+def test_another_formulations_cuts_are_left_behind(folder, monkeypatch):
+    after_restart().size()
+    monkeypatch.setattr(memory, "FORMULATION_VERSION", -1)
+    assert after_restart().preview() is None
+
+
+def test_a_file_under_another_key_is_not_read(folder):
+    cache.write("one", np.ones((2, 3)))
+    (folder / "one.rows").rename(folder / "two.rows")
+    assert len(cache.read("two", 3)) == 0
+
+
+@pytest.mark.parametrize("code", [errno.ENOSPC, errno.EROFS, errno.EACCES])
+def test_a_disk_that_refuses_costs_nothing(folder, monkeypatch, lcoa, code):
+    def refuse(_):
+        raise OSError(code, os.strerror(code))
+
+    monkeypatch.setattr(os, "fsync", refuse)
+    assert after_restart().size().lcoa == lcoa
+    assert list(folder.iterdir()) == []
+
+
+def test_a_file_in_the_folders_place_costs_nothing(folder, lcoa):
+    folder.write_text("mine")
+    assert after_restart().size().lcoa == lcoa
+    assert folder.read_text() == "mine"
+
+
+def test_two_processes_share_it(folder):
+    script = (
+        "import sys, repta_kit as rk\n"
+        "weather = rk.Weather(rk.site('amarillo').frame[:168])\n"
+        "for cost in sys.argv[1:]:\n"
+        "    plant = rk.Plant().replace({'hydrogen_tank.capex_per_nm3': float(cost)})\n"
+        "    print(rk.Study(plant, weather).size().lcoa)\n"
+    )
+    costs = ["100", "250", "600"]
+    runs = [
+        subprocess.Popen([sys.executable, "-c", script, *order], stdout=subprocess.PIPE)
+        for order in (costs, costs[::-1])
+    ]
+    first, second = (list(map(float, run.communicate()[0].split())) for run in runs)
+    alone = [study({"hydrogen_tank.capex_per_nm3": float(c)}, week()).size().lcoa for c in costs]
+    assert first == within_gap(alone)
+    assert second[::-1] == within_gap(alone)
+    assert after_restart().preview() is not None
+
+
+def test_its_size_is_bounded_and_other_files_are_left(folder, monkeypatch):
+    monkeypatch.setattr(cache, "MOST_BYTES", 50_000)
+    folder.mkdir()
+    (folder / "notes.txt").write_text("mine")
+    for age in range(12):
+        cache.write(f"key{age}", np.ones((100, 10)))
+        os.utime(folder / f"key{age}.rows", (age, age))
+    assert sum(file.stat().st_size for file in folder.glob("*.rows")) <= 50_000
+    assert len(cache.read("key11", 10)) == 100
+    assert len(cache.read("key0", 10)) == 0
+    assert (folder / "notes.txt").exists()
+
+
+def test_thousands_of_cuts_are_pruned_and_the_useful_ones_stay(folder, lps, lcoa):
+    first = after_restart()
+    first.size()
+    (year,) = memory.SHARED.years(first.plant, first.weather)
+    weaker = np.resize(year.cuts, (5000, year.cuts.shape[1]))
+    weaker[:, -1] -= np.random.default_rng(0).uniform(0.5, 1, len(weaker))
+    year.cuts = np.vstack([year.cuts, weaker])
+    assert first.size().lcoa == lcoa
+    assert len(year.cuts) == memory.MOST_ROWS
+    lps.clear()
+    assert after_restart().size().lcoa == lcoa
+    assert len(lps) == 1
+
+
+LIMITS = {
+    "wind": 150,
+    "solar": 60,
+    "electrolyser": 120,
+    "hydrogen_tank": 2e5,
+    "fuel_cell": 7,
+    "battery": 9,
+}
+
+
+@pytest.mark.parametrize("key", PARAMETERS)
+def test_a_warm_cache_gives_the_cold_answer_for_every_parameter(key):
+    """The cache is the one that the whole run shares, so it is warm with much else too."""
+    declared, value = PARAMETERS[key], value_of(rk.Plant(), key)
+    if value is None:
+        value = LIMITS.get(key.split(".")[0], 0.02) * (3 if ".min_" in key else 1)
+    else:
+        value = 1.4 * value if 0 < 1.4 * value <= declared.high else 0.8 * value or 0.1
+    changes = {key: round(value) if declared.whole else value}
+    study(weather=week(), cache=True).size()
+    warm = study(changes, week(), cache=True)
+    guess, cold = warm.preview(), study(changes, week()).size().lcoa
+    assert warm.size().lcoa == within_gap(cold)
+    if guess is not None:
+        assert guess.lower_bound <= cold * (1 + 1e-7)
+        assert cold <= guess.lcoa * (1 + 1.01e-4)

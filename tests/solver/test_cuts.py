@@ -1,0 +1,53 @@
+import numpy as np
+import pytest
+
+import repta_kit as rk
+from repta_kit.progress import Watch
+from repta_kit.solver.dispatch import Dispatch, Terms
+from repta_kit.solver.memory import compile_year
+from repta_kit.solver.operation import Operation
+from tests.cases import fortnight
+
+USUAL = np.array([10, 6, 7, 20, 0.7, 0.5])
+
+
+def dispatch(changes):
+    plant = rk.Plant().replace(changes)
+    return Dispatch(Operation(compile_year(plant, *fortnight().frame.to_numpy().T)))
+
+
+@pytest.mark.parametrize(
+    "changes", [{}, {"synthesis.period_hours": 100, "fuel_cell.min_load": 0.1}]
+)
+def test_every_cut_holds_for_every_run_and_touches_its_own(changes):
+    rng, lp, runs = np.random.default_rng(0), dispatch(changes), []
+    for _ in range(60):
+        held = [(-np.inf, np.inf), (-np.inf, 0.7), (0.5, 0.5)][rng.integers(3)]
+        terms = Terms(rng.uniform(0, 0.3), 500, 1, *held)
+        runs.append(lp.run(USUAL * rng.lognormal(0, 0.5, 6), terms, Watch()))
+    sound = [run for run in runs if run.slack == 0]
+    assert 10 < len(sound) < 50
+    points = np.array([[*run.sizes, run.discharged, run.output, 1] for run in sound])
+    cuts = np.vstack([run.cuts for run in runs])
+    assert (cuts @ points.T).max() < 1e-7
+    for run, point in zip(sound, points, strict=True):
+        assert run.cuts[0] @ point == pytest.approx(0, abs=2e-5)
+
+
+def test_a_cut_holds_whatever_the_duals():
+    rng, lp = np.random.default_rng(1), dispatch({})
+    run = lp.run(2 * USUAL, Terms(0.05, 500), Watch())
+    duals = lp.lp.solution()[1][:-1]
+    assert run.slack == 0
+    for noise in 1e-4, 1e-2, 1:
+        cut = lp.operation.cut(duals + noise * rng.normal(size=len(duals)), 0.05, 1)
+        assert -30 * noise < cut @ [*run.sizes, run.discharged, run.output, 1] < 0
+
+
+def test_a_lull_gives_a_cut_on_the_sizes_alone():
+    sizes = USUAL * [1, 1, 1, 1, 0.1, 0.1]
+    run = dispatch({}).run(sizes, Terms(0.05, 500), Watch())
+    alone = [cut for cut in run.cuts if not cut[6:8].any()]
+    assert run.shortfall > 0
+    assert len(alone) > 1
+    assert all(cut[:6] @ sizes + cut[8] > 0 for cut in alone)

@@ -1,0 +1,148 @@
+import math
+import threading
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import repta_kit as rk
+from repta_kit.studies import posteriori
+from repta_kit.studies.estimate import estimate
+from tests.cases import study
+
+LEAN = rk.Design(175, 100.8, 130, 2.5e5, 8, 5)
+PLANS = {"lean": LEAN, "safe": replace(LEAN, fuel_cell_mw=25, hydrogen_tank_nm3=9e5)}
+
+
+@pytest.fixture(scope="module")
+def all_exact():
+    return study().simulate(PLANS, years=80, exact=80, seed=1)
+
+
+def test_exact_years_are_the_evaluated_sampled_years(all_exact):
+    years = rk.sample_years(study().weather, 80, seed=1)
+    rows = all_exact.years.set_index(["plan", "year"])
+    for name, label in ("lean", 1), ("safe", 7), ("lean", 80):
+        plan, row = study(weather=years.year(label)).evaluate(PLANS[name]), rows.loc[name, label]
+        assert row["lcoa"] == pytest.approx(plan.lcoa, rel=2e-5)
+        assert row["shortfall_mwh"] == pytest.approx(plan.shortfall_mwh, rel=1e-5)
+    assert rows["exact"].all()
+
+
+def test_the_summary_follows_from_the_years(all_exact):
+    summary = all_exact.summary
+    lcoa, short = (
+        all_exact.years.pivot(index="year", columns="plan", values=v)
+        for v in ("lcoa", "shortfall_mwh")
+    )
+    behind = lcoa.sub(lcoa[lcoa.mean().idxmin()], axis=0)
+    expected = {
+        "expected_lcoa": lcoa.mean(),
+        "standard_error": lcoa.sem(),
+        "lcoa_p95": lcoa.quantile(0.95),
+        "shortfall_share": (short > 0).mean(),
+        "shortfall_mwh": short.mean(),
+        "shortfall_mwh_error": short.sem(),
+        "difference": behind.mean(),
+        "difference_error": behind.sem(),
+    }
+    for column, values in expected.items():
+        assert summary[column].to_dict() == pytest.approx(values.to_dict()), column
+    assert summary["shortfall_share"]["lean"] > 0.5 > summary["shortfall_share"]["safe"]
+
+
+def test_the_pick_respects_the_limit_on_shortfall(all_exact):
+    cheapest = all_exact.summary["expected_lcoa"].idxmin()
+    assert all_exact.pick().plan == cheapest
+    assert all_exact.pick().lead == pytest.approx(all_exact.summary["difference"].max())
+    assert all_exact.pick(0.5).plan == "safe"
+    assert study().simulate({"lean": LEAN}, 5, 5).pick(0) is None
+    twins = study().simulate({"a": LEAN, "b": LEAN}, 5, 5).pick()
+    assert not twins.clear
+
+
+def test_the_estimate_is_near_the_exact_figure_and_says_which_is_which(all_exact):
+    some = study().simulate(PLANS, years=80, exact=20, seed=1)
+    miss = some.summary["expected_lcoa"] - all_exact.summary["expected_lcoa"]
+    assert (miss.abs() < 3 * some.summary["standard_error"]).all()
+    assert list(some.years["exact"]) == ([True] * 20 + [False] * 60) * 2
+    assert list(some.years["shortfall_mwh"].notna()) == list(some.years["exact"])
+
+
+@pytest.mark.parametrize("noise", [0.1, 3])
+def test_the_standard_error_is_the_true_scatter_of_the_estimate(noise):
+    rng, scores = np.random.default_rng(0), []
+    for _ in range(600):
+        features = rng.normal(size=(400, 3))
+        values = 10 + features @ [1, 0.5, 0] + noise * rng.normal(size=400)
+        found = estimate(values[:40], features)
+        scores.append((found.values.mean() - 10) / found.standard_error)
+    assert 0.88 < np.std(scores) < 1.1
+
+
+def test_an_estimate_that_explains_little_says_so(monkeypatch):
+    rng = np.random.default_rng(0)
+    monkeypatch.setattr(
+        posteriori, "features", lambda _, d, wind, __: rng.random((len(d), len(wind), 3))
+    )
+    runs = study().simulate({"lean": LEAN}, years=60, exact=12)
+    assert any("explains as little as" in note for note in runs.notes)
+
+
+@pytest.mark.parametrize("exact", [1, 3, 500])
+def test_any_number_of_exact_years_works(exact):
+    summary = study().simulate({"lean": LEAN}, years=8, exact=exact).summary.iloc[0]
+    assert summary["exact_years"] == min(exact, 8)
+    assert 3500 < summary["expected_lcoa"] < 6000
+    assert math.isnan(summary["standard_error"]) == (exact == 1)
+
+
+@pytest.mark.parametrize("cache", [True, False])
+def test_an_interrupted_run_goes_on_from_its_finished_years(
+    all_exact, cache, tmp_path, monkeypatch
+):
+    monkeypatch.setenv("REPTA_CACHE_DIR", str(tmp_path))
+    cancel, seen = threading.Event(), []
+
+    def interrupt(step):
+        seen.append(step.done)
+        if seen == list(range(6)):
+            raise KeyboardInterrupt
+
+    first = study(cache=cache, progress=interrupt, cancel=cancel)
+    with pytest.raises(KeyboardInterrupt):
+        first.simulate(PLANS, years=12, exact=12, seed=1)
+    second = study(cache=True, progress=interrupt) if cache else first
+    runs = second.simulate(PLANS, years=12, exact=12, seed=1)
+    assert seen[6:] == list(range(5, 13))
+    expected = all_exact.years.query("year <= 12")["lcoa"]
+    assert runs.years["lcoa"].to_numpy() == pytest.approx(expected.to_numpy())
+
+
+def test_stored_years_are_not_used_for_other_inputs(tmp_path, monkeypatch):
+    monkeypatch.setenv("REPTA_CACHE_DIR", str(tmp_path))
+    for changes, options in [
+        ({}, {}),
+        ({"wind.capex_per_kw": 1}, {}),
+        ({}, {"seed": 2}),
+        ({}, {"wind_spread": 0.1}),
+    ]:
+        warm, cold = (
+            study(changes, cache=c).simulate(PLANS, 2, 2, **options) for c in (True, False)
+        )
+        assert list(warm.years["lcoa"]) == pytest.approx(list(cold.years["lcoa"]))
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (([LEAN],), "must be a dict"),
+        (({"a": 1},), "Design or a Plan"),
+        ((PLANS, 0), "years must be"),
+        ((PLANS, 10, 0), "exact must be"),
+        ((PLANS, 10, 5, -1), "seed must be"),
+    ],
+)
+def test_bad_input_is_refused(arguments, message):
+    with pytest.raises(rk.InputError, match=message):
+        study().simulate(*arguments)
