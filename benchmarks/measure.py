@@ -1,0 +1,86 @@
+"""Clocks, memory and tables for the solver's benchmarks."""
+
+from __future__ import annotations
+
+import argparse
+import multiprocessing
+import os
+import platform
+import threading
+import time
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+from statistics import median
+from typing import Any, TypeVar
+
+import psutil
+
+import repta_kit as rk
+
+T = TypeVar("T")
+Figures = dict[str, float]
+
+
+def timed(call: Callable[[], T]) -> tuple[float, T]:
+    start = time.perf_counter()
+    result = call()
+    return time.perf_counter() - start, result
+
+
+def alone(work: Callable[..., Figures], *arguments: Any) -> Figures:
+    """Run in a new process, and add its peak memory as ``"GB"``."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(_with_peak, work, *arguments).result()
+
+
+def _with_peak(work: Callable[..., Figures], *arguments: Any) -> Figures:
+    process, done, seen = psutil.Process(), threading.Event(), [0]
+
+    def follow() -> None:
+        while not done.wait(0.05):
+            seen[0] = max(seen[0], process.memory_info().rss)
+
+    threading.Thread(target=follow, daemon=True).start()
+    try:
+        return work(*arguments) | {"GB": seen[0] / 1e9}
+    finally:
+        done.set()
+
+
+def first_year(site: str) -> rk.Weather:
+    """Of a bundled site, or of a weather file."""
+    weather = rk.site(site) if site in rk.sites().index else rk.read_weather(site)
+    return weather.year(weather.years[0])
+
+
+def cold(site: str, changes: Mapping[str, float] | None = None, **options: Any) -> rk.Study:
+    plant = rk.Plant().replace(changes or {})
+    return rk.Study(plant, first_year(site), cache=False, **{"progress": False} | options)
+
+
+def parser(description: str | None, sites: Sequence[str]) -> argparse.ArgumentParser:
+    found = argparse.ArgumentParser(description=description)
+    found.add_argument("sites", nargs="*", default=sites, help="bundled sites or weather files")
+    return found
+
+
+def machine() -> str:
+    return f"{os.cpu_count()} cores, {platform.platform()}, Python {platform.python_version()}"
+
+
+def show_site(site: str, figures: Figures) -> None:
+    text = ", ".join(f"{name} {value:.3g}" for name, value in figures.items())
+    print(f"{Path(site).stem}: {text}", flush=True)
+
+
+def show_table(rows: Sequence[tuple[str, float | None, Sequence[float]]]) -> None:
+    """Each row is what was measured, the most that its target allows, and the measurements."""
+    print("\n| What | Median | Worst | Target | Met |\n| --- | --- | --- | --- | --- |")
+    for what, target, values in rows:
+        verdict = (
+            "| "
+            if target is None
+            else f"{target:.3g} | {'yes' if median(values) <= target else 'no'}"
+        )
+        print(f"| {what} | {median(values):.3g} | {max(values):.3g} | {verdict} |", flush=True)

@@ -1,0 +1,129 @@
+"""One solve, cold and warm, beside one Clarabel solve of the relaxation."""
+
+from __future__ import annotations
+
+import time
+from statistics import median
+
+import repta_kit as rk
+from benchmarks import measure
+from benchmarks.clarabel_peer import relaxed_lcoa
+from benchmarks.measure import Figures, alone, cold, timed
+from repta_kit.parts import FLEXIBILITY_HOURS
+from repta_kit.plant import value_of
+
+MOVES = [
+    (key, factor)
+    for key in ("hydrogen_tank.capex_per_nm3", "battery.capex_per_kwh")
+    for factor in (0.5, 2)
+]
+
+
+def proven(plan: rk.Plan) -> rk.Plan:
+    if plan.status != "optimal":
+        raise RuntimeError(f"{plan!r} is not proven.")
+    return plan
+
+
+def one_year(site: str) -> Figures:
+    seen = []
+    study = cold(site, progress=lambda step: seen.append((time.perf_counter(), step.lcoa)))
+    start = time.perf_counter()
+    seconds, plan = timed(lambda: proven(study.size()))
+    first = next(at for at, lcoa in seen if lcoa and lcoa <= 1.01 * plan.lcoa) - start
+    figures = {"cold": seconds, "lcoa": plan.lcoa, "first": first}
+    (year,) = study._memory.years(study.plant, study.weather)
+    learnt = year.cuts, year.trials
+
+    def after_the_cold_solve(changes: dict[str, float]) -> rk.Study:
+        """A study that knows only what the cold solve taught, with its LPs back at that plan."""
+        year.cuts, year.trials = learnt
+        with year.lanes(len(year._idle)) as lanes:
+            for lane in filter(None, lanes):
+                year._idle = [lane]
+                study.evaluate(plan)
+            year._idle = []
+        moved = cold(site, changes)
+        moved._memory = study._memory
+        return moved
+
+    for key, factor in MOVES:
+        moved = after_the_cold_solve({key: factor * value_of(study.plant, key)})
+        name = f"{key.split('.')[0]} x{factor}"
+        figures[f"preview {name}"] = timed(moved.preview)[0]
+        figures[f"again {name}"] = timed(lambda: proven(moved.size()))[0]  # noqa: B023
+    stepping = after_the_cold_solve({})
+    for beta in 0.02, 0.04:
+        figures[f"beta {beta}"] = timed(lambda: proven(stepping.robust(beta)))[0]  # noqa: B023
+    return figures
+
+
+def other_plants(site: str) -> Figures:
+    plants = {name: {"synthesis.period_hours": hours} for name, hours in FLEXIBILITY_HOURS.items()}
+    del plants["daily"]
+    plants["8 kt"] = {"synthesis.capacity_t": 8000}
+    studies = {name: cold(site, changes) for name, changes in plants.items()}
+    return {name: timed(lambda: proven(studies.pop(name).size()))[0] for name in plants}  # noqa: B023
+
+
+def ten_years(site: str) -> Figures:
+    years = rk.sample_years(measure.first_year(site), 10)
+    study = rk.Study(rk.Plant(), years, cache=False, progress=False)
+    return {"ten years": timed(lambda: proven(study.size()))[0]}
+
+
+def clarabel(site: str) -> Figures:
+    weather = measure.first_year(site)
+    seconds, lcoa = timed(lambda: relaxed_lcoa(rk.Plant(), weather))
+    return {"clarabel": seconds, "relaxed": lcoa}
+
+
+def main(sites: list[str]) -> None:
+    runs = []
+    for site in sites:
+        ten = alone(ten_years, site)
+        run = ten | {"ten GB": ten["GB"]} | alone(other_plants, site) | alone(clarabel, site)
+        run |= alone(one_year, site)
+        # Whole units cost a little more than the relaxation; Clarabel's value is good to 0.01%.
+        if not -2e-4 <= run["lcoa"] / run["relaxed"] - 1 <= 3e-3:
+            raise RuntimeError(f"{site}: LCOA is {run['lcoa']}, and Clarabel's {run['relaxed']}.")
+        measure.show_site(site, run)
+        runs.append(run)
+
+    def of(name: str) -> list[float]:
+        return [run[name] for run in runs]
+
+    def over_cold(start: str) -> list[float]:
+        return [run[name] / run["cold"] for run in runs for name in run if name.startswith(start)]
+
+    others = [*list(FLEXIBILITY_HOURS)[1:], "8 kt"]
+    measure.show_table(
+        [
+            ("Cold daily solve, seconds", None, of("cold")),
+            (
+                "Cold daily solve over Clarabel's relaxation",
+                1,
+                [r["cold"] / r["clarabel"] for r in runs],
+            ),
+            ("Peak memory, GB", 1, of("GB")),
+            *((f"Cold solve, {name}, over the daily one", 2, over_cold(name)) for name in others),
+            ("First plan within 1%, over a cold solve", 1 / 3, over_cold("first")),
+            ("Tank cost halved or doubled, over a cold solve", 1 / 3, over_cold("again hydrogen")),
+            (
+                "Battery cost halved or doubled, over a cold solve",
+                1 / 3,
+                over_cold("again battery"),
+            ),
+            ("Step of 0.02 in beta, over a cold solve", 1 / 2, over_cold("beta")),
+            ("Preview, over a cold solve", 1 / 100, over_cold("preview")),
+            ("Ten years together, over one", 12, over_cold("ten years")),
+            ("Ten years together, GB", 2.5, of("ten GB")),
+        ]
+    )
+    excess = median(run["lcoa"] / run["relaxed"] - 1 for run in runs)
+    print(f"\nLCOA with whole units is a median {excess:.3%} above Clarabel's relaxation.")
+
+
+if __name__ == "__main__":
+    print(measure.machine())
+    main(measure.parser(__doc__, list(rk.sites().index)).parse_args().sites)
