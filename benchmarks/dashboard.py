@@ -19,6 +19,7 @@ from playwright.sync_api import Browser, sync_playwright
 
 import repta_kit as rk
 from repta_kit.files import bundled
+from repta_kit.widgets import horizon
 from tests.browser.driving import PATIENCE_MS, Visitor, dashboards, find_chromium, number
 
 TANK, BATTERY = "hydrogen_tank.capex_per_nm3", "battery.capex_per_kwh"
@@ -82,15 +83,17 @@ def jump(visitor: Visitor, key: str, stop: int) -> tuple[float, str, float]:
 def answers(visitor: Visitor, server: psutil.Process, cold: float) -> None:
     moves = [(TANK, 14), (BATTERY, 3), (TANK, 4), (BATTERY, 15), (TANK, 11)]
     fresh, errors, again = [], [], []
+    rest(server)
     for key, stop in moves:
-        rest(server)
         seconds, state, guess = jump(visitor, key, stop)
         visitor.page.wait_for_timeout(400)
+        proven = visitor.settle().figure()
         if state == "estimate":
             fresh.append(seconds)
-            errors.append(abs(guess / visitor.settle().figure() - 1))
+            errors.append(abs(guess / proven - 1))
     for key, stop in [(TANK, 4), (BATTERY, 3), (TANK, 14), (BATTERY, 8), (TANK, 8)]:
-        rest(server)
+        # Long enough for idle warming to be under way, as it would be for a visitor.
+        visitor.settle().page.wait_for_timeout(1000)
         seconds, state, _ = jump(visitor, key, stop)
         assert state == "current", "a position visited before was solved again"
         again.append(seconds)
@@ -130,10 +133,16 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--moves", type=int, default=200, help="slider moves, each one solved")
     parser.add_argument("--loads", type=int, default=3, help="loads of each page")
+    parser.add_argument("--hours", type=int, help="a short horizon, to try the benchmark itself")
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch, sync_playwright() as playwright:
         os.environ["REPTA_CACHE_DIR"] = str(Path(scratch, "cache"))
-        study = rk.Study(rk.Plant(), rk.site("amarillo"), cache=False, progress=False)
+        study = rk.Study(
+            rk.Plant(),
+            horizon(rk.site("amarillo"), options.hours or 8760),
+            cache=False,
+            progress=False,
+        )
         start = time.perf_counter()
         study.size()
         cold = time.perf_counter() - start
@@ -144,7 +153,10 @@ def main() -> None:
         plain.cells = [nbformat.v4.new_code_cell(ONE_SLIDER)]
         nbformat.write(plain, Path(scratch, "one_slider.ipynb"))
         browser = playwright.chromium.launch(executable_path=find_chromium())
-        with dashboards("--notebooks", scratch, "--grace", 3) as (started, address):
+        with dashboards("--notebooks", scratch, "--grace", 3, hours=options.hours) as (
+            started,
+            address,
+        ):
             server = psutil.Process(started.pid)
             loads = [
                 [load_seconds(browser, server, address, n) for n in ("one_slider", "size_a_plant")]

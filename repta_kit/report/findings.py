@@ -161,7 +161,7 @@ def objectives_answer(pair: pd.DataFrame, plant: Plant, price: float) -> Answer 
             "Best net revenue",
             large(most["net_revenue"]),
             currency,
-            f"a year; {large(least['net_revenue'])} at least cost",
+            f"a year; MILFP: {large(least['net_revenue'])}",
         ),
     )
     why = "The most profitable plant depends on a price nobody knows. The cheapest tonne does not."

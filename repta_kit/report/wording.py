@@ -200,11 +200,11 @@ def estimate_answer(
     figures = _key_figures(
         plant.currency,
         [f"≈ {cost(lcoa)}", investment, MISSING, MISSING],
-        [f"no lower than {cost(lower_bound)}", "", "", ""],
+        [f"an estimate; no lower than {cost(lower_bound)}", "", "", ""],
     )
     gap = percent(max(1 - lower_bound / lcoa, 0)) if lcoa else MISSING
-    bound = f"the proven cost will lie between {cost(lower_bound)} and {cost(lcoa)}"
-    return Answer(sentence, figures, f"An estimate: {bound}, a gap of {gap}.")
+    bound = f"The proven cost will lie between {cost(lower_bound)} and {cost(lcoa)}"
+    return Answer(sentence, figures, f"{bound}, a gap of {gap}.")
 
 
 def sizes_table(plan: Plan, pinned: Plan | None = None) -> pd.DataFrame:

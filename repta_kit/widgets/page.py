@@ -220,7 +220,9 @@ class Page:
         plan = self._story.gather(["plan"], scenario, lookup).values.get("plan")
         plan = plan if isinstance(plan, Plan) else None
         guessed = estimate() if self._answer.state == "estimate" else None
-        self._toolbar.sync(scenario, plan, guessed, self._board.busy, first.error is not None)
+        self._toolbar.sync(
+            scenario, plan, self._guess, guessed, self._board.busy, first.error is not None
+        )
         self._notices.value = "".join(self._notices_for(scenario))
         if self._offer is not None:
             call, offered = self._offer

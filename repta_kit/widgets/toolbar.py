@@ -9,6 +9,7 @@ from dataclasses import replace
 from functools import partial
 from html import escape
 from importlib import import_module
+from typing import Any
 
 from repta_kit.plan import Plan
 from repta_kit.plant import toml_text
@@ -44,7 +45,13 @@ class Toolbar:
         self.actions = box("buttons actions", self._pin, *self._buttons.values(), self._problem)
 
     def sync(
-        self, scenario: Scenario, plan: Plan | None, estimate: object, drawing: bool, failed: bool
+        self,
+        scenario: Scenario,
+        plan: Plan | None,
+        guess: Any,
+        estimate: object,
+        drawing: bool,
+        failed: bool,
     ) -> None:
         """The line repeats the cost, since it stays in sight when the answer scrolls away."""
         job, progress = self._runner.pending, self._runner.progress
@@ -58,9 +65,12 @@ class Toolbar:
                 share = progress.done / progress.total
                 words = f"{job.task}: {progress.done:,} of {progress.total:,}"
             elif progress is not None and progress.lcoa is not None and progress.gap is not None:
-                best = f"{wording.cost(progress.lcoa)} {scenario.plant.currency}/t"
-                lead = f"{progress.task}:" if "α" in progress.task else "Best so far"
-                words = f"{lead} {best}, gap {wording.percent(progress.gap)}"
+                # The answer may know a closer bound than the solve has reached, from its preview.
+                searching = "α" in progress.task
+                best: Any = progress if searching or estimate is None else guess
+                lead = f"{progress.task}:" if searching else "Best so far"
+                cost = f"{wording.cost(best.lcoa)} {scenario.plant.currency}/t"
+                words = f"{lead} {cost}, gap {wording.percent(best.gap)}"
             elif isinstance(estimate, wording.Answer) and estimate.figures:
                 words = f"{job.task}: {estimate.figures[0].value} {estimate.figures[0].unit}"
         elif failed:
