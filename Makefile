@@ -39,7 +39,7 @@ lint: $(call installed,lint)
 	"$(PY)" -m mypy
 
 validate: $(call installed,test)
-	"$(PY)" -m pytest -m validate $(ARGS)
+	"$(PY)" -m pytest -n auto --maxprocesses=2 -m validate -rP $(ARGS)
 
 benchmark: $(call installed,peers)
 	"$(PY)" -m benchmarks $(ARGS)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import logging
 import math
+import warnings
 from typing import Any
 
 import numpy as np
@@ -17,8 +18,9 @@ from repta_kit.finance import yearly_prices
 def relaxed_lcoa(
     plant: rk.Plant, weather: rk.Weather, output_t: float, solver: str, seconds: float
 ) -> float:
-    """NaN if HiGHS does not finish in time. Hydrogen is in 1000 Nm³."""
+    """NaN if HiGHS does not finish in time. Hydrogen is in 1000 Nm³, and money in thousands."""
     logging.disable(logging.WARNING)
+    warnings.simplefilter("ignore", FutureWarning)
     loop, maker, burner, battery = (
         plant.synthesis,
         plant.electrolyser,
@@ -26,6 +28,7 @@ def relaxed_lcoa(
         plant.battery,
     )
     prices, fixed = yearly_prices(plant)
+    prices = prices / 1e3
     hours, rated = weather.hours, loop.rated_feed_nm3 / 1e3
     n = pypsa.Network()
     n.set_snapshots(range(hours))
@@ -57,8 +60,8 @@ def relaxed_lcoa(
         }
         store = {"e_nom_extendable": True, "e_cyclic": True, "standing_loss": loss}
         n.add("Store", name, bus=name, capital_cost=price, **store, **fills)
-    way = {"efficiency": battery.efficiency, "p_nom": math.inf}
-    wear = 1e3 * battery.wear_per_kwh * battery.efficiency * 8760 / hours
+    way = {"efficiency": battery.efficiency, "p_nom": 10 * rated * maker.kwh_per_nm3}
+    wear = battery.wear_per_kwh * battery.efficiency * 8760 / hours
     n.add("Link", "charge", bus0="power", bus1="battery", **way)
     n.add("Link", "discharge", bus0="battery", bus1="power", marginal_cost=wear, **way)
     feeds = {"bus0": "hydrogen", "bus1": "ammonia", "bus2": "power"}
@@ -90,4 +93,8 @@ def relaxed_lcoa(
     if solver != "simplex":
         options["run_crossover"] = "off"
     _, condition = n.optimize(extra_functionality=rest, solver_name="highs", solver_options=options)
-    return (float(n.objective) + fixed) / output_t if condition == "optimal" else math.nan
+    if condition == "time_limit":
+        return math.nan
+    if condition != "optimal":
+        raise RuntimeError(f"PyPSA ended with {condition}.")
+    return (1e3 * float(n.objective) + fixed) / output_t

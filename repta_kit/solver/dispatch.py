@@ -38,6 +38,8 @@ class Terms:
     worth: float = 1.0
     least_output: float = -math.inf
     most_output: float = math.inf
+    sharp: bool = False
+    """With no tie-break and the tightest tolerance, since both loosen the cuts of a vast design."""
 
 
 @dataclass(frozen=True)
@@ -145,7 +147,8 @@ class Dispatch:
         self.lp.start_with(basic, np.append(abs(operation.matrix) @ basic == 0, True))
 
     def _solve(self, terms: Terms, watch: Watch) -> tuple[Array, Array]:
-        operation, tie_break = self.operation, _TIE_BREAK * abs(terms.worth)
+        operation, tie_break = self.operation, 0 if terms.sharp else _TIE_BREAK * abs(terms.worth)
+        self.lp.set_options({"dual_feasibility_tolerance": 1e-10 if terms.sharp else 1e-7})
         cost = max(terms.wear, tie_break) * operation.discharged - terms.worth * operation.output
         cost[operation.columns["fuel_cell"]] = tie_break
         cost[operation.slack] = terms.penalty * _HYDROGEN_PENALTY * operation.hours

@@ -68,8 +68,10 @@ class Lp:
         self._rows = np.arange(rows, dtype=np.int32)
         self._columns = np.arange(columns, dtype=np.int32)
         self._highs: Any = highspy.Highs()
-        self._set(_OPTIONS | dict(options or {}))
-        self._set({"simplex_iteration_limit": min(_MOST_PIVOTS_A_ROW * (rows + 100), 2**31 - 1)})
+        self.set_options(_OPTIONS | dict(options or {}))
+        self.set_options(
+            {"simplex_iteration_limit": min(_MOST_PIVOTS_A_ROW * (rows + 100), 2**31 - 1)}
+        )
         self.pivots = 0
         passed = self._highs.passModel(
             columns,
@@ -131,11 +133,11 @@ class Lp:
                 break
             before = {name: self._highs.getOptionValue(name)[1] for name in remedy}
             self._highs.clearSolver()
-            self._set(remedy)
+            self.set_options(remedy)
             try:
                 status = self._run(watch)
             finally:
-                self._set(before)
+                self.set_options(before)
         if status not in (_Status.kOptimal, _Status.kInfeasible):
             raise SolverError
         return bool(status == _Status.kOptimal)
@@ -154,13 +156,13 @@ class Lp:
             raise StoppedError("The solve was stopped.")
         # HiGHS counts its time limit over the object's life.
         left = max(watch.deadline - time.monotonic(), 0) + 0.01
-        self._set({"time_limit": self._highs.getRunTime() + left})
+        self.set_options({"time_limit": self._highs.getRunTime() + left})
         if len(self._rows) >= _ROWS_TO_WATCH:
             self._run_watched(watch)
         elif self._highs.run() == highspy.HighsStatus.kError:
             # HiGHS refuses a thread count other than the first that this thread used, and the
             # caller may have run it before. Zero takes whichever that was.
-            self._set({"threads": 0})
+            self.set_options({"threads": 0})
         self.pivots += max(self._highs.getInfoValue("simplex_iteration_count")[1], 0)
         status = self._highs.getModelStatus()
         if status == _Status.kTimeLimit:
@@ -180,9 +182,9 @@ class Lp:
                 while not watch.over and wait([running], 0.05).not_done:
                     pass
             finally:
-                self._set({"time_limit": 0.0})
+                self.set_options({"time_limit": 0.0})
 
-    def _set(self, options: Mapping[str, Any]) -> None:
+    def set_options(self, options: Mapping[str, Any]) -> None:
         for name, value in options.items():
             _accepted(self._highs.setOptionValue(name, value))
 

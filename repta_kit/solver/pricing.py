@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 from repta_kit.model import Array
 from repta_kit.solver.dispatch import Run, Terms
@@ -27,6 +28,7 @@ class Pricing:
         # Output runs free at first, which tells more of a design. It is held at its limit, or at
         # its given value, once that is all that keeps the gap open.
         self._held = False
+        self._sharp = False
 
     @property
     def penalty(self) -> float:
@@ -66,6 +68,8 @@ class Pricing:
             self._escalation *= 8
         elif not self._held:
             self._held = True
+        elif not self._sharp:
+            self._sharp = True
         else:
             return False
         return True
@@ -73,13 +77,13 @@ class Pricing:
     def _terms(self, held_at: Array | None, penalty: float) -> list[Terms]:
         problem = self._problem
         wear = min(problem.wear / abs(self._worth), _MOST_WEAR)
-        sign = math.copysign(1, self._worth)
+        free = Terms(wear, penalty, math.copysign(1, self._worth), sharp=self._sharp)
         if held_at is None:
-            return [Terms(wear, penalty, sign)] * self._years
+            return [free] * self._years
         if problem.output is None:
-            return [Terms(wear, penalty, sign, most_output=problem.most_output)] * self._years
+            return [replace(free, most_output=problem.most_output)] * self._years
         outputs = held_at + (problem.output - held_at.mean())
-        return [Terms(wear, penalty, sign, each, each) for each in outputs.tolist()]
+        return [replace(free, least_output=each, most_output=each) for each in outputs.tolist()]
 
     def _at_limit(self, design: Priced) -> bool:
         problem = self._problem

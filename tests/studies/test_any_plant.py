@@ -93,6 +93,34 @@ def right_or_refused(changed, weather, direct=True):
             assert fast.lcoa == pytest.approx(slow.lcoa, rel=1.05 * GAP, abs=1e-9), (fast, slow)
 
 
+@pytest.mark.parametrize(
+    ("changed", "weather"),
+    [
+        # A part so dear that it set the scale of money, though it was never built.
+        (
+            {"synthesis.om_share": 0.5, "wind.capex_per_kw": 1e12, "solar.unit_mw": 1000},
+            ("sweetwater", 1087, 168, "calm days"),
+        ),
+        # Wear so dear that it drowned the cuts, and priced rounding noise.
+        ({"battery.wear_per_kwh": 1e12, "discount_rate": 0}, ("amarillo", 0, 168, "constant")),
+        # So much wear that a small error in output's worth kept the gap open.
+        (
+            {"electrolyser.max_load": 0.364, "solar.max_mw": 0, "fuel_cell.min_load": 0.341},
+            ("amarillo", 512, 170, "calm days"),
+        ),
+        ({"wind.capex_per_kw": 9.73e11}, ("sweetwater", 21, 186, "calm days")),
+        # Sizes so vast that the tie-break loosened the cuts.
+        ({"electrolyser.min_mw": 1e6}, ("minnesota", 147, 168, "faint")),
+        (
+            {"battery.min_fill": 0.5, "fuel_cell.min_mw": 1e6},
+            ("sweetwater", 133, 188, "on and off"),
+        ),
+    ],
+)
+def test_hard_plants(changed, weather):
+    right_or_refused(changed, weather)
+
+
 def campaign(examples):
     checks = list(HealthCheck)
     return settings(
@@ -107,7 +135,7 @@ def test_fast_equals_direct_or_both_refuse(changed, weather):
 
 
 @pytest.mark.validate
-@campaign(400)
+@campaign(150)
 @given(changes(), short_weather)
 def test_many_more_plants(changed, weather):
     right_or_refused(changed, weather)

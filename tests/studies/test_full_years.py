@@ -24,6 +24,7 @@ def chifeng(four_years):
 
 
 def proven(plan):
+    print(plan, plan.units, plan.price and plan.net_revenue(plan.price))
     assert plan.status == "optimal"
     assert plan.gap <= GAP
     assert plan.shortfall_mwh == 0
@@ -63,6 +64,7 @@ def test_most_revenue(chifeng, hours, revenue, lcoa):
 @validate
 def test_igdt(chifeng):
     alphas = study(weather=chifeng).igdt_plans([0.02, 0.10]).table["alpha"]
+    print(alphas)
     assert list(alphas) == pytest.approx([0.2348, 0.0404, 0, 0.0375, 0.1647], abs=5e-4)
 
 
@@ -99,4 +101,6 @@ def test_the_estimate_of_200_years_is_near_the_exact_figure(hours, seed):
     exact = site.simulate(plans, years=200, exact=200, seed=seed).summary.iloc[0]
     for count in 20, 100:
         some = site.simulate(plans, years=200, exact=count, seed=seed).summary.iloc[0]
-        assert abs(some["expected_lcoa"] - exact["expected_lcoa"]) <= 3 * some["standard_error"]
+        miss = some["expected_lcoa"] - exact["expected_lcoa"]
+        print(f"{count} exact: off by {miss:.2f}, error {some['standard_error']:.2f}")
+        assert abs(miss) <= 3 * some["standard_error"]
