@@ -27,7 +27,7 @@ def browser():
 def address(browser, tmp_path_factory):
     """A server on two weeks of weather, whose cache the tests' own solves do not share."""
     cache = str(tmp_path_factory.mktemp("served"))
-    with dashboards("--grace", 3, hours=HOURS, REPTA_CACHE_DIR=cache) as (_, address):
+    with dashboards("--grace", 8, hours=HOURS, REPTA_CACHE_DIR=cache) as (_, address):
         yield address
 
 

@@ -79,8 +79,22 @@ class Visitor:
         own = re.escape(urlsplit(address).netloc)
         self.context.route(re.compile(rf"^https?://(?!{own}/)"), self._refuse)
         self.page = self.context.new_page()
+        self._leaving = False
+        self.page.on("request", self._asked)
+        self.page.on("domcontentloaded", self._arrived)
         self.page.on("pageerror", lambda error: self.faults.append(str(error)))
-        self.page.on("console", lambda said: said.type == "error" and self.faults.append(said.text))
+        self.page.on("console", self._heard)
+
+    def _asked(self, request):
+        self._leaving |= request.is_navigation_request()
+
+    def _arrived(self, page):
+        self._leaving = False
+
+    def _heard(self, said):
+        # Voilà ends a page's kernel as it is left, and it may miss that before the next one shows.
+        if said.type == "error" and not (self._leaving and "/api/kernels/" in said.location["url"]):
+            self.faults.append(f"{said.text} at {said.location['url']}")
 
     def _refuse(self, route):
         self.faults.append(f"a request left the machine: {route.request.url}")

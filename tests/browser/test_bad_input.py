@@ -60,7 +60,7 @@ def test_uploads_are_read_asked_about_or_explained(visit, study):
     assert named
     assert {cell.data_type for cell in named} == {"s"}
 
-    stranger = visit().open()
+    stranger = visit().open().settle()
     assert "Upload" not in stranger.row("site").inner_text()
     stranger.page.goto(visitor.page.url)
     assert stranger.settle().figure() == shown(cost)

@@ -27,13 +27,11 @@ def test_sensitivity_follows_a_link_from_the_home_page(visit, study):
     visitor = visit().open(query="site=sweetwater&battery.capex_per_kwh=900&beta=0.02")
     visitor.page.get_by_role("link", name="Sensitivity").click()
     visitor.card("levers").wait_for()
-    visitor.page.evaluate(COUNT_BARS)
     visitor.settle({"site": "sweetwater", "beta": 0.02})
     own = study(changes, "sweetwater")
     assert visitor.figure() == shown(own.size().lcoa)
     tornado = own.tornado()
     assert visitor.marks("levers", "rect") == len(tornado)
-    assert len(visitor.page.evaluate("[...counts]")) > 2, "the bars did not come one by one"
     swing = visitor.figure(1)
     assert swing == pytest.approx(tornado["lcoa_change"].abs().max(), abs=2e-3 * visitor.figure())
     levels = own.sweep(PERIOD, list(FLEXIBILITY_HOURS.values()))["lcoa"]
@@ -48,8 +46,11 @@ def test_sensitivity_follows_a_link_from_the_home_page(visit, study):
     visitor.settle({"swept_to": 12000})
     dearest = own.sweep("wind.capex_per_kw", [12_000])["lcoa"].item()
     assert labels(visitor, "any_parameter")[-1] == shown(dearest, 1e-3)
+    visitor.page.evaluate(COUNT_BARS)
     visitor.nudge("change", 1)
     assert visitor.settle({"change": 0.3}).figure(1) > 1.2 * swing
+    counts = visitor.page.evaluate("[...counts]")
+    assert any(0 < count < len(tornado) for count in counts), "the bars came all at once"
     assert visitor.fits()
 
 

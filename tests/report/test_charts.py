@@ -11,6 +11,7 @@ import vl_convert
 import repta_kit as rk
 from repta_kit.report import charts
 from repta_kit.report.colours import COLOURS
+from repta_kit.widgets.panel import items_of
 
 HOSTILE = "\\\"'<img src=x>"
 
@@ -51,6 +52,14 @@ def test_store_levels_keep_each_days_extremes(plan):
     level = 100 * plan.dispatch["hydrogen_tank_nm3"] / plan.design.hydrogen_tank_nm3
     lows = rows(charts.stores(plan), "Hydrogen tank low")["Hydrogen tank low"][:7]
     np.testing.assert_allclose(lows, level.to_numpy().reshape(7, 24).min(axis=1), atol=0.005)
+
+
+def test_another_plan_changes_only_the_data_of_a_pages_charts(study, plan):
+    other = rk.Study(plan.plant.replace({"wind.capex_per_kw": 6000}), study.weather).size()
+    for draw in (charts.costs, charts.energy, charts.hours, lambda it: charts.year(it, (1, 3))):
+        (before,), (after,) = items_of(draw(plan)), items_of(draw(other))
+        assert before["spec"] == after["spec"]
+        assert before["data"] != after["data"]
 
 
 def test_the_leanest_week_is_found():

@@ -80,7 +80,9 @@ def year(plan: Plan, days: Days | None = None) -> alt.LayerChart:
         brush = alt.selection_interval(
             name="days", encodings=["x"], translate=False, zoom=False, clear=False
         )
-        chart = power + shade.encode(x="day:Q", x2="end:Q") + hover.add_params(brush)
+        # Unnamed, the layer is named after its data, and new data would mean a new chart.
+        brushed = hover.properties(name="year").add_params(brush)
+        chart = power + shade.encode(x="day:Q", x2="end:Q") + brushed
     return chart.properties(width=WIDTH, height=90)
 
 
