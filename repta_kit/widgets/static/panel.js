@@ -63,6 +63,8 @@ async function draw(slot, item, embed) {
   slot.node.replaceChildren(host);
   // A chart with thousands of marks asks for a canvas in its usermeta, which outranks this.
   slot.chart = await embed(host, spec, { actions: false, renderer: "svg", mode: "vega-lite" });
+  // By default Vega keeps up to 10,000 replaced items for each mark before it lets any go.
+  slot.chart.view.cleanThreshold = 0;
   slot.node.style.minHeight = "";
   slot.fluid = spec.width === "container";
 }
