@@ -19,7 +19,8 @@ TRACE = 1e-7
 
 _NOISE = 1e-9
 # The model is well scaled as it stands; HiGHS's own scaling makes a cold solve six times slower.
-_OPTIONS = {"simplex_scale_strategy": 0}
+# Strategy 0 takes the primal simplex when only costs changed, where the dual would start over.
+_OPTIONS = {"simplex_scale_strategy": 0, "simplex_strategy": 0}
 # Counted in tens of hours, the tank's level is mended after the flows that it sums. That takes
 # about a fifth off a re-solve.
 _TANK_UNIT = 10.0
