@@ -81,9 +81,11 @@ def relaxed_lcoa(
         )
         each_hour = xr.DataArray(period, {"snapshot": n.snapshots})
         lag = math.exp(-1 / loop.transition_hours)
-        kept = each_hour * 0 + np.append(0, np.full(hours - 1, lag))
+        # From each period's start, since a chain from hour to hour upsets HiGHS's presolve.
+        kept = each_hour * 0 + (period > 0) * lag ** (np.arange(hours) % loop.period_hours + 1)
         feed, before = flow["loop"], flow["loop"].roll(snapshot=1)
-        m.add_constraints(feed - kept * before - (1 - kept) * target.isel(period=each_hour) == 0)
+        start = before.isel(snapshot=period * loop.period_hours).assign_coords(snapshot=n.snapshots)
+        m.add_constraints(feed - kept * start - (1 - kept) * target.isel(period=each_hour) == 0)
         step = (feed - before).isel(snapshot=slice(loop.period_hours, None, loop.period_hours))
         m.add_constraints(step <= loop.ramp_per_hour * rated)
         m.add_constraints(step >= -loop.ramp_per_hour * rated)

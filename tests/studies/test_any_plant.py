@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import HealthCheck, given, settings
+from hypothesis import HealthCheck, Phase, given, settings
 from hypothesis import strategies as st
 
 import repta_kit as rk
@@ -121,10 +121,14 @@ def test_hard_plants(changed, weather):
     right_or_refused(changed, weather)
 
 
-def campaign(examples):
+def campaign(examples, **options):
     checks = list(HealthCheck)
     return settings(
-        max_examples=examples, derandomize=True, deadline=None, suppress_health_check=checks
+        max_examples=examples,
+        derandomize=True,
+        deadline=None,
+        suppress_health_check=checks,
+        **options,
     )
 
 
@@ -142,7 +146,8 @@ def test_many_more_plants(changed, weather):
 
 
 @pytest.mark.validate
-@campaign(12)
+@campaign(12, phases=[Phase.generate])  # shrinking would take hours
 @given(changes(), st.sampled_from(SITES), st.sampled_from(KINDS))
 def test_any_plant_on_a_full_year(changed, site, kind):
+    print(changed, site, kind, flush=True)
     right_or_refused(changed, (site, 0, 8760, kind), direct=False)
