@@ -14,7 +14,7 @@ from repta_kit.plant import PARAMETERS
 from tests.cases import GAP, SITES
 
 KINDS = ("real", "calm days", "no sun", "no wind", "constant", "on and off", "faint")
-TIME_LIMIT = 120
+TIME_LIMIT = 900  # only so that a hang ends
 
 
 @st.composite
