@@ -78,12 +78,13 @@ def clarabel(site: str) -> Figures:
     return {"clarabel": seconds, "relaxed": lcoa}
 
 
-def main(sites: list[str]) -> None:
+def main(sites: list[str], ten_year_sites: int | None) -> None:
     runs = []
     for site in sites:
-        ten = alone(ten_years, site)
-        run = ten | {"ten GB": ten["GB"]} | alone(other_plants, site) | alone(clarabel, site)
-        run |= alone(one_year, site)
+        run = alone(other_plants, site) | alone(clarabel, site) | alone(one_year, site)
+        if site in sites[:ten_year_sites]:
+            ten = alone(ten_years, site)
+            run |= {"ten years": ten["ten years"], "ten GB": ten["GB"]}
         # Whole units cost a little more than the relaxation; Clarabel's value is good to 0.01%.
         if not -2e-4 <= run["lcoa"] / run["relaxed"] - 1 <= 3e-3:
             raise RuntimeError(f"{site}: LCOA is {run['lcoa']}, and Clarabel's {run['relaxed']}.")
@@ -91,7 +92,7 @@ def main(sites: list[str]) -> None:
         runs.append(run)
 
     def of(name: str) -> list[float]:
-        return [run[name] for run in runs]
+        return [run[name] for run in runs if name in run]
 
     def over_cold(start: str) -> list[float]:
         return [run[name] / run["cold"] for run in runs for name in run if name.startswith(start)]
@@ -125,5 +126,8 @@ def main(sites: list[str]) -> None:
 
 
 if __name__ == "__main__":
+    parser = measure.parser(__doc__, list(rk.sites().index))
+    parser.add_argument("--ten-years", type=int, metavar="N", help="on the first N sites alone")
+    given = parser.parse_args()
     print(measure.machine())
-    main(measure.parser(__doc__, list(rk.sites().index)).parse_args().sites)
+    main(given.sites, given.ten_years)

@@ -24,6 +24,9 @@ _OPTIONS = {"simplex_scale_strategy": 0, "simplex_strategy": 0}
 # Counted in tens of hours, the tank's level is mended after the flows that it sums. That takes
 # about a fifth off a re-solve.
 _TANK_UNIT = 10.0
+# Beyond this, a set point's column is so dense that the tank's unit and a crash basis both lead
+# to slow pivots, and cost far more than they save.
+_SHORT_PERIOD_HOURS = 200
 # Among equally good dispatches, prefer the one that does not cycle the stores for nothing.
 _TIE_BREAK = 1e-6
 # Hydrogen from nowhere must be dearer than the outside power that could make it.
@@ -77,7 +80,10 @@ class Dispatch:
         self._has_run = False
         self._cost = np.zeros(len(operation.slack))
         units = np.ones(len(operation.slack))
-        units[operation.columns["tank"]] = _TANK_UNIT
+        self._short_periods = (
+            2 * operation.hours <= _SHORT_PERIOD_HOURS * operation.model.feed.shape[1]
+        )
+        units[operation.columns["tank"]] = _TANK_UNIT if self._short_periods else 1
         self.lp = Lp(
             sp.vstack([operation.matrix, sp.csr_array(operation.output[None, :])], format="csr"),
             self._cost,
@@ -127,7 +133,7 @@ class Dispatch:
     def _place(self, sizes: Array, terms: Terms) -> None:
         self.lp.set_bounds(*self.operation.bounds(sizes))
         self.lp.set_row_bounds(*self._row_bounds(sizes, terms))
-        if self.sizes is None:
+        if self.sizes is None and self._short_periods:
             self._crash()
         self.sizes = sizes
 

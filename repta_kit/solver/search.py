@@ -154,11 +154,10 @@ class _Search:
 
         trials = self._trials()
         hoped = centre.value - min(map(master.value, points))
-        self.stride = next_stride(
-            self.stride, hoped, centre.value - trials.centre(pricing.penalty).value
-        )
+        gained = centre.value - trials.centre(pricing.penalty).value
+        self.stride = next_stride(self.stride, hoped, gained)
         leader = self._leader(trials)
-        improved = leader is not None and leader.value < top - 0.05 * tolerance
+        improved = max(gained, top - leader.value if leader else 0) > 0.05 * tolerance
         refuted = any(
             master.is_cut_off(point, [run.cuts for run in runs], 0.1 * self.gap)
             for point, runs in zip(points, results, strict=True)
