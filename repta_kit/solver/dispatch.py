@@ -163,9 +163,17 @@ class Dispatch:
         if not np.array_equal(cost, self._cost):
             self.lp.set_cost(cost)
             self._cost = cost
-        if not self.lp.solve(watch):
-            raise SolverError  # the slacks let every design run
-        return self.lp.solution()
+        # A warm solve updates its values pivot by pivot, and they can drift off the rows, which
+        # HiGHS does not look at. Setting the basis again makes it work them out afresh.
+        for _ in range(3):
+            if not self.lp.solve(watch):
+                raise SolverError  # the slacks let every design run
+            values, duals = self.lp.solution()
+            assert self.sizes is not None
+            if operation.imbalance(self.sizes, values) <= TRACE:
+                break
+            self.lp.start_from(self.lp.basis)
+        return values, duals
 
     def _read(self, sizes: Array, values: Array) -> Run:
         operation = self.operation

@@ -67,6 +67,11 @@ class Operation:
         upper = _at(sizes, self.sides)
         return np.where(self.equal, upper, -np.inf), upper
 
+    def imbalance(self, sizes: Array, values: Array) -> float:
+        """How far these values are off the rows, at worst."""
+        excess = self.matrix @ values - _at(sizes, self.sides)
+        return float(np.where(self.equal, np.abs(excess), excess).max())
+
     def cut(self, duals: Array, wear: float, worth: float) -> Array:
         """A bound on ``wear * discharged - worth * output``, linear in the sizes.
 

@@ -51,3 +51,18 @@ def test_a_lull_gives_a_cut_on_the_sizes_alone():
     assert run.shortfall > 0
     assert len(alone) > 1
     assert all(cut[:6] @ sizes + cut[8] > 0 for cut in alone)
+
+
+def test_values_that_drifted_off_the_rows_are_worked_out_again():
+    lp, drift = dispatch({}), iter([2e-6])
+    solution, tank = lp.lp.solution, lp.operation.columns["tank"]
+
+    def drifted():
+        values, duals = solution()
+        values[tank][100] += next(drift, 0)
+        return values, duals
+
+    lp.lp.solution = drifted
+    hourly = lp.run(2 * USUAL, Terms(0.05, 500), Watch()).hourly
+    inflow = hourly["electrolyser"] / 5 - hourly["fuel_cell"] / 1.5 - hourly["feed"]
+    assert np.diff(hourly["tank"]) == pytest.approx(inflow[1:], abs=1e-7)
