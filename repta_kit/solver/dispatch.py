@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -18,6 +19,8 @@ TRACE = 1e-7
 """Slack up to this is the LP's own tolerance, and counts as none."""
 
 _NOISE = 1e-9
+_MOST_DRIFT = 2.5 * TRACE
+_STEEPER = 2000
 # The model is well scaled as it stands; HiGHS's own scaling makes a cold solve six times slower.
 # Strategy 0 takes the primal simplex when only costs changed, where the dual would start over.
 _OPTIONS = {"simplex_scale_strategy": 0, "simplex_strategy": 0}
@@ -119,22 +122,40 @@ class Dispatch:
         if self._read(sizes, values).slack >= run.slack * (1 - 1e-10):
             self.lp.start_from(basis)
             return run
-        # By complementary slackness, the least slack is kept exactly when every column and row
-        # with a price in that solve stays where it is.
+        self._hold_to_face(sizes, terms, values, duals)
+        with suppress(SolverError):
+            values = self._solve(terms, watch)[0]
+            if self.operation.imbalance(sizes, values) <= _MOST_DRIFT:
+                return self._read(sizes, values)
+        # The face can be thinner than the LP's tolerance. A far steeper price comes next to it.
+        self._place(sizes, terms)
+        steep = replace(terms, penalty=_STEEPER * terms.penalty)
+        return self._read(sizes, self._solve(steep, watch)[0])
+
+    def _hold_to_face(self, sizes: Array, terms: Terms, values: Array, duals: Array) -> None:
+        """Keep the last solve's objective as it is, by holding all that had a price in it.
+
+        The bounds take in its values, which may lie outside them by the LP's tolerance.
+        """
         operation, dear = self.operation, 1e-9 * terms.penalty
         reduced = self._cost - duals[:-1] @ operation.matrix - duals[-1] * operation.output
         lower, upper = operation.bounds(sizes)
-        lower, upper = (np.where(np.abs(reduced) > dear, values, side) for side in (lower, upper))
-        row_lower, row_upper = self._row_bounds(sizes, terms)
-        self.lp.set_bounds(lower, upper)
-        self.lp.set_row_bounds(np.where(duals < -dear, row_upper, row_lower), row_upper)
-        return self._read(sizes, self._solve(terms, watch)[0])
+        held = np.abs(reduced) > dear
+        self.lp.set_bounds(
+            np.where(held, values, np.minimum(lower, values)),
+            np.where(held, values, np.maximum(upper, values)),
+        )
+        rows = np.append(operation.matrix @ values, operation.output @ values)
+        lower, upper = self._row_bounds(sizes, terms)
+        self.lp.set_row_bounds(
+            np.minimum(np.where(duals < -dear, upper, lower), rows), np.maximum(upper, rows)
+        )
 
     def _place(self, sizes: Array, terms: Terms) -> None:
         self.lp.set_bounds(*self.operation.bounds(sizes))
         self.lp.set_row_bounds(*self._row_bounds(sizes, terms))
-        if self.sizes is None and self._short_periods:
-            self._crash()
+        if self.sizes is None:
+            self._restart()
         self.sizes = sizes
 
     def _row_bounds(self, sizes: Array, terms: Terms) -> tuple[Array, Array]:
@@ -145,8 +166,11 @@ class Dispatch:
             np.append(upper, hours * terms.most_output),
         )
 
-    def _crash(self) -> None:
+    def _restart(self) -> None:
         """Start with the electrolyser taking what power there is, and the tank what it makes."""
+        self.lp.forget()
+        if not self._short_periods:
+            return
         operation = self.operation
         basic = np.zeros(len(operation.slack), dtype=bool)
         for name in "electrolyser", "tank", "charge":
@@ -163,16 +187,16 @@ class Dispatch:
         if not np.array_equal(cost, self._cost):
             self.lp.set_cost(cost)
             self._cost = cost
-        # A warm solve updates its values pivot by pivot, and they can drift off the rows, which
-        # HiGHS does not look at. Setting the basis again makes it work them out afresh.
-        for _ in range(3):
+        # HiGHS can call a warm solve optimal with its values adrift of the rows, or a little
+        # outside their bounds. Setting the basis again usually mends that, or else a cold solve.
+        for mend in lambda: None, lambda: self.lp.start_from(self.lp.basis), self._restart:
+            mend()
             if not self.lp.solve(watch):
                 raise SolverError  # the slacks let every design run
             values, duals = self.lp.solution()
             assert self.sizes is not None
-            if operation.imbalance(self.sizes, values) <= TRACE:
+            if operation.imbalance(self.sizes, values) <= _MOST_DRIFT:
                 break
-            self.lp.start_from(self.lp.basis)
         return values, duals
 
     def _read(self, sizes: Array, values: Array) -> Run:

@@ -116,6 +116,10 @@ class Lp:
         if basis.valid:
             self._highs.setBasis(basis)
 
+    def forget(self) -> None:
+        """Start the next solve from no basis."""
+        self._highs.clearSolver()
+
     def start_with(self, basic_columns: NDArray[np.bool_], basic_rows: NDArray[np.bool_]) -> None:
         """Start the next solve from a basis that is made up of these."""
         kinds = np.array([highspy.HighsBasisStatus.kNonbasic, highspy.HighsBasisStatus.kBasic])
@@ -132,7 +136,7 @@ class Lp:
             if status in (_Status.kOptimal, _Status.kInfeasible):
                 break
             before = {name: self._highs.getOptionValue(name)[1] for name in remedy}
-            self._highs.clearSolver()
+            self.forget()
             self.set_options(remedy)
             try:
                 status = self._run(watch)

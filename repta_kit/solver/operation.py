@@ -68,9 +68,11 @@ class Operation:
         return np.where(self.equal, upper, -np.inf), upper
 
     def imbalance(self, sizes: Array, values: Array) -> float:
-        """How far these values are off the rows, at worst."""
+        """How far these values are off the rows or outside their bounds, at worst."""
         excess = self.matrix @ values - _at(sizes, self.sides)
-        return float(np.where(self.equal, np.abs(excess), excess).max())
+        lower, upper = self.bounds(sizes)
+        off = np.where(self.equal, np.abs(excess), excess), lower - values, values - upper
+        return float(max(each.max() for each in off))
 
     def cut(self, duals: Array, wear: float, worth: float) -> Array:
         """A bound on ``wear * discharged - worth * output``, linear in the sizes.

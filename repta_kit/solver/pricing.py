@@ -36,6 +36,11 @@ class Pricing:
         least = max(self._peak_price / abs(self._worth), 20)
         return min(2 ** math.ceil(math.log2(least)) * self._escalation, _MOST_PENALTY)
 
+    @property
+    def marginal(self) -> float | None:
+        """What output is worth, while trials are free to miss the output that is asked for."""
+        return None if self._held or self._worth < 0 else self._worth
+
     def trying(self, output: Array | None) -> list[Terms]:
         """For each year of a trial, at which the master expects this output."""
         return self._terms(output if self._held else None, self.penalty)
@@ -64,7 +69,9 @@ class Pricing:
 
     def escalate(self, runs: Sequence[Run]) -> bool:
         """Remove whatever let these runs teach nothing. False if nothing is left to try."""
-        if any(run.slack > 0 for run in runs) and self.penalty < _MOST_PENALTY:
+        if not self._held and self._problem.output is not None:
+            self._held = True
+        elif any(run.slack > 0 for run in runs) and self.penalty < _MOST_PENALTY:
             self._escalation *= 8
         elif not self._held:
             self._held = True

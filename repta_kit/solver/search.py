@@ -12,6 +12,7 @@ import numpy as np
 from repta_kit.errors import StoppedError
 from repta_kit.model import Array
 from repta_kit.progress import Watch
+from repta_kit.solver.blending import Blender
 from repta_kit.solver.branch_and_bound import Tree
 from repta_kit.solver.dispatch import Run
 from repta_kit.solver.fractional import Relaxed
@@ -80,6 +81,7 @@ class _Search:
     def __init__(self, problem: Problem, lanes: Lanes, gap: float) -> None:
         self.problem, self.lanes, self.gap = problem, lanes, gap
         self.pricing = Pricing(problem, lanes.years, gap)
+        self.blender = Blender(problem)
         self.outcome = Outcome(bound=0.0 if problem.price is None else -math.inf)
         self.master: Master | None = None
         self.confirmed: set[bytes] = set()
@@ -97,7 +99,7 @@ class _Search:
         while outcome.rounds < _MOST_ROUNDS:
             outcome.rounds += 1
             trials = self._trials()
-            centre, leader = trials.centre(pricing.penalty), self._leader(trials)
+            centre, leader = trials.centre(pricing.penalty, pricing.marginal), self._leader(trials)
             top = math.inf if leader is None else leader.value
             master, tree = self.solve_master(centre, leader, watch)
             if report(Outcome(leader, (), min(outcome.bound, top), outcome.rounds)) is True:
@@ -154,7 +156,7 @@ class _Search:
 
         trials = self._trials()
         hoped = centre.value - min(map(master.value, points))
-        gained = centre.value - trials.centre(pricing.penalty).value
+        gained = centre.value - trials.centre(pricing.penalty, pricing.marginal).value
         self.stride = next_stride(self.stride, hoped, gained)
         leader = self._leader(trials)
         improved = max(gained, top - leader.value if leader else 0) > 0.05 * tolerance
@@ -166,16 +168,21 @@ class _Search:
         rounds, still_open = self.outcome.rounds, top - self.outcome.bound
         if still_open < 0.7 * self.narrowest:
             self.narrowest, self.narrowed_in = still_open, rounds
-        if self.stalled or rounds >= self.narrowed_in + _PATIENCE:
+        stuck = was_stalled and self.stalled
+        if stuck or rounds >= self.narrowed_in + _PATIENCE:
             self.narrowed_in = rounds
-            return pricing.escalate(results[0]) or not (was_stalled and self.stalled)
+            return pricing.escalate(results[0]) or not stuck
         return True
 
     def _try(self, requests: list[Request], watch: Watch) -> list[list[Run]]:
         outcome = self.outcome
         lengths = np.maximum(requests[0][0], self.problem.typical) * [1, 1, 1, 3, 10, 10]
         results = self.lanes.run(requests, lengths, watch)
-        for runs in results:
+        blend = self.blender.offer(results)
+        if blend is not None:
+            for year, run in zip(self.lanes.years, blend, strict=True):
+                year.learn(run)
+        for runs in [*results, *filter(None, [blend])]:
             found = Trials(self.problem, [run.trial[None, :] for run in runs]).proven()
             if found is not None and (outcome.best is None or found.value < outcome.best.value):
                 outcome.best, outcome.runs = found, runs

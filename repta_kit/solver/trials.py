@@ -13,6 +13,7 @@ from repta_kit.model import Array
 from repta_kit.solver.problem import LEAST_OUTPUT, Problem
 
 _SAME = 1e-7
+_SPREAD = 0.1
 
 
 @dataclass(frozen=True)
@@ -68,15 +69,25 @@ class Trials:
         fresh = np.array([sizes.tobytes() not in ruled_out for sizes in self._sizes], dtype=bool)
         return self._best(self._values(self._sizes), self._sizes, self._sound() & fresh)
 
-    def centre(self, penalty: float) -> Priced:
-        """The best design when slack and lacking output are priced in: the place to look around."""
+    def centre(self, penalty: float, worth: float | None = None) -> Priced:
+        """The best design when slack and lacking output are priced in: the place to look around.
+
+        A design that misses a given output is judged as if it could buy or sell the difference,
+        near its marginal ``worth`` and on worse terms the further it misses.
+        """
         problem = self._problem
         sizes = np.clip(self._ran, problem.lower, problem.upper)
         cost = problem.cost(sizes, self._discharged.mean(axis=1))
         scale = cost / np.maximum(self._counted, LEAST_OUTPUT) if problem.price is None else cost
         moved = (np.maximum(self._ran - sizes, 0) / problem.typical).sum(axis=1)
-        faults = penalty * self._slack + 3 * self._lacking + moved
-        values = self._values(sizes) + np.maximum(scale, 1e-9) * faults
+        faults, values = penalty * self._slack + moved, self._values(sizes)
+        if problem.output is None or worth is None:
+            faults = faults + 3 * self._lacking
+        else:
+            surplus = self._made.mean(axis=1) / problem.output - 1
+            price = worth * (1 - _SPREAD * np.sign(surplus)) - 3 * scale * surplus
+            values = values - np.maximum(price, 0) * surplus
+        values = values + np.maximum(scale, 1e-9) * faults
         best = self._best(values, sizes, np.ones(len(self), dtype=bool))
         assert best is not None
         return best

@@ -41,6 +41,11 @@ class Case:
             )
         return self.memory.years(self.plant, self.weather, solving=solving)
 
+    def cores_for(self, solves: int) -> tuple[int, int]:
+        """How many of these solves run at once, and how many workers each then has."""
+        threads = min(max(self.workers // len(self.weather.years), 1), solves)
+        return threads, max(self.workers // threads, 1)
+
     def search(self, problem: Problem, gap: float, report: Callable[[Outcome], object]) -> Outcome:
         years = self.years()
 

@@ -48,15 +48,34 @@ class _Point:
         return float(self.problem.prices[:2] @ best.sizes[:2] / best.output.mean())
 
 
-def igdt(case: Case, sign: int, beta: float, gap: float, method: str) -> Plan:
-    """The robust plan for a ``sign`` of -1, and the opportunistic one for 1."""
-    quiet = replace(case, watch=case.watch.quiet())
-    problem = pose(case.plant)
-    neutral = _Point(1.0, problem, sizing.solve(quiet, problem, gap, method))
-    slope = neutral.sources / max(neutral.value, 1e-300)
+@dataclass(frozen=True)
+class Neutral:
+    """The optimum on the weather as given, which every target is a share of."""
+
+    point: _Point
+    gap: float
+    """The gap in cost that keeps α within its promise."""
+
+
+def solve_neutral(case: Case, gap: float, method: str = "fast") -> Neutral:
+    quiet, problem = replace(case, watch=case.watch.quiet()), pose(case.plant)
+    point = _Point(1.0, problem, sizing.solve(quiet, problem, gap, method))
+    slope = point.sources / max(point.value, 1e-300)
     tight = min(gap, max(_FROM_GAP * slope * gap / 1e-4, _TIGHTEST_GAP))
-    if neutral.outcome.gap(problem) > tight and not case.watch.over:
-        neutral = _Point(1.0, problem, sizing.solve(quiet, problem, tight, method))
+    if point.outcome.gap(problem) > tight and not case.watch.over:
+        point = _Point(1.0, problem, sizing.solve(quiet, problem, tight, method))
+    return Neutral(point, tight)
+
+
+def igdt(
+    case: Case, sign: int, beta: float, gap: float, method: str, known: Neutral | None = None
+) -> Plan:
+    """The robust plan for a ``sign`` of -1, and the opportunistic one for 1."""
+    quiet, known = (
+        replace(case, watch=case.watch.quiet()),
+        known or solve_neutral(case, gap, method),
+    )
+    neutral, problem = known.point, known.point.problem
     target = (1 - sign * beta) * neutral.value
     found: _Point | None
     if sign > 0 and beta == 0:
@@ -64,7 +83,7 @@ def igdt(case: Case, sign: int, beta: float, gap: float, method: str) -> Plan:
     elif method == "direct":
         found, proven = _by_big_m(quiet, neutral, sign, target, gap)
     else:
-        found, proven = _by_bracket(case, neutral, sign, target, tight)
+        found, proven = _by_bracket(case, neutral, sign, target, known.gap)
     if found is None:
         if not proven:
             raise sizing.stopped(case.watch)

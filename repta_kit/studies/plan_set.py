@@ -4,17 +4,19 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import closing, suppress
 from dataclasses import replace
 
 import pandas as pd
 
-from repta_kit.errors import ReptaError
+from repta_kit.errors import ReptaError, StoppedError
 from repta_kit.parts import HOURS_PER_YEAR
 from repta_kit.plan import Plan
-from repta_kit.progress import Progress
-from repta_kit.studies import sizing
+from repta_kit.progress import Progress, Watch
 from repta_kit.studies.case import Case
-from repta_kit.studies.igdt import GOALS, igdt
+from repta_kit.studies.igdt import GOALS, igdt, solve_neutral
+from repta_kit.studies.plans import sized_plan
+from repta_kit.studies.spread import in_chains, spread
 from repta_kit.studies.tables import NOT_REACHED, Row, error_row, plan_row
 
 BETAS = (0.02, 0.04, 0.06, 0.08, 0.10)
@@ -47,12 +49,11 @@ class PlanSet(Mapping[str, Plan]):
 
 
 def igdt_plans(case: Case, betas: Sequence[float], gap: float) -> PlanSet:
-    quiet = replace(case, watch=case.watch.quiet())
     steps = sorted({float(beta) for beta in betas} - {0.0})
-    # Outward from the neutral plan, so that each starts beside the last.
-    wanted = [(sign, beta) for sign in GOALS for beta in steps]
+    wanted = [*((-1, beta) for beta in reversed(steps)), *((1, beta) for beta in steps)]
     case.watch.report(Progress(_TASK, 0, len(wanted) + 1))
-    neutral = sizing.size(quiet, gap)
+    known = solve_neutral(case, gap)
+    neutral = sized_plan(case, known.point.problem, known.point.outcome, gap, goal="least_lcoa")
     found: dict[tuple[int, float], Plan | ReptaError] = {(0, 0.0): neutral}
 
     def result() -> PlanSet:
@@ -61,15 +62,26 @@ def igdt_plans(case: Case, betas: Sequence[float], gap: float) -> PlanSet:
         plans = {_name(*key): plan for key in order if isinstance(plan := found[key], Plan)}
         return PlanSet(plans, pd.DataFrame.from_dict(rows, orient="index").rename_axis("plan"))
 
-    for sign, beta in wanted:
-        if case.watch.cancelled:
-            found[sign, beta] = NOT_REACHED
-            continue
-        case.watch.report(Progress(_TASK, len(found), len(wanted) + 1, table=result().table))
+    def solve(sign: int, beta: float, watch: Watch) -> Plan | ReptaError:
         try:
-            found[sign, beta] = igdt(quiet, sign, beta, gap, "fast")
+            return igdt(replace(case, workers=workers, watch=watch), sign, beta, gap, "fast", known)
         except ReptaError as error:
-            found[sign, beta] = error
+            return error
+
+    def report() -> None:
+        case.watch.report(Progress(_TASK, len(found), len(wanted) + 1, table=result().table))
+
+    # Outward from the neutral plan both ways, so that each starts beside the last.
+    threads, workers = case.cores_for(2)
+    starts = [len(steps) - 1, len(steps)][:threads] if steps else []
+    tasks = ((key, key) for key in in_chains(wanted, starts, found))
+    report()
+    with suppress(StoppedError), closing(spread(solve, tasks, None, threads, case.watch)) as done:
+        for key, plan in done:
+            found[key] = plan
+            report()
+    for key in wanted:
+        found.setdefault(key, NOT_REACHED)
     return result()
 
 

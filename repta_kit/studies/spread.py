@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import threading
 import warnings
-from collections.abc import Callable, Generator, Iterable
+from collections.abc import Callable, Container, Generator, Iterable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
 from itertools import islice
 from typing import Any, TypeVar
@@ -33,7 +33,7 @@ def spread(
     waiting = iter(tasks)
     running: dict[Future[Any], tuple[Task[Key], bool]] = {}
     stop = threading.Event()
-    window = 2 * threads if executor is None else _IN_FLIGHT
+    window = threads if executor is None else _IN_FLIGHT
 
     def start(task: Task[Key], remote: bool) -> None:
         try:
@@ -67,6 +67,24 @@ def spread(
         for future in running:
             future.cancel()
         own.shutdown()
+
+
+def in_chains(order: Sequence[Key], starts: Iterable[int], done: Container[Key]) -> Iterator[Key]:
+    """The keys for `spread`: those at ``starts``, then always the nearest to one just ``done``.
+
+    The thread that has become free holds that one's basis, so each works along its own stretch.
+    """
+    left, heads = list(range(len(order))), list(dict.fromkeys(starts))
+    for at in heads:
+        left.remove(at)
+        yield order[at]
+    while left:
+        free = next((at for at in heads if order[at] in done), heads[0])
+        nearest = min(left, key=lambda at: abs(at - free))
+        heads.remove(free)
+        heads.append(nearest)
+        left.remove(nearest)
+        yield order[nearest]
 
 
 def _warn(fault: object) -> None:

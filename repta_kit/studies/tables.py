@@ -9,17 +9,18 @@ from contextlib import closing, suppress
 from dataclasses import asdict, dataclass, field, fields
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from repta_kit.design import Design
 from repta_kit.errors import InfeasibleError, InputError, ReptaError, StoppedError
 from repta_kit.plan import Plan
-from repta_kit.plant import PARAMETERS, Plant
+from repta_kit.plant import Plant
 from repta_kit.progress import Progress, Watch
 from repta_kit.solver.memory import Memory
 from repta_kit.studies import sizing
 from repta_kit.studies.case import Case
-from repta_kit.studies.spread import spread
+from repta_kit.studies.spread import in_chains, spread
 from repta_kit.weather import Weather
 
 Row = dict[str, Any]
@@ -71,14 +72,13 @@ def solve_points(
         found = [points[at].labels | rows[at] | points[at].labels for at in sorted(rows)]
         return finish(pd.DataFrame(found))
 
-    # Points that share cuts gain from going in turn, each on two cores. Others go side by side.
-    apart = any(PARAMETERS[key].operating for point in points for key in point.changes)
-    each = 1 if apart else 2
-    threads = min(max(case.workers // (each * len(case.weather.years)), 1), len(points))
-    workers = max(case.workers // threads, 1) if executor is None else 1
-    tasks = [
-        (at, (case.plant, case.weather, case.memory, workers, points[at], gap)) for at in order
-    ]
+    # A second core does more for a second point than for a second trial of the same one.
+    threads, workers = case.cores_for(len(points)) if executor is None else (1, 1)
+    starts = np.linspace(0, len(order) - 1, threads).round().astype(int).tolist()
+    tasks = (
+        (at, (case.plant, case.weather, case.memory, workers, points[at], gap))
+        for at in in_chains(order, starts, rows)
+    )
     case.watch.report(Progress(task, 0, len(points)))
     with (
         suppress(StoppedError),

@@ -66,3 +66,30 @@ def test_values_that_drifted_off_the_rows_are_worked_out_again():
     hourly = lp.run(2 * USUAL, Terms(0.05, 500), Watch()).hourly
     inflow = hourly["electrolyser"] / 5 - hourly["fuel_cell"] / 1.5 - hourly["feed"]
     assert np.diff(hourly["tank"]) == pytest.approx(inflow[1:], abs=1e-7)
+
+
+def test_a_basis_that_stays_outside_a_bound_is_dropped():
+    lp, dropped = dispatch({}), []
+    lp.run(2 * USUAL, Terms(0.05, 500), Watch())
+    solution, forget, burnt = lp.lp.solution, lp.lp.forget, lp.operation.columns["fuel_cell"]
+
+    def outside():
+        values, duals = solution()
+        if not dropped:
+            values[lp.operation.columns["shortfall"]][0] -= 3e-6
+            values[burnt][0] += 3e-6
+        return values, duals
+
+    lp.lp.solution, lp.lp.forget = outside, lambda: dropped.append(forget())
+    values, _ = lp._solve(Terms(0.05, 500), Watch())
+    assert dropped
+    assert values.min() > -1e-7
+
+
+def test_values_outside_their_bounds_count_as_imbalance():
+    lp = dispatch({})
+    lp.run(2 * USUAL, Terms(0.05, 500), Watch())
+    values, _ = lp.lp.solution()
+    smaller = 2 * USUAL * [1, 1, 0.9, 1, 1, 1]  # the electrolyser's size is in no row
+    assert lp.operation.imbalance(2 * USUAL, values) < 1e-7
+    assert lp.operation.imbalance(smaller, values) > 0.01
