@@ -40,6 +40,8 @@ def side_by_side(jobs: Sequence[Callable[[Watch], T]], watch: Watch, workers: in
     if workers == 1 or len(jobs) == 1:
         return [job(watch.quiet()) for job in jobs]
     stop = threading.Event()
+    if watch.cancelled:  # short jobs would end before the first look below
+        stop.set()
     with ThreadPoolExecutor(workers, thread_name_prefix="repta") as pool:
         try:
             futures = [pool.submit(job, Watch(None, stop, watch.deadline)) for job in jobs]

@@ -29,6 +29,7 @@ SMALLEST_GAP = 2e-6
 
 _MOST_ROUNDS = 400
 _PATIENCE = 25
+_CAUTIOUS_ROUNDS = 15
 
 
 @dataclass
@@ -152,6 +153,8 @@ class _Search:
         if not self.stalled:
             steering = Steering(master, centre, optimum, top, tolerance, self.stride)
             points = steering.points(self.lanes.count)
+            if self.outcome.rounds <= _CAUTIOUS_ROUNDS:
+                points = [steering.part_way(point) for point in points]
         results = self._try([(p[:6], pricing.trying(p[master.output])) for p in points], watch)
 
         trials = self._trials()

@@ -27,6 +27,8 @@ _MARGIN = 0.05
 """How much of its gain a step gives up in each size, so as to run with no slack."""
 _ROUNDING = 0.3
 """What whole units are likely to cost, for each unit's length squared."""
+_PART_WAY = 0.15
+"""The shortest step toward far-off whole units, which small plants have."""
 _USEFUL = 0.005
 """A plan this near the best design is worth having early, in case the solve is stopped."""
 
@@ -52,6 +54,7 @@ class Steering:
         self._master, self._optimum, self._tolerance = master, optimum, tolerance
         self._origin = np.clip(centre.variables, master.lower, master.upper)
         self._scale = centre.scale(problem)
+        self._to_beat = max(top - centre.value, 0) / self._scale
         # Cost curves about as its share of the total in each size's logarithm, which makes the
         # contours near an optimum round in these lengths.
         cost = max(float(problem.cost(centre.sizes, centre.discharged.mean())), 1e-9)
@@ -106,6 +109,14 @@ class Steering:
                 point = self._origin + (point - self._origin) * longest / self._distance(point)
             points.append(point)
         return points
+
+    def part_way(self, point: Array) -> Array:
+        """Whole units that are too far off to win are ruled out by a cut from much nearer."""
+        distance = max(self._distance(point), 1e-9)
+        enough = max(self._to_beat / distance, _PART_WAY)
+        if not self._whole or 3 * enough > distance:
+            return point
+        return self._origin + (point - self._origin) * enough / distance
 
     def _within_stride(self, depth: float, stride: float) -> float:
         """As deep as asked, unless the step would be too long, or too long for its gain."""

@@ -9,6 +9,7 @@ import pytest
 import repta_kit as rk
 from repta_kit.progress import Watch
 from repta_kit.solver.dispatch import Dispatch, Terms
+from repta_kit.solver.lanes import side_by_side
 from repta_kit.solver.memory import compile_year
 from repta_kit.solver.operation import Operation
 from tests.cases import GAP, study, week, within_gap
@@ -56,6 +57,12 @@ def test_a_cancelled_study_works_again(optimum):
     assert set(stopped.sweep("discount_rate", [0.05, 0.06])["status"]) == {"stopped"}
     cancel.clear()
     assert stopped.size().lcoa == within_gap(optimum)
+
+
+def test_jobs_see_a_cancel_that_came_before_them():
+    cancel = threading.Event()
+    cancel.set()
+    assert side_by_side([lambda watch: watch.over] * 2, Watch(cancel=cancel), 2) == [True, True]
 
 
 def test_a_running_lp_is_stopped_before_its_end():

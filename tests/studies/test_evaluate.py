@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import repta_kit as rk
+from repta_kit.solver.dispatch import Dispatch
 from tests import oracle
 from tests.cases import GAP, fortnight, study, weather_of, week, within_gap
 
@@ -41,6 +42,20 @@ def test_the_least_shortfall_is_kept_strictly():
     plan = study().evaluate(replace(USUAL, hydrogen_tank_nm3=2e4))
     lcoa, _ = oracle.solve(plan.plant, plan.weather, plan.design, allowance=0)
     assert plan.lcoa == pytest.approx(lcoa, rel=1e-5)
+
+
+def test_a_face_too_thin_to_solve_gives_way_to_a_steep_price(monkeypatch):
+    def hold_to_nothing(lp, sizes, *_):
+        lp.lp.set_bounds(*[np.full(len(lp.operation.slack), -1.0)] * 2)
+        held.append(sizes)
+
+    held, design = [], replace(USUAL, hydrogen_tank_nm3=2e4)
+    monkeypatch.setattr(Dispatch, "_hold_to_face", hold_to_nothing)
+    plan = study().evaluate(design)
+    lcoa, shortfall = oracle.solve(plan.plant, plan.weather, design, allowance=0)
+    assert held
+    assert plan.shortfall_mwh == pytest.approx(shortfall, rel=1e-6)
+    assert plan.lcoa <= lcoa * (1 + 1e-5)
 
 
 def test_shortfall_by_hand():

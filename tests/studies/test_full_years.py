@@ -63,8 +63,10 @@ def test_most_revenue(chifeng, hours, revenue, lcoa):
 
 @validate
 def test_igdt(chifeng):
-    alphas = study(weather=chifeng).igdt_plans([0.02, 0.10]).table["alpha"]
-    print(alphas)
+    table = study(weather=chifeng).igdt_plans().table
+    print(table["alpha"])
+    assert set(table["status"]) == {"optimal"}
+    alphas = table.loc[table["beta"].isin([0, 0.02, 0.10]), "alpha"]
     assert list(alphas) == pytest.approx([0.2348, 0.0404, 0, 0.0375, 0.1647], abs=5e-4)
 
 

@@ -5,6 +5,7 @@ import pytest
 
 import repta_kit as rk
 from repta_kit.studies import sweeps
+from repta_kit.studies.spread import in_chains
 from tests.cases import GAP, study, week, within_gap
 
 TANK, BATTERY = "hydrogen_tank.capex_per_nm3", "battery.capex_per_kwh"
@@ -72,3 +73,13 @@ def test_a_tornado_puts_the_widest_swing_first():
 def test_bad_input_is_refused_at_once(call, message):
     with pytest.raises(rk.InputError, match=message):
         call(study())
+
+
+def test_a_free_thread_goes_on_beside_the_point_that_it_finished():
+    done = set()
+    keys = in_chains("abcdef", [0, 5], done)
+    assert [next(keys), next(keys)] == ["a", "f"]
+    for finished, following in "fe", "ed", "ab", "dc":
+        done.add(finished)
+        assert next(keys) == following
+    assert list(keys) == []
