@@ -133,11 +133,6 @@ class Plan:
         )
 
 
-def weather_factor(plan: Plan) -> float:
-    """What wind and solar output were multiplied by for this plan."""
-    return 1 - plan.alpha if plan.goal == "robust" else 1 + plan.alpha
-
-
 def lcoa_of(plant: Plant, design: Design, dispatch: pd.DataFrame) -> float:
     """A year's cost over a year's output."""
     cost = _yearly_costs(plant, design, dispatch).to_numpy().sum()

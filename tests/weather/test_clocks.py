@@ -158,6 +158,12 @@ def test_an_empty_row_keeps_its_place_where_there_is_no_clock():
     assert read_weather(file_of(text)).frame.wind.iloc[3999:4002].tolist() == [0.5, 0.6, 0.7]
 
 
+def test_half_a_year_of_hours_is_not_taken_for_two_hourly():
+    file = csv_of(YEAR.iloc[:4380], index=False)
+    assert "4,380 rows" in asked(file)["step_minutes"].prompt
+    assert read_weather(file, step_minutes=60).hours == 4380
+
+
 def test_a_count_that_settles_nothing_is_asked_about():
     file = csv_of(pd.concat([YEAR] * 4), index=False)
     assert "35,040 rows" in asked(file)["step_minutes"].prompt

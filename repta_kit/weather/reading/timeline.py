@@ -20,7 +20,8 @@ from repta_kit.weather.reading.zones import Minutes
 from repta_kit.weather.years import NOMINAL_YEAR, is_leap_day, zone_name
 
 _STEPS = np.array([1, 2, 3, 4, 5, 6, 10, 12, 15, 20, 30, 40, 45, 60, 90, 120, 180])
-_STEP_OF_ROWS = {days * DAY // step: step for days in (365, 366) for step in (60, 120, 180)}
+# Not 2-hourly: so many rows are as likely to be half a year of hours.
+_STEP_OF_ROWS = {days * DAY // step: step for days in (365, 366) for step in (60, 180)}
 
 
 @dataclass
