@@ -20,7 +20,6 @@ from repta_kit.weather import Weather
 MOST_ROWS = 1500
 _MOST_YEARS = 64
 _OPERATING = [key for key, parameter in PARAMETERS.items() if parameter.operating]
-_MOST_WARM_YEARS = 2
 # CVXPY numbers its variables from one unguarded counter.
 _COMPILING = threading.Lock()
 
@@ -107,7 +106,7 @@ class Year:
 
 
 class Memory:
-    """The years in use, with the LPs of only the latest few kept warm."""
+    """The years in use, with the LPs of only the latest solve's kept warm."""
 
     def __init__(self, on_disk: bool) -> None:
         self._on_disk = on_disk
@@ -129,6 +128,12 @@ class Memory:
             cache.write(key, rows)
         else:
             self._rows[key] = rows
+
+    def cool(self) -> None:
+        """Free every idle LP, to make room for work that cannot use them."""
+        with self._lock:
+            for year in self._years.values():
+                year.cool()
 
     def alike(self, year: Year) -> Array:
         """The trials of the latest year with the same weather and nearly the same operation."""
@@ -158,7 +163,7 @@ class Memory:
                     self._years.move_to_end((place, key))
                 found.append(year)
             if solving:
-                for year in list(self._years.values())[: -max(_MOST_WARM_YEARS, len(found))]:
+                for year in list(self._years.values())[: -len(found)]:
                     year.cool()
                 while len(self._years) > max(_MOST_YEARS, len(found)):
                     self._years.popitem(last=False)

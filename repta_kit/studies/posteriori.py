@@ -120,6 +120,8 @@ def _exact_years(
             if years and lacking:
                 memory.remember(key, np.column_stack([list(years), list(years.values())]))
 
+    if lacking:
+        memory.cool()
     count, stored_at = len(labels) - len(lacking), time.monotonic()
     try:
         case.watch.report(Progress("Solving years", count, len(labels)))

@@ -13,6 +13,7 @@ import pandas as pd
 
 T = TypeVar("T")
 _LEAST_BYTES = 20_000
+_M_MMAP_THRESHOLD, _LARGE_BYTES = -3, 1 << 20
 
 
 class Memory(Generic[T]):
@@ -39,11 +40,16 @@ class Memory(Generic[T]):
 
 
 def give_back() -> None:
-    """Return freed memory to the system. glibc keeps hundreds of MB of it after a solve."""
+    """Return freed memory to the system, of which glibc keeps hundreds of MB for each thread.
+
+    From the first call on, large blocks go back as soon as they are freed.
+    """
     if sys.platform == "linux":
-        # Other C libraries have no such call, and no such habit.
+        # Other C libraries have no such calls, and no such habit.
         with contextlib.suppress(OSError, AttributeError):
-            ctypes.CDLL(None).malloc_trim(0)
+            libc = ctypes.CDLL(None)
+            libc.mallopt(_M_MMAP_THRESHOLD, _LARGE_BYTES)
+            libc.malloc_trim(0)
 
 
 def bytes_of(result: object) -> int:

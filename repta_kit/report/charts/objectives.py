@@ -59,7 +59,12 @@ def utilisation(
         "y": alt.Y("y:Q", axis=titled(title), scale=alt.Scale(zero=False, padding=14)),
     }
     base = alt.Chart(points(curve)).encode(**place, tooltip=tips(*fields))
-    line = base.mark_line(color=MUTED, strokeWidth=1.8)
+    # Each optimum is the least cost at its own utilisation, so the line runs through it.
+    joined = points(curve)
+    if optima is not None:
+        marks = points(solved(optima))
+        joined = pd.concat([joined, marks[marks["Flexibility"].isin(joined["Flexibility"])]])
+    line = alt.Chart(joined).encode(**place).mark_line(color=MUTED, strokeWidth=1.8)
     if several:
         names = list(dict.fromkeys(points(curve.sort_values("period_hours"))["Flexibility"]))
         usual = [name.capitalize() for name in FLEXIBILITY_HOURS]
