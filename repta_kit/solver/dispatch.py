@@ -20,7 +20,8 @@ TRACE = 1e-7
 
 _NOISE = 1e-9
 _MOST_DRIFT = 2.5 * TRACE
-_STEEPER = 2000
+_STEEPER = 256
+_SAME_SLACK = 1e-7
 # The model is well scaled as it stands; HiGHS's own scaling makes a cold solve six times slower.
 # Strategy 0 takes the primal simplex when only costs changed, where the dual would start over.
 _OPTIONS = {"simplex_scale_strategy": 0, "simplex_strategy": 0}
@@ -111,26 +112,28 @@ class Dispatch:
         return replace(run, cuts=tuple(cuts))
 
     def run_with_least_slack(self, sizes: Array, terms: Terms, watch: Watch) -> Run:
-        """The best dispatch among those with the least slack, however much output that costs."""
+        """The best dispatch among those with the least slack, to a part in ten million.
+
+        No finer, since through the lag's tail a watt-hour of shortfall can be bought off with a
+        day's output, and rounding would then decide the result.
+        """
         self._place(sizes, terms)
         run = self._read(sizes, self._solve(terms, watch)[0])
         if run.slack == 0:
             return run
+        steep = replace(terms, penalty=_STEEPER * terms.penalty)
+        run, basis = self._read(sizes, self._solve(steep, watch)[0]), self.lp.basis
         alone = Terms(0, terms.penalty, 0, terms.least_output, terms.most_output)
-        basis = self.lp.basis
         values, duals = self._solve(alone, watch)
-        if self._read(sizes, values).slack >= run.slack * (1 - 1e-10):
-            self.lp.start_from(basis)
+        self.lp.start_from(basis)
+        if self._read(sizes, values).slack >= run.slack * (1 - _SAME_SLACK):
             return run
         self._hold_to_face(sizes, terms, values, duals)
-        with suppress(SolverError):
+        with suppress(SolverError):  # the face can be thinner than the LP's tolerance
             values = self._solve(terms, watch)[0]
             if self.operation.imbalance(sizes, values) <= _MOST_DRIFT:
                 return self._read(sizes, values)
-        # The face can be thinner than the LP's tolerance. A far steeper price comes next to it.
-        self._place(sizes, terms)
-        steep = replace(terms, penalty=_STEEPER * terms.penalty)
-        return self._read(sizes, self._solve(steep, watch)[0])
+        return run
 
     def _hold_to_face(self, sizes: Array, terms: Terms, values: Array, duals: Array) -> None:
         """Keep the last solve's objective as it is, by holding all that had a price in it.

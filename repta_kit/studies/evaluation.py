@@ -79,16 +79,14 @@ def figures_of_year(
     return figures
 
 
-def _chain(points: Array) -> Iterator[int]:
-    """From the largest design, always on to the nearest that is left."""
+def _chain(points: Array) -> list[int]:
+    """From an outermost design, always on to the nearest that is left. The larger end is first."""
     left = dict(enumerate(points))
-    at = int(points[:, :3].sum(axis=1).argmax())
-    while True:
-        here = left.pop(at)
-        yield at
-        if not left:
-            return
-        at = min(left, key=lambda index: math.dist(left[index], here))
+    path = [int(np.linalg.norm(points - points.mean(axis=0), axis=1).argmax())]
+    while len(left) > 1:
+        here = left.pop(path[-1])
+        path.append(min(left, key=lambda index: math.dist(left[index], here)))
+    return path if points[path[0], :3].sum() >= points[path[-1], :3].sum() else path[::-1]
 
 
 def _refuse_unworkable(plant: Plant, runs: Sequence[Run]) -> None:

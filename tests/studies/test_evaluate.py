@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import repta_kit as rk
-from repta_kit.solver.dispatch import Dispatch
+from repta_kit.solver import dispatch
 from tests import oracle
 from tests.cases import GAP, fortnight, study, weather_of, week, within_gap
 
@@ -37,25 +37,39 @@ def test_least_shortfall_comes_first_and_then_least_lcoa(design, changes, short)
     assert (plan.design, plan.lower_bound, plan.status) == (design, None, "optimal")
 
 
-def test_the_least_shortfall_is_kept_strictly():
-    """Through the lag, a billionth more shortfall would lower this LCOA by 0.007%."""
-    plan = study().evaluate(replace(USUAL, hydrogen_tank_nm3=2e4))
-    lcoa, _ = oracle.solve(plan.plant, plan.weather, plan.design, allowance=0)
-    assert plan.lcoa == pytest.approx(lcoa, rel=1e-5)
+def test_the_lags_tail_does_not_make_the_result_depend_on_earlier_runs():
+    """Here a billionth more shortfall lowers the LCOA by 0.007%."""
+    design, used = replace(USUAL, hydrogen_tank_nm3=2e4), study()
+    plan = study().evaluate(design)
+    for other in USUAL, replace(design, wind_mw=100), replace(design, battery_mwh=0):
+        used.evaluate(other)
+        assert used.evaluate(design).lcoa == pytest.approx(plan.lcoa, rel=1e-6)
+    (most, shortfall), (least, _) = (
+        oracle.solve(plan.plant, plan.weather, design, allowance) for allowance in (0, 1e-7)
+    )
+    assert least * (1 - 1e-6) <= plan.lcoa <= most * (1 + 1e-6)
+    assert plan.shortfall_mwh == pytest.approx(shortfall, rel=1e-7)
 
 
-def test_a_face_too_thin_to_solve_gives_way_to_a_steep_price(monkeypatch):
+def test_a_face_too_thin_to_solve_leaves_the_steep_price_standing(monkeypatch):
     def hold_to_nothing(lp, sizes, *_):
         lp.lp.set_bounds(*[np.full(len(lp.operation.slack), -1.0)] * 2)
         held.append(sizes)
 
-    held, design = [], replace(USUAL, hydrogen_tank_nm3=2e4)
-    monkeypatch.setattr(Dispatch, "_hold_to_face", hold_to_nothing)
-    plan = study().evaluate(design)
-    lcoa, shortfall = oracle.solve(plan.plant, plan.weather, design, allowance=0)
+    held, design = [], replace(USUAL, fuel_cell_mw=3, battery_mwh=2)
+    expected = study(NO_LAG).evaluate(design).lcoa
+    monkeypatch.setattr(dispatch, "_SAME_SLACK", -1)
+    monkeypatch.setattr(dispatch.Dispatch, "_hold_to_face", hold_to_nothing)
+    assert study(NO_LAG).evaluate(design).lcoa == pytest.approx(expected, rel=1e-6)
     assert held
-    assert plan.shortfall_mwh == pytest.approx(shortfall, rel=1e-6)
-    assert plan.lcoa <= lcoa * (1 + 1e-5)
+
+
+def test_the_shortfall_is_least_even_where_no_price_is_steep_enough(monkeypatch):
+    design = rk.Design(900, 0, 150, 5e6, 2, 0)
+    monkeypatch.setattr(dispatch, "_STEEPER", 1)
+    plan = study({"synthesis.period_hours": 336, "synthesis.kwh_per_nm3": 0.001}).evaluate(design)
+    lcoa, shortfall = oracle.solve(plan.plant, plan.weather, design)
+    assert (plan.lcoa, plan.shortfall_mwh) == pytest.approx((lcoa, shortfall), rel=1e-5)
 
 
 def test_shortfall_by_hand():
