@@ -94,7 +94,9 @@ def relaxed_lcoa(
     options = {"solver": solver, "time_limit": seconds, "output_flag": False}
     if solver != "simplex":
         options["run_crossover"] = "off"
-    _, condition = n.optimize(extra_functionality=rest, solver_name="highs", solver_options=options)
+    _, condition = n.optimize(
+        extra_functionality=rest, solver_name="highs", solver_options=options, progress=False
+    )
     if condition == "time_limit":
         return math.nan
     if condition != "optimal":

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import chain, product
 
 import ipywidgets as ipw
 
@@ -65,22 +66,25 @@ class Controls:
         self._dials += made
         return [row.widget for _, row in made]
 
-    def neighbours(self) -> list[tuple[str, float]]:
+    def neighbours(self) -> list[dict[str, float]]:
         """Slider positions worth solving ahead, the likeliest and cheapest first."""
-        near, ends, slow = [], [], []
+        near, slow, ends = [], [], {}
         for key in sorted(self._stops, key=lambda key: key != self._inputs.last_key):
             stops = self._stops[key][1]
             at = stops.index(self._inputs.scenario.value(key))
-            beside = [(key, stops[i]) for i in (at + 1, at - 1) if 0 <= i < len(stops)]
+            beside = [{key: stops[i]} for i in (at + 1, at - 1) if 0 <= i < len(stops)]
             if key in PARAMETERS and not PARAMETERS[key].operating:
                 near += beside
-                # With a slider's two ends solved, the preview is close all along it.
-                ends += [(key, stops[0]), (key, stops[-1])]
+                ends[key] = [{key: stops[0]}, {key: stops[-1]}]
             elif key == self._inputs.last_key:
                 near += beside
             else:
                 slow += beside
-        return [*near[:2], *ends, *near[2:], *slow]
+        # With a slider's two ends solved, the preview is close all along it. The first two cost
+        # sliders are often moved together, so their corners are solved too.
+        pair = [ends[key] for key in self._stops if key in ends][:2]
+        corners = [one | other for one, other in product(*pair)] if len(pair) == 2 else []
+        return [*near[:2], *chain(*ends.values()), *corners, *near[2:], *slow]
 
     def sync(self, failure: str = "") -> None:
         """Make every control show the scenario. ``failure`` goes beside the one last used."""

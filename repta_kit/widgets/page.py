@@ -197,9 +197,9 @@ class Page:
             self._controls.sync(self._failure)
 
     def _neighbours(self, scenario: Scenario) -> Iterator[Job]:
-        for key, value in self._controls.neighbours() if self._explore and self._seen else ():
+        for values in self._controls.neighbours() if self._explore and self._seen else ():
             try:
-                nearby = scenario.with_values({key: value})
+                nearby = scenario.with_values(values)
             except InputError:
                 continue
             yield from self._story.jobs(nearby, self._runner.outcome)
