@@ -68,23 +68,23 @@ class Controls:
 
     def neighbours(self) -> list[dict[str, float]]:
         """Slider positions worth solving ahead, the likeliest and cheapest first."""
-        near, slow, ends = [], [], {}
+        near, slow, marks = [], [], {}
         for key in sorted(self._stops, key=lambda key: key != self._inputs.last_key):
             stops = self._stops[key][1]
             at = stops.index(self._inputs.scenario.value(key))
             beside = [{key: stops[i]} for i in (at + 1, at - 1) if 0 <= i < len(stops)]
             if key in PARAMETERS and not PARAMETERS[key].operating:
                 near += beside
-                ends[key] = [{key: stops[0]}, {key: stops[-1]}]
+                marks[key] = [{key: stops[i]} for i in (0, -1, len(stops) // 6)]
             elif key == self._inputs.last_key:
                 near += beside
             else:
                 slow += beside
-        # With a slider's two ends solved, the preview is close all along it. The first two cost
-        # sliders are often moved together, so their corners are solved too.
-        pair = [ends[key] for key in self._stops if key in ends][:2]
-        corners = [one | other for one, other in product(*pair)] if len(pair) == 2 else []
-        return [*near[:2], *chain(*ends.values()), *corners, *near[2:], *slow]
+        # With a slider solved at about even ratios of cost, the preview is close all along it. The
+        # first two cost sliders are often moved together, so their combinations are solved too.
+        pair = [marks[key] for key in self._stops if key in marks][:2]
+        grid = [one | other for one, other in product(*pair)] if len(pair) == 2 else []
+        return [*near[:2], *chain(*marks.values()), *grid, *near[2:], *slow]
 
     def sync(self, failure: str = "") -> None:
         """Make every control show the scenario. ``failure`` goes beside the one last used."""

@@ -13,7 +13,8 @@ import pandas as pd
 
 T = TypeVar("T")
 _LEAST_BYTES = 20_000
-_M_MMAP_THRESHOLD, _LARGE_BYTES = -3, 1 << 20
+# mallopt's M_TRIM_THRESHOLD and M_MMAP_THRESHOLD, in bytes, and its M_ARENA_MAX.
+_MALLOC_SETTINGS = {-1: 1 << 20, -3: 1 << 20, -8: 2}
 
 
 class Memory(Generic[T]):
@@ -40,7 +41,7 @@ class Memory(Generic[T]):
 
 
 def give_back() -> None:
-    """Return freed memory to the system, of which glibc keeps hundreds of MB for each thread.
+    """Return freed memory to the system, of which glibc keeps up to 64 MB for each thread.
 
     From the first call on, large blocks go back as soon as they are freed.
     """
@@ -48,7 +49,8 @@ def give_back() -> None:
         # Other C libraries have no such calls, and no such habit.
         with contextlib.suppress(OSError, AttributeError):
             libc = ctypes.CDLL(None)
-            libc.mallopt(_M_MMAP_THRESHOLD, _LARGE_BYTES)
+            for setting, value in _MALLOC_SETTINGS.items():
+                libc.mallopt(setting, value)
             libc.malloc_trim(0)
 
 

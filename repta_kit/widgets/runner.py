@@ -139,6 +139,7 @@ class Runner:
         return known or self._outcomes.get(key)
 
     def _work(self) -> None:
+        give_back()
         while (job := self._next()) is not None:
             cancel = self._cancel
             try:

@@ -73,7 +73,7 @@ def test_idle_time_solves_the_neighbours_and_the_ends(page):
         solved.add((plant.hydrogen_tank.capex_per_nm3, beta))
 
     page._start(seen=True)
-    wanted = {(price, 0) for price in (50, 225, 250, 275, 500)} | {(250, 0.02), (250, -0.02)}
+    wanted = {(price, 0) for price in (50, 125, 225, 250, 275, 500)} | {(250, 0.02), (250, -0.02)}
     eventually(lambda: solved == wanted)
 
 
