@@ -44,10 +44,8 @@ def test_the_lags_tail_does_not_make_the_result_depend_on_earlier_runs():
     for other in USUAL, replace(design, wind_mw=100), replace(design, battery_mwh=0):
         used.evaluate(other)
         assert used.evaluate(design).lcoa == pytest.approx(plan.lcoa, rel=1e-6)
-    (most, shortfall), (least, _) = (
-        oracle.solve(plan.plant, plan.weather, design, allowance) for allowance in (0, 1e-7)
-    )
-    assert least * (1 - 1e-6) <= plan.lcoa <= most * (1 + 1e-6)
+    lcoa, shortfall = oracle.solve(plan.plant, plan.weather, design)
+    assert plan.lcoa == within_gap(lcoa)
     assert plan.shortfall_mwh == pytest.approx(shortfall, rel=1e-7)
 
 
