@@ -33,11 +33,11 @@ def one_year(site: str) -> Figures:
     first = next(at for at, lcoa in seen if lcoa and lcoa <= 1.01 * plan.lcoa) - start
     figures = {"cold": seconds, "lcoa": plan.lcoa, "first": first}
     (year,) = study._memory.years(study.plant, study.weather)
-    learnt = year.cuts, year.trials
+    learnt = year.cuts, year.trials, year.bookmarks
 
     def after_the_cold_solve(changes: dict[str, float]) -> rk.Study:
         """A study that knows only what the cold solve taught, with its LPs back at that plan."""
-        year.cuts, year.trials = learnt
+        year.cuts, year.trials, year.bookmarks = learnt
         with year.lanes(len(year._idle)) as lanes:
             for lane in filter(None, lanes):
                 year._idle = [lane]

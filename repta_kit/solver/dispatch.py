@@ -12,7 +12,8 @@ import scipy.sparse as sp
 
 from repta_kit.model import SLACKS, Array, Model
 from repta_kit.progress import Watch
-from repta_kit.solver.highs import Lp, SolverError
+from repta_kit.solver.highs import SolverError
+from repta_kit.solver.lazy_store import LazyStoreLp, Start
 from repta_kit.solver.operation import Operation
 
 TRACE = 1e-7
@@ -74,6 +75,14 @@ class Run:
         return np.array([*self.sizes, self.discharged, self.output, self.slack])
 
 
+@dataclass(frozen=True)
+class Bookmark:
+    """Where an LP stood after a design, for any LP of that year to go back to."""
+
+    sizes: Array
+    start: Start
+
+
 class Dispatch:
     """One LP and its basis. Only one thread may use it at a time."""
 
@@ -83,19 +92,21 @@ class Dispatch:
         """The design that the basis belongs to."""
         self._has_run = False
         self._cost = np.zeros(len(operation.slack))
-        units = np.ones(len(operation.slack))
         self._short_periods = (
             2 * operation.hours <= _SHORT_PERIOD_HOURS * operation.model.feed.shape[1]
         )
-        units[operation.columns["tank"]] = _TANK_UNIT if self._short_periods else 1
-        self.lp = Lp(
+        self.lp = LazyStoreLp(
             sp.vstack([operation.matrix, sp.csr_array(operation.output[None, :])], format="csr"),
-            self._cost,
+            operation.columns["tank"],
+            _TANK_UNIT if self._short_periods else 1,
             operation.bounds(np.zeros(6)),
             self._row_bounds(np.zeros(6), Terms(0, 0)),
             _OPTIONS,
-            units,
         )
+
+    def go_to(self, bookmark: Bookmark) -> None:
+        self.lp.start_from(bookmark.start)
+        self.sizes = bookmark.sizes
 
     def run(self, sizes: Array, terms: Terms, watch: Watch) -> Run:
         """The best dispatch, with the cuts that it proves."""
@@ -144,19 +155,17 @@ class Dispatch:
         reduced = self._cost - duals[:-1] @ operation.matrix - duals[-1] * operation.output
         lower, upper = operation.bounds(sizes)
         held = np.abs(reduced) > dear
-        self.lp.set_bounds(
+        bounds = (
             np.where(held, values, np.minimum(lower, values)),
             np.where(held, values, np.maximum(upper, values)),
         )
         rows = np.append(operation.matrix @ values, operation.output @ values)
         lower, upper = self._row_bounds(sizes, terms)
-        self.lp.set_row_bounds(
-            np.minimum(np.where(duals < -dear, upper, lower), rows), np.maximum(upper, rows)
-        )
+        lower = np.minimum(np.where(duals < -dear, upper, lower), rows)
+        self.lp.set_bounds(bounds, (lower, np.maximum(upper, rows)))
 
     def _place(self, sizes: Array, terms: Terms) -> None:
-        self.lp.set_bounds(*self.operation.bounds(sizes))
-        self.lp.set_row_bounds(*self._row_bounds(sizes, terms))
+        self.lp.set_bounds(self.operation.bounds(sizes), self._row_bounds(sizes, terms))
         if self.sizes is None:
             self._restart()
         self.sizes = sizes
@@ -182,7 +191,7 @@ class Dispatch:
 
     def _solve(self, terms: Terms, watch: Watch) -> tuple[Array, Array]:
         operation, tie_break = self.operation, 0 if terms.sharp else _TIE_BREAK * abs(terms.worth)
-        self.lp.set_options({"dual_feasibility_tolerance": 1e-10 if terms.sharp else 1e-7})
+        self.lp.smaller.set_options({"dual_feasibility_tolerance": 1e-10 if terms.sharp else 1e-7})
         cost = max(terms.wear, tie_break) * operation.discharged - terms.worth * operation.output
         cost[operation.columns["fuel_cell"]] = tie_break
         cost[operation.slack] = terms.penalty * _HYDROGEN_PENALTY * operation.hours

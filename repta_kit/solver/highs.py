@@ -104,6 +104,25 @@ class Lp:
     def set_one_row(self, row: int, lower: float, upper: float) -> None:
         _accepted(self._highs.changeRowBounds(row, lower, upper))
 
+    def add_free_rows(self, matrix: sp.csr_array) -> None:
+        """They join the basis, so the next solve is still warm."""
+        count = matrix.shape[0]
+        added = self._highs.addRows(
+            count,
+            np.full(count, -np.inf),
+            np.full(count, np.inf),
+            matrix.nnz,
+            matrix.indptr[:-1].astype(np.int32),
+            matrix.indices.astype(np.int32),
+            matrix.data * self._units[matrix.indices],
+        )
+        _accepted(added)
+        self._rows = np.arange(len(self._rows) + count, dtype=np.int32)
+
+    def drop_rows_from(self, first: int) -> None:
+        self._rows, dropped = np.split(self._rows, [first])
+        _accepted(self._highs.deleteRows(len(dropped), dropped))
+
     def set_coefficient(self, row: int, column: int, value: float) -> None:
         _accepted(self._highs.changeCoeff(row, column, value * self._units[column]))
 

@@ -8,6 +8,7 @@ import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 from contextlib import ExitStack, contextmanager
+from functools import partial
 from typing import TypeVar
 
 import numpy as np
@@ -15,7 +16,7 @@ import numpy as np
 from repta_kit.errors import StoppedError
 from repta_kit.model import Array
 from repta_kit.progress import Watch
-from repta_kit.solver.dispatch import Dispatch, Run, Terms
+from repta_kit.solver.dispatch import Bookmark, Dispatch, Run, Terms
 from repta_kit.solver.memory import Year
 
 T = TypeVar("T")
@@ -23,6 +24,8 @@ Request = tuple[Array, Sequence[Terms]]
 """A design, and its terms in each year."""
 
 _MOST_DESIGNS_AT_ONCE = 4
+_NEARER = 0.7
+"""Changing to another basis costs some hundreds of pivots, so it must be this much nearer."""
 
 
 def cores() -> int:
@@ -70,43 +73,41 @@ class Lanes:
         order = min(
             itertools.permutations(range(self.count), len(requests)),
             key=lambda order: sum(
-                self._distance(lane, sizes, lengths)
+                _distance(self._lps[0][lane], sizes, lengths)
                 for lane, (sizes, _) in zip(order, requests, strict=True)
             ),
         )
         jobs = [
-            self._job(year, lane, sizes, terms[year])
+            self._job(year, lane, sizes, terms[year], lengths)
             for lane, (sizes, terms) in zip(order, requests, strict=True)
             for year in range(len(self.years))
         ]
-        done = iter(side_by_side(jobs, watch, self._workers))
-        runs = [[next(done) for _ in self.years] for _ in requests]
-        for by_year in runs:
-            for year, run in zip(self.years, by_year, strict=True):
-                year.learn(run)
-        return runs
+        done = side_by_side(jobs, watch, self._workers)
+        for year, (run, bookmark) in zip(itertools.cycle(self.years), done):
+            year.learn(run)
+            year.mark(bookmark)
+        runs = (run for run, _ in done)
+        return [[next(runs) for _ in self.years] for _ in requests]
 
-    def _distance(self, lane: int, sizes: Array, lengths: Array) -> float:
-        lp = self._lps[0][lane]
-        if lp is None or lp.sizes is None:
-            return 1e9
-        return float(np.linalg.norm((sizes - lp.sizes) / lengths))
+    def _job(
+        self, year: int, lane: int, sizes: Array, terms: Terms, lengths: Array
+    ) -> Callable[[Watch], tuple[Run, Bookmark]]:
+        lps, away = self._lps[year], partial(_distance, sizes=sizes, lengths=lengths)
+        nearest = min(self.years[year].bookmarks, key=away, default=None)
 
-    def _job(self, year: int, lane: int, sizes: Array, terms: Terms) -> Callable[[Watch], Run]:
-        lps = self._lps[year]
-        warm = [lp for lp in lps if lp is not None and lp.sizes is not None]
-        start = (warm[0].lp.basis, warm[0].sizes) if warm and lps[lane] is None else None
-
-        def job(watch: Watch) -> Run:
-            lp = lps[lane]
-            if lp is None:
-                lp = lps[lane] = Dispatch(self.years[year].operation)
-                if start is not None:
-                    lp.lp.start_from(start[0])
-                    lp.sizes = start[1]
-            return lp.run(sizes, terms, watch)
+        def job(watch: Watch) -> tuple[Run, Bookmark]:
+            lp = lps[lane] = lps[lane] or Dispatch(self.years[year].operation)
+            if nearest is not None and away(nearest) < _NEARER * away(lp):
+                lp.go_to(nearest)
+            return lp.run(sizes, terms, watch), Bookmark(sizes, lp.lp.basis)
 
         return job
+
+
+def _distance(start: Dispatch | Bookmark | None, sizes: Array, lengths: Array) -> float:
+    if start is None or start.sizes is None:
+        return 1e9
+    return float(np.linalg.norm((sizes - start.sizes) / lengths))
 
 
 @contextmanager

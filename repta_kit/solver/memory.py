@@ -5,7 +5,7 @@ from __future__ import annotations
 import hashlib
 import threading
 from collections import OrderedDict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
 import numpy as np
@@ -13,12 +13,13 @@ import numpy as np
 from repta_kit.model import FORMULATION_VERSION, Array, Model, formulate
 from repta_kit.plant import PARAMETERS, Plant, value_of
 from repta_kit.solver import cache
-from repta_kit.solver.dispatch import Dispatch, Run
+from repta_kit.solver.dispatch import Bookmark, Dispatch, Run
 from repta_kit.solver.operation import CUT_WIDTH, Operation
 from repta_kit.weather import Weather
 
 MOST_ROWS = 1500
 _MOST_YEARS = 64
+_MOST_BOOKMARKS = 48
 _OPERATING = [key for key, parameter in PARAMETERS.items() if parameter.operating]
 # CVXPY numbers its variables from one unguarded counter.
 _COMPILING = threading.Lock()
@@ -40,7 +41,7 @@ def compile_year(plant: Plant, wind: Array, solar: Array, big_m: float | None = 
 class Year:
     """One weather year under one set of operating parameters. Threads may share it.
 
-    ``cuts`` and ``trials`` are replaced and never changed, so a reader needs no lock.
+    ``cuts``, ``trials`` and ``bookmarks`` are replaced and never changed, so readers need no lock.
     """
 
     def __init__(self, plant: Plant, wind: Array, solar: Array, key: str | None = None) -> None:
@@ -48,6 +49,7 @@ class Year:
         self.plant, self.wind, self.solar = plant, wind, solar
         self.cuts: Array = np.empty((0, CUT_WIDTH))
         self.trials: Array = np.empty((0, CUT_WIDTH))
+        self.bookmarks: Sequence[Bookmark] = ()
         self._key = key
         self._lock = threading.Lock()
         self._building = threading.Lock()
@@ -81,6 +83,10 @@ class Year:
             self.cuts = np.vstack([self.cuts, *run.cuts])
             self.trials = np.vstack([self.trials, run.trial])
 
+    def mark(self, bookmark: Bookmark) -> None:
+        with self._lock:
+            self.bookmarks = [*self.bookmarks, bookmark][-_MOST_BOOKMARKS:]
+
     def load(self) -> None:
         """Take in what other processes have stored."""
         if self._key is not None:
@@ -102,7 +108,7 @@ class Year:
     def cool(self) -> None:
         """Free the LPs, which hold nearly all of the memory."""
         with self._lock:
-            self._idle, self._operation = [], None
+            self._idle, self._operation, self.bookmarks = [], None, ()
 
 
 class Memory:

@@ -70,13 +70,14 @@ def test_a_running_lp_is_stopped_before_its_end():
     lp = Dispatch(Operation(compile_year(rk.Plant(), *weather)))
     sizes, terms, cancel = np.array([9, 4, 7, 16, 0.5, 0.7]), Terms(0.05, 500), threading.Event()
     lp._place(sizes, terms)
-    run = lp.lp._highs.run
-    lp.lp._highs.run = lambda: (cancel.set(), run())
+    smaller = lp.lp.smaller
+    run = smaller._highs.run
+    smaller._highs.run = lambda: (cancel.set(), run())
     with pytest.raises(rk.StoppedError):
         lp.run(sizes, terms, Watch(cancel=cancel))
-    before = lp.lp.pivots
+    before = smaller.pivots
     assert lp.run(sizes, terms, Watch()).output > 0.7
-    assert lp.lp.pivots > 2 * before
+    assert smaller.pivots > 2 * before
 
 
 def test_ctrl_c_leaves_no_thread_running_and_the_study_usable(optimum, monkeypatch):

@@ -51,7 +51,8 @@ def test_the_lags_tail_does_not_make_the_result_depend_on_earlier_runs():
 
 def test_a_face_too_thin_to_solve_leaves_the_steep_price_standing(monkeypatch):
     def hold_to_nothing(lp, sizes, *_):
-        lp.lp.set_bounds(*[np.full(len(lp.operation.slack), -1.0)] * 2)
+        nothing = np.full(len(lp.operation.slack), -1.0)
+        lp.lp.set_bounds((nothing, nothing), lp._row_bounds(sizes, dispatch.Terms(0, 0)))
         held.append(sizes)
 
     held, design = [], replace(USUAL, fuel_cell_mw=3, battery_mwh=2)

@@ -1,0 +1,156 @@
+"""An LP in which a store's level has a column only twice a day, and bounds only where they bind.
+
+A pivot costs in step with the hours whose level it moves, and the tank is full or empty in only a
+few hundred hours of a year. So the levels in between are written in terms of the other columns,
+and a row bounds one only after a solution has come near its bounds. The caller sees the whole LP:
+its values keep every bound, and its duals are those of every row.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+from numpy.typing import NDArray
+
+from repta_kit.model import Array, Indices
+from repta_kit.progress import Watch
+from repta_kit.solver.highs import Basis, Lp
+
+_BLOCK_HOURS = 12
+_OUTSIDE = 1e-8
+_NEAR = 2.0
+"""Levels this near a bound get their rows along with those beyond it, which saves solves."""
+
+
+@dataclass(frozen=True)
+class Start:
+    """A basis, and the hidden levels that had rows in it."""
+
+    basis: Basis
+    bounded: Indices
+
+
+class LazyStoreLp:
+    """As ``Lp``. The ``level`` columns cost nothing, and are in one equality an hour, in order."""
+
+    def __init__(
+        self,
+        matrix: sp.csr_array,
+        level: slice,
+        unit: float,
+        bounds: tuple[Array, Array],
+        row_bounds: tuple[Array, Array],
+        options: Mapping[str, Any],
+    ) -> None:
+        """HiGHS counts the level in ``unit``s."""
+        balances = np.flatnonzero(np.diff(matrix[:, level].indptr))
+        hours = np.arange(len(balances) - 1)
+        hours = hours[(hours + 1) % _BLOCK_HOURS > 0]
+        self._hidden, self._hidden_rows = level.start + hours, balances[hours]
+        self._columns = np.delete(np.arange(matrix.shape[1]), self._hidden)
+        self._rows = np.delete(np.arange(matrix.shape[0]), self._hidden_rows)
+        hidden_rows, rows = matrix[self._hidden_rows], matrix[self._rows]
+        # The hidden levels are ``inverse @ sides + slopes @ columns``.
+        self._inverse = _inverse_of_chains(hidden_rows[:, self._hidden])
+        self._slopes = -self._inverse @ hidden_rows[:, self._columns]
+        self._links = rows[:, self._hidden]
+
+        self._unit, self._bounds, self._row_bounds = unit, bounds, row_bounds
+        self._bounded: Indices = hours[:0]
+        self._values, self._duals = np.zeros(matrix.shape[1]), np.zeros(matrix.shape[0])
+        units = np.ones(matrix.shape[1])
+        units[level] = unit
+        self.smaller = Lp(
+            rows[:, self._columns] + self._links @ self._slopes,
+            np.zeros(len(self._columns)),
+            (bounds[0][self._columns], bounds[1][self._columns]),
+            self._smaller_row_bounds(),
+            options,
+            units[self._columns],
+        )
+
+    def set_cost(self, cost: Array) -> None:
+        self.smaller.set_cost(cost[self._columns])
+
+    def set_bounds(self, bounds: tuple[Array, Array], row_bounds: tuple[Array, Array]) -> None:
+        self._bounds, self._row_bounds = bounds, row_bounds
+        self.smaller.set_bounds(bounds[0][self._columns], bounds[1][self._columns])
+        self.smaller.set_row_bounds(*self._smaller_row_bounds())
+
+    @property
+    def basis(self) -> Start:
+        return Start(self.smaller.basis, self._bounded)
+
+    def start_from(self, start: Start) -> None:
+        """Start the next solve there. It may be from another LP of the same matrix."""
+        if start.bounded is not self._bounded:
+            self.smaller.drop_rows_from(len(self._rows))
+            self._bounded = start.bounded[:0]
+            self._bound(start.bounded)
+        self.smaller.start_from(start.basis)
+
+    def forget(self) -> None:
+        self.smaller.forget()
+
+    def start_with(self, basic_columns: NDArray[np.bool_], basic_rows: NDArray[np.bool_]) -> None:
+        """The levels must be among the basic columns."""
+        added = np.ones(len(self._bounded), dtype=bool)
+        self.smaller.start_with(
+            basic_columns[self._columns], np.append(basic_rows[self._rows], added)
+        )
+
+    def solve(self, watch: Watch) -> bool:
+        lower, upper = (bound[self._hidden] for bound in self._bounds)
+        while self.smaller.solve(watch):
+            values, duals = self.smaller.solution()
+            levels = self._base_levels() + self._slopes @ values
+            room = np.minimum(levels - lower, upper - levels)
+            room[self._bounded] = np.inf
+            if not (room < -_OUTSIDE).any():
+                self._keep_whole(values, levels, duals)
+                return True
+            self._bound(np.flatnonzero(room < _NEAR))
+        return False
+
+    def solution(self) -> tuple[Array, Array]:
+        return self._values.copy(), self._duals.copy()
+
+    def _keep_whole(self, values: Array, levels: Array, duals: Array) -> None:
+        self._values[self._columns], self._values[self._hidden] = values, levels
+        duals, of_bounds = np.split(duals, [len(self._rows)])
+        pull = duals @ self._links
+        pull[self._bounded] += of_bounds / self._unit
+        self._duals[self._rows], self._duals[self._hidden_rows] = duals, -pull @ self._inverse
+
+    def _bound(self, levels: Indices) -> None:
+        if len(levels):
+            self.smaller.add_free_rows(self._slopes[levels] / self._unit)
+            self._bounded = np.append(self._bounded, levels)
+            self.smaller.set_row_bounds(*self._smaller_row_bounds())
+
+    def _base_levels(self) -> Array:
+        return np.asarray(self._inverse @ self._row_bounds[1][self._hidden_rows])
+
+    def _smaller_row_bounds(self) -> tuple[Array, Array]:
+        base = self._base_levels()
+        lower, upper = (
+            np.append(
+                row_bound[self._rows] - self._links @ base,
+                (bound[self._hidden] - base)[self._bounded] / self._unit,
+            )
+            for bound, row_bound in zip(self._bounds, self._row_bounds, strict=True)
+        )
+        return lower, upper
+
+
+def _inverse_of_chains(matrix: sp.csr_array) -> sp.csr_array:
+    """The inverse of a matrix whose rows each tie a level to the last, within short blocks."""
+    term = inverse = sp.diags_array(1 / matrix.diagonal(), format="csr")
+    step = -term @ sp.tril(matrix, -1, format="csr")
+    while (term := step @ term).nnz:
+        inverse = inverse + term
+    return inverse
