@@ -22,6 +22,7 @@ import zmq
 from tornado import web
 from tornado.httpserver import HTTPServer
 from tornado.netutil import bind_sockets
+from tornado.websocket import WebSocketClosedError
 from traitlets.config import Config
 from voila.app import Voila
 from voila.configuration import VoilaConfiguration
@@ -107,6 +108,7 @@ def _voila(
     voila.log_level = logging.WARNING
     for log in (voila.log, logging.getLogger("tornado.general")):
         log.addFilter(lambda record: not any(text in str(record.msg) for text in _FALSE_ALARMS))
+    logging.getLogger("asyncio").addFilter(_is_not_a_closed_tab)
     # In place of Voila.initialize(), which would run a voila.py found in the working folder.
     voila._init_asyncio_patch()
     voila.voila_configuration = VoilaConfiguration(
@@ -193,3 +195,8 @@ def _bind(host: str, port: int | None) -> list[socket.socket]:
                 "Choose another with --port or --host."
             ) from None
     raise InputError(f"No port is free on {host}.")
+
+
+def _is_not_a_closed_tab(record: logging.LogRecord) -> bool:
+    """A message on its way to a tab that has just closed would be logged with a traceback."""
+    return not (record.exc_info and isinstance(record.exc_info[1], WebSocketClosedError))

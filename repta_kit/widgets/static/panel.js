@@ -1,5 +1,8 @@
 // Shows a Panel's items. Charts share one copy of Vega, and take new data without a rebuild.
 
+// A Vega view keeps tables that grow with every row it has ever had, so it is not kept for good.
+const MOST_REFILLS = 25;
+
 const shared = (globalThis.reptaCharts ??= { asked: -Infinity, queue: Promise.resolve() });
 shared.embed ??= new Promise((resolve) => (shared.loaded = resolve));
 
@@ -48,7 +51,7 @@ function followBrush(slot, model) {
 
 async function draw(slot, item, embed) {
   const data = JSON.parse(item.data);
-  if (slot.chart && slot.item.spec === item.spec) {
+  if (slot.chart && slot.item.spec === item.spec && slot.refills++ < MOST_REFILLS) {
     for (const [name, rows] of Object.entries(data)) slot.chart.view.data(name, rows);
     await slot.chart.view.resize().runAsync();
     return;
@@ -66,6 +69,7 @@ async function draw(slot, item, embed) {
   // By default Vega keeps up to 10,000 replaced items for each mark before it lets any go.
   slot.chart.view.cleanThreshold = 0;
   slot.node.style.minHeight = "";
+  slot.refills = 0;
   slot.fluid = spec.width === "container";
 }
 
