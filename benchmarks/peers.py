@@ -103,7 +103,8 @@ def main(sites: list[str], limit: float, pypsa_limit: float) -> None:
             run = alone(pypsa, site, us["output"], solver, fastest)
             if abs(run["lcoa"] / us["lcoa"] - 1) > 3e-3 or run["lcoa"] > us["lcoa"] * (1 + 1e-4):
                 raise RuntimeError(f"PyPSA disagrees: {run} against {us}.")
-            fastest = min(fastest, run["seconds"])  # a slower setting is not waited for
+            if not math.isnan(run["lcoa"]):
+                fastest = run["seconds"]  # a slower setting is not waited for
             found = "unfinished" if math.isnan(run["lcoa"]) else f"relaxation {run['lcoa']:.2f}"
             times = run["seconds"] / us["seconds"]
             print(

@@ -18,7 +18,7 @@ from repta_kit.finance import yearly_prices
 def relaxed_lcoa(
     plant: rk.Plant, weather: rk.Weather, output_t: float, solver: str, seconds: float
 ) -> float:
-    """NaN if HiGHS does not finish in time. Hydrogen is in 1000 Nm³, and money in thousands."""
+    """NaN if HiGHS reaches no verdict. Hydrogen is in 1000 Nm³, and money in thousands."""
     logging.disable(logging.WARNING)
     warnings.simplefilter("ignore", FutureWarning)
     loop, maker, burner, battery = (
@@ -97,7 +97,7 @@ def relaxed_lcoa(
     _, condition = n.optimize(
         extra_functionality=rest, solver_name="highs", solver_options=options, progress=False
     )
-    if condition == "time_limit":
+    if condition in ("time_limit", "unknown"):
         return math.nan
     if condition != "optimal":
         raise RuntimeError(f"PyPSA ended with {condition}.")
