@@ -10,9 +10,9 @@ import math
 import cvxpy as cp
 import numpy as np
 import scipy.sparse as sp
+from repta_kit.finance import yearly_prices
 
 import repta_kit as rk
-from repta_kit.finance import yearly_prices
 
 
 def relaxed_lcoa(plant: rk.Plant, weather: rk.Weather) -> float:

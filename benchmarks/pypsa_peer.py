@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 import pypsa
 import xarray as xr
+from repta_kit.finance import yearly_prices
 
 import repta_kit as rk
-from repta_kit.finance import yearly_prices
 
 
 def relaxed_lcoa(

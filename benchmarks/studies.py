@@ -5,15 +5,16 @@ from __future__ import annotations
 from functools import partial
 from statistics import median
 
+from repta_kit.solver.memory import compile_year
+from repta_kit.solver.operation import Operation
+
 import repta_kit as rk
 from benchmarks import measure
 from benchmarks.measure import Figures, alone, cold, timed
-from repta_kit.design import sizes_of
 from repta_kit.model import MOST_OUTPUT
-from repta_kit.progress import Watch
+from repta_kit.results.design import sizes_of
+from repta_kit.solver.control import Control
 from repta_kit.solver.dispatch import Dispatch, Terms
-from repta_kit.solver.memory import compile_year
-from repta_kit.solver.operation import Operation
 from repta_kit.solver.problem import pose
 from repta_kit.studies.evaluation import figures_of_year
 

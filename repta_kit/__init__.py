@@ -1,13 +1,16 @@
-"""Size an off-grid wind and solar ammonia plant for the least cost per tonne."""
+"""Size a wind and solar ammonia plant for the least cost per tonne."""
 
+import sys
 from importlib import import_module
 from types import ModuleType
 
-from repta_kit.design import Design
 from repta_kit.errors import InfeasibleError, InputError, ReptaError, StoppedError
-from repta_kit.plan import Plan
 from repta_kit.plant import Plant
-from repta_kit.report.plan_file import load_plan
+from repta_kit.report import bindings  # noqa: F401
+from repta_kit.results import design, plan, progress
+from repta_kit.results.design import Design
+from repta_kit.results.plan import Plan
+from repta_kit.results.saved import load_plan
 from repta_kit.studies.study import Study
 from repta_kit.version import __version__
 from repta_kit.weather import Weather, read_weather, site, sites
@@ -30,6 +33,9 @@ __all__ = [
     "site",
     "sites",
 ]
+
+# Programs and pickles may name these modules by their first places.
+sys.modules |= {f"{__name__}.{m.__name__.rpartition('.')[2]}": m for m in (design, plan, progress)}
 
 
 def __getattr__(name: str) -> ModuleType:

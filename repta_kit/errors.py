@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import difflib
+from collections.abc import Iterable
+
 
 class ReptaError(Exception):
     """The base of all repta_kit errors."""
@@ -26,3 +29,8 @@ class InfeasibleError(ReptaError):
 
 class StoppedError(ReptaError):
     """A solve was cancelled, or ran out of time, before it had any feasible plan."""
+
+
+def nearest(word: object, choices: Iterable[str]) -> str:
+    """The choice that a mistyped word most likely meant."""
+    return difflib.get_close_matches(str(word).lower(), list(choices), n=1, cutoff=0)[0]

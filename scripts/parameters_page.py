@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from repta_kit.parameters import STANDINGS, Parameter
 from repta_kit.parts import LABELS
+from repta_kit.parts.parameters import STANDINGS, Parameter
 from repta_kit.plant import PARAMETERS
-from repta_kit.presets import PRESETS
+from repta_kit.plant.presets import PRESETS
 
 PAGE = Path(__file__).resolve().parents[1] / "docs" / "parameters.md"
 

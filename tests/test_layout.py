@@ -1,6 +1,7 @@
 """Data flows down this list, and imports only point up it."""
 
 import ast
+import re
 import subprocess
 import sys
 from importlib.util import resolve_name
@@ -9,13 +10,10 @@ from pathlib import Path
 PACKAGE = Path(__file__).parents[1] / "repta_kit"
 LAYERS = [
     *("errors", "version", "files"),
-    *("parameters", "parts", "presets", "plant_file", "plant", "finance"),
-    *("weather", "model", "design", "progress", "plan", "check", "solver", "studies", "report"),
+    *("weather", "parts", "plant", "solver", "model", "results", "studies", "report"),
     "__init__",
     *("widgets", "serve", "cli", "__main__"),
 ]
-# Plan's own save, to_excel, to_html and display call on the writers when they are used.
-ON_USE = {("plan", "report")}
 
 
 def layer_of(module):
@@ -24,7 +22,7 @@ def layer_of(module):
 
 
 def imports():
-    """For every import in the package: the file, its layer, the module, and if it is deferred."""
+    """For every import in the package: the file, its layer, and the module."""
     for path in PACKAGE.rglob("*.py"):
         parts = path.relative_to(PACKAGE).with_suffix("").parts
         tree = ast.parse(path.read_bytes())
@@ -38,7 +36,7 @@ def imports():
             else:
                 continue
             for module in modules:
-                yield "/".join(parts), parts[0], module, node not in tree.body
+                yield "/".join(parts), parts[0], module
 
 
 def test_every_module_has_its_place():
@@ -49,24 +47,32 @@ def test_every_module_has_its_place():
 def test_imports_only_point_up():
     downward = [
         f"{file} imports {module}"
-        for file, layer, module, deferred in imports()
+        for file, layer, module in imports()
         if module.partition(".")[0] == "repta_kit"
         and LAYERS.index(layer_of(module)) > LAYERS.index(layer)
-        and not (deferred and (layer, layer_of(module)) in ON_USE)
     ]
     assert downward == []
 
 
+def test_the_solver_knows_no_plant():
+    words = re.compile(r"\b(wind|solar|tanks?|ammonia|hydrogen|battery)\b", re.IGNORECASE)
+    files = [*(PACKAGE / "solver").glob("*.py")]
+    assert files
+    assert [path.name for path in files if words.search(path.read_text("utf-8"))] == []
+    used = {layer_of(m) for _, layer, m in imports() if layer == "solver" and "repta_kit" in m}
+    assert used == {"errors", "files", "solver"}
+
+
 def test_one_module_talks_to_highs():
-    users = {file for file, _, module, _ in imports() if module.partition(".")[0] == "highspy"}
+    users = {file for file, _, module in imports() if module.partition(".")[0] == "highspy"}
     assert users == {"solver/highs"}
 
 
 def test_importing_the_package_or_the_command_loads_no_widgets_or_charts():
-    code = "import sys, repta_kit, repta_kit.report.plan_file, repta_kit.cli; print(*sys.modules)"
+    code = "import sys, repta_kit, repta_kit.cli; print(*sys.modules)"
     loaded = set(subprocess.check_output([sys.executable, "-c", code], text=True).split())
     heavy = {"repta_kit.widgets", "repta_kit.report.charts", "repta_kit.serve"}
     heavy |= {"altair", "anywidget", "ipywidgets", "vl_convert", "voila", "IPython"}
     heavy |= {"pvlib", "windpowerlib", "openpyxl", "dask", "distributed"}
-    assert "repta_kit.plan" in loaded
+    assert "repta_kit.results.plan" in loaded
     assert loaded & heavy == set()

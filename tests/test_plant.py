@@ -10,10 +10,9 @@ import numpy as np
 import pytest
 
 import repta_kit as rk
-from repta_kit import finance
-from repta_kit.design import sizes_of
 from repta_kit.parts import SIZED_PARTS
-from repta_kit.plant import PARAMETERS, standing_of, value_of, values_of
+from repta_kit.plant import PARAMETERS, finance, standing_of, value_of, values_of
+from repta_kit.results.design import sizes_of
 
 
 def problems(action, *arguments, **keywords):

@@ -10,10 +10,10 @@ from pydantic import BaseModel
 import repta_kit as rk
 from repta_kit import widgets
 from repta_kit.plant import KEYS
-from repta_kit.progress import Progress
+from repta_kit.results.progress import Progress
 from repta_kit.studies.plan_set import PlanSet
+from repta_kit.studies.preview import Preview
 from repta_kit.studies.simulation import Pick, Simulation
-from repta_kit.studies.sizing import Preview
 
 PINNED = Path(__file__).with_name("public_api.txt")
 
@@ -37,7 +37,7 @@ def members(name, kind):
             continue
         if isinstance(value, property | cached_property):
             yield f"{name}.{member}"
-        elif inspect.isroutine(getattr(kind, member)):
+        elif inspect.isroutine(getattr(kind, member, None)):
             yield from arguments(f"{name}.{member}", getattr(kind, member))
 
 

@@ -5,14 +5,14 @@ from __future__ import annotations
 import codecs
 import unicodedata
 from collections.abc import Sequence
-from dataclasses import asdict
 from typing import Any
 
-from repta_kit.plan import Plan
-from repta_kit.plant import values_of
+from repta_kit.plant import in_use
 from repta_kit.report import wording
-from repta_kit.report.plan_file import finite_or_none
 from repta_kit.report.summary import parts_rows
+from repta_kit.results.design import sizes_of
+from repta_kit.results.plan import Plan
+from repta_kit.results.saved import finite_or_none
 from repta_kit.version import __version__
 
 PLAIN_LETTERS = "repta_plain_letters"
@@ -56,7 +56,7 @@ def figures(plan: Plan) -> dict[str, Any]:
         "status": plan.status,
         "gap": finite_or_none(plan.gap),
         "lower_bound": finite_or_none(plan.lower_bound),
-        "design": asdict(plan.design),
+        "design": sizes_of(plan.plant, plan.design),
         "units": plan.units,
         "output_t": plan.output_t,
         "utilisation": plan.utilisation,
@@ -70,7 +70,7 @@ def figures(plan: Plan) -> dict[str, Any]:
             "hours": weather.hours,
             "notes": weather.notes,
         },
-        "plant": values_of(plan.plant),
+        "plant": in_use(plan.plant),
         "version": __version__,
     }
 

@@ -12,10 +12,10 @@ from typing import Any
 import repta_kit
 from repta_kit.cli import printing
 from repta_kit.errors import InputError
-from repta_kit.plan import Plan
 from repta_kit.plant import Plant
-from repta_kit.presets import PRESETS
+from repta_kit.plant.presets import PRESETS
 from repta_kit.report.hours_csv import save_csv
+from repta_kit.results.plan import Plan
 from repta_kit.weather import Weather, WeatherQuestion, read_weather, site, sites
 from repta_kit.weather.questions import Question
 

@@ -9,13 +9,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from repta_kit import finance
 from repta_kit.errors import InputError
 from repta_kit.parts import SIZED_PARTS
-from repta_kit.plan import Plan
-from repta_kit.plant import PARAMETERS, Plant, value_of
+from repta_kit.plant import PARAMETERS, Plant, finance, value_of
 from repta_kit.report import wording
 from repta_kit.report.wording import MISSING, Answer, Figure, cost, large, number, percent, signed
+from repta_kit.results.plan import Plan
 from repta_kit.weather import Weather
 
 OBJECTIVES = {"least_lcoa": "Least cost (MILFP)", "most_revenue": "Most profit (MILP)"}

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import re
-from dataclasses import asdict
 from pathlib import Path
 
 from repta_kit.files import StrPath, write_whole
-from repta_kit.plan import Plan
-from repta_kit.plant import values_of
-from repta_kit.report.record import TIME_FORMAT, hours_table, provenance, writable
+from repta_kit.plant import in_use
+from repta_kit.report.record import provenance, writable
+from repta_kit.results.columns import TIME_FORMAT, hours_table
+from repta_kit.results.design import sizes_of
+from repta_kit.results.plan import Plan
 
 # Where a spreadsheet may start a cell: many countries' spreadsheets split at semicolons.
 _FORMULA_START = re.compile(r"""(^|[;\t\n])(?=[\s"]*[-=+@])""")
@@ -29,8 +30,8 @@ def csv_bytes(plan: Plan) -> bytes:
         "lcoa": plan.lcoa,
         "gap": plan.gap,
         "alpha": plan.alpha,
-        **{f"design.{name}": size for name, size in asdict(plan.design).items()},
-        **{key: value for key, value in values_of(plan.plant).items() if value is not None},
+        **{f"design.{name}": size for name, size in sizes_of(plan.plant, plan.design).items()},
+        **{key: value for key, value in in_use(plan.plant).items() if value is not None},
     }
     # Adding zero turns the -0.0 of a rounded trace into 0.0.
     table = hours_table(plan).round(6) + 0

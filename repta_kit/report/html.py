@@ -7,16 +7,14 @@ from typing import Any
 
 from markupsafe import Markup
 
-from repta_kit import finance
-from repta_kit.design import sizes_of
 from repta_kit.files import StrPath, write_whole
-from repta_kit.parameters import STANDINGS
 from repta_kit.parts import LABELS
-from repta_kit.plan import Plan
-from repta_kit.plant import parameter_table, toml_text
+from repta_kit.parts.parameters import STANDINGS
+from repta_kit.plant import finance, parameter_table, toml_text
 from repta_kit.report import charts, colours, record, wording
 from repta_kit.report.charts.vega import bundle
 from repta_kit.report.summary import render
+from repta_kit.results.plan import Plan
 
 
 def report_bytes(plan: Plan) -> bytes:
@@ -30,7 +28,7 @@ def report_bytes(plan: Plan) -> bytes:
         "hours": charts.hours(plan, week),
         "week-stores": charts.stores(plan, week),
     }
-    investment = finance.part_costs(plan.plant, sizes_of(plan.design))["investment"]
+    investment = finance.part_costs(plan.plant, plan.design)["investment"]
     page = render(
         "report.html",
         plan,

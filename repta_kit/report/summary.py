@@ -8,9 +8,9 @@ from typing import Any
 import jinja2
 
 from repta_kit.parts import LABELS
-from repta_kit.plan import Plan
 from repta_kit.plant import Plant, values_of
 from repta_kit.report import record, wording
+from repta_kit.results.plan import Plan
 
 
 def summary_html(plan: Plan) -> str:

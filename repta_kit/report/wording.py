@@ -11,15 +11,13 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from repta_kit import finance
-from repta_kit.design import Design, sizes_of
-from repta_kit.parameters import SHARE
-from repta_kit.parts import FLEXIBILITY_HOURS, LABELS, SIZED_PARTS
-from repta_kit.plan import Plan
-from repta_kit.plant import PARAMETERS, Plant, unit_of, value_of
+from repta_kit.parts import FLEXIBILITY_HOURS, LABELS
+from repta_kit.parts.parameters import SHARE
+from repta_kit.plant import PARAMETERS, Plant, finance, sized_parts, unit_of, value_of
+from repta_kit.results.design import Design
+from repta_kit.results.plan import Plan
 
 MISSING = "–"
-_UNIT_NAMES = {"wind": "turbine", "solar": "block", "electrolyser": "stack"}
 
 
 @dataclass(frozen=True)
@@ -194,7 +192,7 @@ def estimate_answer(
     investment = MISSING
     if beta == 0:
         sentence += f", with about {_built(design)}."
-        investment = "≈ " + large(finance.part_costs(plant, sizes_of(design))["investment"].sum())
+        investment = "≈ " + large(finance.part_costs(plant, design)["investment"].sum())
     else:
         sentence += f", in weather that is {'poorer' if beta > 0 else 'better'} than given."
     figures = _key_figures(
@@ -208,14 +206,14 @@ def estimate_answer(
 
 
 def sizes_table(plan: Plan, pinned: Plan | None = None) -> pd.DataFrame:
-    """The six sizes as text, a row a part."""
+    """The sizes as text, a row a part."""
     rows = {}
-    for part in SIZED_PARTS:
+    for part in sized_parts(plan.plant):
         size = getattr(plan.design, part.size_key)
         row = {"Size": f"{number(size)} {part.unit}" if size > 0 else "none", "Units": ""}
-        if part.whole and size > 0:
+        if part.noun and size > 0:
             each = exact(value_of(plan.plant, f"{part.name}.unit_mw"))
-            row["Units"] = f"{count(plan.units[part.name], _UNIT_NAMES[part.name])} of {each} MW"
+            row["Units"] = f"{count(plan.units[part.name], part.noun)} of {each} MW"
         if pinned is not None:
             change = round(size - getattr(pinned.design, part.size_key), 2)
             row["From pinned"] = f"{signed(change)} {part.unit}" if change else "same"

@@ -13,16 +13,16 @@ from openpyxl.cell import WriteOnlyCell
 from openpyxl.styles import Alignment, Border, Font, PatternFill, Side
 from openpyxl.utils import get_column_letter
 
-from repta_kit import finance
-from repta_kit.design import sizes_of
 from repta_kit.errors import InputError
 from repta_kit.files import StrPath, write_whole
-from repta_kit.parameters import STANDINGS
-from repta_kit.parts import LABELS, SIZED_PARTS
-from repta_kit.plan import Plan
-from repta_kit.plant import parameter_table, value_of
+from repta_kit.parts import LABELS
+from repta_kit.parts.parameters import STANDINGS
+from repta_kit.plant import finance, parameter_table, sized_parts, value_of
 from repta_kit.report import record, wording
 from repta_kit.report.colours import INK
+from repta_kit.results.columns import TIME_FORMAT, hours_table, meanings
+from repta_kit.results.design import sizes_of
+from repta_kit.results.plan import Plan
 from repta_kit.version import __version__
 
 _MOST_ROWS = 1_048_575
@@ -147,9 +147,9 @@ def _sizes(book: Workbook, plan: Plan) -> None:
     plant = plan.plant
     columns = [("Part", 18), ("Size", 16), ("Unit", 10), ("Whole units", 13), ("MW each", 11)]
     sheet = _Sheet(book, "Sizes", [*columns, (f"Investment ({plant.currency})", 22)], (0, 2))
-    sizes = sizes_of(plan.design)
-    investment = finance.part_costs(plant, sizes)["investment"]
-    for part, size in zip(SIZED_PARTS, sizes, strict=True):
+    sizes = sizes_of(plant, plan.design).values()
+    investment = finance.part_costs(plant, plan.design)["investment"]
+    for part, size in zip(sized_parts(plant), sizes, strict=True):
         each = value_of(plant, f"{part.name}.unit_mw") if part.whole else None
         money = (investment[part.name], _WHOLE)
         sheet.add([part.label, (size, _CENTS), part.unit, plan.units.get(part.name), each, money])
@@ -176,7 +176,7 @@ def _costs(book: Workbook, plan: Plan) -> None:
 
 
 def _hours(book: Workbook, plan: Plan) -> None:
-    table = record.hours_table(plan)
+    table = hours_table(plan)
     columns = [("time", 17), *((name, max(len(name) + 3, 10)) for name in table)]
     sheet = _Sheet(book, "Hours", columns, ())
     formats = ["yyyy-mm-dd hh:mm"] + [
@@ -186,7 +186,7 @@ def _hours(book: Workbook, plan: Plan) -> None:
     cells = [sheet.cell(None, number_format) for number_format in formats]
     times = table.index.to_pydatetime()
     if times[0].year < 1900:  # before Excel's calendar begins
-        times = table.index.strftime(record.TIME_FORMAT)
+        times = table.index.strftime(TIME_FORMAT)
     for time, values in zip(times, table.to_numpy().tolist(), strict=True):
         for cell, value in zip(cells, (time, *values), strict=True):
             cell.value = value
@@ -204,5 +204,5 @@ def _notes(book: Workbook, plan: Plan) -> None:
             sheet.add([about, note])
     for standing, meaning in STANDINGS.items():
         sheet.add([f"Inputs: {standing}", f"{meaning.capitalize()}."])
-    for column, meaning in record.COLUMN_MEANINGS.items():
+    for column, meaning in meanings(plan.plant).items():
         sheet.add([f"Hours: {column}", f"{meaning}."])

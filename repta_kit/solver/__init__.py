@@ -1,1 +1,1 @@
-"""From the model's matrices to a proven optimum. docs/solver.md explains the method."""
+"""Benders decomposition and branch and bound for a ratio: matrices in, numbers out."""

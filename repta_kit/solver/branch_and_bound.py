@@ -11,10 +11,10 @@ import numpy as np
 import scipy.sparse as sp
 
 from repta_kit.errors import StoppedError
-from repta_kit.model import Array, Indices
-from repta_kit.progress import Watch
+from repta_kit.solver.control import Control
 from repta_kit.solver.fractional import CharnesCooper, Milfp, Relaxed
 from repta_kit.solver.highs import Basis
+from repta_kit.solver.matrices import Array, Indices
 
 _WHOLE = 1e-8
 _FEASIBLE = 1e-9
@@ -53,10 +53,10 @@ class _Open:
 
 def branch_and_bound(
     problem: Milfp,
-    watch: Watch,
+    control: Control,
     *,
     gap: float = 0.0,
-    absolute_gap: float = 1e-10,
+    absolute_gap: float | Callable[[Array], float] = 1e-10,
     cutoff: float = math.inf,
     most_nodes: float = math.inf,
     report: Callable[[Tree], object] | None = None,
@@ -67,14 +67,14 @@ def branch_and_bound(
     branches on the variable whose step weighs most in the numerator, and else on the first.
     """
     whole = np.flatnonzero(problem.steps > 0)
-    steps = problem.steps[whole]
+    steps, origin = problem.steps[whole], (problem.origin + 0 * problem.steps)[whole]
     weight = np.abs(problem.numerator[whole]) * steps
     lp = CharnesCooper(problem)
     tree = Tree()
     lowest_closed = math.inf
     waiting: list[tuple[float, int, _Open]] = []
-    lower = np.ceil(problem.lower[whole] / steps - _WHOLE)
-    upper = np.floor(problem.upper[whole] / steps + _WHOLE)
+    lower = np.ceil((problem.lower[whole] - origin) / steps - _WHOLE)
+    upper = np.floor((problem.upper[whole] - origin) / steps + _WHOLE)
     node = _Open(-math.inf, lower, upper) if (lower <= upper).all() else None
     while True:
         best = math.inf if tree.best is None else tree.best.value
@@ -94,7 +94,7 @@ def branch_and_bound(
         if node.basis is not None:
             lp.lp.start_from(node.basis)
         try:
-            relaxed = lp.solve(node.lower * steps, node.upper * steps, watch)
+            relaxed = lp.solve(origin + node.lower * steps, origin + node.upper * steps, control)
         except StoppedError:
             return tree
         solved, node = node, None
@@ -104,14 +104,15 @@ def branch_and_bound(
             lowest_closed = min(lowest_closed, value)
         else:
             # Clipping removes the LP's tolerance, so that every branch narrows a range.
-            counts = np.clip(relaxed.x[whole] / steps, solved.lower, solved.upper)
+            counts = np.clip((relaxed.x[whole] - origin) / steps, solved.lower, solved.upper)
             counts = _round_free(problem, relaxed.x, counts, whole)
             off = np.abs(counts - np.round(counts))
             if (off <= _WHOLE).all():
                 outcome = "whole"
-                relaxed.x[whole] = np.round(counts) * steps
+                relaxed.x[whole] = origin + np.round(counts) * steps
                 tree.best = relaxed
-                cutoff = value - max(gap * abs(value), absolute_gap)
+                allowed = absolute_gap(relaxed.x) if callable(absolute_gap) else absolute_gap
+                cutoff = value - max(gap * abs(value), allowed)
             else:
                 outcome = "branched"
                 pick = int(np.argmax(np.where(off > _WHOLE, weight * off, -1)))
@@ -137,7 +138,7 @@ def _split(
 def _round_free(problem: Milfp, x: Array, counts: Array, whole: Indices) -> Array:
     """Round the counts that cost nothing, wherever that breaks no row.
 
-    The battery's binaries are of this kind: without it, each hour would take a branch.
+    Hourly binaries are of this kind: without it, each hour would take a branch.
     """
     free = (problem.numerator[whole] == 0) & (problem.denominator[whole] == 0)
     candidates = np.flatnonzero(free & (np.abs(counts - np.round(counts)) > _WHOLE))

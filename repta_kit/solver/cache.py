@@ -1,4 +1,4 @@
-"""Cuts and trials on disk. The files are disposable, so no fault here is ever an error.
+"""Cuts and points on disk. The files are disposable, so no fault here is ever an error.
 
 A file is a SHA-256 digest and then rows of little-endian doubles. The digest covers the file's
 key too, so a file that is cut short, damaged or renamed is simply not read.
@@ -17,7 +17,7 @@ from platformdirs import user_cache_path
 
 from repta_kit.errors import ReptaError
 from repta_kit.files import write_whole
-from repta_kit.model import Array
+from repta_kit.solver.matrices import Array
 
 MOST_BYTES = 100 * 2**20
 _SUFFIX = ".rows"

@@ -1,4 +1,4 @@
-"""A fixed design's best year: first the least outside power, then the least cost per tonne."""
+"""The best years of a design whose sizes are given: first the least slack, then the least ratio."""
 
 from __future__ import annotations
 
@@ -7,50 +7,62 @@ from functools import partial
 
 import numpy as np
 
-from repta_kit.model import MOST_OUTPUT, Array
-from repta_kit.progress import Watch
-from repta_kit.solver.dispatch import Dispatch, Run, Terms
-from repta_kit.solver.lanes import side_by_side
-from repta_kit.solver.problem import LEAST_OUTPUT, Problem
+from repta_kit.solver.control import Control, side_by_side
+from repta_kit.solver.dispatch import Dispatch, Run, Trial
+from repta_kit.solver.matrices import Array
+from repta_kit.solver.pricing import at_stake, dispatch_prices
+from repta_kit.solver.problem import LEAST_DENOMINATOR, Problem
+from repta_kit.solver.trials import SAME
 
-_PENALTY = 4096.0
-_MOST_PASSES = 12
+PENALTY = 4096.0
+_MOST_PASSES = 30
 
 
 def run_fixed(
     problem: Problem,
     lps: Sequence[Dispatch],
     sizes: Array,
-    watch: Watch,
+    control: Control,
+    guess: float,
     *,
     workers: int = 1,
-    output: float = 0.8,
     tolerance: float = 1e-7,
-) -> list[Run]:
-    """A run for each year's LP, by Dinkelbach's method from a guess at the mean ``output``.
+) -> list[Run] | None:
+    """A run for each year's LP, by Dinkelbach's method from a ``guess`` at the ratio.
 
-    Output is valued at the last pass's cost per tonne. That only sets how far the battery is
-    worn, so the passes end once the wear at stake is under ``tolerance`` of the cost.
+    The passes end once the first total's price can move the ratio by under ``tolerance`` of
+    itself. None if the soft slack cannot make the design keep every row.
     """
-    worth = float(problem.value(sizes, 0, output)) or problem.wear or 1.0
+    least, most, broken = problem.allowed(sizes)
+    if broken > 10 * SAME or (least > most + SAME).any():
+        return None
+    worth = (guess or 1.0) if problem.ratio else -float(problem.running[:, 0].mean())
+    ranges = [lp.program.ranges for lp in lps]
     for _ in range(_MOST_PASSES):
-        terms = Terms(problem.wear / worth, _PENALTY, most_output=MOST_OUTPUT)
-        jobs = [partial(lp.run_with_least_slack, sizes, terms) for lp in lps]
-        runs = side_by_side(jobs, watch, workers)
-        discharged, made = np.mean([(run.discharged, run.output) for run in runs], axis=0)
-        if made < LEAST_OUTPUT:
-            if terms.wear < 1e-6:
+        prices = dispatch_prices(problem, -worth)[0]
+        terms = zip(lps, prices, np.minimum(least, most), most, strict=True)
+        jobs = [
+            partial(lp.run_with_least_slack, Trial(sizes, each, PENALTY, low, high))
+            for lp, each, low, high in terms
+        ]
+        runs = [run for run in side_by_side(jobs, control, workers) if run is not None]
+        if len(runs) < len(lps):
+            return None
+        if not problem.ratio:
+            break
+        totals = np.array([run.totals for run in runs])
+        if totals[:, 0].mean() < LEAST_DENOMINATOR:
+            if worth < 0 or prices[:, 1:].max() < 1e-6 or problem.cost(sizes, totals) < 0:
                 break
-            worth *= 1e4  # it may only be that wear looked too dear
+            worth *= 1e4  # it may only be that the other totals looked too dear
             continue
-        value = float(problem.value(sizes, discharged, made))
-        if value > worth:  # the battery could be worn further, up to its power
-            operation = lps[0].operation
-            discharged = operation.bounds(sizes)[1][operation.columns["discharge"].start]
-        if (
-            value == 0
-            or abs(value / worth - 1) * problem.wear * discharged <= tolerance * value * made
-        ):
+        value = float(problem.value(sizes, totals))
+        allowed = tolerance * problem.scale(sizes, totals)
+        error = abs(value - worth)
+        if value > 0 and worth > 0:
+            stake = at_stake(problem, ranges, sizes, totals)[int(value > worth)]
+            error *= min(stake / (worth * totals[:, 0].mean()), 1)
+        if error <= allowed:
             break
         worth = value
     return runs

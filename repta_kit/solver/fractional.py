@@ -1,7 +1,4 @@
-"""Mixed-integer linear fractional programmes, and the Charnes-Cooper transformation.
-
-Nothing here knows of ammonia.
-"""
+"""Mixed-integer linear fractional programmes, and the Charnes-Cooper transformation."""
 
 from __future__ import annotations
 
@@ -11,9 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.sparse as sp
 
-from repta_kit.model import Array, Indices
-from repta_kit.progress import Watch
+from repta_kit.solver.control import Control
 from repta_kit.solver.highs import Lp
+from repta_kit.solver.matrices import Array, Indices
 
 # A small LP can be solved this closely. A large one then often ends with no verdict.
 _SMALL = 500
@@ -25,8 +22,8 @@ class Milfp:
     """Minimise ``numerator @ [x, 1] / denominator @ [x, 1]``.
 
     The constraints are ``row_lower <= matrix @ x <= row_upper`` and ``lower <= x <= upper``, and
-    each ``x`` with a positive step is a whole multiple of it. The denominator must be positive
-    and bounded wherever they hold. A constant one makes this a MILP.
+    each ``x`` with a positive step is its ``origin`` and a whole multiple of that. The denominator
+    must be positive and bounded wherever they hold. A constant one makes this a MILP.
     """
 
     numerator: Array
@@ -37,6 +34,7 @@ class Milfp:
     lower: Array
     upper: Array
     steps: Array
+    origin: Array | float = 0.0
 
     def value(self, x: Array) -> float:
         point = np.append(x, 1.0)
@@ -85,7 +83,7 @@ class CharnesCooper:
         )
         self._limits = np.repeat([-np.inf, np.inf], len(whole))
 
-    def solve(self, lower: Array, upper: Array, watch: Watch) -> Relaxed | None:
+    def solve(self, lower: Array, upper: Array, control: Control) -> Relaxed | None:
         """The optimum with the stepped variables between these bounds, or None."""
         limits = np.append(lower, upper)
         for index in np.flatnonzero(limits != self._limits).tolist():
@@ -97,7 +95,7 @@ class CharnesCooper:
             if math.isinf(self._limits[index]):
                 self.lp.set_one_row(row, *((0, math.inf) if index < len(lower) else (-math.inf, 0)))
         self._limits = limits
-        if not self.lp.solve(watch):
+        if not self.lp.solve(control):
             return None
         z, duals = self.lp.solution()
         if z[-1] <= 0:

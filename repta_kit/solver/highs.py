@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import threading
 import time
 from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor, wait
@@ -10,14 +11,14 @@ from typing import Any
 import highspy
 import numpy as np
 import scipy.sparse as sp
-from numpy.typing import NDArray
 
 from repta_kit.errors import ReptaError, StoppedError
-from repta_kit.model import Array
-from repta_kit.progress import Watch
+from repta_kit.solver.control import Control
+from repta_kit.solver.matrices import Array, Mask
 
 Basis = highspy.HighsBasis
 _Status = highspy.HighsModelStatus
+_BASIC, _NONBASIC = int(highspy.HighsBasisStatus.kBasic), int(highspy.HighsBasisStatus.kNonbasic)
 
 _OPTIONS = {
     "output_flag": False,
@@ -44,9 +45,22 @@ class SolverError(ReptaError):
 
     def __init__(self, *_: object) -> None:
         super().__init__(
-            "The plant's figures are too far apart in size to be solved reliably. Look for a "
+            "The figures are too far apart in size to be solved reliably. Look for a "
             "cost, limit or unit size that is many powers of ten away from the others."
         )
+
+
+def basis_to_numbers(basis: Basis) -> Array:
+    """The number of columns, then each column's status and each row's."""
+    return np.array([len(basis.col_status), *map(int, basis.col_status + basis.row_status)], float)
+
+
+def basis_from_numbers(numbers: Array) -> Basis:
+    kinds = np.array([highspy.HighsBasisStatus(code) for code in range(5)], dtype=object)
+    basis, statuses = Basis(), kinds[numbers[1:].astype(int)].tolist()
+    basis.col_status, basis.row_status = statuses[: int(numbers[0])], statuses[int(numbers[0]) :]
+    basis.valid = True
+    return basis
 
 
 class Lp:
@@ -139,18 +153,14 @@ class Lp:
         """Start the next solve from no basis."""
         self._highs.clearSolver()
 
-    def start_with(self, basic_columns: NDArray[np.bool_], basic_rows: NDArray[np.bool_]) -> None:
+    def start_with(self, basic_columns: Mask, basic_rows: Mask) -> None:
         """Start the next solve from a basis that is made up of these."""
-        kinds = np.array([highspy.HighsBasisStatus.kNonbasic, highspy.HighsBasisStatus.kBasic])
-        basis = Basis()
-        basis.col_status = kinds[basic_columns.astype(int)].tolist()
-        basis.row_status = kinds[basic_rows.astype(int)].tolist()
-        basis.valid = True
-        self.start_from(basis)
+        statuses = np.where(np.append(basic_columns, basic_rows), _BASIC, _NONBASIC)
+        self.start_from(basis_from_numbers(np.append(len(basic_columns), statuses)))
 
-    def solve(self, watch: Watch) -> bool:
+    def solve(self, control: Control) -> bool:
         """True at an optimum, False if there is no feasible point. StoppedError if time is up."""
-        status = self._run(watch)
+        status = self._run(control)
         for remedy in _REMEDIES:
             if status in (_Status.kOptimal, _Status.kInfeasible):
                 break
@@ -158,12 +168,21 @@ class Lp:
             self.forget()
             self.set_options(remedy)
             try:
-                status = self._run(watch)
+                status = self._run(control)
             finally:
                 self.set_options(before)
-        if status not in (_Status.kOptimal, _Status.kInfeasible):
-            raise SolverError
-        return bool(status == _Status.kOptimal)
+        if status in (_Status.kOptimal, _Status.kInfeasible):
+            return bool(status == _Status.kOptimal)
+        # Rounding in the duals can spoil a proof of infeasibility. With no costs they are zero.
+        cost = np.array(self._highs.getLp().col_cost_) / self._units
+        self.forget()
+        self.set_cost(0 * cost)
+        try:
+            if self._run(control) == _Status.kInfeasible:
+                return False
+        finally:
+            self.set_cost(cost)
+        raise SolverError
 
     @property
     def objective(self) -> float:
@@ -174,38 +193,43 @@ class Lp:
         solution = self._highs.getSolution()
         return np.array(solution.col_value) * self._units, np.array(solution.row_dual)
 
-    def _run(self, watch: Watch) -> Any:
-        if watch.over:
+    def _run(self, control: Control) -> Any:
+        if control.over:
             raise StoppedError("The solve was stopped.")
         # HiGHS counts its time limit over the object's life.
-        left = max(watch.deadline - time.monotonic(), 0) + 0.01
+        left = max(control.deadline - time.monotonic(), 0) + 0.01
         self.set_options({"time_limit": self._highs.getRunTime() + left})
         if len(self._rows) >= _ROWS_TO_WATCH:
-            self._run_watched(watch)
+            self._run_watched(control)
         elif self._highs.run() == highspy.HighsStatus.kError:
             # HiGHS refuses a thread count other than the first that this thread used, and the
             # caller may have run it before. Zero takes whichever that was.
             self.set_options({"threads": 0})
         self.pivots += max(self._highs.getInfoValue("simplex_iteration_count")[1], 0)
         status = self._highs.getModelStatus()
-        if status == _Status.kTimeLimit:
+        if status in (_Status.kTimeLimit, _Status.kInterrupt):
             raise StoppedError("The solve was stopped.")
         return status
 
-    def _run_watched(self, watch: Watch) -> None:
-        """Run in a thread, so that this one can answer to the watch and to Ctrl-C.
+    def _run_watched(self, control: Control) -> None:
+        """Run in a thread, so that this one can answer to the control and to Ctrl-C.
 
         The simplex reads its time limit at every pivot, so lowering that stops it at once.
-        ``cancelSolve`` would take the GIL at every pivot, and pausing a run to look at the watch
+        ``cancelSolve`` would take the GIL at every pivot, and pausing a run to look at the control
         makes it perturb its costs afresh, so that on a busy machine it hardly advances.
         """
+        stop = threading.Event()
+        # The interior point reads its limit only once, and has few enough steps for a callback.
+        self._highs.cbIpmInterrupt.subscribe(lambda event: event.interrupt(stop.is_set()))
         with ThreadPoolExecutor(1, thread_name_prefix="repta") as thread:
             try:
                 running = thread.submit(self._highs.run)
-                while not watch.over and wait([running], 0.05).not_done:
+                while not control.over and wait([running], 0.05).not_done:
                     pass
             finally:
                 self.set_options({"time_limit": 0.0})
+                stop.set()
+        self._highs.cbIpmInterrupt.clear()
 
     def set_options(self, options: Mapping[str, Any]) -> None:
         for name, value in options.items():

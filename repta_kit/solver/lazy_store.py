@@ -1,7 +1,7 @@
 """An LP in which a store's level has a column only twice a day, and bounds only where they bind.
 
-A pivot costs in step with the hours whose level it moves, and the tank is full or empty in only a
-few hundred hours of a year. So the levels in between are written in terms of the other columns,
+A pivot costs in step with the hours whose level it moves, and a large store is full or empty in
+only a few hundred hours of a year. So the levels in between are written in the other columns,
 and a row bounds one only after a solution has come near its bounds. The caller sees the whole LP:
 its values keep every bound, and its duals are those of every row.
 """
@@ -14,11 +14,10 @@ from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
-from numpy.typing import NDArray
 
-from repta_kit.model import Array, Indices
-from repta_kit.progress import Watch
+from repta_kit.solver.control import Control
 from repta_kit.solver.highs import Basis, Lp
+from repta_kit.solver.matrices import Array, Indices, Mask
 
 _BLOCK_HOURS = 12
 _OUTSIDE = 1e-8
@@ -27,27 +26,29 @@ _NEAR = 2.0
 
 
 @dataclass(frozen=True)
-class Start:
+class SavedBasis:
     """A basis, and the hidden levels that had rows in it."""
 
     basis: Basis
     bounded: Indices
+    shape: tuple[int, ...]
 
 
 class LazyStoreLp:
-    """As ``Lp``. The ``level`` columns cost nothing, and are in one equality an hour, in order."""
+    """As ``Lp``. The ``level`` columns are hidden only if their first equalities are a chain."""
 
     def __init__(
         self,
         matrix: sp.csr_array,
-        level: slice,
+        level: slice | None,
         unit: float,
         bounds: tuple[Array, Array],
         row_bounds: tuple[Array, Array],
         options: Mapping[str, Any],
     ) -> None:
         """HiGHS counts the level in ``unit``s."""
-        balances = np.flatnonzero(np.diff(matrix[:, level].indptr))
+        level = level or slice(0, 0)
+        balances = _chain_rows(matrix[:, level], row_bounds[0] == row_bounds[1])
         hours = np.arange(len(balances) - 1)
         hours = hours[(hours + 1) % _BLOCK_HOURS > 0]
         self._hidden, self._hidden_rows = level.start + hours, balances[hours]
@@ -61,7 +62,9 @@ class LazyStoreLp:
 
         self._unit, self._bounds, self._row_bounds = unit, bounds, row_bounds
         self._bounded: Indices = hours[:0]
+        self._shape = (*matrix.shape, len(hours))
         self._values, self._duals = np.zeros(matrix.shape[1]), np.zeros(matrix.shape[0])
+        self._hidden_cost = np.zeros(len(hours))
         units = np.ones(matrix.shape[1])
         units[level] = unit
         self.smaller = Lp(
@@ -74,7 +77,8 @@ class LazyStoreLp:
         )
 
     def set_cost(self, cost: Array) -> None:
-        self.smaller.set_cost(cost[self._columns])
+        self._hidden_cost = cost[self._hidden]
+        self.smaller.set_cost(cost[self._columns] + self._hidden_cost @ self._slopes)
 
     def set_bounds(self, bounds: tuple[Array, Array], row_bounds: tuple[Array, Array]) -> None:
         self._bounds, self._row_bounds = bounds, row_bounds
@@ -82,30 +86,33 @@ class LazyStoreLp:
         self.smaller.set_row_bounds(*self._smaller_row_bounds())
 
     @property
-    def basis(self) -> Start:
-        return Start(self.smaller.basis, self._bounded)
+    def basis(self) -> SavedBasis:
+        return SavedBasis(self.smaller.basis, self._bounded, self._shape)
 
-    def start_from(self, start: Start) -> None:
-        """Start the next solve there. It may be from another LP of the same matrix."""
+    def start_from(self, start: SavedBasis) -> bool:
+        """Start the next solve there. It may be from another LP. False if of another shape."""
+        if start.shape != self._shape:
+            return False
         if start.bounded is not self._bounded:
             self.smaller.drop_rows_from(len(self._rows))
             self._bounded = start.bounded[:0]
             self._bound(start.bounded)
         self.smaller.start_from(start.basis)
+        return True
 
     def forget(self) -> None:
         self.smaller.forget()
 
-    def start_with(self, basic_columns: NDArray[np.bool_], basic_rows: NDArray[np.bool_]) -> None:
+    def start_with(self, basic_columns: Mask, basic_rows: Mask) -> None:
         """The levels must be among the basic columns."""
         added = np.ones(len(self._bounded), dtype=bool)
         self.smaller.start_with(
             basic_columns[self._columns], np.append(basic_rows[self._rows], added)
         )
 
-    def solve(self, watch: Watch) -> bool:
+    def solve(self, control: Control) -> bool:
         lower, upper = (bound[self._hidden] for bound in self._bounds)
-        while self.smaller.solve(watch):
+        while self.smaller.solve(control):
             values, duals = self.smaller.solution()
             levels = self._base_levels() + self._slopes @ values
             room = np.minimum(levels - lower, upper - levels)
@@ -122,7 +129,7 @@ class LazyStoreLp:
     def _keep_whole(self, values: Array, levels: Array, duals: Array) -> None:
         self._values[self._columns], self._values[self._hidden] = values, levels
         duals, of_bounds = np.split(duals, [len(self._rows)])
-        pull = duals @ self._links
+        pull = duals @ self._links - self._hidden_cost
         pull[self._bounded] += of_bounds / self._unit
         self._duals[self._rows], self._duals[self._hidden_rows] = duals, -pull @ self._inverse
 
@@ -145,6 +152,15 @@ class LazyStoreLp:
             for bound, row_bound in zip(self._bounds, self._row_bounds, strict=True)
         )
         return lower, upper
+
+
+def _chain_rows(block: sp.csr_array, equal: Mask) -> Indices:
+    """For each level, an equality on it and the one before alone. None, unless all have one."""
+    rows = np.flatnonzero(equal & (np.diff(block.indptr) > 0))[: block.shape[1]]
+    chain = block[rows].tocoo()
+    back = chain.row - chain.col
+    found = np.isin(back, (0, 1)).all() and np.count_nonzero(back == 0) == block.shape[1]
+    return rows if found else rows[:0]
 
 
 def _inverse_of_chains(matrix: sp.csr_array) -> sp.csr_array:

@@ -1,6 +1,6 @@
 """The master problem: the best design that the cuts allow. Its value is a proven lower bound.
 
-Its variables are the six sizes, then each year's energy discharged, then each year's output.
+Its variables are the sizes, and then each year's totals.
 """
 
 from __future__ import annotations
@@ -12,73 +12,96 @@ from dataclasses import replace
 import numpy as np
 import scipy.sparse as sp
 
-from repta_kit.model import Array, Indices
-from repta_kit.progress import Watch
 from repta_kit.solver.branch_and_bound import Tree, branch_and_bound
+from repta_kit.solver.control import Control
+from repta_kit.solver.cut_store import Year
 from repta_kit.solver.fractional import Milfp
-from repta_kit.solver.problem import LEAST_OUTPUT, Problem
+from repta_kit.solver.matrices import Array, Indices
+from repta_kit.solver.problem import LEAST_DENOMINATOR, Problem
 
 _CUTS_A_YEAR = 60
 _VIOLATED = 1e-8
 
 
+def spread(rows: Sequence[Array], size_count: int) -> Array:
+    """Each year's rows on ``[*sizes, *totals, 1]``, as rows on the master's variables and 1."""
+    stacked = np.vstack(rows)
+    year = np.repeat(np.arange(len(rows)), [len(each) for each in rows])
+    totals = np.zeros((len(stacked), len(rows), stacked.shape[1] - size_count - 1))
+    totals[np.arange(len(stacked)), year] = stacked[:, size_count:-1]
+    wide = totals.reshape(len(stacked), totals.shape[1] * totals.shape[2])
+    return np.hstack([stacked[:, :size_count], wide, stacked[:, -1:]])
+
+
+def without_cuts(problem: Problem) -> Milfp:
+    """The objective and the limits, over the master's variables."""
+    count, (years, _) = len(problem.prices), problem.running.shape
+    cost = np.concatenate([problem.prices, problem.running.ravel() / years, [problem.fixed]])
+    mean, one = np.zeros((2, len(cost)))
+    mean[count : -1 : problem.running.shape[1]], one[-1] = 1 / years, 1
+    rows = [spread(problem.limits, count)]
+    if problem.given is not None:
+        rows += [problem.given * one - mean, mean - problem.given * one]
+    elif problem.ratio:
+        rows += [LEAST_DENOMINATOR * one - mean]
+    limits, free = np.vstack(rows), np.full(problem.running.size, math.inf)
+    return Milfp(
+        numerator=cost,
+        denominator=mean if problem.ratio else one,
+        matrix=limits[:, :-1],
+        row_lower=np.full(len(limits), -math.inf),
+        row_upper=-limits[:, -1],
+        lower=np.append(problem.lower, -free),
+        upper=np.append(problem.upper, free),
+        steps=np.append(problem.steps, np.zeros(len(free))),
+        origin=np.append(problem.origin, np.zeros(len(free))),
+    )
+
+
 class Master:
-    """``rows @ [variables, 1] <= 0`` are the cuts. Only those near the optimum enter the LP."""
+    """``cuts`` and ``limits`` are rows at most zero. Only cuts near the optimum enter the LP."""
 
-    def __init__(self, problem: Problem, cuts: Sequence[Array], near: Array) -> None:
-        """``cuts`` holds an array for each year. ``near`` is a guess at the variables."""
-        self.problem = problem
-        self.years = years = len(cuts)
-        self.discharged, self.output = slice(6, 6 + years), slice(6 + years, 6 + 2 * years)
-        self._cuts = np.vstack(cuts)
-        self._year = np.repeat(np.arange(years), [len(rows) for rows in cuts])
-        self.rows = self._spread(self._cuts, self._year)
-        self.cost = np.concatenate(
-            [problem.prices, np.full(years, problem.wear / years), np.zeros(years), [problem.fixed]]
-        )
-        self.mean_output = np.zeros(len(self.cost))
-        self.mean_output[self.output] = 1 / years
-        least = problem.least_output if problem.least_output > LEAST_OUTPUT else 0
-        self.lower = np.concatenate([problem.lower, np.zeros(years), np.full(years, least)])
-        self.upper = np.concatenate(
-            [problem.upper, np.full(years, math.inf), np.full(years, problem.most_output)]
-        )
-        self.output_range = (problem.output or problem.least_output, problem.output or math.inf)
-        self._used = np.sort(np.argsort(-self._excess(near))[: _CUTS_A_YEAR * years])
-        self._duals = np.zeros(len(self.rows))
-
-    def _spread(self, cuts: Array, year: Indices) -> Array:
-        """Cuts of these years, as rows over all of the master's variables."""
-        rows = np.zeros((len(cuts), 7 + 2 * self.years))
-        rows[:, :6], rows[:, -1] = cuts[:, :6], cuts[:, 8]
-        rows[np.arange(len(cuts)), 6 + year] = cuts[:, 6]
-        rows[np.arange(len(cuts)), 6 + self.years + year] = cuts[:, 7]
-        return rows
+    def __init__(self, problem: Problem, years: Sequence[Year], near: Array) -> None:
+        """``near`` is a guess at the variables."""
+        self.problem, count = problem, len(problem.prices)
+        self.base = base = without_cuts(problem)
+        self._by_year = [year.cuts for year in years]
+        self.cuts = spread(self._by_year, count)
+        ranges = spread([year.ranges for year in years], count)
+        self.limits = np.vstack([ranges, np.column_stack([base.matrix, -base.row_upper])])
+        self._batch = _CUTS_A_YEAR * len(years)
+        self._used: Indices = np.sort(np.argsort(-self._excess(near))[: self._batch])
+        self._duals = np.zeros(len(self.cuts))
 
     def solve(
-        self, watch: Watch, tolerance: float, cutoff: float = math.inf, most_nodes: int = 3000
+        self, control: Control, tolerance: float, cutoff: float = math.inf, most_nodes: int = 3000
     ) -> Tree:
-        """Look for a whole-unit design below ``cutoff``, to within ``tolerance``.
+        """Look for a whole-step design below ``cutoff``, to within ``tolerance``.
 
         Leaving cuts out only lowers the bound, so it is valid even when the search is stopped.
         """
-        whole = len(self._used) == len(self.rows)
+        whole = len(self._used) == len(self.cuts)
         while True:
-            milfp = self._milfp()
-            if not whole:  # gather the cuts that matter on the relaxation, which is quicker
-                milfp = replace(milfp, steps=np.zeros_like(milfp.steps))
+            rows = np.vstack([self.cuts[self._used], self.limits])
+            milfp = replace(
+                self.base,
+                matrix=sp.csr_array(rows[:, :-1]),
+                row_lower=np.full(len(rows), -math.inf),
+                row_upper=-rows[:, -1],
+                # The cuts that matter are gathered on the relaxation, which is quicker.
+                steps=self.base.steps * whole,
+            )
             tree = branch_and_bound(
-                milfp, watch, absolute_gap=tolerance, cutoff=cutoff, most_nodes=most_nodes
+                milfp, control, absolute_gap=tolerance, cutoff=cutoff, most_nodes=most_nodes
             )
             if tree.best is None:
                 return tree
             self._duals[:] = 0
-            self._duals[self._used] = -tree.best.duals[:-1]
+            self._duals[self._used] = -tree.best.duals[: len(self._used)]
             excess = self._excess(tree.best.x)
             excess[self._used] = -math.inf
             if excess.max(initial=0) > _VIOLATED:
-                worst = np.argsort(-excess)[: _CUTS_A_YEAR * self.years // 3]
-                self._used = np.union1d(self._used, worst)
+                self._used = np.union1d(self._used, np.argsort(-excess)[: self._batch // 3])
             elif whole:
                 return tree
             else:
@@ -86,46 +109,30 @@ class Master:
 
     @property
     def marginal_cost(self) -> float:
-        """What one more unit of output costs at the last optimum."""
-        return float(self._duals @ self._cuts[:, 7])
+        """What one more unit of the first total costs at the last optimum."""
+        return float(self._duals @ np.vstack(self._by_year)[:, len(self.problem.prices)])
 
-    def value(self, point: Array) -> float:
-        discharged, output = point[self.discharged].mean(), point[self.output].mean()
-        return float(self.problem.value(point[:6], discharged, output))
+    def split(self, point: Array) -> tuple[Array, Array]:
+        """The sizes, and the totals by year."""
+        sizes, totals = np.split(point, [len(self.problem.prices)])
+        return sizes, totals.reshape(self.problem.running.shape)
 
-    def is_cut_off(self, point: Array, cuts: Sequence[Sequence[Array]], by_output: float) -> bool:
-        """Whether any year's new cuts rule the point out, by more than so much output."""
-        rows = np.vstack([np.array(each) for each in cuts])
-        years = np.repeat(np.arange(self.years), [len(each) for each in cuts])
-        excess = self._spread(rows, years) @ np.append(point, 1.0)
-        return bool((excess > 1e-9 + by_output * np.abs(rows[:, 7])).any())
+    def is_cut_off(self, point: Array, cuts: Sequence[Sequence[Array]], by: float) -> bool:
+        """Whether any year's new cuts rule the point out, by more than so much of a total."""
+        count, width = len(self.problem.prices), self._by_year[0].shape[1]
+        rows = spread([np.reshape(each, (-1, width)) for each in cuts], count)
+        noise = 1e-9 + by * np.abs(rows[:, count:-1]).max(axis=1)
+        return bool((rows @ np.append(point, 1.0) > noise).any())
 
-    def used_cuts(self, year: int) -> Array:
-        used = self._used[self._year[self._used] == year]
-        return self._cuts[used]
+    def used_cuts(self) -> list[Array]:
+        """Each year's cuts that entered the LP."""
+        ends = np.cumsum([len(cuts) for cuts in self._by_year])
+        used = np.split(np.isin(np.arange(ends[-1]), self._used), ends[:-1])
+        return [cuts[chosen] for cuts, chosen in zip(self._by_year, used, strict=True)]
 
     def level_row(self, level: float) -> Array:
         """The row that holds the objective at ``level`` or below."""
-        if self.problem.price is None:
-            return self.cost - level * self.mean_output
-        return self.cost - self.problem.price * self.mean_output - level * self._one()
-
-    def _one(self) -> Array:
-        return np.eye(len(self.cost))[-1]
+        return self.base.numerator - level * self.base.denominator
 
     def _excess(self, variables: Array) -> Array:
-        return self.rows @ np.append(variables, 1.0)
-
-    def _milfp(self) -> Milfp:
-        rows = self.rows[self._used]
-        ratio = self.problem.price is None
-        return Milfp(
-            numerator=self.level_row(0),
-            denominator=self.mean_output if ratio else self._one(),
-            matrix=sp.csr_array(np.vstack([rows, self.mean_output])[:, :-1]),
-            row_lower=np.append(np.full(len(rows), -math.inf), self.output_range[0]),
-            row_upper=np.append(-rows[:, -1], self.output_range[1]),
-            lower=self.lower,
-            upper=self.upper,
-            steps=np.append(self.problem.steps, np.zeros(2 * self.years)),
-        )
+        return self.cuts @ np.append(variables, 1.0)

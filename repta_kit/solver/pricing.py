@@ -1,77 +1,107 @@
-"""The terms on which trial designs run. Any terms give valid cuts; good ones give tight cuts."""
+"""The prices at which trial designs run. Any prices give valid cuts; good ones give tight cuts."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 
-from repta_kit.model import Array
-from repta_kit.solver.dispatch import Run, Terms
-from repta_kit.solver.memory import Year
+import numpy as np
+
+from repta_kit.solver.dispatch import Run, Trial
+from repta_kit.solver.matrices import Array
 from repta_kit.solver.problem import Problem
-from repta_kit.solver.trials import Priced
+from repta_kit.solver.trials import SAME, Incumbent
 
 _MOST_PENALTY = 1e7
-# Dearer wear changes no dispatch, and would drown a cut's other terms.
-_MOST_WEAR = 1e4
+# A dearer total changes no dispatch, and would drown a cut's other terms.
+_MOST_PRICE = 1e4
+_SMALL_STAKE = 0.05
+
+
+def dispatch_prices(problem: Problem, first_price: float) -> tuple[Array, float]:
+    """Each year's prices with this one for the first total, and the unit that they are in."""
+    prices = problem.running.copy()
+    prices[:, 0] = first_price
+    unit = max(abs(first_price), -prices.min()) or prices.max() or 1.0
+    return np.minimum(prices / unit, _MOST_PRICE), float(unit)
+
+
+def at_stake(problem: Problem, ranges: Sequence[Array], sizes: Array, totals: Array) -> Array:
+    """How much less, and how much more, the totals after the first could cost at these sizes."""
+    count, paid = len(sizes), problem.running * totals
+    ends = [-(r[:, :count] @ sizes + r[:, -1]) / r[:, count:-1].sum(axis=1) for r in ranges]
+    costs = problem.running[:, None] * np.reshape(ends, (len(ranges), 2, -1))
+    room = np.array([paid - costs.min(axis=1), costs.max(axis=1) - paid])
+    return np.asarray(room[:, :, 1:].sum(axis=2).mean(axis=1))
 
 
 class Pricing:
-    def __init__(self, problem: Problem, years: Sequence[Year], gap: float) -> None:
-        self._problem, self._years, self._gap = problem, len(years), gap
-        self._worth = problem.price or float(problem.value(2 * problem.typical, 0, 1.0)) or 1.0
-        # Slack must be dearer than a fuel cell or battery that is built for one hour of the year.
-        battery = problem.prices[5] * years[0].plant.battery.duration_hours
-        self._peak_price = 1.5 * max(problem.prices[4], battery) * len(years[0].wind)
+    """The first total's price is the one to choose: for a ratio, it is Dinkelbach's parameter."""
+
+    def __init__(self, problem: Problem, ranges: Sequence[Array], gap: float) -> None:
+        self._problem, self._ranges, self._gap = problem, ranges, gap
+        self._own = -float(problem.running[:, 0].mean())
+        usual = float(problem.fixed + 2 * problem.typical @ problem.prices)
+        self.worth = (max(usual, 0) or 1.0) if problem.ratio else self._own
+        """The first total's price, with the sign turned."""
         self._escalation = 1.0
-        # Output runs free at first, which tells more of a design. It is held at its limit, or at
-        # its given value, once that is all that keeps the gap open.
+        # A row on the first total is dense, and slows every pivot. So that total runs free at a
+        # price, and is held within its limits only once that is what keeps the gap open.
         self._held = False
         self._sharp = False
 
     @property
     def penalty(self) -> float:
         """A power of two, so that it seldom changes."""
-        least = max(self._peak_price / abs(self._worth), 20)
+        unit = dispatch_prices(self._problem, -self.worth)[1]
+        least = max(self._problem.peak_price / unit, 20)
         return min(2 ** math.ceil(math.log2(least)) * self._escalation, _MOST_PENALTY)
 
     @property
     def marginal(self) -> float | None:
-        """What output is worth, while trials are free to miss the output that is asked for."""
-        return None if self._held or self._worth < 0 else self._worth
+        """What the first total is worth, while trials are free to miss a given one."""
+        return None if self._held or self.worth < 0 else self.worth
 
-    def trying(self, output: Array | None) -> list[Terms]:
-        """For each year of a trial, at which the master expects this output."""
-        return self._terms(output if self._held else None, self.penalty)
+    def trying(self, sizes: Array, totals: Array | None) -> list[Trial]:
+        """For each year of a design, at which the master expects these totals."""
+        return self._trials(sizes, totals if self._held else None, self.penalty)
 
-    def confirming(self, output: Array) -> list[Terms]:
+    def confirming(self, design: Incumbent) -> list[Trial]:
         """For a design that is to run just as the problem asks, with no slack if it can."""
-        return self._terms(output, min(100 * self.penalty, _MOST_PENALTY))
+        return self._trials(design.sizes, design.totals, min(100 * self.penalty, _MOST_PENALTY))
 
-    def revalue(self, centre: Priced, least: float, top: float, marginal_cost: float) -> None:
-        """Value output at what it costs, so that the battery is worn just as far as pays.
+    def revalue(self, centre: Incumbent, least: float, top: float, marginal_cost: float) -> None:
+        """Value the first total at what it costs, so that the others go just as far as pays.
 
-        A little too much loses only a part of the wear. With too little, the cuts let the master
-        buy output by wearing the battery at full power all year.
+        A little too much loses only a part of what is at stake in them. With too little, the cuts
+        let the master buy the first total with all that the others can give.
         """
-        problem, discharged = self._problem, centre.discharged.mean()
-        cost = max(float(problem.cost(centre.sizes, discharged)), 1e-300)
-        spare = 0.1 * self._gap / max(problem.wear * discharged / cost, 1e-3)
-        worth = problem.price or min(top, max(centre.value, least) * (1 + 0.4 * spare))
-        if self._at_limit(centre) and worth > 0 and not self._held:
+        problem, at_limit = self._problem, self._at_limit(centre)
+        gross = float(problem.gross(centre.sizes, centre.totals))
+        stake = at_stake(problem, self._ranges, centre.sizes, centre.totals)[0] / gross
+        best = min(top, max(centre.value, least))
+        if stake > _SMALL_STAKE:
+            self._held = self._held or at_limit
+            # A cut at the level that a step aims for rules its design out, whatever the totals.
+            level, room = best - 0.6 * (best - least), max(best - least, self._gap * gross)
+            if problem.ratio and not -0.5 * room <= self.worth - level <= 0.1 * room:
+                self.worth = level - 0.1 * room
+            return
+        spare = 0.1 * self._gap / max(stake, 1e-3)
+        worth = min(top, best + 0.4 * spare * abs(best)) if problem.ratio else self._own
+        if at_limit and worth > 0 and not self._held:
             worth = min(max(marginal_cost, 0.4 * worth), 5 * worth)
-        if worth and not 1 <= self._worth / worth <= 1 + spare:
-            self._worth = worth if worth == problem.price else worth * (1 + 0.2 * spare)
+        if worth and not 0 <= self.worth - worth <= spare * abs(worth):
+            self.worth = worth if worth == self._own else worth + 0.2 * spare * abs(worth)
 
-    def hold_if_at_limit(self, design: Priced) -> None:
+    def hold_if_at_limit(self, design: Incumbent) -> None:
         self._held = self._held or self._at_limit(design)
 
-    def escalate(self, runs: Sequence[Run]) -> bool:
+    def escalate(self, runs: Sequence[Run], broken: bool) -> bool:
         """Remove whatever let these runs teach nothing. False if nothing is left to try."""
-        if not self._held and self._problem.output is not None:
+        if not self._held and self._problem.given is not None:
             self._held = True
-        elif any(run.slack > 0 for run in runs) and self.penalty < _MOST_PENALTY:
+        elif (broken or any(run.slack > 0 for run in runs)) and self.penalty < _MOST_PENALTY:
             self._escalation *= 8
         elif not self._held:
             self._held = True
@@ -81,17 +111,24 @@ class Pricing:
             return False
         return True
 
-    def _terms(self, held_at: Array | None, penalty: float) -> list[Terms]:
-        problem = self._problem
-        wear = min(problem.wear / abs(self._worth), _MOST_WEAR)
-        free = Terms(wear, penalty, math.copysign(1, self._worth), sharp=self._sharp)
-        if held_at is None:
-            return [free] * self._years
-        if problem.output is None:
-            return [replace(free, most_output=problem.most_output)] * self._years
-        outputs = held_at + (problem.output - held_at.mean())
-        return [replace(free, least_output=each, most_output=each) for each in outputs.tolist()]
+    def breaks(self, runs: Sequence[Run]) -> bool:
+        """Whether the penalty failed to hold some total within its limits."""
+        least, most, _ = self._problem.allowed(runs[0].sizes)
+        totals = np.array([run.totals for run in runs])
+        return bool((np.maximum(least - totals, totals - most)[:, 1 - self._held :] > SAME).any())
 
-    def _at_limit(self, design: Priced) -> bool:
+    def _trials(self, sizes: Array, held_at: Array | None, penalty: float) -> list[Trial]:
         problem = self._problem
-        return problem.output is not None or design.output.max() >= problem.most_output - 1e-7
+        least, most, _ = problem.allowed(sizes)
+        if held_at is None:
+            most[:, 0] = math.inf
+        elif problem.given is not None:
+            least[:, 0] = most[:, 0] = held_at[:, 0] + (problem.given - held_at[:, 0].mean())
+        terms = zip(
+            dispatch_prices(problem, -self.worth)[0], np.minimum(least, most), most, strict=True
+        )
+        return [Trial(sizes, p, penalty, low, high, self._sharp) for p, low, high in terms]
+
+    def _at_limit(self, design: Incumbent) -> bool:
+        most = self._problem.allowed(design.sizes)[1][:, 0]
+        return self._problem.given is not None or bool((design.totals[:, 0] >= most - SAME).any())

@@ -7,117 +7,117 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
-from repta_kit.model import Array
-from repta_kit.solver.problem import LEAST_OUTPUT, Problem
+from repta_kit.solver.cut_store import Year
+from repta_kit.solver.matrices import Array, Mask
+from repta_kit.solver.problem import LEAST_DENOMINATOR, Problem
 
-_SAME = 1e-7
+SAME = 1e-7
 _SPREAD = 0.1
 
 
-@dataclass(frozen=True)
-class Priced:
-    """A design, with its energy discharged and its output in each year."""
+@dataclass(frozen=True, eq=False)
+class Incumbent:
+    """A design, with its totals in each year and the stored points that they come from."""
 
     value: float
     sizes: Array
-    discharged: Array
-    output: Array
+    totals: Array
+    points: Array | None = None
 
     @property
     def variables(self) -> Array:
         """In the master's order."""
-        return np.concatenate([self.sizes, self.discharged, self.output])
+        return np.append(self.sizes, self.totals)
 
     def scale(self, problem: Problem) -> float:
-        return problem.scale(self.sizes, float(self.discharged.mean()), float(self.output.mean()))
+        return problem.scale(self.sizes, self.totals)
 
 
 class Trials:
     """The designs that have been run in every one of the years."""
 
-    def __init__(self, problem: Problem, by_year: Sequence[Array]) -> None:
-        self._problem = problem
-        rows = np.stack(_matched(by_year), axis=1)
-        ran = rows[:, 0, :6]
-        # Wind and solar can always be curtailed, so a design still runs with them rounded up.
-        rounded_up = ran.copy()
-        rounded_up[:, :2] = np.maximum(ran[:, :2], problem.lower[:2])
-        rounded_up[:, :2] += problem.steps[:2] * (0.5 - _SAME)
-        self._ran, self._sizes = ran, problem.whole(rounded_up)
-        change = (self._sizes - ran) / problem.typical
-        self._whole = (change[:, :2] > -_SAME).all(axis=1) & (abs(change[:, 2:]) < 1e-9).all(axis=1)
-        self._discharged, self._made = rows[:, :, 6], rows[:, :, 7]
-        self._slack = rows[:, :, 8].mean(axis=1)
-        self._output = np.minimum(self._made, problem.most_output)
-        mean = self._output.mean(axis=1)
-        self._lacking = np.maximum((problem.output or problem.least_output) - mean, 0)
-        self._counted = mean if problem.output is None else np.full_like(mean, problem.output)
+    def __init__(
+        self, problem: Problem, years: Sequence[Year], points: Sequence[Array] | None = None
+    ) -> None:
+        self._problem, count = problem, len(problem.prices)
+        self._points = rows = np.stack(_matched(points or [y.points for y in years], count), axis=1)
+        self._ran, self._totals = rows[:, 0, :count], rows[:, :, count:-1]
+        self._slack = rows[:, :, -1].mean(axis=1)
+        monotone = np.logical_and.reduce([year.monotone for year in years])
+        raised = np.maximum(self._ran, problem.lower) + problem.steps * (0.5 - SAME)
+        self._sizes = problem.whole(np.where(monotone, raised, self._ran))
+        change = (self._sizes - self._ran) / problem.typical
+        self._whole = np.where(monotone, change > -SAME, abs(change) < 1e-9).all(axis=1)
 
     def __len__(self) -> int:
         return len(self._ran)
 
-    def proven(self) -> Priced | None:
+    def proven(self) -> Incumbent | None:
         """The best design that ran just as today's problem asks: an upper bound."""
-        exact = (self._made <= self._problem.most_output + _SAME).all(axis=1)
-        exact &= abs(self._made.mean(axis=1) - self._counted) <= _SAME
-        return self._best(self._values(self._sizes), self._sizes, self._sound() & exact)
+        totals, broken = self._cut_back(self._sizes)
+        exact = (abs(totals - self._totals) <= SAME).all(axis=(1, 2))
+        return self._best(self._sizes, self._totals, self._sound(broken) & exact)
 
-    def promising(self, ruled_out: Collection[bytes]) -> Priced | None:
+    def promising(self, ruled_out: Collection[bytes]) -> Incumbent | None:
         """The best design that ran with no slack, if it can also make less where it must."""
+        totals, broken = self._cut_back(self._sizes)
         fresh = np.array([sizes.tobytes() not in ruled_out for sizes in self._sizes], dtype=bool)
-        return self._best(self._values(self._sizes), self._sizes, self._sound() & fresh)
+        return self._best(self._sizes, totals, self._sound(broken) & fresh)
 
-    def centre(self, penalty: float, worth: float | None = None) -> Priced:
-        """The best design when slack and lacking output are priced in: the place to look around.
+    def centre(self, penalty: float, worth: float | None = None) -> Incumbent:
+        """The best design when slack and broken limits are priced in: the place to look around.
 
-        A design that misses a given output is judged as if it could buy or sell the difference,
+        A design that misses a given total is judged as if it could buy or sell the difference,
         near its marginal ``worth`` and on worse terms the further it misses.
         """
         problem = self._problem
         sizes = np.clip(self._ran, problem.lower, problem.upper)
-        cost = problem.cost(sizes, self._discharged.mean(axis=1))
-        scale = cost / np.maximum(self._counted, LEAST_OUTPUT) if problem.price is None else cost
+        totals, (broken, lacking) = self._cut_back(sizes)
+        scale = problem.gross(sizes, totals) / problem.denominator(totals)
         moved = (np.maximum(self._ran - sizes, 0) / problem.typical).sum(axis=1)
-        faults, values = penalty * self._slack + moved, self._values(sizes)
-        if problem.output is None or worth is None:
-            faults = faults + 3 * self._lacking
+        faults = penalty * self._slack + moved + broken
+        if problem.given is None or worth is None:
+            extra = scale * (faults + 3 * lacking)
         else:
-            surplus = self._made.mean(axis=1) / problem.output - 1
+            surplus = self._totals[:, :, 0].mean(axis=1) / problem.given - 1
             price = worth * (1 - _SPREAD * np.sign(surplus)) - 3 * scale * surplus
-            values = values - np.maximum(price, 0) * surplus
-        values = values + np.maximum(scale, 1e-9) * faults
-        best = self._best(values, sizes, np.ones(len(self), dtype=bool))
+            extra = scale * faults - np.maximum(price, 0) * surplus
+        best = self._best(sizes, totals, np.ones(len(self), dtype=bool), extra)
         assert best is not None
         return best
 
-    def _sound(self) -> NDArray[np.bool_]:
-        return self._whole & (self._slack == 0) & (self._lacking <= _SAME)
+    def _cut_back(self, sizes: Array) -> tuple[Array, tuple[Array, Array]]:
+        """The totals with the first as today's problem wants it, and what is broken and lacking."""
+        problem, totals = self._problem, self._totals.copy()
+        least, most, broken = problem.allowed(sizes)
+        first = totals[:, :, 0] = np.minimum(totals[:, :, 0], most[:, :, 0])
+        beyond = np.maximum(np.maximum(least - totals, totals - most), 0).max(axis=(1, 2))
+        mean = first.mean(axis=1)
+        wanted = problem.given or (LEAST_DENOMINATOR if problem.ratio else -math.inf)
+        if problem.given is not None:  # the years move together, toward none or toward the most
+            ends = np.where(mean[:, None] > wanted, 0, np.minimum(most[:, :, 0], 10 * wanted))
+            room = (ends - first) / (ends.mean(axis=1) - mean + 1e-300)[:, None]
+            totals[:, :, 0] += np.nan_to_num(room) * (wanted - mean)[:, None]
+        return totals, (broken + beyond, np.maximum(wanted - mean, 0))
 
-    def _values(self, sizes: Array) -> Array:
-        output = self._counted if self._problem.price else np.maximum(self._counted, LEAST_OUTPUT)
-        return self._problem.value(sizes, self._discharged.mean(axis=1), output)
+    def _sound(self, faults: tuple[Array, Array]) -> Mask:
+        return self._whole & (self._slack == 0) & (np.maximum(*faults) <= SAME)
 
-    def _best(self, values: Array, sizes: Array, allowed: NDArray[np.bool_]) -> Priced | None:
+    def _best(
+        self, sizes: Array, totals: Array, allowed: Mask, extra: Array | float = 0.0
+    ) -> Incumbent | None:
         if not allowed.any():
             return None
+        values = self._problem.value(sizes, totals) + extra
         at = int(np.argmin(np.where(allowed, values, math.inf)))
-        output = _shared_out(self._problem, self._output[at], float(self._counted[at]))
-        return Priced(float(values[at]), sizes[at], self._discharged[at], output)
+        return Incumbent(float(values[at]), sizes[at], totals[at], self._points[at])
 
 
-def _matched(by_year: Sequence[Array]) -> list[Array]:
-    """For each year, its latest trial of each design that all the years have."""
+def _matched(by_year: Sequence[Array], count: int) -> list[Array]:
+    """For each year, its latest point of each design that all the years have."""
     if len(by_year) == 1:
         return list(by_year)
-    latest = [{row[:6].tobytes(): index for index, row in enumerate(rows)} for rows in by_year]
+    latest = [{row[:count].tobytes(): at for at, row in enumerate(rows)} for rows in by_year]
     common = [sizes for sizes in latest[0] if all(sizes in other for other in latest[1:])]
     return [rows[[at[sizes] for sizes in common]] for rows, at in zip(by_year, latest, strict=True)]
-
-
-def _shared_out(problem: Problem, output: Array, mean: float) -> Array:
-    """The years' outputs, moved together toward their lowest or highest to have this mean."""
-    limit = problem.least_output if mean < output.mean() else problem.most_output
-    room = limit - output
-    return output if room.mean() == 0 else output + room * (mean - output.mean()) / room.mean()

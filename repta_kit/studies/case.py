@@ -2,23 +2,29 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from contextlib import ExitStack
-from dataclasses import dataclass
+import math
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import Any
 
-from repta_kit.design import Design
 from repta_kit.errors import InputError
-from repta_kit.model import Array
-from repta_kit.parts import SIZED_PARTS
-from repta_kit.plant import Plant, value_of
-from repta_kit.progress import Progress, Watch
-from repta_kit.solver.direct import WholeModel
-from repta_kit.solver.dispatch import Dispatch, Run
-from repta_kit.solver.fixed import run_fixed
-from repta_kit.solver.memory import Memory, Year, compile_year
-from repta_kit.solver.problem import Problem
-from repta_kit.solver.search import Outcome, search
-from repta_kit.solver.start import first_designs
+from repta_kit.model import compile_year
+from repta_kit.model.constraints import Rules
+from repta_kit.model.units import unit_of
+from repta_kit.model.year import inputs_of
+from repta_kit.parts.site_year import SiteYear
+from repta_kit.plant import Plant, sized_parts
+from repta_kit.results.progress import Progress
+from repta_kit.solver.benders import Outcome, search
+from repta_kit.solver.control import Control
+from repta_kit.solver.cut_store import Year
+from repta_kit.solver.direct import solve_direct
+from repta_kit.solver.pool import Pool, open_pool
+from repta_kit.studies.posing import Posed, YearModel, pose, size_ranges
+from repta_kit.studies.start import start
+from repta_kit.studies.workspace import Compiled, Workspace
 from repta_kit.weather import Weather
 
 MOST_YEARS = 50
@@ -28,69 +34,96 @@ MOST_YEARS = 50
 class Case:
     plant: Plant
     weather: Weather
-    memory: Memory
-    workers: int
-    watch: Watch
+    workspace: Workspace
+    workers: int = 1
+    control: Control = field(default_factory=Control)
+    rules: Rules | None = None
+    method: str = "fast"
+    battery_binaries: bool = False
+    ruled: Compiled = field(default_factory=partial(Compiled, 4))
+    """Kept for one call only, since what the analyst's function reads may change between calls."""
 
-    def years(self, *, solving: bool = True) -> list[Year]:
+    def quiet(self) -> Case:
+        return replace(self, control=self.control.quiet())
+
+    def unhurried(self) -> Case:
+        """For the little work that must follow a solve, even when its time is up."""
+        return replace(self, control=Control(None, self.control.cancel))
+
+    def site_years(self) -> list[SiteYear]:
         if len(self.weather.years) > MOST_YEARS:
             raise InputError(
                 f"This weather has {len(self.weather.years):,} years, and one plan can hold "
                 f"{MOST_YEARS}. Size on fewer, and run the design on the rest with "
                 "evaluate_years or simulate."
             )
-        return self.memory.years(self.plant, self.weather, solving=solving)
+        return [SiteYear.of(self.weather, label) for label in self.weather.years]
+
+    def inputs(self) -> tuple[object, ...]:
+        """Equal for cases that have the same models."""
+        return tuple(inputs_of(self.plant, year) for year in self.site_years())
+
+    def models(self) -> list[YearModel]:
+        plant, years, big_m = self.plant, self.site_years(), self._big_m()
+        key = big_m, self.inputs()
+        plain = self.workspace.models.get(
+            key, lambda: [compile_year(plant, year, big_m=big_m) for year in years]
+        )
+
+        def with_rules() -> list[YearModel]:
+            return [
+                YearModel.of(plant, *pair, self.rules) for pair in zip(years, plain, strict=True)
+            ]
+
+        return with_rules() if self.rules is None else self.ruled.get(key, with_rules)
+
+    def pose(self, **question: Any) -> Posed:
+        return pose(self.plant, self.models(), **question)
+
+    def years(self, problem: Posed, *, solving: bool = True) -> list[Year]:
+        return self.workspace.cuts.years(problem.programs, solving=solving)
 
     def cores_for(self, solves: int) -> tuple[int, int]:
         """How many of these solves run at once, and how many workers each then has."""
         threads = min(max(self.workers // len(self.weather.years), 1), solves)
         return threads, max(self.workers // threads, 1)
 
-    def search(self, problem: Problem, gap: float, report: Callable[[Outcome], object]) -> Outcome:
-        years = self.years()
+    @contextmanager
+    def pool(self, problem: Posed, workers: int | None = None) -> Iterator[Pool]:
+        with open_pool(problem.programs, self.years(problem), workers or self.workers) as pool:
+            yield pool
 
-        def first() -> list[Array]:
-            return first_designs(problem, years, self.memory.alike(years[0]), self.watch)
+    def solve(
+        self, problem: Posed, gap: float, report: Callable[..., object] = lambda *_: None
+    ) -> Outcome:
+        """``report`` is given each `Outcome`, and by the direct method its tree too."""
+        if self.method == "direct":
+            matrices = [year.model.matrices(problem.factor) for year in problem.years]
+            return solve_direct(problem, matrices, self.control, gap, report)
+        with self.pool(problem) as pool:
+            first = partial(start, problem, pool.years, self.workspace, self.control)
+            self.workspace.note_solved(problem, pool.years)
+            return search(problem, pool, first, self.control, gap, report)
 
-        return search(
-            problem, years, first, self.watch, gap=gap, workers=self.workers, report=report
-        )
+    def _big_m(self) -> float | None:
+        if not self.battery_binaries:
+            return None
+        at = [part.name for part in sized_parts(self.plant)].index("battery")
+        most = size_ranges(self.plant)[1][at] / unit_of(self.plant, "battery_mwh")
+        return float(most / self.plant.battery.duration_hours)
 
-    def whole_model(self, problem: Problem, battery_binaries: bool = False) -> WholeModel:
-        most_power = problem.upper[5] / self.plant.battery.duration_hours
-        big_m = most_power if battery_binaries else None
-        models = [compile_year(self.plant, year.wind, year.solar, big_m) for year in self.years()]
-        return WholeModel(problem, models)
 
-    def run_fixed(self, problem: Problem, sizes: Array) -> list[Run]:
-        with ExitStack() as stack:
-            lps = []
-            for year in self.years():
-                lanes = stack.enter_context(year.lanes(1))
-                lanes[0] = lp = lanes[0] or Dispatch(year.operation)
-                lps.append(lp)
-            return run_fixed(problem, lps, sizes, self.watch, workers=self.workers)
-
-    def design(self, problem: Problem, sizes: Array) -> Design:
-        """Sizes that the solver chose, in real units and clear of rounding noise."""
-        real = []
-        for part, size in zip(SIZED_PARTS, (sizes * problem.units).tolist(), strict=True):
-            unit = value_of(self.plant, f"{part.name}.unit_mw") if part.whole else 0
-            real.append(float(f"{round(size / unit) * unit if unit else size:.13g}"))
-        return Design(*real)
-
-    def progress(self, task: str, problem: Problem, outcome: Outcome) -> Progress:
-        best = outcome.best
-        bounded = problem.price is None and outcome.bound > 0
-        bound = outcome.bound * problem.money if bounded else None
-        if best is None:
-            return Progress(task, outcome.rounds, lower_bound=bound)
-        cost = float(problem.cost(best.sizes, best.discharged.mean()))
-        return Progress(
-            task,
-            outcome.rounds,
-            lcoa=problem.money * cost / max(float(best.output.mean()), 1e-300),
-            lower_bound=bound,
-            gap=outcome.gap(problem),
-            design=self.design(problem, best.sizes),
-        )
+def progress(task: str, problem: Posed, outcome: Outcome) -> Progress:
+    best = outcome.best
+    bounded = problem.ratio and math.isfinite(outcome.bound)
+    bound = outcome.bound * problem.money if bounded else None
+    if best is None:
+        return Progress(task, outcome.rounds, lower_bound=bound)
+    return Progress(
+        task,
+        outcome.rounds,
+        lcoa=problem.lcoa(best.sizes, best.totals),
+        lower_bound=bound,
+        gap=outcome.gap(problem),
+        design=problem.design(best.sizes),
+    )

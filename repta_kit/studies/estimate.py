@@ -8,33 +8,40 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from repta_kit.design import Design
-from repta_kit.model import MOST_OUTPUT, Array
+from repta_kit.parts import MOST_OUTPUT
+from repta_kit.parts.site_year import Array
 from repta_kit.plant import Plant
+from repta_kit.results.design import Design
 
-FEATURES = 3
+FEATURES = 4
 _YEARS_A_FEATURE = 10
+
+
+def usable_load(plant: Plant, design: Design, wind: Array, solar: Array) -> Array:
+    """The design's own power that it could use, as a share of what rated output takes."""
+    loop, maker = plant.synthesis, plant.electrolyser
+    feed_mw = loop.rated_feed_nm3 / 1e3
+    top = design.electrolyser_mw * maker.max_load + feed_mw * loop.kwh_per_nm3 * loop.max_load
+    power = np.minimum(design.wind_mw * wind + design.solar_mw * solar, top)
+    return np.asarray(power / (feed_mw * (maker.rated_kwh_per_nm3 + loop.kwh_per_nm3)))
 
 
 def features(plant: Plant, designs: Sequence[Design], wind: Array, solar: Array) -> Array:
     """By [design, year, feature], from weather by [year, hour].
 
     The first two are one over the power that the plant could use: hour by hour, and then also
-    held to the loop's limits in each set-point period. The last is how far the periods fall
-    below the loop's minimum, which the tank must make up.
+    held to the loop's limits in each set-point period. The third is how far the periods fall
+    below the loop's minimum, which the tank or the grid must make up. The last is the power
+    that is left over and could be exported.
     """
-    loop, maker = plant.synthesis, plant.electrolyser
-    feed_mw = loop.rated_feed_nm3 / 1e3
-    rated_mw = feed_mw * (maker.kwh_per_nm3 + loop.kwh_per_nm3)
-    hours = wind.shape[1]
+    loop, hours = plant.synthesis, wind.shape[1]
     starts = np.arange(0, hours, max(loop.period_hours, 24))
     lengths = np.diff(starts, append=hours)
     wind, solar = wind.astype(np.float32), solar.astype(np.float32)
-    found = np.empty((len(designs), len(wind), FEATURES))
+    found = np.zeros((len(designs), len(wind), FEATURES))
     for index, design in enumerate(designs):
-        top = design.electrolyser_mw * maker.max_load + feed_mw * loop.kwh_per_nm3 * loop.max_load
-        power = np.minimum(design.wind_mw * wind + design.solar_mw * solar, top)
-        load = np.add.reduceat(power, starts, axis=1).astype(float) / lengths / rated_mw
+        hourly = usable_load(plant, design, wind, solar)
+        load = np.add.reduceat(hourly, starts, axis=1).astype(float) / lengths
         usable, held, lacking = (
             np.average(values, axis=1, weights=lengths)
             for values in (
@@ -47,6 +54,9 @@ def features(plant: Plant, designs: Sequence[Design], wind: Array, solar: Array)
         found[index, :, 0] = 1 / np.maximum(usable, 1e-3)
         found[index, :, 1] = 1 / np.clip(held, min(floor, MOST_OUTPUT), MOST_OUTPUT)
         found[index, :, 2] = lacking
+        if design.grid_mw:
+            spare = design.wind_mw * wind + design.solar_mw * solar - design.electrolyser_mw
+            found[index, :, 3] = spare.clip(0, design.grid_mw).mean(axis=1)
     return found
 
 

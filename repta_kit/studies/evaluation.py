@@ -4,79 +4,140 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
-from repta_kit import check
-from repta_kit.design import Design, sizes_of
 from repta_kit.errors import InfeasibleError, InputError
-from repta_kit.model import MOST_OUTPUT, Array
-from repta_kit.parts import HOURS_PER_YEAR
-from repta_kit.plan import Plan, lcoa_of
-from repta_kit.plant import Plant
-from repta_kit.progress import Watch
-from repta_kit.solver.dispatch import Dispatch, Run
-from repta_kit.solver.fixed import run_fixed
-from repta_kit.solver.memory import compile_year
-from repta_kit.solver.operation import Operation
-from repta_kit.solver.problem import LEAST_OUTPUT, pose
+from repta_kit.model import compile_year
+from repta_kit.model.constraints import Rules
+from repta_kit.parts import HOURS_PER_YEAR, SIZED_PARTS
+from repta_kit.parts.site_year import Array, SiteYear
+from repta_kit.plant import Plant, sized_parts
+from repta_kit.results import check
+from repta_kit.results.design import Design
+from repta_kit.results.plan import Plan
+from repta_kit.solver.control import Control
+from repta_kit.solver.dispatch import Dispatch, Run, Trial
+from repta_kit.solver.fixed import PENALTY, run_fixed
+from repta_kit.solver.problem import LEAST_DENOMINATOR
 from repta_kit.studies import infeasible
 from repta_kit.studies.case import Case
-from repta_kit.studies.plans import checked_hours, dispatch_of, horizon_notes
+from repta_kit.studies.estimate import usable_load
+from repta_kit.studies.hours import Checked, Solution, checked
+from repta_kit.studies.plans import cost_and_output, usual_notes
+from repta_kit.studies.posing import Posed, YearModel, pose
 
 FIGURES = ("lcoa", "output_t", "shortfall_mwh")
 
 
-def design_of(given: object) -> Design:
+def design_of(given: object, plant: Plant) -> Design:
     """The design that a caller means by a `Design` or a `Plan`."""
     design = given.design if isinstance(given, Plan) else given
     if not isinstance(design, Design):
         raise InputError(f"A Design or a Plan is needed here, not a {type(given).__name__}.")
+    problems = [
+        f"The design has {part.size_key} = {size:,.6g}, but this plant's {part.label.lower()} is "
+        f"switched off. Switch it on, or set {part.size_key} to 0."
+        for part in SIZED_PARTS
+        if (size := getattr(design, part.size_key)) and part not in sized_parts(plant)
+    ]
+    if problems:
+        raise InputError(*problems)
     return design
 
 
-def evaluate(case: Case, design: Design) -> Plan:
-    infeasible.refuse_overloaded_loop(case.plant)
-    problem = pose(case.plant)
-    runs = case.run_fixed(problem, sizes_of(design) / problem.units)
-    _refuse_unworkable(case.plant, runs)
-    dispatch = dispatch_of(case, design, runs)
-    notes = [*_shortfall_notes(dispatch["shortfall_mw"].to_numpy()), *horizon_notes(case)]
+def evaluate(case: Case, design: Design, price: float | None = None) -> Plan:
+    """With a ``price`` it runs for the most revenue, and else for the least cost per tonne."""
+    problem = case.pose(price=price)
+    sizes = problem.sizes(design)
+    near = Trial(sizes, -np.eye(problem.running.shape[1])[0], PENALTY)
+    with case.pool(problem, workers=1) as pool:
+        lengths = problem.lengths(sizes, 0 * problem.running)
+        lps = [pool.lp(year, 0, near, lengths) for year in range(len(problem.years))]
+        hours = _run(problem, design, lps, case.control, _guess(problem, design), case.workers)
+    dispatch = pd.concat(hours.years).set_axis(case.weather.frame.index)
+    notes = [*_shortfall_notes(dispatch["shortfall_mw"].to_numpy()), *usual_notes(case, hours)]
     notes += [f"This design's {fault}." for fault in check.sizing_faults(case.plant, design)]
+    if hours.restricted:
+        notes.insert(
+            0,
+            f"Some hours were held from {' and '.join(hours.restricted)} to keep your constraints. "
+            "This plan works, and is not proven to be the design's best.",
+        )
+    cost, output_t = cost_and_output(problem, design, dispatch)
     return Plan(
         plant=case.plant,
         weather=case.weather,
         design=design,
         dispatch=dispatch,
         goal="fixed_design",
-        nominal_lcoa=lcoa_of(case.plant, design, dispatch),
+        status="stopped" if hours.restricted else "optimal",
+        price=price,
+        nominal_lcoa=cost / output_t,
         notes=tuple(notes),
     )
 
 
 def figures_of_year(
-    plant: Plant, designs: Sequence[Design], wind: Array, solar: Array, watch: Watch
+    plant: Plant, rules: Rules | None, designs: Sequence[Design], year: SiteYear, control: Control
 ) -> Array:
     """The `FIGURES` of each design in one year. Each starts from the basis of the one before."""
-    infeasible.refuse_overloaded_loop(plant)
-    problem = pose(plant)
-    lp = Dispatch(Operation(compile_year(plant, wind, solar)))
-    sizes = np.array([sizes_of(design) for design in designs]) / problem.units
-    figures = np.empty((len(designs), len(FIGURES)))
-    used = 0.9
+    problem = pose(plant, [YearModel.of(plant, year, compile_year(plant, year), rules)])
+    lps = [Dispatch(problem.programs[0])]
+    sizes = np.array([problem.sizes(design) for design in designs])
+    figures, correction = np.empty((len(designs), len(FIGURES))), 1.0
     for index in _chain(sizes / np.maximum(sizes.max(axis=0), problem.typical)):
-        power = sizes[index, 0] * wind + sizes[index, 1] * solar
-        top = sizes[index, 2] * plant.electrolyser.max_load + plant.synthesis.kwh_per_nm3
-        usable = max(float(np.minimum(power, top).mean() / problem.typical[2]), LEAST_OUTPUT)
-        guess = min(max(used * usable, problem.least_output), MOST_OUTPUT)
-        # A guess a little low errs on the side where one pass proves itself.
-        runs = run_fixed(problem, [lp], sizes[index], watch, output=0.995 * guess, tolerance=2e-5)
-        _refuse_unworkable(plant, runs)
-        used = runs[0].output / usable
-        hours = checked_hours(plant, designs[index], wind, solar, runs[0])
-        yearly = hours[["ammonia_t", "shortfall_mw"]].mean() * HOURS_PER_YEAR
-        figures[index] = lcoa_of(plant, designs[index], hours), *yearly
+        design, guess = designs[index], _guess(problem, designs[index])
+        # A guess a little high errs on the side where one pass proves itself.
+        (hours,) = _run(problem, design, lps, control, 1.005 * correction * guess, 1, 2e-5).years
+        cost, output_t = cost_and_output(problem, design, hours)
+        figures[index] = cost / output_t, output_t, hours["shortfall_mw"].mean() * HOURS_PER_YEAR
+        correction = cost / output_t / problem.money / guess
     return figures
+
+
+def _run(
+    problem: Posed,
+    design: Design,
+    lps: Sequence[Dispatch],
+    control: Control,
+    guess: float,
+    workers: int,
+    tolerance: float = 1e-7,
+) -> Checked:
+    infeasible.refuse_overloaded_loop(problem.plant)
+    sizes = problem.sizes(design)
+
+    def runs_of(asked: Posed) -> list[Run] | None:
+        own = lps if asked is problem else [Dispatch(program) for program in asked.programs]
+        return run_fixed(asked, own, sizes, control, guess, workers=workers, tolerance=tolerance)
+
+    def again(restricted: Posed) -> Solution | None:
+        return (sizes, runs) if (runs := runs_of(restricted)) else None
+
+    runs = runs_of(problem)
+    if runs is None:
+        if blame := infeasible.culprits(problem, lambda fewer: runs_of(fewer) is not None):
+            raise InfeasibleError(f"This design cannot meet {blame}")
+        plain = problem.on([each.keeping(()) for each in problem.years])
+        fault = infeasible.hard_fault(problem.plant, *infeasible.worst_year(plain, sizes, control))
+        raise InfeasibleError(
+            f"This design cannot run, even with outside power: {fault or 'it breaks a limit'}."
+        )
+    if np.mean([run.totals[0] for run in runs]) < LEAST_DENOMINATOR / 2:
+        raise InfeasibleError("This design makes no ammonia here, so it has no cost per tonne.")
+    return checked(problem, (sizes, runs), again, design)
+
+
+def _guess(problem: Posed, design: Design) -> float:
+    """At the design's cost per tonne, in the solver's units."""
+    year = problem.years[0].year
+    load = usable_load(problem.plant, design, year.wind[None], year.solar[None]).mean()
+    output = np.clip(0.9 * load, max(problem.plant.synthesis.min_load, 0.01), 1)
+    idle = replace(problem, ratio=False).gross(problem.sizes(design), 0 * problem.running)
+    return float(idle / output)
 
 
 def _chain(points: Array) -> list[int]:
@@ -87,14 +148,6 @@ def _chain(points: Array) -> list[int]:
         here = left.pop(path[-1])
         path.append(min(left, key=lambda index: math.dist(left[index], here)))
     return path if points[path[0], :3].sum() >= points[path[-1], :3].sum() else path[::-1]
-
-
-def _refuse_unworkable(plant: Plant, runs: Sequence[Run]) -> None:
-    for run in runs:
-        if fault := infeasible.hydrogen_fault(plant, run):
-            raise InfeasibleError(f"This design cannot run, even with outside power: {fault}.")
-    if np.mean([run.output for run in runs]) < LEAST_OUTPUT / 2:
-        raise InfeasibleError("This design makes no ammonia here, so it has no cost per tonne.")
 
 
 def _shortfall_notes(shortfall_mw: Array) -> Iterator[str]:

@@ -9,16 +9,15 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, replace
 
-from repta_kit.errors import InfeasibleError, StoppedError
-from repta_kit.plan import Plan
-from repta_kit.progress import Watch
-from repta_kit.solver.big_m import least_factor
-from repta_kit.solver.problem import Problem, pose
-from repta_kit.solver.search import Outcome
+from repta_kit.errors import InfeasibleError, InputError, StoppedError
+from repta_kit.results.plan import Plan
+from repta_kit.solver.benders import Outcome
 from repta_kit.studies import sizing
-from repta_kit.studies.case import Case
+from repta_kit.studies.case import Case, progress
 from repta_kit.studies.evaluation import evaluate
+from repta_kit.studies.infeasible import stopped
 from repta_kit.studies.plans import sized_plan
+from repta_kit.studies.posing import Posed
 
 GOALS = {-1: "robust", 1: "opportunistic"}
 
@@ -32,7 +31,7 @@ _LAST_FACTOR = {-1: _BRACKET, 1: 2.0}
 @dataclass(frozen=True)
 class _Point:
     factor: float
-    problem: Problem
+    problem: Posed
     outcome: Outcome
 
     @property
@@ -45,7 +44,8 @@ class _Point:
         best = self.outcome.best
         if best is None:
             return 0.0
-        return float(self.problem.prices[:2] @ best.sizes[:2] / best.output.mean())
+        at = self.problem.years[0].model.scaled
+        return float(self.problem.prices[at] @ best.sizes[at] / best.totals[:, 0].mean())
 
 
 @dataclass(frozen=True)
@@ -57,48 +57,48 @@ class Neutral:
     """The gap in cost that keeps α within its promise."""
 
 
-def solve_neutral(case: Case, gap: float, method: str = "fast") -> Neutral:
-    quiet, problem = replace(case, watch=case.watch.quiet()), pose(case.plant)
-    point = _Point(1.0, problem, sizing.solve(quiet, problem, gap, method))
+def solve_neutral(case: Case, gap: float) -> Neutral:
+    problem = case.pose()
+    point = _Point(1.0, problem, sizing.solve(case.quiet(), problem, gap))
+    if point.value < 0:
+        raise InputError(
+            "Sales pay for this whole plant, so its cost per tonne is below zero, and an IGDT "
+            "target cannot be a share of it. Use max_revenue, or hedge."
+        )
     slope = point.sources / max(point.value, 1e-300)
     tight = min(gap, max(_FROM_GAP * slope * gap / 1e-4, _TIGHTEST_GAP))
-    if point.outcome.gap(problem) > tight and not case.watch.over:
-        point = _Point(1.0, problem, sizing.solve(quiet, problem, tight, method))
+    if point.outcome.gap(problem) > tight and not case.control.over:
+        point = _Point(1.0, problem, sizing.solve(case.quiet(), problem, tight))
     return Neutral(point, tight)
 
 
-def igdt(
-    case: Case, sign: int, beta: float, gap: float, method: str, known: Neutral | None = None
-) -> Plan:
+def igdt(case: Case, sign: int, beta: float, gap: float, known: Neutral | None = None) -> Plan:
     """The robust plan for a ``sign`` of -1, and the opportunistic one for 1."""
-    quiet, known = (
-        replace(case, watch=case.watch.quiet()),
-        known or solve_neutral(case, gap, method),
-    )
+    known = known or solve_neutral(case, gap)
     neutral, problem = known.point, known.point.problem
     target = (1 - sign * beta) * neutral.value
-    found: _Point | None
-    if sign > 0 and beta == 0:
-        found, proven = neutral, True
-    elif method == "direct":
-        found, proven = _by_big_m(quiet, neutral, sign, target, gap)
-    else:
+    found: _Point | None = neutral
+    proven = True
+    if sign < 0 or beta:
         found, proven = _by_bracket(case, neutral, sign, target, known.gap)
     if found is None:
         if not proven:
-            raise sizing.stopped(case.watch)
-        doubled = pose(case.plant, factor=_LAST_FACTOR[1])
-        least = _Point(_LAST_FACTOR[1], doubled, sizing.solve(quiet, doubled, gap, method)).value
+            raise stopped(case.control)
+        doubled = case.pose(factor=_LAST_FACTOR[1])
+        least = _Point(_LAST_FACTOR[1], doubled, sizing.solve(case.quiet(), doubled, gap)).value
         raise InfeasibleError(
             f"β = {beta:g} is out of reach. Even with twice the wind and solar output (α = 1) the "
             f"cost falls only to {least * problem.money:,.1f} {case.plant.currency}/t, so β can be "
             f"at most {max(math.floor(1e4 * (1 - least / neutral.value)), 0) / 1e4:.4f}."
         )
     fields = {"goal": GOALS[sign], "alpha": abs(found.factor - 1), "beta": float(beta)}
-    plan = sized_plan(case, found.problem, found.outcome, gap, factor=found.factor, **fields)
-    if not proven:
+    plan = sized_plan(case, found.problem, found.outcome, gap, **fields)
+    if not proven or any(year.model.harmed_by_surplus for year in problem.years):
         way = "larger" if sign < 0 else "smaller"
-        note = f"The search for α was stopped. This plan meets the target, but a {way} α may too."
+        cause = "The search for α was stopped"
+        if proven:
+            cause = "Under your constraints more wind or sun can raise the cost, so α has no proof"
+        note = f"{cause}. This plan meets the target, but a {way} α may too."
         plan = replace(plan, status="stopped", notes=(note, *plan.notes))
     return plan if found.factor == 1 else _with_nominal(case, plan)
 
@@ -106,9 +106,12 @@ def igdt(
 def _with_nominal(case: Case, plan: Plan) -> Plan:
     """Add how the design fares on the weather as given. A time limit allows this one more LP."""
     try:
-        nominal = evaluate(replace(case, watch=Watch(None, case.watch.cancel)), plan.design)
+        nominal = evaluate(replace(case.unhurried(), method="fast"), plan.design)
+    except InfeasibleError as error:
+        note = f"Its cost is for the changed weather alone. On the weather as given: {error}"
+        return replace(plan, notes=(*plan.notes, note))
     except StoppedError:
-        raise sizing.stopped(case.watch) from None
+        raise stopped(case.control) from None
     note = f"On the weather as given it lacks {nominal.shortfall_mwh:,.4g} MWh of power a year."
     notes = (*plan.notes, note) if nominal.shortfall_mwh else plan.notes
     return replace(plan, nominal_lcoa=nominal.lcoa, notes=notes)
@@ -121,7 +124,7 @@ def _by_bracket(
     end = _LAST_FACTOR[sign]
     meets, fails = (neutral, None) if sign < 0 else (None, neutral)
     last, widths = neutral, [math.inf] * 3
-    while not case.watch.over:
+    while not case.control.over:
         low, high = fails.factor if fails else end, meets.factor if meets else end
         if high - low <= (_BRACKET * 1.001 if meets and fails else 0):
             break
@@ -136,9 +139,9 @@ def _by_bracket(
         last = _solve(case, factor, target, gap, bool(meets) and high - factor <= 1.001 * _BRACKET)
         if last.value <= target:
             meets = last
-        elif not case.watch.over:
+        elif not case.control.over:
             fails = last
-    proven = not case.watch.over
+    proven = not case.control.over
     if meets is not None and proven and meets.outcome.gap(meets.problem) > gap:
         closed = _solve(case, meets.factor, math.nan, gap, False)
         meets = closed if closed.value <= target else meets
@@ -158,33 +161,12 @@ def _aim(last: _Point, meets: _Point | None, fails: _Point | None, target: float
 
 def _solve(case: Case, factor: float, target: float, gap: float, closing: bool) -> _Point:
     """Solve at this factor, but only until it is plain which side of the target it is on."""
-    problem = pose(case.plant, factor=factor)
+    problem = case.pose(factor=factor)
 
-    def enough(outcome: Outcome) -> bool:
-        case.watch.report(case.progress(f"Trying α = {abs(factor - 1):.4f}", problem, outcome))
+    def enough(outcome: Outcome, *_: object) -> bool:
+        case.control.report(progress(f"Trying α = {abs(factor - 1):.4f}", problem, outcome))
         top = math.inf if outcome.best is None else outcome.best.value
         clear = max(outcome.bound - target, target - top)
         return (closing and outcome.bound > target) or top - outcome.bound < clear
 
-    return _Point(factor, problem, case.search(problem, gap, enough))
-
-
-def _by_big_m(
-    case: Case, neutral: _Point, sign: int, target: float, gap: float
-) -> tuple[_Point | None, bool]:
-    whole = case.whole_model(neutral.problem)
-    span = min(1, _LAST_FACTOR[sign]), max(1, _LAST_FACTOR[sign])
-    factor, x, proven = least_factor(whole, span, target, _BRACKET / 3, case.watch)
-    if x is None:
-        return (neutral if sign < 0 else None), proven
-    problem = pose(case.plant, factor=factor)
-    # The MILP proves α but not the cost at that α, so that is sized once more.
-    outcome = Outcome(*whole.read(x, problem), bound=0.0)
-    if not case.watch.over:
-        try:
-            sized = sizing.solve(case, problem, gap, "direct")
-        except (InfeasibleError, StoppedError):
-            sized = outcome
-        better = sized.best and outcome.best and sized.best.value < outcome.best.value
-        outcome = sized if better else replace(outcome, bound=sized.bound)
-    return _Point(factor, problem, outcome), proven
+    return _Point(factor, problem, case.solve(problem, gap, enough))

@@ -2,137 +2,232 @@
 
 from __future__ import annotations
 
+import bisect
+import math
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from repta_kit.errors import InfeasibleError
-from repta_kit.model import MOST_OUTPUT
-from repta_kit.parts import HOURS_PER_YEAR, SIZED_PARTS
-from repta_kit.plant import Plant, value_of
-from repta_kit.solver.dispatch import Run
-from repta_kit.solver.problem import LEAST_OUTPUT, Problem
+from repta_kit.errors import InfeasibleError, StoppedError
+from repta_kit.model.units import KG_PER_NM3, units_of
+from repta_kit.parts import HOURS_PER_YEAR, MOST_OUTPUT, SizedPart
+from repta_kit.parts.site_year import Array
+from repta_kit.plant import Plant, sized_parts, value_of
+from repta_kit.solver.control import Control
+from repta_kit.solver.dispatch import Dispatch, Run, Trial
+from repta_kit.solver.fixed import PENALTY
+from repta_kit.solver.problem import LEAST_DENOMINATOR
 from repta_kit.solver.trials import Trials
 from repta_kit.studies.case import Case
+from repta_kit.studies.posing import Posed, YearModel
+
+_MOST_TRIED_ALONE = 12
+_GRID_LIMITS = ("grid.max_import_share", "grid.max_co2_per_t")
+
+
+def stopped(control: Control) -> StoppedError:
+    if control.cancelled:
+        return StoppedError("The solve was cancelled before it had a feasible plan.")
+    return StoppedError(
+        "The time limit ran out before there was any feasible plan. Allow more time; a second "
+        "try starts from what this one learnt."
+    )
 
 
 def refuse_overloaded_loop(plant: Plant) -> None:
     if plant.synthesis.min_load > MOST_OUTPUT:
         raise InfeasibleError(
             f"At synthesis.min_load = {plant.synthesis.min_load:g} the loop would make more than "
-            f"its capacity, which is 8000 rated hours a year. It can be at most {MOST_OUTPUT:.3f}."
+            f"its capacity, which is 8000 rated hours a year. It can be at most {MOST_OUTPUT:.3f}, "
+            "which runs it steadily at its full yearly output."
         )
 
 
-def refuse_hopeless(case: Case, problem: Problem) -> None:
-    """Raise for the causes that need no solve."""
-    plant = case.plant
+def refuse_hopeless(problem: Posed) -> None:
+    """Raise for limits that contradict one another."""
+    plant = problem.plant
     refuse_overloaded_loop(plant)
-    for part, lowest, highest in zip(SIZED_PARTS, problem.lower, problem.upper, strict=True):
+    for part, lowest, highest in zip(sized_parts(plant), problem.lower, problem.upper, strict=True):
         if lowest > highest * (1 + 1e-12):
             raise InfeasibleError(
                 f"No whole number of {value_of(plant, f'{part.name}.unit_mw'):g} MW units lies "
-                f"between {_setting(plant, part.min_key)} and {_setting(plant, part.max_key)}."
+                f"between {_setting(plant, part.min_key)} and {_setting(plant, part.max_key)}. "
+                f"Change {part.name}.unit_mw, or if it is built already, give it as "
+                f"{part.existing_key}, which can be any size."
             )
-    needed = problem.least_output or LEAST_OUTPUT
-    maker, feed_mw = plant.electrolyser, problem.units[2]
-    if problem.upper[2] * maker.max_load < needed * maker.kwh_per_nm3 * (1 - 1e-9):
-        raise InfeasibleError(
-            "The electrolyser cannot make the hydrogen for the synthesis loop's minimum load. That "
-            f"takes {needed * maker.kwh_per_nm3 / maker.max_load * feed_mw:,.3g} MW, in whole "
+
+
+def plain_cause(problem: Posed) -> InfeasibleError | None:
+    """For a plant that is known not to work: too little electrolyser, or too little energy."""
+    plant, parts = problem.plant, sized_parts(problem.plant)
+    upper = dict(zip((part.name for part in parts), problem.upper, strict=True))
+    maker, loop, feed_mw = plant.electrolyser, plant.synthesis, units_of(plant)["mw"]
+    feed = loop.min_load or LEAST_DENOMINATOR
+    contract = plant.hydrogen_sales.min_kg_per_hour / (KG_PER_NM3 * loop.rated_feed_nm3)
+    demand = "the synthesis loop's minimum load" + _contract(plant)
+    loads, made = maker.curve
+    if upper["electrolyser"] * made[-1] < (feed + contract) * (1 - 1e-9):
+        return InfeasibleError(
+            f"The electrolyser cannot make the hydrogen for {demand}. That "
+            f"takes {(feed + contract) / made[-1] * feed_mw:,.3g} MW, in whole "
             f"units of {maker.unit_mw:g} MW, and {_setting(plant, 'electrolyser.max_mw')}."
         )
-    means = np.array([(year.wind.mean(), year.solar.mean()) for year in case.years()])
-    most = means @ problem.upper[:2]
-    worst = most.min() if plant.synthesis.min_load else most.mean()
+    means = np.array([(each.year.wind.mean(), each.year.solar.mean()) for each in problem.years])
+    own = means @ [upper["wind"], upper["solar"]]
+    share = plant.grid.max_import_share
+    most = own + np.minimum(upper.get("grid", 0), math.inf if share is None else share * own)
+    worst = most.min() if loop.min_load else most.mean()
     if worst == 0:
         causes = [
             _setting(plant, part.max_key)
             if mean.all()
             else f"the weather has no {part.name} output"
-            for part, mean in zip(SIZED_PARTS, means.T, strict=False)
+            for part, mean in zip(parts, means.T, strict=False)
         ]
-        raise InfeasibleError(f"The plant has no source of power: {' and '.join(causes)}.")
-    if worst < needed * problem.typical[2] * (1 - 1e-9):
+        causes += [f"{_setting(plant, _GRID_LIMITS[0])} is a share of their energy"] * plant.grid.on
+        return InfeasibleError(f"The plant has no source of power: {' and '.join(causes)}.")
+    needed = (feed + contract) * (loads[made > 0] / made[made > 0]).min() + feed * loop.kwh_per_nm3
+    if worst < needed * (1 - 1e-9):
         gwh = feed_mw * HOURS_PER_YEAR / 1e3
-        raise InfeasibleError(
-            f"Wind and solar can give at most {worst * gwh:,.4g} GWh a year{_within(plant, 2)}, "
-            "and the synthesis loop's minimum load takes "
-            f"{needed * problem.typical[2] * gwh:,.4g} GWh."
-        )
-
-
-def no_design(case: Case, problem: Problem) -> InfeasibleError:
-    """The error for a problem that is proven to have no design, with what the closest one lacks."""
-    plant = case.plant
-    message = (
-        f"No design{_within(plant, 6)} can hold the minimum loads of the electrolyser and the "
-        "synthesis loop through every hour of this weather."
-    )
-    trials = Trials(problem, [year.trials for year in case.years()])
-    sizes = problem.whole(trials.centre(1e9).sizes if len(trials) else 3 * problem.typical)
-    runs = case.run_fixed(problem, sizes)
-    worst = max(range(len(runs)), key=lambda year: runs[year].slack)
-    fault = hydrogen_fault(plant, runs[worst])
-    if fault is None and runs[worst].shortfall > 0:
-        short = np.flatnonzero(runs[worst].hourly["shortfall"])
-        first = case.weather.frame.index[worst * case.weather.hours + short[0]]
-        mwh = runs[worst].hourly["shortfall"].sum() * problem.units[2]
-        fault = (
-            f"it is {mwh:,.3g} MWh short of power over {len(short):,} hours, the first at "
-            f"{first:%H:%M on %d %B %Y}. A lull takes a battery, or a fuel cell and a tank"
-        )
-    if fault is None:
-        return InfeasibleError(f"No design{_within(plant, 6)} can make ammonia in this weather.")
-    return InfeasibleError(f"{message} In the closest design tried, {fault}.")
-
-
-def hydrogen_fault(plant: Plant, run: Run) -> str | None:
-    """What is wrong with a run that no outside power could put right, if anything is."""
-    feed_nm3 = plant.synthesis.rated_feed_nm3
-    if run.hydrogen_short > 0:
-        return (
-            f"the electrolyser at full load is {run.hydrogen_short * feed_nm3:,.4g} Nm³ of "
-            "hydrogen an hour short of what the minimum loads use"
-        )
-    if run.hydrogen_vented > 0:
-        return (
-            f"the electrolyser at its minimum load makes {run.hydrogen_vented * feed_nm3:,.4g} Nm³ "
-            "of hydrogen an hour more than the synthesis loop and the fuel cell can take"
+        sources = [part for part in parts if part.name in ("wind", "solar", "grid")]
+        return InfeasibleError(
+            f"{'Wind, solar and the grid' if plant.grid.on else 'Wind and solar'} can give at most "
+            f"{worst * gwh:,.4g} GWh a year{_within(plant, sources)}, and {demand} takes "
+            f"{needed * gwh:,.4g} GWh."
         )
     return None
 
 
-def out_of_reach(case: Case, problem: Problem) -> InfeasibleError:
-    """The error for a utilisation that cannot be met, with those that can."""
-    assert problem.output is not None
-    ends = []
-    for price in -1.0, 1.0:
-        # Output alone counts. A trace of each cost keeps the sizes from running away.
-        extreme = replace(
-            problem, prices=1e-4 * problem.prices, fixed=1.0, wear=0.0, output=None, price=price
+def no_design(case: Case, problem: Posed) -> InfeasibleError:
+    """The error for a problem that is proven to have no design, with what the closest one lacks."""
+    plant = case.plant
+    within = _within(plant, sized_parts(plant))
+    if blame := culprits(problem, lambda fewer: case.solve(fewer, 0.3).bound < math.inf):
+        return InfeasibleError(f"No design{within} can meet {blame}")
+    problem = problem.on([each.keeping(()) for each in problem.years])
+    if plain := plain_cause(problem):
+        return plain
+    message = (
+        f"No design{within} can hold the minimum loads of the electrolyser and the "
+        f"synthesis loop{_contract(plant)} through every hour of this weather."
+    )
+    trials = Trials(problem, case.years(problem))
+    sizes = problem.whole(trials.centre(1e9).sizes if len(trials) else 3 * problem.typical)
+    each, run = worst_year(problem, sizes, case.control)
+    fault, shortfall = hard_fault(plant, each, run), run.values[each.model.columns["shortfall"]]
+    if fault is None and shortfall.any():
+        short = np.flatnonzero(shortfall)
+        fault = (
+            f"it is {shortfall.sum() * units_of(plant)['mw']:,.3g} MWh short of power over "
+            f"{len(short):,} hours, the first at {each.year.time[short[0]]:%H:%M on %d %B %Y}. "
+            "A lull takes a battery, or a fuel cell and a tank"
         )
-        outcome = case.search(extreme, 5e-4, lambda outcome: None)
+    if fault is None:
+        return InfeasibleError(f"No design{within} can make ammonia in this weather.")
+    return InfeasibleError(f"{message} In the closest design tried, {fault}.")
+
+
+def culprits(problem: Posed, feasible: Callable[[Posed], bool]) -> str | None:
+    """The analyst's constraints that cannot be met, unless the plant fails without them too."""
+    given = [each.constraints for each in problem.years if each.constraints is not None]
+    names = {n: each.name(n) for each in given for n in each.given}
+
+    def fails(numbers: Sequence[int]) -> bool:
+        return not feasible(problem.on([each.keeping(numbers) for each in problem.years]))
+
+    if not names or fails([]):
+        return None
+    numbers = sorted(names)
+    first = bisect.bisect(range(1, len(numbers)), False, key=lambda count: fails(numbers[:count]))
+    alone = next((n for n in numbers[first:][:_MOST_TRIED_ALONE] if not first or fails([n])), None)
+    if alone is not None:
+        return f"your own constraints: {names[alone]} alone makes it infeasible."
+    return (
+        f"your own constraints. The plant works without them, and {names[numbers[first]]} "
+        "conflicts with what comes before it."
+    )
+
+
+def worst_year(problem: Posed, sizes: Array, control: Control) -> tuple[YearModel, Run]:
+    """Where these sizes need the most slack."""
+    least, most, _ = problem.allowed(sizes)
+    runs = [
+        Dispatch(program).run(Trial(sizes, 0 * high.clip(0, 0), PENALTY, low, high), control)
+        for program, low, high in zip(problem.programs, np.minimum(least, most), most, strict=True)
+    ]
+    return max(zip(problem.years, runs, strict=True), key=lambda pair: pair[1].slack)
+
+
+def hard_fault(plant: Plant, each: YearModel, run: Run) -> str | None:
+    """What is wrong with a run that no outside power could put right, if anything is."""
+    used = {name: float(run.values[span].sum()) for name, span in each.model.columns.items()}
+    short, vented = (
+        used[f"hydrogen_{way}"] * plant.synthesis.rated_feed_nm3 for way in ("short", "vented")
+    )
+    if short > 0:
+        return (
+            f"the electrolyser at full load is {short:,.4g} Nm³ of hydrogen an hour short of what "
+            f"the minimum loads{_contract(plant)} use"
+        )
+    if vented > 0:
+        return (
+            f"the electrolyser at its minimum load makes {vented:,.4g} Nm³ of hydrogen an hour "
+            "more than the synthesis loop and the fuel cell can take"
+        )
+    if used.get("ammonia_overflow"):
+        return (
+            "the ammonia tank cannot hold what the loop makes between deliveries "
+            f"({_setting(plant, 'ammonia_tank.delivery_hours')})"
+        )
+    return None
+
+
+def out_of_reach(case: Case, problem: Posed) -> InfeasibleError:
+    """The error for a utilisation that cannot be met, with those that can."""
+    assert problem.given is not None
+    ends, plant = [], case.plant
+    for price in 1.0, -1.0:
+        # Output alone counts. A trace of each cost keeps the sizes from running away.
+        running = np.zeros_like(problem.running)
+        running[:, 0] = price
+        extreme = replace(
+            problem,
+            prices=1e-4 * problem.prices,
+            fixed=1.0,
+            running=running,
+            peak_price=1e-4 * problem.peak_price,
+            ratio=False,
+            given=None,
+        )
+        outcome = case.solve(extreme, 5e-4)
         if outcome.best is None:
             if outcome.bound == np.inf:
-                return no_design(case, replace(problem, output=None))
+                return no_design(case.unhurried(), replace(problem, given=None))
             return utilisation_unmet(problem)
-        ends.append(float(outcome.best.output.mean()) / MOST_OUTPUT)
+        ends.append(float(outcome.best.totals[:, 0].mean()) / MOST_OUTPUT)
     least, most = np.ceil(1000 * ends[0] - 1e-3) / 1000, np.floor(1000 * ends[1] + 1e-3) / 1000
     return InfeasibleError(
-        f"A utilisation of {problem.output / MOST_OUTPUT:g} is out of reach. With "
-        f"{_setting(case.plant, 'synthesis.min_load')} and "
-        f"{_setting(case.plant, 'synthesis.max_load')}, "
-        f"this plant can reach {min(least, most):.3f} to {most:.3f}{_within(case.plant, 6)}."
+        f"A utilisation of {problem.given / MOST_OUTPUT:g} is out of reach. With "
+        f"{'your own constraints, ' * (case.rules is not None)}"
+        f"{_setting(plant, 'synthesis.min_load')} and {_setting(plant, 'synthesis.max_load')}, "
+        f"this plant can reach {min(least, most):.3f} to {most:.3f}"
+        f"{_within(plant, sized_parts(plant))}."
     )
 
 
-def utilisation_unmet(problem: Problem) -> InfeasibleError:
+def utilisation_unmet(problem: Posed) -> InfeasibleError:
     """The same error without the two solves that find the range."""
-    assert problem.output is not None
+    assert problem.given is not None
+    ruled = " with your own constraints" * (problem.years[0].constraints is not None)
     return InfeasibleError(
-        f"No design can run at a utilisation of {problem.output / MOST_OUTPUT:g}."
+        f"No design can run at a utilisation of {problem.given / MOST_OUTPUT:g}{ruled}."
     )
+
+
+def _contract(plant: Plant) -> str:
+    key = "hydrogen_sales.min_kg_per_hour"
+    return f" and the firm contract ({_setting(plant, key)})" if value_of(plant, key) else ""
 
 
 def _setting(plant: Plant, key: str) -> str:
@@ -140,8 +235,9 @@ def _setting(plant: Plant, key: str) -> str:
     return f"{key} is not set" if value is None else f"{key} = {value:,.10g}"
 
 
-def _within(plant: Plant, parts: int) -> str:
-    """The limits that are set on the first so many parts."""
-    keys = [key for part in SIZED_PARTS[:parts] for key in (part.min_key, part.max_key)]
+def _within(plant: Plant, parts: Sequence[SizedPart]) -> str:
+    """The limits that are set on these parts."""
+    keys = [key for part in parts for key in (part.min_key, part.max_key)]
+    keys += _GRID_LIMITS * plant.grid.on
     limits = [_setting(plant, key) for key in keys if value_of(plant, key) is not None]
     return f" within the limits ({', '.join(limits)})" if limits else ""

@@ -11,8 +11,10 @@ import pandas as pd
 
 from repta_kit.errors import ReptaError, StoppedError
 from repta_kit.parts import HOURS_PER_YEAR
-from repta_kit.plan import Plan
-from repta_kit.progress import Progress, Watch
+from repta_kit.results.design import sizes_of
+from repta_kit.results.plan import Plan
+from repta_kit.results.progress import Progress
+from repta_kit.solver.control import Control
 from repta_kit.studies.case import Case
 from repta_kit.studies.igdt import GOALS, igdt, solve_neutral
 from repta_kit.studies.plans import sized_plan
@@ -51,32 +53,32 @@ class PlanSet(Mapping[str, Plan]):
 def igdt_plans(case: Case, betas: Sequence[float], gap: float) -> PlanSet:
     steps = sorted({float(beta) for beta in betas} - {0.0})
     wanted = [*((-1, beta) for beta in reversed(steps)), *((1, beta) for beta in steps)]
-    case.watch.report(Progress(_TASK, 0, len(wanted) + 1))
+    case.control.report(Progress(_TASK, 0, len(wanted) + 1))
     known = solve_neutral(case, gap)
     neutral = sized_plan(case, known.point.problem, known.point.outcome, gap, goal="least_lcoa")
     found: dict[tuple[int, float], Plan | ReptaError] = {(0, 0.0): neutral}
 
     def result() -> PlanSet:
         order = sorted(found, key=lambda key: -key[0] * key[1])
-        rows = {_name(*key): _row(*key, neutral.lcoa, found[key]) for key in order}
+        rows = {_name(*key): _row(*key, neutral, found[key]) for key in order}
         plans = {_name(*key): plan for key in order if isinstance(plan := found[key], Plan)}
         return PlanSet(plans, pd.DataFrame.from_dict(rows, orient="index").rename_axis("plan"))
 
-    def solve(sign: int, beta: float, watch: Watch) -> Plan | ReptaError:
+    def solve(sign: int, beta: float, control: Control) -> Plan | ReptaError:
         try:
-            return igdt(replace(case, workers=workers, watch=watch), sign, beta, gap, "fast", known)
+            return igdt(replace(case, workers=workers, control=control), sign, beta, gap, known)
         except ReptaError as error:
             return error
 
     def report() -> None:
-        case.watch.report(Progress(_TASK, len(found), len(wanted) + 1, table=result().table))
+        case.control.report(Progress(_TASK, len(found), len(wanted) + 1, table=result().table))
 
     # Outward from the neutral plan both ways, so that each starts beside the last.
     threads, workers = case.cores_for(2)
     starts = [len(steps) - 1, len(steps)][:threads] if steps else []
     tasks = ((key, key) for key in in_chains(wanted, starts, found))
     report()
-    with suppress(StoppedError), closing(spread(solve, tasks, None, threads, case.watch)) as done:
+    with suppress(StoppedError), closing(spread(solve, tasks, None, threads, case.control)) as done:
         for key, plan in done:
             found[key] = plan
             report()
@@ -90,12 +92,13 @@ def _name(sign: int, beta: float) -> str:
     return f"{GOALS[sign]} {digits}" if sign else "neutral"
 
 
-def _row(sign: int, beta: float, least_lcoa: float, plan: Plan | ReptaError) -> Row:
+def _row(sign: int, beta: float, neutral: Plan, plan: Plan | ReptaError) -> Row:
     row: Row = {"strategy": GOALS.get(sign, "neutral"), "beta": beta, "alpha": math.nan}
-    row["target_lcoa"] = (1 - sign * beta) * least_lcoa
+    row["target_lcoa"] = (1 - sign * beta) * neutral.lcoa
+    sizes = list(sizes_of(neutral.plant, neutral.design))
     if not isinstance(plan, Plan):
-        return row | error_row(plan)
+        return row | error_row(plan, sizes)
     row |= {"alpha": plan.alpha, "nominal_lcoa": plan.nominal_lcoa}
     row |= {f"{part}_units": count for part, count in plan.units.items()}
     load = plan.dispatch["electrolyser_mw"].mean() / plan.design.electrolyser_mw
-    return row | {"electrolyser_full_load_hours": load * HOURS_PER_YEAR} | plan_row(plan)
+    return row | {"electrolyser_full_load_hours": load * HOURS_PER_YEAR} | plan_row(plan, sizes)

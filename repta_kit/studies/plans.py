@@ -1,120 +1,143 @@
-"""From the solver's runs to a checked `Plan`."""
+"""From the solver's outcome to a checked `Plan`."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from repta_kit import check
-from repta_kit.design import Design, sizes_of
-from repta_kit.errors import InfeasibleError, ReptaError
-from repta_kit.model import Array
-from repta_kit.parts import HOURS_PER_YEAR, SIZED_PARTS
-from repta_kit.plan import DISPATCH_COLUMNS, Plan, lcoa_of
-from repta_kit.plant import Plant, value_of
-from repta_kit.solver.dispatch import Run
+from repta_kit.errors import InfeasibleError, InputError
+from repta_kit.parts import HOURS_PER_YEAR
+from repta_kit.parts.formulation import OUTPUT
+from repta_kit.plant import parts_of, sized_parts, value_of
+from repta_kit.plant.doubts import doubts
+from repta_kit.results import check
+from repta_kit.results.design import Design
+from repta_kit.results.plan import Plan, yearly_costs
+from repta_kit.solver.benders import SMALLEST_GAP, Outcome
 from repta_kit.solver.highs import SolverError
-from repta_kit.solver.problem import LEAST_OUTPUT, Problem
-from repta_kit.solver.search import SMALLEST_GAP, Outcome
+from repta_kit.solver.problem import LEAST_DENOMINATOR
+from repta_kit.solver.trials import Incumbent
+from repta_kit.studies import infeasible
 from repta_kit.studies.case import Case
+from repta_kit.studies.hours import Checked, Solution, checked, refuse
+from repta_kit.studies.posing import Posed
 
 
-def checked_hours(
-    plant: Plant, design: Design, wind: Array, solar: Array, run: Run
-) -> pd.DataFrame:
-    """One year's hours in real units, once they have passed the independent check."""
-    feed_nm3 = plant.synthesis.rated_feed_nm3
-    mw = {name: values * feed_nm3 / 1e3 for name, values in run.hourly.items()}
-    # Without wear, charging while discharging is only another way to curtail.
-    efficiency = plant.battery.efficiency
-    stored = efficiency * mw["charge"] - mw["discharge"] / efficiency
-    feed = 1e3 * mw["feed"]
-    h = {
-        "wind_mw": design.wind_mw * wind,
-        "solar_mw": design.solar_mw * solar,
-        "electrolyser_mw": mw["electrolyser"],
-        "synthesis_mw": plant.synthesis.kwh_per_nm3 * mw["feed"],
-        "fuel_cell_mw": mw["fuel_cell"],
-        "charge_mw": np.maximum(stored, 0) / efficiency,
-        "discharge_mw": np.maximum(-stored, 0) * efficiency,
-        "shortfall_mw": mw["shortfall"],
-        "feed_nm3": feed,
-        "ammonia_t": plant.synthesis.t_per_nm3 * feed,
-        "battery_mwh": mw["battery"],
-        "hydrogen_tank_nm3": 1e3 * mw["tank"],
-    }
-    supply = h["wind_mw"] + h["solar_mw"] + h["fuel_cell_mw"] + h["discharge_mw"] + mw["shortfall"]
-    unused = supply - h["electrolyser_mw"] - h["synthesis_mw"] - h["charge_mw"]
-    h["curtailed_mw"] = np.where(unused > 1e-12 * feed_nm3, unused, 0)
-    hours = pd.DataFrame(h, columns=list(DISPATCH_COLUMNS))
-    _refuse(check.faults(plant, design, wind, solar, hours))
-    return hours
-
-
-def dispatch_of(case: Case, design: Design, runs: Sequence[Run], factor: float = 1) -> pd.DataFrame:
-    weather = case.weather
-    years = []
-    for label, run in zip(weather.years, runs, strict=True):
-        wind, solar = weather._profiles(label)
-        years.append(checked_hours(case.plant, design, factor * wind, factor * solar, run))
-    return pd.concat(years).set_axis(weather.frame.index)
-
-
-def sized_plan(
-    case: Case,
-    problem: Problem,
-    outcome: Outcome,
-    gap: float,
-    *,
-    factor: float = 1.0,
-    **fields: Any,
-) -> Plan:
+def sized_plan(case: Case, problem: Posed, outcome: Outcome, gap: float, **fields: Any) -> Plan:
     """The plan of an outcome that has a design. ``gap`` is the one that was asked for."""
     best = outcome.best
     assert best is not None
-    if best.output.mean() < LEAST_OUTPUT / 2:
-        raise InfeasibleError(
-            "At this price the most revenue comes from making no ammonia at all, so there is no "
-            "plant to size. Raise the price, or give synthesis.min_load a value above 0."
-        )
-    design = case.design(problem, best.sizes)
-    _refuse(check.sizing_faults(case.plant, design))
-    dispatch = dispatch_of(case, design, outcome.runs, factor)
-    lcoa, reached = lcoa_of(case.plant, design, dispatch), outcome.gap(problem)
-    if problem.price is None and lcoa > 0:
-        # The gap is stated for the checked plan, whatever the solver made of its value.
-        reached = 1 - max(outcome.bound, 0) * problem.money / lcoa
-        if reached < -5 * SMALLEST_GAP:
-            raise SolverError
-        reached = max(reached, 0)
-    notes = [*_limit_notes(case.plant, problem, design), *horizon_notes(case)]
+    refuse_degenerate(problem, best)
+
+    def again(restricted: Posed) -> Solution | None:
+        found = case.quiet().solve(restricted, gap)
+        if found.best is None and case.control.over:
+            raise infeasible.stopped(case.control)
+        return (found.best.sizes, found.runs) if found.best else None
+
+    hours = checked(problem, (best.sizes, outcome.runs), again)
+    refuse(check.sizing_faults(case.plant, hours.design))
+    dispatch = pd.concat(hours.years).set_axis(case.weather.frame.index)
+    cost, output_t = cost_and_output(problem, hours.design, dispatch)
+    # The gap is stated for the checked plan, whatever the solver made of its value.
+    lcoa, loss = cost / output_t, cost - (problem.price or 0) * output_t
+    value = lcoa / problem.money if problem.ratio else loss / problem.yearly
+    reached = (value - outcome.bound) / best.scale(problem)
+    if reached < -5 * SMALLEST_GAP * max(1, abs(value) / best.scale(problem)):
+        raise SolverError
     proven = reached <= max(gap, SMALLEST_GAP)
+    notes = [*_limit_notes(problem, hours.design), *usual_notes(case, hours)]
+    if problem.ratio and lcoa < 0:
+        notes.append(
+            "Sales of power or hydrogen pay for the whole plant, so the cost per tonne is below "
+            "zero, and the least one comes from making as little ammonia as is allowed. Use "
+            "max_revenue to size it for what it earns."
+        )
+    if problem.price and loss > 0:
+        notes.append(
+            f"At {problem.price:,.10g} {case.plant.currency}/t even the best plant loses money: "
+            f"{loss:,.0f} {case.plant.currency} a year."
+        )
     if not proven:
-        cause = "was stopped" if case.watch.over else "could make no more progress"
+        cause = "was stopped" if case.control.over else "could make no more progress"
+        if hours.restricted:
+            cause = (
+                f"has a bound that allows {' and '.join(hours.restricted)}, and the plan does not"
+            )
         notes.insert(
             0, f"The solve {cause}. This plan works, and is within {reached:.3%} of the best."
         )
     defaults: dict[str, Any] = {
         "status": "optimal" if proven else "stopped",
-        "gap": reached,
-        "lower_bound": None if problem.price else min(max(outcome.bound, 0) * problem.money, lcoa),
+        "gap": max(reached, 0.0),
+        "lower_bound": min(outcome.bound * problem.money, lcoa) if problem.ratio else None,
         "nominal_lcoa": lcoa,
+        "price": problem.price,
         "notes": tuple(notes),
     }
     return Plan(
         plant=case.plant,
         weather=case.weather,
-        design=design,
+        design=hours.design,
         dispatch=dispatch,
         **defaults | fields,
     )
 
 
-def horizon_notes(case: Case) -> Iterator[str]:
+def cost_and_output(problem: Posed, design: Design, hours: pd.DataFrame) -> tuple[float, float]:
+    """For the mean year, in currency and tonnes."""
+    costs = yearly_costs(problem.plant, design, [each.year for each in problem.years], hours)
+    return float(costs.to_numpy().sum()), float(hours[OUTPUT].mean()) * HOURS_PER_YEAR
+
+
+def refuse_degenerate(problem: Posed, best: Incumbent) -> None:
+    """Raise if the best plant is an endless one, or makes nothing."""
+    refuse_unbounded(problem, best)
+    output = best.totals[:, 0].mean()
+    if problem.ratio and best.value < 0 and output < 2 * LEAST_DENOMINATOR:
+        raise InputError(
+            "Sales of power or hydrogen pay for the whole plant, so the cost per tonne falls "
+            "without end as less ammonia is made. Use max_revenue, or give synthesis.min_load a "
+            "value above 0."
+        )
+    if output < LEAST_DENOMINATOR / 2:
+        raise infeasible.plain_cause(problem) or InfeasibleError(
+            "At this price the most revenue comes from making no ammonia at all, so there is no "
+            "plant to size. Raise the price, or give synthesis.min_load a value above 0."
+        )
+
+
+def refuse_unbounded(problem: Posed, best: Incumbent) -> None:
+    plant = problem.plant
+    endless = [
+        part.max_key
+        for part, size, most, price in zip(
+            sized_parts(plant), best.sizes, problem.upper, problem.prices, strict=True
+        )
+        if price and size > most / 2 and value_of(plant, part.max_key) is None
+    ]
+    if endless and problem.lcoa(best.sizes, best.totals) < 0:
+        prices = [
+            f"{part.name}.{total.price}"
+            for part in parts_of(plant)
+            for total in part.priced
+            if total.kind == "sales"
+        ]
+        raise InputError(
+            f"The problem is unbounded: at {' and '.join(prices)}, sales pay for a larger plant "
+            f"without end. Limit what can be sold, or set {' or '.join(endless)}."
+        )
+
+
+def usual_notes(case: Case, hours: Checked) -> Iterator[str]:
+    """Those of every plan."""
     weather = case.weather
+    yield from doubts(case.plant)
+    if case.rules is not None:
+        verb = "binds" if len(hours.binding) < 2 else "bind"
+        yield f"Your own constraints applied; {', '.join(hours.binding) or 'none of them'} {verb}."
     if weather.hours < HOURS_PER_YEAR:
         yield (
             f"The weather has {weather.hours:,} hours, so output and wear are scaled to a year. "
@@ -127,11 +150,11 @@ def horizon_notes(case: Case) -> Iterator[str]:
         )
 
 
-def _limit_notes(plant: Plant, problem: Problem, design: Design) -> Iterator[str]:
-    ends = zip(
-        sizes_of(design), problem.lower * problem.units, problem.upper * problem.units, strict=True
-    )
-    for part, (size, lowest, highest) in zip(SIZED_PARTS, ends, strict=True):
+def _limit_notes(problem: Posed, design: Design) -> Iterator[str]:
+    plant = problem.plant
+    ends = zip(problem.lower * problem.units, problem.upper * problem.units, strict=True)
+    for part, (lowest, highest) in zip(sized_parts(plant), ends, strict=True):
+        size = getattr(design, part.size_key)
         least, most = value_of(plant, part.min_key), value_of(plant, part.max_key)
         # A size within the gap of a limit may stop a little short of it.
         near = 1e-9 if part.whole else 5e-3
@@ -153,18 +176,8 @@ def _limit_notes(plant: Plant, problem: Problem, design: Design) -> Iterator[str
                 "the proof holds only up to that size. Check its cost and the weather, or set "
                 f"{part.max_key}."
             )
-        elif least and size <= lowest * (1 + near):
+        elif (least or 0) > value_of(plant, part.existing_key) and size <= lowest * (1 + near):
             yield (
                 f"{part.label} rests on its limit, {part.min_key} = {least:,.10g}. "
                 "A lower one may lower the cost."
             )
-
-
-def _refuse(faults: list[str]) -> None:
-    if faults:
-        raise ReptaError(
-            "The solver's plan failed the independent check, so it is withheld: "
-            f"{'; '.join(faults)}. "
-            "Look for a figure that is many powers of ten away from the others. If there is "
-            "none, this is a fault in repta_kit."
-        )

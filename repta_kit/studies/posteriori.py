@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 import math
 import time
 from collections.abc import Iterator, Mapping, Sequence
@@ -12,12 +13,13 @@ from numbers import Integral
 import numpy as np
 import pandas as pd
 
-from repta_kit.design import Design, sizes_of
 from repta_kit.errors import InfeasibleError, InputError, StoppedError
-from repta_kit.model import Array
-from repta_kit.plant import PARAMETERS, Plant, value_of
-from repta_kit.progress import Progress, Watch
-from repta_kit.solver.memory import operating_key
+from repta_kit.model.constraints import Rules
+from repta_kit.parts.site_year import Array, SiteYear
+from repta_kit.plant import Plant, values_of
+from repta_kit.results.design import Design
+from repta_kit.results.progress import Progress
+from repta_kit.solver.control import Control
 from repta_kit.studies.case import Case
 from repta_kit.studies.estimate import FEATURES, features
 from repta_kit.studies.evaluation import FIGURES, design_of, figures_of_year
@@ -25,6 +27,8 @@ from repta_kit.studies.plan_set import PlanSet
 from repta_kit.studies.simulation import Simulation
 from repta_kit.studies.spread import Task, spread
 from repta_kit.studies.tables import NOT_REACHED
+from repta_kit.studies.workspace import workspace
+from repta_kit.version import __version__
 from repta_kit.weather.sampling import SampledWeather
 
 _STORE_EVERY_SECONDS = 2.0
@@ -43,12 +47,12 @@ def simulate(
     names = [str(name) for name in plans]
     if len(set(names)) < len(names):
         raise InputError("Two of the plans have the same name.")
-    designs = [design_of(plan) for plan in plans.values()]
+    designs = [design_of(plan, case.plant) for plan in plans.values()]
     labels = sampled.years
     solved = _exact_years(case, designs, sampled, labels[: int(exact)], executor)
     found = np.empty((len(designs), len(labels), FEATURES))
     for batch, wind, solar in sampled._batches(labels):
-        if case.watch.cancelled:
+        if case.control.cancelled:
             raise StoppedError("The simulation was cancelled.")
         found[:, batch[0] - 1 : batch[-1]] = features(case.plant, designs, wind, solar)
     about = plans.table.drop(columns=_NOT_OF_THE_SIMULATION) if isinstance(plans, PlanSet) else None
@@ -58,12 +62,15 @@ def simulate(
 def evaluate_years(case: Case, design: Design, executor: Executor | None) -> pd.DataFrame:
     weather, plant = case.weather, case.plant
     rows = {label: _year_row(label, "stopped", note=str(NOT_REACHED)) for label in weather.years}
-    tasks = ((label, (plant, design, label, *weather._profiles(label))) for label in weather.years)
+    tasks = (
+        (label, (plant, case.rules, design, label, SiteYear.of(weather, label)))
+        for label in weather.years
+    )
     try:
-        with closing(spread(_one_year, tasks, executor, case.workers, case.watch)) as done:
+        with closing(spread(_one_year, tasks, executor, case.workers, case.control)) as done:
             for count, (label, row) in enumerate(done, 1):
                 rows[label] = row
-                case.watch.report(Progress("Running each year", count, len(rows)))
+                case.control.report(Progress("Running each year", count, len(rows)))
     except StoppedError:
         pass
     table = pd.DataFrame(list(rows.values()))
@@ -72,11 +79,11 @@ def evaluate_years(case: Case, design: Design, executor: Executor | None) -> pd.
 
 
 def _one_year(
-    plant: Plant, design: Design, label: int, wind: Array, solar: Array, watch: Watch
+    plant: Plant, rules: Rules | None, design: Design, label: int, year: SiteYear, control: Control
 ) -> dict[str, object]:
     try:
         return _year_row(
-            label, "optimal", figures_of_year(plant, [design], wind, solar, watch)[0].tolist()
+            label, "optimal", figures_of_year(plant, rules, [design], year, control)[0].tolist()
         )
     except InfeasibleError as error:
         return _year_row(label, "infeasible", note=str(error))
@@ -101,10 +108,10 @@ def _exact_years(
     executor: Executor | None,
 ) -> Array:
     """By [design, year, figure]. Finished years are stored, so an interrupted run goes on."""
-    plant, memory = case.plant, case.memory
-    costs = np.array([value_of(plant, key) or 0.0 for key in PARAMETERS])
-    weather = np.frombuffer(bytes.fromhex(sampled.digest), np.uint8).astype(float)
-    keys = [operating_key(plant, costs, weather, sizes_of(design)) for design in designs]
+    # What an analyst's function will do in another year cannot be told from its text.
+    plant, memory = case.plant, workspace(False) if case.rules else case.workspace
+    common = __version__, values_of(plant), sampled.digest
+    keys = [hashlib.sha256(repr((common, d)).encode()).hexdigest()[:40] for d in designs]
     known = [{int(row[0]): row[1:] for row in memory.recall(key, 1 + len(FIGURES))} for key in keys]
     lacking = {
         label: [at for at, years in enumerate(known) if label not in years] for label in labels
@@ -113,7 +120,10 @@ def _exact_years(
 
     def tasks() -> Iterator[Task[int]]:
         for label, wanted in lacking.items():
-            yield label, (plant, [designs[at] for at in wanted], *sampled._profiles(label))
+            yield (
+                label,
+                (plant, case.rules, [designs[at] for at in wanted], SiteYear.of(sampled, label)),
+            )
 
     def store() -> None:
         for key, years in zip(keys, known, strict=True):
@@ -121,11 +131,13 @@ def _exact_years(
                 memory.remember(key, np.column_stack([list(years), list(years.values())]))
 
     if lacking:
-        memory.cool()
+        case.workspace.cuts.cool()
     count, stored_at = len(labels) - len(lacking), time.monotonic()
     try:
-        case.watch.report(Progress("Solving years", count, len(labels)))
-        with closing(spread(figures_of_year, tasks(), executor, case.workers, case.watch)) as done:
+        case.control.report(Progress("Solving years", count, len(labels)))
+        with closing(
+            spread(figures_of_year, tasks(), executor, case.workers, case.control)
+        ) as done:
             for label, figures in done:
                 for at, row in zip(lacking[label], figures, strict=True):
                     known[at][label] = row
@@ -133,7 +145,7 @@ def _exact_years(
                 if time.monotonic() > stored_at + _STORE_EVERY_SECONDS:
                     store()
                     stored_at = time.monotonic()
-                case.watch.report(Progress("Solving years", count, len(labels)))
+                case.control.report(Progress("Solving years", count, len(labels)))
     finally:
         store()
     return np.array([[years[label] for label in labels] for years in known])

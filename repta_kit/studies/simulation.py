@@ -10,7 +10,7 @@ from html import escape
 import numpy as np
 import pandas as pd
 
-from repta_kit.model import Array
+from repta_kit.parts.site_year import Array
 from repta_kit.studies import arguments
 from repta_kit.studies.estimate import Estimate, estimate
 

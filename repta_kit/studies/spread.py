@@ -10,7 +10,7 @@ from itertools import islice
 from typing import Any, TypeVar
 
 from repta_kit.errors import ReptaError, StoppedError
-from repta_kit.progress import Watch
+from repta_kit.solver.control import Control
 
 Key = TypeVar("Key")
 Task = tuple[Key, tuple[Any, ...]]
@@ -24,9 +24,9 @@ def spread(
     tasks: Iterable[Task[Key]],
     executor: Executor | None,
     threads: int,
-    watch: Watch,
+    control: Control,
 ) -> Generator[tuple[Key, Any], None, None]:
-    """Each task's key and ``work(*arguments, watch)``, as they finish. Close it when done.
+    """Each task's key and ``work(*arguments, control)``, as they finish. Close it when done.
 
     Tasks are taken as they are needed. One that the executor loses is run here instead.
     """
@@ -38,11 +38,11 @@ def spread(
     def start(task: Task[Key], remote: bool) -> None:
         try:
             if remote and executor is not None:
-                running[executor.submit(work, *task[1], Watch())] = task, True
+                running[executor.submit(work, *task[1], Control())] = task, True
                 return
         except RuntimeError as error:  # it is broken or shut down
             _warn(error)
-        running[own.submit(work, *task[1], Watch(None, stop))] = task, False
+        running[own.submit(work, *task[1], Control(None, stop))] = task, False
 
     own = ThreadPoolExecutor(threads, thread_name_prefix="repta")
     try:
@@ -51,7 +51,7 @@ def spread(
                 start(task, remote=True)
             if not running:
                 return
-            if watch.cancelled:
+            if control.cancelled:
                 raise StoppedError("The study was cancelled.")
             done = wait(running, 0.05, FIRST_COMPLETED).done
             for future in [future for future in running if future in done or future.cancelled()]:

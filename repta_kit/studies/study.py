@@ -10,19 +10,21 @@ from typing import Any, Literal
 
 import pandas as pd
 
-from repta_kit.design import Design
 from repta_kit.errors import InputError
+from repta_kit.model.constraints import Rules
 from repta_kit.parts import FLEXIBILITY_HOURS
-from repta_kit.plan import Plan
 from repta_kit.plant import Plant
-from repta_kit.progress import Listener, Watch, listening
-from repta_kit.solver.lanes import cores
-from repta_kit.solver.memory import SHARED, Memory
+from repta_kit.results.design import Design
+from repta_kit.results.plan import Plan
+from repta_kit.results.progress import Listener, listening
+from repta_kit.solver.control import Control, cores
 from repta_kit.studies import evaluation, plan_set, posteriori, revenue, sizing, sweeps
 from repta_kit.studies.arguments import check, given, listed
 from repta_kit.studies.case import Case
 from repta_kit.studies.igdt import igdt
+from repta_kit.studies.preview import Preview, preview
 from repta_kit.studies.simulation import Simulation
+from repta_kit.studies.workspace import workspace
 from repta_kit.weather import Weather
 from repta_kit.weather.sampling import sample_years
 
@@ -47,6 +49,7 @@ class Study:
         *,
         progress: bool | Listener = True,
         cancel: threading.Event | None = None,
+        constraints: Rules | None = None,
     ) -> None:
         problems = [
             f"{name} must be a {kind.__name__}, not a {type(value).__name__}. {hint}"
@@ -56,10 +59,15 @@ class Study:
             ]
             if not isinstance(value, kind)
         ]
+        if constraints is not None and not callable(constraints):
+            problems.append(
+                "constraints must be a function that takes m and returns CVXPY constraints, not a "
+                f"{type(constraints).__name__}."
+            )
         if problems:
             raise InputError(*problems)
         self._plant, self._weather = plant, weather
-        self._memory = SHARED if cache else Memory(on_disk=False)
+        self._workspace, self._rules = workspace(bool(cache)), constraints
         self._progress, self._cancel = progress, cancel
 
     @property
@@ -91,14 +99,12 @@ class Study:
         check(gap=gap, time_limit=time_limit, method=method, **given(utilisation=utilisation))
         if battery_binaries and method != "direct":
             raise InputError('battery_binaries needs method="direct".')
-        with self._case(time_limit) as case:
-            return sizing.size(
-                case, gap, utilisation=utilisation, method=method, battery_binaries=battery_binaries
-            )
+        with self._case(time_limit, method=method, battery_binaries=battery_binaries) as case:
+            return sizing.size(case, gap, utilisation=utilisation)
 
-    def preview(self) -> sizing.Preview | None:
+    def preview(self) -> Preview | None:
         """An estimate of `size` and its bound, at once, from earlier solves. None without any."""
-        return sizing.preview(Case(self.plant, self.weather, self._memory, 1, Watch()))
+        return preview(Case(self.plant, self.weather, self._workspace, rules=self._rules))
 
     def robust(
         self,
@@ -109,8 +115,8 @@ class Study:
     ) -> Plan:
         """The plant that stands the most loss α of wind and solar output for ``beta`` more cost."""
         check(beta=beta, gap=gap, time_limit=time_limit, method=method)
-        with self._case(time_limit) as case:
-            return igdt(case, -1, beta, gap, method)
+        with self._case(time_limit, method=method) as case:
+            return igdt(case, -1, beta, gap)
 
     def opportunistic(
         self,
@@ -121,8 +127,8 @@ class Study:
     ) -> Plan:
         """The plant that needs the least gain α of wind and solar output for ``beta`` less cost."""
         check(beta=beta, gap=gap, time_limit=time_limit, method=method)
-        with self._case(time_limit) as case:
-            return igdt(case, 1, beta, gap, method)
+        with self._case(time_limit, method=method) as case:
+            return igdt(case, 1, beta, gap)
 
     def igdt_plans(
         self, betas: Iterable[float] = plan_set.BETAS, *, gap: float = GAP
@@ -142,8 +148,8 @@ class Study:
     ) -> Plan:
         """The plant with the most yearly sales at ``price`` a tonne, less yearly cost."""
         check(price=price, gap=gap, time_limit=time_limit, method=method)
-        with self._case(time_limit) as case:
-            return sizing.size(case, gap, price=float(price), method=method)
+        with self._case(time_limit, method=method) as case:
+            return sizing.size(case, gap, price=float(price))
 
     def utilisation_curve(
         self,
@@ -220,7 +226,7 @@ class Study:
     def evaluate(self, design: Design | Plan) -> Plan:
         """Run a given design: with the least outside power, and then the least cost per tonne."""
         with self._case() as case:
-            return evaluation.evaluate(case, evaluation.design_of(design))
+            return evaluation.evaluate(case, evaluation.design_of(design, self.plant))
 
     def evaluate_years(
         self, design: Design | Plan, *, executor: Executor | None = None
@@ -228,7 +234,9 @@ class Study:
         """Run a given design in each year of the weather by itself, a row a year."""
         check(executor=executor)
         with self._case() as case:
-            return posteriori.evaluate_years(case, evaluation.design_of(design), executor)
+            return posteriori.evaluate_years(
+                case, evaluation.design_of(design, self.plant), executor
+            )
 
     def simulate(
         self,
@@ -253,7 +261,9 @@ class Study:
             return posteriori.simulate(case, plans, sampled, exact, executor)
 
     @contextmanager
-    def _case(self, time_limit: float | None = None) -> Iterator[Case]:
+    def _case(self, time_limit: float | None = None, **how: Any) -> Iterator[Case]:
         with listening(self._progress) as listener:
-            watch = Watch(listener, self._cancel).within(time_limit)
-            yield Case(self.plant, self.weather, self._memory, cores(), watch)
+            control = Control(listener, self._cancel).within(time_limit)
+            yield Case(
+                self.plant, self.weather, self._workspace, cores(), control, self._rules, **how
+            )

@@ -7,20 +7,34 @@ from collections.abc import Iterable, Mapping, Sequence
 from concurrent.futures import Executor
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from repta_kit.errors import InputError
-from repta_kit.plant import PARAMETERS, Plant, unknown_key, value_of
+from repta_kit.plant import PARAMETERS, Plant, in_use, parts_of, unknown_key, value_of
 from repta_kit.studies.arguments import listed
 from repta_kit.studies.case import Case
 from repta_kit.studies.tables import Point, solve_points
 
-TORNADO_KEYS = (
-    *(key for key in PARAMETERS if ".capex_" in key),
-    "discount_rate",
-    "electrolyser.min_load",
-    "synthesis.min_load",
-)
+_SITES = "compare_sites({year: weather.year(year) for year in weather.years}, plant)"
+_NOT_PARAMETERS = {
+    "currency": "currency is a label, so it cannot be swept.",
+    "year": f"A weather year is not a parameter. Compare the years as sites: {_SITES}.",
+    "site": "A site is not a parameter. Use compare_sites.",
+    "weather": "The weather is not a parameter. Use compare_sites.",
+}
+
+
+def tornado_keys(plant: Plant) -> list[str]:
+    """Every investment cost and market price, the discount rate and the minimum loads."""
+    parts = parts_of(plant)
+    return [
+        *(key for key in in_use(plant) if ".capex_" in key),
+        *(f"{p.name}.{total.price}" for p in parts for total in p.priced if total.kind != "wear"),
+        "discount_rate",
+        "electrolyser.min_load",
+        "synthesis.min_load",
+    ]
 
 
 def grid(
@@ -41,17 +55,15 @@ def grid(
 def tornado(
     case: Case, keys: Iterable[str] | None, change: float, gap: float, executor: Executor | None
 ) -> pd.DataFrame:
-    chosen = list(dict.fromkeys(TORNADO_KEYS if keys is None else listed("keys", keys)))
+    chosen = list(dict.fromkeys(tornado_keys(case.plant) if keys is None else listed("keys", keys)))
     _check_keys(chosen)
     unset = [key for key in chosen if value_of(case.plant, key) is None]
     if unset:
         raise InputError(*(f"{key} is not set, so it has no value to move." for key in unset))
     points = [Point({"parameter": "", "side": "base", "value": float("nan")})]
     for key, (side, sign) in itertools.product(chosen, [("low", -1), ("high", 1)]):
-        declared = PARAMETERS[key]
-        value = float(f"{value_of(case.plant, key) * (1 + sign * change):.12g}")
-        value = min(max(round(value) if declared.whole else value, declared.low), declared.high)
-        points.append(Point({"parameter": key, "side": side, "value": value}, {key: value}))
+        shown, value = _moved(case.plant, key, 1 + sign * change)
+        points.append(Point({"parameter": key, "side": side, "value": shown}, {key: value}))
 
     def finish(table: pd.DataFrame) -> pd.DataFrame:
         base = table["side"] == "base"
@@ -72,11 +84,22 @@ def tornado(
     return solve_points(case, "Tornado", points, order, gap, executor, finish)
 
 
+def _moved(plant: Plant, key: str, factor: float) -> tuple[float, Any]:
+    """A value times a factor, after one number that stands for it: for a series, its mean."""
+    declared, given = PARAMETERS[key], value_of(plant, key)
+    if not isinstance(given, tuple):
+        value = float(f"{given * factor:.12g}")
+        value = min(max(round(value) if declared.whole else value, declared.low), declared.high)
+        return value, value
+    values = np.array(given)
+    scaled = values[:, 1] if values.ndim > 1 else values
+    scaled *= factor
+    return float(scaled.mean()), values.tolist()
+
+
 def _check_keys(keys: Iterable[Any]) -> None:
     problems = [
-        "currency is a label, so it cannot be swept."
-        if key == "currency"
-        else unknown_key(str(key))
+        _NOT_PARAMETERS.get(str(key).removesuffix("s")) or unknown_key(str(key))
         for key in keys
         if not isinstance(key, str) or key not in PARAMETERS
     ]

@@ -10,7 +10,7 @@ from itertools import chain, product
 import ipywidgets as ipw
 
 from repta_kit.plant import KEYS, PARAMETERS, Plant, values_of
-from repta_kit.presets import PRESETS
+from repta_kit.plant.presets import PRESETS
 from repta_kit.report import wording
 from repta_kit.widgets import library, markup
 from repta_kit.widgets.dials import Dial, dial, stops_of, write

@@ -7,8 +7,8 @@ from typing import Any
 
 import ipywidgets as ipw
 
-from repta_kit.parameters import STANDINGS
 from repta_kit.parts import LABELS
+from repta_kit.parts.parameters import STANDINGS
 from repta_kit.plant import KEYS, PARAMETERS, Plant, standing_of, unit_of
 from repta_kit.report import wording
 from repta_kit.widgets import markup

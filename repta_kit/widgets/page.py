@@ -12,7 +12,7 @@ from typing import Any, ClassVar, TypeVar
 import ipywidgets as ipw
 
 from repta_kit.errors import InputError, StoppedError
-from repta_kit.plan import Plan
+from repta_kit.results.plan import Plan
 from repta_kit.studies.study import Study
 from repta_kit.widgets import markup, settings
 from repta_kit.widgets.board import Board, View

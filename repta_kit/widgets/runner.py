@@ -14,7 +14,7 @@ from typing import Any
 import pandas as pd
 
 from repta_kit.errors import ReptaError, StoppedError
-from repta_kit.progress import Progress
+from repta_kit.results.progress import Progress
 from repta_kit.widgets.memory import Memory, bytes_of, give_back
 
 _log = logging.getLogger(__name__)

@@ -10,7 +10,7 @@ from urllib.parse import parse_qsl, urlencode
 
 from repta_kit.errors import InputError
 from repta_kit.plant import KEYS, PARAMETERS, Plant, unknown_key, value_of, values_of
-from repta_kit.presets import PRESETS
+from repta_kit.plant.presets import PRESETS
 from repta_kit.report import findings
 from repta_kit.weather import Weather
 from repta_kit.widgets import library

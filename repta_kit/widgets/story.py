@@ -15,8 +15,7 @@ from typing import Any
 
 import pandas as pd
 
-from repta_kit.errors import InputError, StoppedError
-from repta_kit.parameters import nearest
+from repta_kit.errors import InputError, StoppedError, nearest
 from repta_kit.studies.study import Study
 from repta_kit.widgets.dials import SETTINGS, dial
 from repta_kit.widgets.runner import Job, Lookup

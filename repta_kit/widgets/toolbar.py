@@ -11,9 +11,9 @@ from html import escape
 from importlib import import_module
 from typing import Any
 
-from repta_kit.plan import Plan
 from repta_kit.plant import toml_text
 from repta_kit.report import wording
+from repta_kit.results.plan import Plan
 from repta_kit.widgets import library, markup
 from repta_kit.widgets.panel import Frame
 from repta_kit.widgets.rows import box, button, html, reveal

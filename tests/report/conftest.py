@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import repta_kit as rk
-from repta_kit.plan import DISPATCH_COLUMNS
+from repta_kit.results.plan import DISPATCH_COLUMNS
 
 
 @pytest.fixture(scope="session")

@@ -14,12 +14,12 @@ import pytest
 from playwright.sync_api import sync_playwright
 
 import repta_kit as rk
-from repta_kit.plan import DISPATCH_COLUMNS
 from repta_kit.plant import values_of
 from repta_kit.report import record, wording
 from repta_kit.report.hours_csv import csv_bytes
 from repta_kit.report.html import report_bytes
 from repta_kit.report.workbook import workbook_bytes
+from repta_kit.results.plan import DISPATCH_COLUMNS
 from tests.browser.driving import find_chromium
 
 MARKUP = "</script></title><img src=x onerror=alert(1)>\"'{{7*7}}$x$"
@@ -167,7 +167,7 @@ def test_the_report_draws_offline(worded, tmp_path):
 STALLED_SAVES = """
 import os, sys, threading
 from repta_kit.report.hours_csv import save_csv
-from repta_kit.report.plan_file import load_plan
+from repta_kit.results.saved import load_plan
 
 def stall(descriptor):
     os.write(1, b"x")

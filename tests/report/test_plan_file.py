@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 import repta_kit as rk
-from repta_kit.report.plan_file import load_plan
+from repta_kit.results.saved import load_plan
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 

@@ -1,14 +1,14 @@
 import numpy as np
 import pytest
-
-import repta_kit as rk
-from repta_kit.design import Design, sizes_of
-from repta_kit.model import MOST_OUTPUT
-from repta_kit.progress import Watch
 from repta_kit.solver.blending import Blender
-from repta_kit.solver.dispatch import Dispatch, Terms
 from repta_kit.solver.memory import compile_year
 from repta_kit.solver.operation import Operation
+
+import repta_kit as rk
+from repta_kit.model import MOST_OUTPUT
+from repta_kit.results.design import Design, sizes_of
+from repta_kit.solver.control import Control
+from repta_kit.solver.dispatch import Dispatch, Terms
 from repta_kit.solver.problem import pose
 from repta_kit.studies.plans import checked_hours
 from tests.cases import fortnight

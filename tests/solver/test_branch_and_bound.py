@@ -8,8 +8,8 @@ import pytest
 import scipy.sparse as sp
 from scipy.optimize import linprog
 
-from repta_kit.progress import Watch
 from repta_kit.solver.branch_and_bound import branch_and_bound
+from repta_kit.solver.control import Control
 from repta_kit.solver.fractional import Milfp
 from repta_kit.solver.highs import Lp
 

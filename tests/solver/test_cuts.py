@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
-
-import repta_kit as rk
-from repta_kit.progress import Watch
-from repta_kit.solver.dispatch import Dispatch, Terms
 from repta_kit.solver.memory import compile_year
 from repta_kit.solver.operation import Operation
+
+import repta_kit as rk
+from repta_kit.solver.control import Control
+from repta_kit.solver.dispatch import Dispatch, Terms
 from tests.cases import fortnight
 
 USUAL = np.array([10, 6, 7, 20, 0.7, 0.5])

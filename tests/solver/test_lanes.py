@@ -1,10 +1,10 @@
 import numpy as np
-
-import repta_kit as rk
-from repta_kit.progress import Watch
-from repta_kit.solver.dispatch import Terms
 from repta_kit.solver.lanes import open_lanes
 from repta_kit.solver.memory import Year
+
+import repta_kit as rk
+from repta_kit.solver.control import Control
+from repta_kit.solver.dispatch import Terms
 from tests.cases import fortnight
 
 NEAR, FAR = np.array([10, 6, 7, 20, 0.7, 0.5]), np.array([5, 20, 9, 5, 2, 6])

@@ -3,7 +3,7 @@ import pytest
 import scipy.sparse as sp
 from scipy.optimize import linprog
 
-from repta_kit.progress import Watch
+from repta_kit.solver.control import Control
 from repta_kit.solver.lazy_store import LazyStoreLp
 
 HOURS = 100

@@ -5,13 +5,13 @@ import time
 import highspy
 import numpy as np
 import pytest
-
-import repta_kit as rk
-from repta_kit.progress import Watch
-from repta_kit.solver.dispatch import Dispatch, Terms
 from repta_kit.solver.lanes import side_by_side
 from repta_kit.solver.memory import compile_year
 from repta_kit.solver.operation import Operation
+
+import repta_kit as rk
+from repta_kit.solver.control import Control
+from repta_kit.solver.dispatch import Dispatch, Terms
 from tests.cases import GAP, study, week, within_gap
 
 

@@ -9,8 +9,8 @@ from hypothesis import HealthCheck, Phase, given, settings
 from hypothesis import strategies as st
 
 import repta_kit as rk
-from repta_kit import check
 from repta_kit.plant import PARAMETERS
+from repta_kit.results import check
 from tests.cases import GAP, SITES
 
 KINDS = ("real", "calm days", "no sun", "no wind", "constant", "on and off", "faint")

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from repta_kit.errors import InfeasibleError
-from repta_kit.progress import Progress
+from repta_kit.results.progress import Progress
 from repta_kit.widgets.memory import Memory
 from repta_kit.widgets.runner import Job, Runner
 

@@ -9,9 +9,9 @@ import altair as alt
 import pandas as pd
 
 from repta_kit.plant import Plant
-from repta_kit.progress import Progress
 from repta_kit.report.charts.style import WIDTH, tips, titled
 from repta_kit.report.colours import HIGH, LOW, MUTED
+from repta_kit.results.progress import Progress
 
 _OUTCOMES = {"branched": MUTED, "whole": LOW, "pruned": HIGH, "infeasible": "#b9c2ca"}
 

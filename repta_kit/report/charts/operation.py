@@ -11,9 +11,9 @@ import altair as alt
 import numpy as np
 import pandas as pd
 
-from repta_kit.plan import Plan
 from repta_kit.report.charts.style import WIDTH, part_colour
 from repta_kit.report.colours import INK
+from repta_kit.results.plan import Plan
 from repta_kit.weather import Weather
 
 Days = tuple[int, int]

@@ -6,10 +6,10 @@ import altair as alt
 import pandas as pd
 
 from repta_kit.parts import HOURS_PER_YEAR, LABELS
-from repta_kit.plan import Plan
 from repta_kit.report import wording
 from repta_kit.report.charts.style import WIDTH, part_colour, ranked, tips, titled
 from repta_kit.report.colours import COLOURS, INK
+from repta_kit.results.plan import Plan
 
 _FLOWS = (
     ("From wind", "Wind", "wind_mw"),

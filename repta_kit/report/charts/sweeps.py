@@ -7,8 +7,8 @@ from typing import Literal
 import altair as alt
 import pandas as pd
 
-from repta_kit.parameters import SHARE
 from repta_kit.parts import FLEXIBILITY_HOURS
+from repta_kit.parts.parameters import SHARE
 from repta_kit.plant import PARAMETERS, Plant, unit_of, value_of
 from repta_kit.report import wording
 from repta_kit.report.charts.style import WIDTH, described, ranked, tips, titled

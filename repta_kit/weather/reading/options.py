@@ -9,8 +9,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
-from repta_kit.errors import InputError
-from repta_kit.parameters import nearest
+from repta_kit.errors import InputError, nearest
 from repta_kit.weather.conversion import power_curves
 from repta_kit.weather.reading import units
 from repta_kit.weather.series import KINDS

@@ -1,0 +1,286 @@
+"""An analyst's own constraints: CVXPY on a plan's own columns, in the plant's own units."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from copy import copy
+from types import SimpleNamespace
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+import scipy.sparse as sp
+
+from repta_kit.errors import InputError, nearest
+from repta_kit.model.compiled import Model
+from repta_kit.model.linear import CVXPY_LOCK, NotLinearError, as_rows
+from repta_kit.model.units import unit_of
+from repta_kit.parts import HOURS_PER_YEAR, SIZED_PARTS
+from repta_kit.parts.formulation import OUTPUT
+from repta_kit.parts.site_year import Array, SiteYear
+from repta_kit.plant import Plant, sized_parts
+
+Rules = Callable[[Any], Any]
+
+_TOLERANCE = 1e-6
+_NEARLY = 2e-3
+"""A design within the gap of the optimum can stop this far short of a limit that binds."""
+_LINEAR = tuple(getattr(cp.constraints, n) for n in ("Inequality", "Equality", "NonNeg", "Zero"))
+
+
+class _Names(Mapping[str, cp.Variable]):
+    """Variables by key or by attribute, with a clear error for a name that is not there."""
+
+    def __init__(self, what: str, variables: Mapping[str, cp.Variable]) -> None:
+        self._what, self._variables = what, variables
+
+    def __getitem__(self, name: str) -> cp.Variable:
+        if name not in self._variables:
+            raise InputError(
+                f"The constraints ask {self._what} for {name!r}. Did you mean "
+                f"{nearest(name, self)!r}? For this plant it has {', '.join(self)}."
+            )
+        return self._variables[name]
+
+    def __getattr__(self, name: str) -> cp.Variable:
+        if name.startswith("_"):
+            raise AttributeError(name)
+        return self[name]
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._variables
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._variables)
+
+    def __len__(self) -> int:
+        return len(self._variables)
+
+
+class Constraints:
+    """What the analyst's function gives for one year. They are numbered from 1, as returned."""
+
+    def __init__(self, rules: Rules, plant: Plant, year: SiteYear, columns: Sequence[str]) -> None:
+        self._plant = plant
+        with CVXPY_LOCK:
+            self._design = {p.size_key: cp.Variable(name=p.size_key) for p in SIZED_PARTS}
+            self._hours = {name: cp.Variable(year.hours, name=name) for name in columns}
+            self._output = cp.Variable(name="output_t")
+            m = SimpleNamespace(
+                design=_Names("m.design", self._design),
+                dispatch=_Names("m.dispatch", self._hours),
+                time=year.time,
+                output_t=self._output,
+            )
+            self.given = dict(enumerate(_returned(rules, m), 1))
+            if problems := [p for n in self.given if (p := self._problem(n))]:
+                raise InputError(*problems)
+
+    def name(self, number: int) -> str:
+        """Such as "constraint 2 (on solar_mw and wind_mw)"."""
+        constraint = self.given[number]
+        if not isinstance(constraint, cp.Constraint):
+            return f"constraint {number}"
+        ours = {variable.id for variable in self._ours}
+        names = dict.fromkeys(v.name() for v in constraint.variables() if v.id in ours)
+        words = getattr(constraint, "label", None) or (names and f"on {' and '.join(names)}")
+        return f"constraint {number} ({words})" if words else f"constraint {number}"
+
+    def only(self, numbers: Collection[int]) -> Constraints:
+        fewer = copy(self)
+        fewer.given = {n: c for n, c in self.given.items() if n in numbers}
+        return fewer
+
+    def added_to(self, model: Model) -> Model:
+        chosen = {n: c for n, c in self.given.items() if c.size}
+        used = {v.id: v for constraint in chosen.values() for v in constraint.variables()}
+        ours = [variable for variable in self._ours if used.pop(variable.id, None) is not None]
+        self._theirs = list(used.values())
+        with CVXPY_LOCK:
+            try:
+                readout, rows, equal = as_rows(ours, self._theirs, list(chosen.values()))
+                if not np.isfinite(rows[:, 1:].data).all() or np.isnan(rows.data).any():
+                    raise ValueError
+            except (NotLinearError, ValueError, cp.SolverError):
+                problems = [p for n in chosen if (p := self._not_linear(n))]
+                raise InputError(*problems or ["The constraints are not linear."]) from None
+        sides = rows[:, [0]].toarray().ravel()
+        kept = (sides != -np.inf) | equal
+        rows, equal = rows[kept], equal[kept]
+        rows.data = np.nan_to_num(rows.data, posinf=1e15, neginf=-1e15)
+        known = 1 + sum(variable.size for variable in ours)
+        to_model = self._substitution(model, ours)
+        # The solver counts on rows and columns whose largest entries are about one.
+        scales = _scales(abs(rows[:, 1:known] @ to_model[1:]), abs(rows[:, known:]))
+        to_model = sp.block_diag([to_model, sp.diags_array(scales)], format="csr")
+        rows = rows @ to_model
+        variables = np.delete(np.arange(rows.shape[1]), model.source.head - 1)
+        hourly = np.r_[model.source.head : model.source.head + len(model.source.slack)]
+        largest = _largest(
+            abs(rows[:, np.append(hourly, np.r_[model.readout.shape[1] : rows.shape[1]])])
+        )
+        largest = np.where(largest > 0, largest, _largest(abs(rows[:, variables])))
+        rows = sp.diags_array(1 / np.where(largest > 0, largest, 1)) @ rows
+        # Rounded, so that the plant's scale leaves no trace in the cache's key.
+        mantissas, exponents = np.frexp(rows.data)
+        rows.data = np.ldexp(np.round(mantissas, 13), exponents)
+        self._their_values = readout[:, known:] @ sp.diags_array(scales)
+        self._their_columns = len(model.source.slack) + np.arange(len(scales))
+        return model.with_rows(sp.csr_array(rows), equal)
+
+    def verdict(
+        self, design: Any, hours: Mapping[str, Array], values: Array
+    ) -> tuple[list[int], list[int]]:
+        """Which constraints a result breaks, and which bind, by the analyst's own expressions."""
+        theirs = self._their_values @ values[self._their_columns]
+        actual = {v.id: getattr(design, name) for name, v in self._design.items()}
+        actual |= {v.id: np.asarray(hours[name]) for name, v in self._hours.items()}
+        actual[self._output.id] = float(np.mean(hours[OUTPUT])) * HOURS_PER_YEAR
+        for variable in self._theirs:
+            own, theirs = np.split(theirs, [variable.size])
+            actual[variable.id] = own.reshape(variable.shape, order="F")
+        broken, binding = [], []
+        with CVXPY_LOCK:
+            for number, constraint in self.given.items():
+                if not constraint.size:
+                    continue
+                excess, magnitude = _excess(constraint, actual)
+                if not excess <= _TOLERANCE * max(magnitude, self._reach(constraint, actual)):
+                    broken.append(number)
+                elif excess >= -_NEARLY * magnitude or self._blocks_a_unit(constraint, actual):
+                    binding.append(number)
+        return broken, binding
+
+    @property
+    def _ours(self) -> list[cp.Variable]:
+        return [*self._design.values(), self._output, *self._hours.values()]
+
+    def _unit(self, variable: cp.Variable) -> float:
+        return unit_of(self._plant, variable.name()) * (
+            HOURS_PER_YEAR if variable is self._output else 1
+        )
+
+    def _substitution(self, model: Model, ours: Sequence[cp.Variable]) -> sp.csr_array:
+        """Rows that give ``[1, *ours]`` from the model's columns."""
+        width, source = model.readout.shape[1], model.source
+        places = {part.size_key: at for at, part in enumerate(sized_parts(self._plant))}
+        blocks = [sp.eye_array(1, width, k=source.head - 1)]
+        for variable in ours:
+            if variable is self._output:
+                block = sp.eye_array(1, width, k=source.size_count)
+            elif variable.ndim:
+                block = model.readout[model.spans[variable.name()]]
+            elif variable.name() in places:
+                block = sp.eye_array(1, width, k=places[variable.name()])
+            else:  # its part is switched off
+                block = sp.csr_array((1, width))
+            blocks.append(self._unit(variable) * block)
+        return sp.vstack(blocks, format="csr")
+
+    def _reach(self, constraint: cp.Constraint, actual: Mapping[int, Any]) -> float:
+        """How far the constraint's sides move when what is in it moves by the plant's own scale."""
+        noise, units = np.random.default_rng(0), {v.id: self._unit(v) for v in self._ours}
+        moved = {
+            v.id: actual[v.id] + units.get(v.id, 1) * noise.uniform(1, 5, v.shape)
+            for v in constraint.variables()
+        }
+        return _excess(constraint, moved)[1]
+
+    def _blocks_a_unit(self, constraint: cp.Constraint, actual: Mapping[int, Any]) -> bool:
+        """Whether a constraint on sizes alone forbids one unit more or less of some part."""
+        used = {variable.id for variable in constraint.variables()}
+        return used <= {variable.id for variable in self._design.values()} and any(
+            _excess(constraint, {**actual, at: actual[at] + step})[0] > 0
+            for part in SIZED_PARTS
+            if part.whole and (at := self._design[part.size_key].id) in used
+            for step in np.array([-1, 1]) * getattr(self._plant, part.name).unit_mw
+            if actual[at] + step >= 0
+        )
+
+    def _problem(self, number: int) -> str | None:
+        constraint = self.given[number]
+        start = f"Your {self.name(number)}"
+        if not isinstance(constraint, cp.Constraint):
+            return (
+                f"{start} is a {type(constraint).__name__}, not a constraint. Compare something "
+                "of m with <=, >= or ==."
+            )
+        if any(v.attributes["integer"] or v.attributes["boolean"] for v in constraint.variables()):
+            return f"{start} has an integer variable. Only continuous ones can be added."
+        if not constraint.is_dcp():
+            return (
+                f"{start} is not convex. Variables cannot be multiplied or divided by one "
+                "another, and abs or maximum can only be held below a limit."
+            )
+        if any(parameter.value is None for parameter in constraint.parameters()):
+            return f"{start} has a Parameter with no value."
+        return None if isinstance(constraint, _LINEAR) else self._not_linear(number, cone=True)
+
+    def _not_linear(self, number: int, cone: bool = False) -> str | None:
+        try:
+            if not cone:
+                rows = as_rows([], [], [self.given[number]])[1]
+                if np.isfinite(rows[:, 1:].data).all() and not np.isnan(rows.data).any():
+                    return None
+        except (NotLinearError, cp.SolverError):
+            cone = True
+        except ValueError:
+            pass
+        if not cone:
+            return f"Your {self.name(number)} has a number that is missing or infinite."
+        return (
+            f"Your {self.name(number)} needs a cone, as a square, a 2-norm or a logarithm does. "
+            "Only what reduces to a linear programme is allowed, such as abs, maximum and pos."
+        )
+
+
+def _returned(rules: Rules, m: object) -> list[Any]:
+    def flat(found: Any) -> Iterator[Any]:
+        single = isinstance(found, cp.Expression | str | np.ndarray | Mapping)
+        if single or not isinstance(found, Iterable):
+            yield found
+        else:
+            for each in found:
+                yield from flat(each)
+
+    try:
+        found = rules(m)
+        if found is None:
+            raise InputError("The constraints function returned None. Return a list of them.")
+        return list(flat(found))
+    except InputError:
+        raise
+    except Exception as error:
+        raise InputError(
+            f"The constraints function raised {type(error).__name__}: {error}"
+        ) from error
+
+
+def _excess(constraint: cp.Constraint, values: Mapping[int, Any]) -> tuple[float, float]:
+    """By how much a constraint is broken at worst, and the size of its sides there."""
+    for variable in constraint.variables():
+        variable.save_value(np.asarray(values[variable.id], dtype=float))
+    excess = np.asarray(constraint.expr.value, dtype=float)
+    if isinstance(constraint, cp.constraints.NonNeg):
+        excess = -excess
+    elif not isinstance(constraint, cp.constraints.Inequality):
+        excess = np.abs(excess)
+    sides = np.abs(np.concatenate([np.ravel(side.value) for side in constraint.args]))
+    return float(excess.max()), float(sides[np.isfinite(sides)].max(initial=0))
+
+
+def _largest(matrix: sp.csr_array) -> Array:
+    return matrix.max(axis=1).toarray().ravel() if matrix.shape[1] else np.zeros(matrix.shape[0])
+
+
+def _scales(known: sp.csr_array, added: sp.csr_array) -> Array:
+    """A unit for each added column, handed on from the rows that it shares with scaled ones."""
+    scales, largest = np.zeros(added.shape[1]), _largest(known)
+    for _ in range(8):
+        if scales.all():
+            break
+        weights = np.divide(1, largest, out=np.zeros_like(largest), where=largest > 0)
+        pull = _largest(sp.csr_array((sp.diags_array(weights) @ added).T))
+        np.divide(1, pull, out=scales, where=(scales == 0) & (pull > 0))
+        largest = np.maximum(largest, _largest(added @ sp.diags_array(scales)))
+    return np.where(scales > 0, scales, 1)

@@ -1,0 +1,149 @@
+"""The model of a year: every part's rules, and the balances between them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from operator import attrgetter
+
+import cvxpy as cp
+import numpy as np
+
+from repta_kit.model.compiled import Model
+from repta_kit.model.linear import CVXPY_LOCK, as_rows
+from repta_kit.model.units import units_of
+from repta_kit.parts.formulation import OUTPUT, Formulation
+from repta_kit.parts.part import Part, Total
+from repta_kit.parts.site_year import Array, SiteYear
+from repta_kit.plant import PARAMETERS, Plant, parts_of, sized_parts
+from repta_kit.solver.matrices import Matrices
+
+# Hydrogen from nowhere must be dearer than the outside power that could make it.
+_HYDROGEN_PENALTY = 50.0
+_OPERATING = attrgetter(*(key for key, parameter in PARAMETERS.items() if parameter.operating))
+
+
+def formulate(plant: Plant, wind: Array, solar: Array, battery_big_m: float | None = None) -> Model:
+    """Compile one year. ``battery_big_m`` adds the paper's hourly ``charging`` binaries."""
+    return compile_year(plant, SiteYear(np.asarray(wind), np.asarray(solar)), big_m=battery_big_m)
+
+
+def compile_year(plant: Plant, year: SiteYear, step: int = 1, big_m: float | None = None) -> Model:
+    with CVXPY_LOCK:
+        m = Formulation(plant, units_of(plant), year, step, big_m)
+        for part in parts_of(plant):
+            part.formulate(m)
+        _balances(m)
+        m.total(OUTPUT)
+        for name, (total, _, shape) in priced_totals(plant, year).items():
+            m.total(total.column, shape, name)
+        return _compiled(m)
+
+
+def priced_totals(plant: Plant, year: SiteYear) -> dict[str, tuple[Total, float, Array | None]]:
+    """Each total that has a price, with that price's level and its shape over the hours.
+
+    Only the shape is in the matrix, so that cuts serve every level.
+    """
+    found = {}
+    for part in parts_of(plant):
+        for total in part.priced:
+            name = f"{total.column} at {part.name}.{total.price}"
+            level, shape = _level_and_shape(part, total, year)
+            found[total.column if shape is None else name] = total, level, shape
+    return found
+
+
+def operating_values(plant: Plant) -> tuple[object, ...]:
+    """The parameters that change how a design can run."""
+    return _OPERATING(plant)
+
+
+def inputs_of(plant: Plant, year: SiteYear) -> tuple[object, ...]:
+    """All that `compile_year` reads, to find a model that is compiled already."""
+    shapes = {name: shape for name, (_, _, shape) in priced_totals(plant, year).items()}
+    return (
+        *operating_values(plant),
+        plant.synthesis.capacity_t,
+        *(part.name for part in parts_of(plant)),
+        *((name, None if shape is None else shape.tobytes()) for name, shape in shapes.items()),
+        year.first_hour,
+        year.wind.tobytes(),
+        year.solar.tobytes(),
+    )
+
+
+def _level_and_shape(part: Part, total: Total, year: SiteYear) -> tuple[float, Array | None]:
+    prices = part.prices(total, year)
+    if not isinstance(getattr(part, total.price), tuple):
+        return float(prices[0]), None
+    level = float(np.abs(prices).mean()) * (-1 if total.kind == "sales" else 1)
+    return level, np.round(prices / level, 10) + 0.0 if level else np.ones(len(prices))
+
+
+def _balances(m: Formulation) -> None:
+    """What is supplied and not used is curtailed. The slacks let any design run."""
+    shortfall = m.slack("shortfall", 1)
+    # Given power enough, a steady plant needs no tank, so one steady slack each way suffices.
+    short, vented = (
+        m.slack(f"hydrogen_{way}", _HYDROGEN_PENALTY, 1) for way in ("short", "vented")
+    )
+    curtailed = m.balances["power"] + shortfall
+    # Written from the store's side, so that each hour's row has the tank's level first.
+    m.constraints.insert(0, -m.balances["hydrogen"] == short[0] - vented[0])
+    m.require(curtailed >= 0)
+    m.report("curtailed_mw", curtailed)
+    m.report("shortfall_mw", shortfall)
+
+
+def _compiled(m: Formulation) -> Model:
+    sizes = [part.name for part in sized_parts(m.plant)]
+    for name in sizes:
+        m.size(name)
+    totals = [OUTPUT, *(name for name in m.sums if name != OUTPUT)]
+    scaled = [name for name in sizes if f"{name} effective size" in m.variables]
+    head = [f"{name} size" for name in sizes] + [f"{name} total" for name in totals]
+    tail = [f"{name} effective size" for name in scaled]
+    own = [name for name in m.variables if name not in head + tail]
+    pairs = {f"{words} {at}": pair[at] for words, pair in m.exclusive.items() for at in (0, 1)}
+    readouts = {"totals": cp.hstack([m.sums[name] for name in totals]), **m.columns, **pairs}
+    variables = [m.variables[name] for name in head + tail + own]
+    readout, rows, equal = as_rows(variables, list(readouts.values()), m.constraints)
+
+    # From [1, head, tail, own, any that CVXPY added] to the solver's order, with the tail last.
+    first = 1 + len(head + tail)
+    order = np.r_[1 : 1 + len(head), 0, first : rows.shape[1], 1 + len(head) : first]
+    readout, rows = readout[:, order], rows[:, order]
+    columns = _spans((name, m.variables[name].size) for name in own)
+
+    def by_column(values: Mapping[str, float]) -> Array:
+        found = np.zeros(rows.shape[1] - first)
+        for name, value in values.items():
+            found[columns[name]] = value
+        return found
+
+    weights = {name: weight * m.steps / m.variables[name].size for name, weight in m.slacks.items()}
+    matrices = Matrices(
+        rows=rows,
+        equal=equal,
+        size_count=len(sizes),
+        totals=readout[: len(totals)],
+        steps=m.steps,
+        slack=by_column(weights),
+        soft=by_column({"shortfall": 1}) > 0,
+        binary=by_column(dict.fromkeys(m.binaries, 1)) > 0,
+        elastic=np.zeros(len(equal), dtype=bool),
+        tie_break=by_column(m.tie_breaks),
+        basic=by_column(dict.fromkeys(m.basic, m.crash_basis)) > 0,
+        chain=None if m.lazy is None else columns[m.lazy],
+    )
+    spans = _spans((name, expression.size) for name, expression in readouts.items())
+    scaled_at = [sizes.index(name) for name in scaled]
+    return Model(matrices, scaled_at, totals, columns, readout, spans, [*m.columns], [*m.exclusive])
+
+
+def _spans(lengths: Iterable[tuple[str, int]]) -> dict[str, slice]:
+    spans, start = {}, 0
+    for name, length in lengths:
+        spans[name] = slice(start, start + length)
+        start += length
+    return spans

@@ -1,0 +1,84 @@
+"""The parts of a plant, a file each. The defaults are the 100 kt plant of arXiv:2303.05971.
+
+`Plant`, `Design`, the model, the costs, the files, the charts and the controls all follow from
+this list. A part can use what those before it have declared. New ones go last, so that `Design`'s
+fields keep their places.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from importlib import import_module
+
+from repta_kit.parts.part import UNITS, Part
+from repta_kit.parts.synthesis import FLEXIBILITY_HOURS, MOST_OUTPUT, RATED_HOURS
+from repta_kit.weather.years import HOURS_PER_YEAR
+
+_NAMES = (
+    "wind",
+    "solar",
+    "electrolyser",
+    "hydrogen_tank",
+    "fuel_cell",
+    "battery",
+    "synthesis",
+    "grid",
+    "hydrogen_sales",
+    "ammonia_tank",
+)
+
+__all__ = ["FLEXIBILITY_HOURS", "HOURS_PER_YEAR", "MOST_OUTPUT", "RATED_HOURS"]
+
+PARTS: dict[str, type[Part]] = {
+    name: getattr(import_module(f"{__name__}.{name}"), name.title().replace("_", ""))
+    for name in _NAMES
+}
+LABELS = {name: part.label for name, part in PARTS.items()}
+
+
+def priced_per_unit(name: str) -> float:
+    """How many priced units one unit of a size or column holds: power is priced by kW or kWh."""
+    return 1e3 if name.endswith(("_mw", "_mwh")) else 1.0
+
+
+@dataclass(frozen=True)
+class SizedPart:
+    """Where a part with a size keeps it, and its price and limits."""
+
+    name: str
+    label: str
+    suffix: str
+    capex_key: str
+    noun: str | None
+
+    @property
+    def unit(self) -> str:
+        return UNITS[self.suffix]
+
+    @property
+    def whole(self) -> bool:
+        return self.noun is not None
+
+    @property
+    def size_key(self) -> str:
+        """Its field in a ``Design``."""
+        return f"{self.name}_{self.suffix}"
+
+    @property
+    def min_key(self) -> str:
+        return f"{self.name}.min_{self.suffix}"
+
+    @property
+    def max_key(self) -> str:
+        return f"{self.name}.max_{self.suffix}"
+
+    @property
+    def existing_key(self) -> str:
+        return f"{self.name}.existing_{self.suffix}"
+
+
+SIZED_PARTS = tuple(
+    SizedPart(name, part.label, part.size.suffix, f"{name}.{part.size.capex}", part.size.noun)
+    for name, part in PARTS.items()
+    if part.size is not None
+)

@@ -1,0 +1,171 @@
+"""How a plant parameter is declared, and what follows from a declaration."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+Standing = Literal["stated", "inferred", "assumed", "optional"]
+Form = Literal["number", "prices", "curve"]
+Prices = float | tuple[float, ...]
+Curve = tuple[tuple[float, float], ...]
+
+STANDINGS: dict[Standing, str] = {
+    "stated": "given in the paper",
+    "inferred": "fitted to the paper's results",
+    "assumed": "typical of the field; the paper does not give it",
+    "optional": "unset unless you set it",
+}
+
+SHARE = "share"
+ANY_PRICE = (0, 1e12)  # wide enough for any currency
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """One declared value. ``{currency}`` in ``unit`` stands for the plant's currency."""
+
+    key: str
+    default: float | None
+    unit: str
+    low: float
+    high: float
+    meaning: str
+    standing: Standing
+    operating: bool
+    whole: bool
+    form: Form = "number"
+    listed: bool = True
+
+    @property
+    def is_maximum(self) -> bool:
+        """Whether it is a limit that can be lifted, by None or by infinity."""
+        return self.key.rpartition(".")[2].startswith("max_") and not self.default
+
+    def refusal(self, value: object) -> str:
+        """Why ``value`` is not accepted, with a hint where the slip is a common one."""
+        span = f"from {_plain(self.low)} to {_plain(self.high)}"
+        if isinstance(value, bool) or not isinstance(value, int | float) or math.isnan(value):
+            return f"{self.key} = {value!r} is not a number. Give one {span}."
+        if self.low <= value <= self.high:
+            return f"{self.key} = {value} must be a whole number."
+        message = f"{self.key} = {_plain(value)} is out of range: it must be {span}."
+        if self.unit.startswith(SHARE) and value > 0 and self.low <= value / 100 <= self.high:
+            message += f" It is a share, so write {_plain(value)}% as {_plain(value / 100)}."
+        return message
+
+
+class Section(BaseModel):
+    """A frozen group of parameters that refuses unknown keys, and text in place of numbers."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+
+def declare(
+    default: float | None,
+    unit: str,
+    span: tuple[float, float],
+    meaning: str,
+    standing: Standing,
+    *,
+    operating: bool = True,
+    form: Form = "number",
+    listed: bool = True,
+) -> Any:
+    """Declare a parameter.
+
+    ``operating=False`` says that the part's ``formulate`` does not read it, so that a change
+    compiles nothing. ``listed=False`` keeps it out of files and reports until it is changed.
+    """
+    extra = {"unit": unit, "span": [*span], "standing": standing, "op": operating}
+    limits: dict[str, Any] = {"ge": span[0], "le": span[1], "strict": True}
+    return Field(
+        default,
+        description=meaning,
+        json_schema_extra=extra | {"form": form, "listed": listed},  # type: ignore[arg-type]
+        **(limits if form == "number" else {}),
+    )
+
+
+def capex(default: float, per: str, standing: Standing) -> Any:
+    unit = f"{{currency}}/{per}"
+    return declare(default, unit, ANY_PRICE, "Investment cost", standing, operating=False)
+
+
+def om_share(default: float, standing: Standing) -> Any:
+    unit = f"{SHARE} of investment a year"
+    return declare(default, unit, (0, 0.5), "Operation and maintenance", standing, operating=False)
+
+
+def lifetime(default: float, standing: Standing) -> Any:
+    return declare(default, "years", (1, 100), "Lifetime", standing, operating=False)
+
+
+def running_price(default: float, per: str, meaning: str, **options: Any) -> Any:
+    """The price of a `Total`. The cuts count the quantity, and price it afterwards."""
+    span = (-ANY_PRICE[1], ANY_PRICE[1]) if options.get("form") == "prices" else ANY_PRICE
+    unit = f"{{currency}}/{per}"
+    return declare(default, unit, span, meaning, "assumed", operating=False, **options)
+
+
+def unit_size(default: float, what: str) -> Any:
+    return declare(default, "MW", (0.001, 1000), f"Size of one {what}", "stated", operating=False)
+
+
+def least(unit: str, high: float) -> Any:
+    return declare(None, unit, (0, high), "Least capacity to build", "optional", operating=False)
+
+
+def most(unit: str, high: float, default: float | None = None) -> Any:
+    meaning = "Most capacity to build; 0 leaves the part out"
+    return declare(default, unit, (0, high), meaning, "optional", operating=False)
+
+
+def existing(unit: str, high: float) -> Any:
+    meaning = "Existing capacity; it pays upkeep and no capital"
+    return declare(0, unit, (0, high), meaning, "optional", operating=False, listed=False)
+
+
+def min_load(default: float, standing: Standing) -> Any:
+    return declare(default, f"{SHARE} of rating", (0, 1), "Minimum load", standing)
+
+
+def max_load(default: float, standing: Standing) -> Any:
+    return declare(default, f"{SHARE} of rating", (0.1, 2), "Maximum load", standing)
+
+
+def min_fill(standing: Standing) -> Any:
+    meaning = "Lowest level (a year starts and ends half full)"
+    return declare(0.1, f"{SHARE} of capacity", (0, 0.5), meaning, standing)
+
+
+def max_fill(standing: Standing) -> Any:
+    return declare(0.9, f"{SHARE} of capacity", (0.5, 1), "Highest level", standing)
+
+
+def declared(section: type[Section], prefix: str = "") -> Iterator[Parameter]:
+    """Every value declared in a section, under its dotted key."""
+    for name, field in section.model_fields.items():
+        if field.json_schema_extra:
+            extra: Any = field.json_schema_extra
+            yield Parameter(
+                key=prefix + name,
+                default=field.default,
+                unit=extra["unit"],
+                low=extra["span"][0],
+                high=extra["span"][1],
+                meaning=field.description or "",
+                standing=extra["standing"],
+                operating=extra["op"],
+                whole=field.annotation in (int, int | None),
+                form=extra["form"],
+                listed=extra["listed"],
+            )
+
+
+def _plain(number: float) -> str:
+    return f"{number:,}" if isinstance(number, int) else f"{number:,.12g}"

@@ -1,0 +1,61 @@
+"""One year at a site: its weather and its clock."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from repta_kit.errors import InputError
+from repta_kit.parts.parameters import Prices
+from repta_kit.weather import Weather
+from repta_kit.weather import years as calendar
+from repta_kit.weather.sampling import SampledWeather
+
+Array = NDArray[np.float64]
+
+
+@dataclass(frozen=True, eq=False)
+class SiteYear:
+    """Wind and solar output for each unit of capacity. It is year ``position`` of ``count``."""
+
+    wind: Array
+    solar: Array
+    first_hour: int = calendar.NOMINAL_YEAR * calendar.HOURS_PER_YEAR
+    position: int = 0
+    count: int | None = 1
+    """None for sampled years, which take the years of a longer price series in turn."""
+
+    @classmethod
+    def of(cls, weather: Weather, label: int) -> SiteYear:
+        position = label - weather.years[0]
+        first_hour = weather._first_hour + position * calendar.HOURS_PER_YEAR
+        count = None if isinstance(weather, SampledWeather) else len(weather.years)
+        return cls(*weather._profiles(label), first_hour, position, count)
+
+    @property
+    def hours(self) -> int:
+        return len(self.wind)
+
+    @property
+    def time(self) -> pd.DatetimeIndex:
+        return calendar.stamps(self.first_hour + np.arange(self.hours))
+
+    def prices(self, key: str, given: Prices) -> Array:
+        """Each hour's price, from a number, the 24 of a day, or one for each hour."""
+        if not isinstance(given, tuple):
+            return np.full(self.hours, float(given))
+        values = np.array(given)
+        if len(values) == 24:
+            return values[(self.first_hour + np.arange(self.hours)) % 24]
+        years, rest = divmod(len(values), self.hours)
+        if rest or years not in (1, self.count or years):
+            count = self.count or 1
+            in_all = f", or {self.hours * count:,} for all {count} years" if count > 1 else ""
+            raise InputError(
+                f"{key} has {len(values):,} prices. Give one, 24 for the hours of a day, or "
+                f"{self.hours:,} for the weather's hours{in_all}."
+            )
+        return values.reshape(years, -1)[self.position % years]

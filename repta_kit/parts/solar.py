@@ -1,0 +1,29 @@
+"""Solar arrays."""
+
+from repta_kit.parts import parameters as p
+from repta_kit.parts.audit import Audit
+from repta_kit.parts.formulation import Formulation
+from repta_kit.parts.part import Column, Part, Size
+
+
+class Solar(Part):
+    label, colour = "Solar", "#e69f00"
+    size = Size("mw", "capex_per_kw", typical=1, ceiling=2e3, noun="block")
+    columns = (Column("solar_mw", "Solar power, before curtailment", power=1),)
+
+    capex_per_kw: float = p.capex(4000, "kW", "inferred")
+    om_share: float = p.om_share(0.01, "inferred")
+    lifetime_years: float = p.lifetime(20, "inferred")
+    unit_mw: float = p.unit_size(3.15, "solar block")
+    min_mw: float | None = p.least("MW", 1e6)
+    max_mw: float | None = p.most("MW", 1e9)
+    existing_mw: float = p.existing("MW", 1e6)
+
+    def formulate(self, m: Formulation) -> None:
+        power = m.available(self.name, m.year.solar)
+        m.give("power", power)
+        m.report("solar_mw", power)
+
+    def check(self, c: Audit) -> None:
+        c.power += c.hours["solar_mw"]
+        c.equal("the sun's output", c.hours["solar_mw"], c.design.solar_mw * c.year.solar, c.mw)

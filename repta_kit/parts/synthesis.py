@@ -1,0 +1,150 @@
+"""Air separation and the Haber-Bosch loop. Its capacity is given."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+import scipy.sparse as sp
+
+from repta_kit.parts import parameters as p
+from repta_kit.parts.audit import Audit
+from repta_kit.parts.formulation import OUTPUT, Formulation
+from repta_kit.parts.part import Column, Part
+from repta_kit.weather.years import HOURS_PER_YEAR
+
+RATED_HOURS = 8000
+"""Hours at rated feed that make the loop's yearly capacity."""
+MOST_OUTPUT = RATED_HOURS / HOURS_PER_YEAR
+"""The mean feed at which a year's output is the loop's capacity."""
+FLEXIBILITY_HOURS = {"daily": 24, "weekly": 168, "monthly": 730, "seasonal": 2190, "yearly": 8760}
+
+_STOICHIOMETRIC = 0.0005065
+_RAMP = f"{p.SHARE} of rating an hour"
+# Beyond this, a set point's column is so dense that a crash basis leads to slow pivots.
+_SHORT_PERIOD_STEPS = 200
+
+
+class Synthesis(Part):
+    label, colour = "Synthesis", "#332288"
+    columns = (
+        Column("synthesis_mw", "Power drawn by air separation and the synthesis loop", power=-1),
+        Column("feed_nm3", "Hydrogen fed to synthesis in the hour"),
+        Column(OUTPUT, "Ammonia made in the hour"),
+    )
+
+    # Not operating: the model is written for each unit of rated feed.
+    capacity_t: float = p.declare(
+        100_000, "t/year", (1e3, 1e7), "Capacity, at 8000 rated hours", "stated", operating=False
+    )
+    capex_per_annual_t: float = p.capex(3300, "(t/year)", "inferred")
+    om_share: float = p.om_share(0.02, "inferred")
+    lifetime_years: float = p.lifetime(15, "inferred")
+    t_per_nm3: float = p.declare(
+        0.000506, "t/Nm³", (0.0001, 0.001), "Ammonia made from hydrogen", "inferred"
+    )
+    kwh_per_nm3: float = p.declare(
+        0.48, "kWh/Nm³", (0, 5), "Power used, by hydrogen fed", "assumed"
+    )
+    min_load: float = p.min_load(0.3, "assumed")
+    max_load: float = p.max_load(1.1, "assumed")
+    ramp_per_hour: float = p.declare(0.2, _RAMP, (0, 2), "Fastest change of load", "assumed")
+    ramp_down_per_hour: float | None = p.declare(
+        None, _RAMP, (0, 2), "Fastest fall, if it differs", "optional"
+    )
+    transition_hours: float = p.declare(
+        2, "hours", (0, 200), "Time constant of the lag behind a set point", "assumed"
+    )
+    period_hours: int = p.declare(
+        24, "hours", (1, 1_000_000), "Time between set points (ΔT_AS)", "stated"
+    )
+    existing_t: float = p.existing("t/year", 1e7)
+
+    @property
+    def rated_feed_nm3(self) -> float:
+        """Hydrogen fed in an hour at rated load."""
+        return self.capacity_t / (RATED_HOURS * self.t_per_nm3)
+
+    def formulate(self, m: Formulation) -> None:
+        lag = _lag_factor(self.transition_hours / m.step)
+        period = max(round(self.period_hours / m.step), 1)
+        to_feed, carry = _lag_maps(lag, period, m.steps)
+        periods = carry.shape[0]
+        set_points = m.variable("set_points", 2 * periods)
+        target, start = set_points[:periods], set_points[periods:]
+        # The feed closes on its set point, so a period's first step is its largest.
+        first_step = (1 - lag) * (target - start)
+        fall = self.ramp_per_hour if self.ramp_down_per_hour is None else self.ramp_down_per_hour
+        feed = to_feed @ set_points
+        m.take("hydrogen", feed)
+        m.take("power", self.kwh_per_nm3 * feed)
+        m.give("ammonia", feed)
+        m.report("synthesis_mw", self.kwh_per_nm3 * feed)
+        m.report("feed_nm3", feed)
+        m.report(OUTPUT, feed)
+        m.require(
+            set_points >= self.min_load,
+            set_points <= self.max_load,
+            start == carry @ set_points,
+            first_step <= self.ramp_per_hour * m.step,
+            first_step >= -fall * m.step,
+            m.total(OUTPUT) <= MOST_OUTPUT,
+        )
+        m.crash_basis = m.steps <= _SHORT_PERIOD_STEPS * periods
+
+    def check(self, c: Audit) -> None:
+        feed, made = c.hours["feed_nm3"], c.hours["ammonia_t"]
+        c.hydrogen -= feed
+        c.power -= c.hours["synthesis_mw"]
+        c.equal("the loop's power", c.hours["synthesis_mw"], feed * self.kwh_per_nm3 / 1000, c.mw)
+        load = feed / c.rated_nm3
+        before = np.append(load[0], load[:-1])
+        lag = math.exp(-1 / self.transition_hours) if self.transition_hours > 0 else 0
+        pull = load - lag * before  # the set point, times 1 - lag
+        hour = np.arange(len(load))
+        c.equal("one set point a period", pull, pull[hour - hour % self.period_hours], 1)
+        least, most = self.min_load, self.max_load
+        c.within("the set point's range", pull, (1 - lag) * least, (1 - lag) * most, 1)
+        c.within("the loop's load range", load, least, most, 1)
+        fall = self.ramp_per_hour if self.ramp_down_per_hour is None else self.ramp_down_per_hour
+        c.within("the loop's ramp", load - before, -fall, self.ramp_per_hour, 1)
+        c.equal("the ammonia made", made, feed * self.t_per_nm3, c.rated_t)
+        c.within("the loop's yearly capacity", made.mean() * 8760 / self.capacity_t, 0, 1, 1)
+
+    def problems(self) -> Iterator[str]:
+        if self.existing_t > self.capacity_t:
+            yield (
+                f"synthesis.existing_t = {self.existing_t:g} is above synthesis.capacity_t = "
+                f"{self.capacity_t:g}, which counts what exists too."
+            )
+
+    def warnings(self) -> Iterator[str]:
+        if self.t_per_nm3 > _STOICHIOMETRIC:
+            yield (
+                f"synthesis.t_per_nm3 = {self.t_per_nm3:g} is impossible: a Nm³ of hydrogen makes "
+                f"at most {_STOICHIOMETRIC} t of ammonia, so the cost per tonne is too low."
+            )
+
+
+def _lag_factor(transition_steps: float) -> float:
+    return math.exp(-1 / transition_steps) if transition_steps else 0.0
+
+
+def _lag_maps(lag: float, length: int, steps: int) -> tuple[sp.csr_array, sp.csr_array]:
+    """The lag in closed form, which saves a column and three rows an hour.
+
+    ``set_points`` holds each period's set point Q, then the feed s that each period starts
+    from. In a period's j-th hour the feed is ``a**j * s + (1 - a**j) * Q``. Returns the maps to
+    every hour's feed, and to each period's s: the first Q, then the feed of the hour before.
+    """
+    hour = np.arange(steps)
+    period, into = np.divmod(hour, length)
+    periods = int(period[-1]) + 1
+    memory = lag ** (into + 1.0)
+    memory[memory < 1e-9] = 0  # HiGHS drops such coefficients, which would unbalance the pair
+    feed = sp.csr_array(
+        (np.append(1 - memory, memory), (np.tile(hour, 2), np.append(period, periods + period))),
+        shape=(steps, 2 * periods),
+    )
+    feed.eliminate_zeros()
+    last_hours = np.arange(1, periods) * length - 1
+    return feed, sp.vstack([sp.eye_array(1, 2 * periods), feed[last_hours]], format="csr")

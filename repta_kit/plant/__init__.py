@@ -1,0 +1,35 @@
+"""`Plant`: its parameters, presets, files and costs."""
+
+from repta_kit.plant.plant import (
+    KEYS,
+    PARAMETERS,
+    Plant,
+    in_use,
+    parameter_table,
+    parts_of,
+    sized_parts,
+    standing_of,
+    toml_text,
+    unit_of,
+    unknown_key,
+    value_of,
+    values_of,
+    values_to_keep,
+)
+
+__all__ = [
+    "KEYS",
+    "PARAMETERS",
+    "Plant",
+    "in_use",
+    "parameter_table",
+    "parts_of",
+    "sized_parts",
+    "standing_of",
+    "toml_text",
+    "unit_of",
+    "unknown_key",
+    "value_of",
+    "values_of",
+    "values_to_keep",
+]

@@ -1,0 +1,235 @@
+"""``Plant``: every cost and operating parameter, checked and frozen."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Mapping
+from functools import reduce
+from pathlib import Path
+from typing import IO, TYPE_CHECKING, Any
+
+import pandas as pd
+from pydantic import Field, ValidationError, create_model
+
+from repta_kit.errors import InputError, nearest
+from repta_kit.files import StrPath, write_whole
+from repta_kit.parts import PARTS, SIZED_PARTS, SizedPart
+from repta_kit.parts.parameters import SHARE, Section, declare, declared
+from repta_kit.parts.part import Part
+from repta_kit.plant import file as plant_file
+from repta_kit.plant.forms import tidy
+from repta_kit.plant.presets import ASSUMED, PRESETS
+
+
+class _Money(Section):
+    currency: str = Field("RMB", strict=True, max_length=100, pattern=r"^[^\x00-\x1f\x7f]+$")
+    discount_rate: float = declare(
+        0.08, f"{SHARE} a year", (0, 0.5), "Discount rate", "stated", operating=False
+    )
+
+
+if TYPE_CHECKING:
+
+    class _Parts(_Money):
+        def __getattr__(self, part: str) -> Any: ...
+
+else:
+    _Parts = create_model(
+        "_Parts", __base__=_Money, **{name: (part, part()) for name, part in PARTS.items()}
+    )
+
+
+class Plant(_Parts):
+    """The parameters of a plant. ``Plant()`` is the paper's 100 kt reference case."""
+
+    def __init__(self, /, **values: Any) -> None:
+        problems: list[str] = []
+        known: dict[str, Any] = {}
+        refused: set[str] = set()
+        for key, value in _flatten(values):
+            try:
+                if key not in KEYS:
+                    raise InputError(unknown_key(key))
+                known[key] = tidy(PARAMETERS[key], value) if key in PARAMETERS else value
+            except InputError as error:
+                problems += error.problems
+                refused.add(key)
+        try:
+            super().__init__(**_nest(known))
+        except ValidationError as error:
+            for detail in error.errors():
+                key = ".".join(map(str, detail["loc"]))
+                problems.append(_refusal(key, known.pop(key)))
+                refused.add(key)
+        problems += _conflicts(known, refused)
+        if problems:
+            raise InputError(*problems)
+
+    @classmethod
+    def preset(cls, name: str) -> Plant:
+        """A named set of costs: ``"reference"`` or ``"europe-2025"``."""
+        if name not in PRESETS:
+            raise InputError(f"There is no preset {name!r}. Choose from {', '.join(PRESETS)}.")
+        return cls(**PRESETS[name])
+
+    @classmethod
+    def load(cls, path: StrPath | IO[Any]) -> Plant:
+        """Read a TOML plant file. Keys left out keep their defaults."""
+        name, values = plant_file.read(path)
+        try:
+            return cls(**values)
+        except InputError as error:
+            raise InputError(*(f"{name}: {problem}" for problem in error.problems)) from None
+
+    def save(self, path: StrPath) -> Path:
+        """Write every parameter to a TOML plant file."""
+        return write_whole(path, toml_text(self).encode())
+
+    def replace(self, changes: Mapping[str, Any]) -> Plant:
+        """A copy with some dotted keys changed: ``{"battery.capex_per_kwh": 900}``."""
+        if not isinstance(changes, Mapping):
+            raise InputError('replace takes a dict, such as {"battery.capex_per_kwh": 900}.')
+        return type(self)(**(values_of(self) | dict(_flatten(changes))))
+
+    def _repr_html_(self) -> str:
+        return parameter_table(self).to_html(escape=True, border=0)
+
+
+_SECTIONS: dict[str, type[Section]] = {f"{name}.": part for name, part in PARTS.items()}
+PARAMETERS = {
+    parameter.key: parameter
+    for prefix, section in {"": _Money, **_SECTIONS}.items()
+    for parameter in declared(section, prefix)
+}
+KEYS = ("currency", *PARAMETERS)
+
+
+def value_of(plant: Plant, key: str) -> Any:
+    """The value under a dotted key."""
+    return reduce(getattr, key.split("."), plant)
+
+
+def values_of(plant: Plant) -> dict[str, Any]:
+    """Every value, under its dotted key."""
+    return {key: value_of(plant, key) for key in KEYS}
+
+
+def parts_of(plant: Plant) -> list[Part]:
+    """The parts that are switched on."""
+    return [part for name in PARTS if (part := getattr(plant, name)).on]
+
+
+def sized_parts(plant: Plant) -> list[SizedPart]:
+    """Those of them that have a size."""
+    return [part for part in SIZED_PARTS if getattr(plant, part.name).on]
+
+
+def in_use(plant: Plant) -> dict[str, Any]:
+    """The values that a result rests on, which reports list."""
+    return {
+        key: value
+        for key, value in values_of(plant).items()
+        if ("." not in key or getattr(plant, key.partition(".")[0]).on)
+        and (key not in PARAMETERS or PARAMETERS[key].listed or value != PARAMETERS[key].default)
+    }
+
+
+def values_to_keep(plant: Plant) -> dict[str, Any]:
+    """Those, and any other that was changed. So a file names no feature that it does not use."""
+    used = in_use(plant)
+    return {k: v for k, v in values_of(plant).items() if k in used or v != PARAMETERS[k].default}
+
+
+def unit_of(plant: Plant, key: str) -> str:
+    """A parameter's unit, in this plant's currency."""
+    return PARAMETERS[key].unit.replace("{currency}", plant.currency)
+
+
+def standing_of(plant: Plant, key: str) -> str:
+    """How far a value can be trusted: its declared standing while it is the default."""
+    value = value_of(plant, key)
+    if value == PARAMETERS[key].default:
+        return PARAMETERS[key].standing
+    for name, preset in PRESETS.items():
+        if preset.get("currency") == plant.currency and key in preset and preset[key] == value:
+            return f"{name} preset, assumed" if key in ASSUMED else f"{name} preset"
+    return "changed"
+
+
+def parameter_table(plant: Plant) -> pd.DataFrame:
+    """A row for each parameter that is set: value, unit, meaning and standing."""
+    rows = {
+        key: (_brief(value), unit_of(plant, key), PARAMETERS[key].meaning, standing_of(plant, key))
+        for key, value in in_use(plant).items()
+        if key in PARAMETERS and value is not None
+    }
+    columns = ["value", "unit", "meaning", "standing"]
+    return pd.DataFrame(list(rows.values()), index=list(rows), columns=columns, dtype=object)
+
+
+def toml_text(plant: Plant) -> str:
+    """The text of this plant's file."""
+    comments = {key: f"{p.meaning} [{unit_of(plant, key)}]" for key, p in PARAMETERS.items()}
+    # TOML has no null, so a limit that is lifted from its default is infinite.
+    values = {
+        key: math.inf if value is None and PARAMETERS[key].default is not None else value
+        for key, value in values_to_keep(plant).items()
+    }
+    return plant_file.text_of(values, comments)
+
+
+def unknown_key(key: str) -> str:
+    """The message for a key that is not a parameter."""
+    inside = [known for known in KEYS if known.startswith(f"{key}.")]
+    if inside:
+        return f"{key} is a part, not a value. Set one of its keys, such as {inside[0]}."
+    return f"Unknown key {key!r}. Did you mean {nearest(key, KEYS)!r}?"
+
+
+def _flatten(values: Mapping[Any, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for name, value in values.items():
+        key = f"{prefix}{name}"
+        inner = dict(value) if isinstance(value, Section) else value
+        if isinstance(inner, Mapping) and key not in KEYS and (inner or key in PARTS):
+            yield from _flatten(inner, f"{key}.")
+        else:
+            yield key, value
+
+
+def _nest(values: Mapping[str, Any]) -> dict[str, Any]:
+    nested: dict[str, Any] = {}
+    for key, value in values.items():
+        part, _, name = key.rpartition(".")
+        (nested.setdefault(part, {}) if part else nested)[name] = value
+    return nested
+
+
+def _brief(value: Any) -> Any:
+    """A number as it is, and a curve or a series of prices as one cell of text."""
+    if not isinstance(value, tuple):
+        return value
+    if isinstance(value[0], tuple):
+        return ", ".join(f"{used:g} at {share:g}" for share, used in value)
+    if len(value) == 24:
+        return ", ".join(f"{price:g}" for price in value)
+    return f"{len(value):,} hourly prices from {min(value):g} to {max(value):g}"
+
+
+def _refusal(key: str, value: Any) -> str:
+    if key == "currency":
+        return f'currency = {value!r} must be a short label on one line, such as "EUR".'
+    return PARAMETERS[key].refusal(value)
+
+
+def _conflicts(known: Mapping[str, Any], refused: set[str]) -> Iterator[str]:
+    """Problems between values that are each in range."""
+    valid = {key: p.default for key, p in PARAMETERS.items() if key not in refused} | dict(known)
+    for low_key, low in valid.items():
+        high_key = low_key.replace(".min_", ".max_").replace(".existing_", ".max_")
+        high = valid.get(high_key)
+        if high_key != low_key and low is not None and high is not None and low > high:
+            yield f"{low_key} = {low:g} is above {high_key} = {high:g}."
+    faulty = {key.partition(".")[0] for key in refused}
+    for name, values in _nest(known).items():
+        if name in PARTS and name not in faulty:
+            yield from PARTS[name](**values).problems()

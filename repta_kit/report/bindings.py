@@ -1,0 +1,41 @@
+"""The one place where `Plan` gets the methods that write it out.
+
+The writers need a `Plan`, so it cannot import them. They load heavy libraries, and wait for use.
+"""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from repta_kit.files import StrPath
+from repta_kit.results.plan import Plan
+from repta_kit.results.saved import save_plan
+
+
+def save(self: Plan, path: StrPath) -> Path:
+    """Write the plan and its inputs to one file, which ``load_plan`` opens."""
+    return save_plan(self, path)
+
+
+def to_excel(self: Plan, path: StrPath) -> Path:
+    """Write a workbook of inputs, sizes, costs, hours and notes."""
+    from repta_kit.report.workbook import save_workbook
+
+    return save_workbook(self, path)
+
+
+def to_html(self: Plan, path: StrPath) -> Path:
+    """Write a one-file report that opens offline."""
+    from repta_kit.report.html import save_report
+
+    return save_report(self, path)
+
+
+def _repr_html_(self: Plan) -> str:
+    from repta_kit.report.summary import summary_html
+
+    return summary_html(self)
+
+
+for _method in save, to_excel, to_html, _repr_html_:
+    setattr(Plan, _method.__name__, _method)

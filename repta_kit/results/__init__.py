@@ -1,0 +1,1 @@
+"""`Design` and `Plan`, the independent check of a plan, and its saved file."""

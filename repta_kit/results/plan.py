@@ -1,0 +1,140 @@
+"""``Plan``: a design, how it runs hour by hour, and all that follows from the two."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal
+
+import pandas as pd
+
+from repta_kit.files import StrPath
+from repta_kit.parts import HOURS_PER_YEAR
+from repta_kit.parts.site_year import SiteYear
+from repta_kit.plant import Plant, finance, sized_parts, value_of
+from repta_kit.results.design import Design
+from repta_kit.weather import Weather
+
+Goal = Literal[
+    "least_lcoa", "given_utilisation", "robust", "opportunistic", "most_revenue", "fixed_design"
+]
+
+
+class _Copied:
+    """A field whose table is copied on its way in and out, so that no edit reaches the plan."""
+
+    def __get__(self, plan: Plan | None, kind: type | None = None) -> pd.DataFrame:
+        if plan is None:
+            raise AttributeError("dispatch")  # so the field has no default
+        return plan._hours.copy()
+
+    def __set__(self, plan: Plan, table: pd.DataFrame) -> None:
+        vars(plan)["_hours"] = table.copy()
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Plan:
+    """The result of a study. Totals are for a year: the mean one, if there are several."""
+
+    plant: Plant
+    weather: Weather
+    """The weather as given, before any IGDT scaling."""
+    design: Design
+    dispatch: _Copied = _Copied()
+    """A row an hour. Wind and solar are before curtailment; levels are at the hour's end."""
+    goal: Goal
+    status: Literal["optimal", "stopped"] = "optimal"
+    gap: float = 0.0
+    lower_bound: float | None = None
+    alpha: float = 0.0
+    beta: float = 0.0
+    price: float | None = None
+    """The price that a most-revenue plan was sized for."""
+    nominal_lcoa: float
+    """The design's LCOA on the weather as given. It differs from ``lcoa`` only for IGDT."""
+    notes: tuple[str, ...] = ()
+    """What the reader should know, such as a size that rests on a limit."""
+
+    if TYPE_CHECKING:
+        # `report.bindings` adds the methods that need what lies downstream of a plan.
+        @property
+        def _hours(self) -> pd.DataFrame: ...
+        def save(self, path: StrPath) -> Path: ...
+        def to_excel(self, path: StrPath) -> Path: ...
+        def to_html(self, path: StrPath) -> Path: ...
+
+    @cached_property
+    def output_t(self) -> float:
+        return _yearly(self._hours["ammonia_t"])
+
+    @cached_property
+    def lcoa(self) -> float:
+        """Levelised cost of ammonia, in currency per tonne."""
+        return float(self._yearly_costs.to_numpy().sum()) / self.output_t
+
+    @property
+    def utilisation(self) -> float:
+        return self.output_t / self.plant.synthesis.capacity_t
+
+    @property
+    def investment(self) -> float:
+        return float(finance.part_costs(self.plant, self.design)["investment"].sum())
+
+    @property
+    def shortfall_mwh(self) -> float:
+        """Outside power needed to hold the minimum loads. It is not priced into ``lcoa``."""
+        return _yearly(self._hours["shortfall_mw"])
+
+    @property
+    def units(self) -> dict[str, int]:
+        """New turbines, solar blocks and electrolysers. A part-unit counts as one."""
+        return {
+            part.name: max(math.ceil(new / value_of(self.plant, f"{part.name}.unit_mw") - 1e-6), 0)
+            for part in sized_parts(self.plant)
+            if part.whole
+            for new in [
+                getattr(self.design, part.size_key) - value_of(self.plant, part.existing_key)
+            ]
+        }
+
+    @property
+    def co2_per_t(self) -> float:
+        """Tonnes of CO₂ that imported power brings to each tonne of ammonia."""
+        bought = _yearly(self._hours["import_mw"]) if self.plant.grid.on else 0.0
+        return float(self.plant.grid.co2_kg_per_kwh * bought / self.output_t)
+
+    @property
+    def costs(self) -> pd.DataFrame:
+        """A row a part, in currency per tonne. Sales are below zero. They add up to ``lcoa``."""
+        return self._yearly_costs / self.output_t
+
+    def net_revenue(self, price: float) -> float:
+        """A year's sales at ``price`` per tonne, less a year's cost."""
+        return (price - self.lcoa) * self.output_t
+
+    @cached_property
+    def _yearly_costs(self) -> pd.DataFrame:
+        years = [SiteYear.of(self.weather, label) for label in self.weather.years]
+        return yearly_costs(self.plant, self.design, years, self._hours)
+
+    def __repr__(self) -> str:
+        return (
+            f"<Plan {self.goal}: {self.lcoa:,.2f} {self.plant.currency}/t, "
+            f"{self.output_t:,.0f} t a year, {self.status}, gap {self.gap:.4%}>"
+        )
+
+
+def yearly_costs(plant: Plant, design: Design, years: list[SiteYear], hours: Any) -> pd.DataFrame:
+    """The mean year's costs, by part and kind. Purchases and sales are there only if in use."""
+    costs = finance.part_costs(plant, design)[["capital", "om"]].assign(wear=0.0)
+    for (part, kind), cost in finance.running_costs(plant, years, hours).items():
+        if kind not in costs:
+            costs[kind] = 0.0
+        costs.loc[part, kind] = cost + 0.0
+    return costs
+
+
+def _yearly(hourly: pd.Series) -> float:
+    return float(hourly.mean()) * HOURS_PER_YEAR

@@ -1,0 +1,87 @@
+"""How a long call reports itself."""
+
+from __future__ import annotations
+
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from repta_kit.results.design import Design
+
+
+@dataclass(frozen=True)
+class Progress:
+    """One report from a running study.
+
+    A solve fills in the best ``design`` and ``lcoa`` so far, once it has one, with its bound
+    and gap. A study of many points has a ``total``, and the ``table`` of those that are ``done``.
+    """
+
+    task: str
+    done: int = 0
+    total: int | None = None
+    lcoa: float | None = None
+    lower_bound: float | None = None
+    gap: float | None = None
+    design: Design | None = None
+    table: pd.DataFrame | None = None
+
+
+Listener = Callable[[Progress], object]
+
+
+@contextmanager
+def listening(progress: bool | Listener) -> Iterator[Listener | None]:
+    """The caller's own listener, or a progress bar where a person is there to see one."""
+    if callable(progress):
+        yield progress
+    elif progress and _attended():
+        bar = _Bar()
+        try:
+            yield bar.show
+        finally:
+            bar.close()
+    else:
+        yield None
+
+
+def _attended() -> bool:
+    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
+    if hasattr(shell, "kernel"):
+        return threading.current_thread() is threading.main_thread()
+    return sys.stderr is not None and sys.stderr.isatty()
+
+
+class _Bar:
+    """A tqdm bar that appears after half a second and leaves nothing behind."""
+
+    def __init__(self) -> None:
+        self._bar: Any = None
+        self._from = time.monotonic() + 0.5
+
+    def show(self, progress: Progress) -> None:
+        if self._bar is None:
+            if time.monotonic() < self._from:
+                return
+            from tqdm.auto import tqdm
+
+            counted = "{l_bar}{bar}| {n}/{total} [{elapsed}<{remaining}]"
+            layout = counted if progress.total else "{desc} [{elapsed}]{postfix}"
+            self._bar = tqdm(
+                desc=progress.task, total=progress.total, leave=False, bar_format=layout
+            )
+        if progress.lcoa is not None and progress.gap is not None:
+            best = f"best {progress.lcoa:,.1f} a tonne, gap {progress.gap:.2%}"
+            self._bar.set_postfix_str(best, refresh=False)
+        self._bar.total, self._bar.n = progress.total, progress.done
+        self._bar.refresh()
+
+    def close(self) -> None:
+        if self._bar is not None:
+            self._bar.close()

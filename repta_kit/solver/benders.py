@@ -1,0 +1,241 @@
+"""Benders decomposition: run trial designs, and cut the master, until the two bounds meet."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from repta_kit.errors import StoppedError
+from repta_kit.solver.branch_and_bound import Tree
+from repta_kit.solver.control import Control
+from repta_kit.solver.cut_store import Year
+from repta_kit.solver.dispatch import Run, Trial
+from repta_kit.solver.fractional import Relaxed
+from repta_kit.solver.inner import best_blend, blended
+from repta_kit.solver.level import LevelStep, next_reach
+from repta_kit.solver.master import Master
+from repta_kit.solver.matrices import Array
+from repta_kit.solver.pricing import Pricing
+from repta_kit.solver.problem import Problem
+from repta_kit.solver.trials import Incumbent, Trials
+
+SMALLEST_GAP = 2e-6
+"""Below this, the LP's own tolerances decide."""
+
+_MOST_ROUNDS = 400
+_PATIENCE = 25
+_CAUTIOUS_ROUNDS = 15
+
+Start = tuple[Sequence[Array], float | None]
+"""Designs to try first, and a guess at the optimum's value."""
+
+
+class Subproblems(Protocol):
+    """What runs ``count`` designs at once, and has its ``years`` learn from them."""
+
+    years: Sequence[Year]
+    count: int
+
+    def run(
+        self, designs: Sequence[Sequence[Trial]], lengths: Array, control: Control
+    ) -> list[list[Run]]: ...
+
+
+@dataclass
+class Outcome:
+    """Where a search stands. An infinite ``bound`` proves that no design can run."""
+
+    best: Incumbent | None = None
+    runs: Sequence[Run] = ()
+    """The best design's hours, in each year."""
+    bound: float = -math.inf
+    rounds: int = 0
+
+    def gap(self, problem: Problem) -> float:
+        if self.best is None:
+            return math.inf
+        return max(self.best.value - self.bound, 0) / self.best.scale(problem)
+
+
+def search(
+    problem: Problem,
+    pool: Subproblems,
+    start: Callable[[], Start],
+    control: Control,
+    gap: float,
+    report: Callable[[Outcome], object] = lambda outcome: None,
+) -> Outcome:
+    """Close the gap, or get as far as the control allows.
+
+    ``start`` is asked only if no design has been run. ``report`` is told of each round, and ends
+    the search by returning True.
+    """
+    state = _Search(problem, pool, max(gap, SMALLEST_GAP))
+    try:
+        with suppress(StoppedError):
+            state.run(start, control, report)
+        # With no time left and no hours in hand, one more LP makes a stored design a plan.
+        with suppress(StoppedError):
+            state.confirm(control if state.outcome.best else Control(None, control.cancel))
+        if control.over and (best := state.outcome.best) is not None:
+            state.solve_master(best, best, Control(), most_nodes=50)
+    finally:
+        used = state.master.used_cuts() if state.master else [y.cuts[:0] for y in pool.years]
+        for year, cuts in zip(pool.years, used, strict=True):
+            year.keep(cuts)
+    return state.outcome
+
+
+class _Search:
+    def __init__(self, problem: Problem, pool: Subproblems, gap: float) -> None:
+        self.problem, self.pool, self.years, self.gap = problem, pool, pool.years, gap
+        self.monotone = np.logical_and.reduce([year.monotone for year in pool.years])
+        self.pricing = Pricing(problem, [year.ranges for year in pool.years], gap)
+        self.outcome = Outcome()
+        self.master: Master | None = None
+        self.confirmed: set[bytes] = set()
+        self.reach = 1.0
+        self.stalled = False
+        self.narrowest, self.narrowed_in = math.inf, 0
+
+    def run(
+        self, start: Callable[[], Start], control: Control, report: Callable[[Outcome], object]
+    ) -> None:
+        problem, outcome, pricing = self.problem, self.outcome, self.pricing
+        if len(Trials(problem, self.years)):
+            self._improve()
+        else:
+            designs, value = start()
+            pricing.worth = value if value and problem.ratio else pricing.worth
+            chosen = [problem.whole(sizes) for sizes in designs[: self.pool.count]]
+            self._try([pricing.trying(sizes, None) for sizes in chosen], control)
+        while outcome.rounds < _MOST_ROUNDS:
+            outcome.rounds += 1
+            centre, leader = self._centre_and_leader()
+            top = math.inf if leader is None else leader.value
+            master, tree = self.solve_master(centre, leader, control)
+            if report(Outcome(leader, (), min(outcome.bound, top), outcome.rounds)) is True:
+                return
+            if tree.best is not None:
+                pricing.revalue(centre, tree.best.value, top, master.marginal_cost)
+                if not self._step(master, tree.best, centre, leader, control):
+                    return
+            elif tree.finished and self.confirm(control) and outcome.gap(problem) > self.gap:
+                pricing.hold_if_at_limit(leader or centre)
+            else:
+                return
+
+    def solve_master(
+        self, centre: Incumbent, leader: Incumbent | None, control: Control, most_nodes: int = 3000
+    ) -> tuple[Master, Tree]:
+        """Raise the bound. The tree has a best point only if one could beat the leader."""
+        top = math.inf if leader is None else leader.value
+        scale = (leader or centre).scale(self.problem)
+        tolerance = self.gap * scale
+        still_open = min(top - self.outcome.bound, centre.value - self.outcome.bound, scale)
+        master = self.master = Master(self.problem, self.years, centre.variables)
+        closeness = 0.05 * max(still_open, tolerance)
+        tree = master.solve(control, closeness, top - 0.99 * tolerance, most_nodes)
+        self.outcome.bound = max(self.outcome.bound, tree.bound)
+        return master, tree
+
+    def confirm(self, control: Control) -> bool:
+        """Run the most promising design just as asked. False if none could beat the best."""
+        best, leader = self.outcome.best, self._leader(Trials(self.problem, self.years))
+        if (
+            leader is None
+            or leader is best
+            or (best and self.outcome.gap(self.problem) <= self.gap)
+        ):
+            return False
+        self.pricing.revalue(leader, leader.value, leader.value, self.pricing.worth)
+        self._try([self.pricing.confirming(leader)], control)
+        self.confirmed.add(leader.sizes.tobytes())
+        return True
+
+    def _step(
+        self,
+        master: Master,
+        optimum: Relaxed,
+        centre: Incumbent,
+        leader: Incumbent | None,
+        control: Control,
+    ) -> bool:
+        """Run the next trials. False if the search can get no further."""
+        pricing, top = self.pricing, math.inf if leader is None else leader.value
+        tolerance = self.gap * (leader or centre).scale(self.problem)
+        # The master's own optimum is either cut off or proves itself, so it ends any stall.
+        points = [optimum.x]
+        if not self.stalled:
+            step = LevelStep(master, centre, optimum, top, tolerance, self.reach, self.monotone)
+            points = step.points(self.pool.count)
+            if self.outcome.rounds <= _CAUTIOUS_ROUNDS:
+                points = [step.part_way(point) for point in points]
+        results = self._try([pricing.trying(*master.split(point)) for point in points], control)
+
+        after, leader = self._centre_and_leader()
+        hoped = centre.value - min(float(self.problem.value(*master.split(p))) for p in points)
+        gained = centre.value - after.value
+        self.reach = next_reach(self.reach, hoped, gained)
+        improved = max(gained, top - leader.value if leader else 0) > 0.05 * tolerance
+        refuted = any(
+            master.is_cut_off(point, [run.cuts for run in runs], 0.1 * self.gap)
+            for point, runs in zip(points, results, strict=True)
+        )
+        was_stalled, self.stalled = self.stalled, not improved and not refuted
+        rounds, still_open = self.outcome.rounds, top - self.outcome.bound
+        if still_open < 0.7 * self.narrowest:
+            self.narrowest, self.narrowed_in = still_open, rounds
+        stuck = was_stalled and self.stalled
+        if stuck or rounds >= self.narrowed_in + _PATIENCE:
+            self.narrowed_in = rounds
+            return pricing.escalate(results[0], pricing.breaks(results[0])) or not stuck
+        return True
+
+    def _try(self, designs: list[list[Trial]], control: Control) -> list[list[Run]]:
+        lengths = self.problem.lengths(designs[0][0].sizes, 0 * self.problem.running)
+        try:
+            return self.pool.run(designs, lengths, control)
+        finally:
+            self._improve()
+
+    def _improve(self) -> None:
+        """Take the best run whose hours are in hand, and then any better blend of them."""
+        problem, outcome = self.problem, self.outcome
+        held = [year.runs for year in self.years]
+        if not all(held):
+            return
+        points = [np.array([run.point for run in runs.values()]) for runs in held]
+        found = Trials(problem, self.years, points).proven()
+        if found and found.points is not None and self._beats(found):
+            outcome.best = found
+            outcome.runs = [runs[p.tobytes()] for runs, p in zip(held, found.points, strict=True)]
+        best = outcome.best
+        least_gain = 0.02 * self.gap * best.scale(problem) if best else 1e-6
+        cutoff = best.value - least_gain if best else math.inf
+        if blend := best_blend(problem, points, self.monotone, cutoff, 5 * least_gain):
+            sizes = blend[0].sizes
+            runs = [blended([*r.values()], w, sizes) for r, w in zip(held, blend[1], strict=True)]
+            found = Trials(problem, self.years, [run.point[None] for run in runs]).proven()
+            if found and self._beats(found):
+                outcome.best, outcome.runs = found, runs
+                for year, run in zip(self.years, runs, strict=True):
+                    year.learn(run)
+
+    def _beats(self, design: Incumbent) -> bool:
+        best = self.outcome.best
+        return best is None or design.value < best.value - 1e-9 * best.scale(self.problem)
+
+    def _centre_and_leader(self) -> tuple[Incumbent, Incumbent | None]:
+        trials = Trials(self.problem, self.years)
+        return trials.centre(self.pricing.penalty, self.pricing.marginal), self._leader(trials)
+
+    def _leader(self, trials: Trials) -> Incumbent | None:
+        """The best design with hours in hand, or a better one that has yet to be confirmed."""
+        hope = trials.promising(self.confirmed)
+        return hope if hope is not None and self._beats(hope) else self.outcome.best

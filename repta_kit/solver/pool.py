@@ -1,0 +1,107 @@
+"""A pool of dispatch LPs, which runs trials side by side, each from the nearest basis."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from functools import partial
+
+import numpy as np
+
+from repta_kit.errors import StoppedError
+from repta_kit.solver.control import Control, side_by_side
+from repta_kit.solver.cut_store import Year
+from repta_kit.solver.dispatch import Dispatch, Run, Trial
+from repta_kit.solver.lazy_store import SavedBasis
+from repta_kit.solver.matrices import Array
+from repta_kit.solver.program import Program
+
+_MOST_DESIGNS_AT_ONCE = 4
+_NEARER = 0.7
+"""Changing to another basis costs some hundreds of pivots, so it must be this much nearer."""
+
+
+class Pool:
+    """For each year, an LP for each of the ``count`` trials that run at once."""
+
+    def __init__(
+        self,
+        programs: Sequence[Program],
+        years: Sequence[Year],
+        lps: list[list[Dispatch | None]],
+        workers: int,
+    ) -> None:
+        self.programs, self.years, self.lps, self._workers = programs, years, lps, workers
+        self.count = len(lps[0])
+
+    def run(
+        self, designs: Sequence[Sequence[Trial]], lengths: Array, control: Control
+    ) -> list[list[Run]]:
+        """Each design's run in each year, from its trial for that year."""
+        runs = self.run_each([[*trials] for trials in zip(*designs, strict=True)], lengths, control)
+        return [[*design] for design in zip(*runs, strict=True)]
+
+    def run_each(
+        self, by_year: Sequence[Sequence[Trial]], lengths: Array, control: Control
+    ) -> list[list[Run]]:
+        """Each year's runs, of up to ``count`` trials. The years learn from all that finish."""
+        done: dict[tuple[int, int], tuple[Run, tuple[Trial, SavedBasis]]] = {}
+
+        def job(year: int, at: int, place: int, control: Control) -> None:
+            trial = by_year[year][at]
+            lp = self.lp(year, place, trial, lengths)
+            try:
+                done[year, at] = lp.run(trial, control), (trial, lp.lp.basis)
+            except StoppedError:
+                if not at and not control.cancelled:
+                    self.years[year].keep_basis(lp.lp.basis)
+                raise
+
+        jobs = [
+            partial(job, year, at, place)
+            for year, trials in enumerate(by_year)
+            for at, place in enumerate(self._places(year, trials, lengths))
+        ]
+        try:
+            side_by_side(jobs, control, self._workers)
+        finally:
+            for year, at in sorted(done):  # in a fixed order, so that a solve can be repeated
+                self.years[year].learn(*done[year, at])
+        return [[done[y, at][0] for at in range(len(trials))] for y, trials in enumerate(by_year)]
+
+    def lp(self, year: int, place: int, trial: Trial, lengths: Array) -> Dispatch:
+        """One of the year's LPs, at the nearest basis that is known."""
+        lp = self.lps[year][place] = self.lps[year][place] or Dispatch(self.programs[year])
+        away = partial(_distance, trial, lengths)
+        nearest = min(self.years[year].bases, key=lambda saved: away(saved[0]), default=None)
+        if nearest is None and lp.trial is None and (kept := self.years[year].kept_basis()):
+            nearest = trial, kept
+        if nearest and away(nearest[0]) < _NEARER * away(lp.trial) and lp.lp.start_from(nearest[1]):
+            lp.trial = nearest[0]
+        return lp
+
+    def _places(self, year: int, trials: Sequence[Trial], lengths: Array) -> tuple[int, ...]:
+        starts = [lp.trial if lp else None for lp in self.lps[year]]
+        return min(
+            itertools.permutations(range(self.count), len(trials)),
+            key=lambda places: sum(
+                _distance(trial, lengths, starts[place])
+                for trial, place in zip(trials, places, strict=True)
+            ),
+        )
+
+
+def _distance(trial: Trial, lengths: Array, start: Trial | None) -> float:
+    if start is None:
+        return 1e9
+    prices = np.minimum(np.abs(trial.prices - start.prices), 1)
+    return float(np.linalg.norm(np.append((trial.sizes - start.sizes) / lengths, prices)))
+
+
+@contextmanager
+def open_pool(programs: Sequence[Program], years: Sequence[Year], workers: int) -> Iterator[Pool]:
+    count = min(max(workers // len(years), 1), _MOST_DESIGNS_AT_ONCE)
+    with ExitStack() as stack:
+        lps = [stack.enter_context(year.lps(count)) for year in years]
+        yield Pool(programs, years, lps, workers)

@@ -1,0 +1,123 @@
+"""From the solver's runs to hours in real units that have passed every check."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from repta_kit.errors import InfeasibleError, ReptaError
+from repta_kit.model.units import unit_of
+from repta_kit.parts.site_year import Array
+from repta_kit.plant import parts_of
+from repta_kit.results import check
+from repta_kit.results.columns import CURTAILED, columns_of
+from repta_kit.results.design import Design
+from repta_kit.solver.dispatch import Run
+from repta_kit.studies.posing import Posed, YearModel
+
+_NOISE = 1e-9
+_GENTLE_PASSES = 3
+
+Solution = tuple[Array, Sequence[Run]]
+"""Sizes, and their run in each year."""
+
+
+@dataclass(frozen=True)
+class Checked:
+    design: Design
+    years: list[pd.DataFrame]
+    binding: list[str]
+    """The analyst's constraints that bind in some year."""
+    restricted: list[str]
+    """What the solver's first answer did to keep them, and a real plant cannot."""
+
+
+def checked(
+    problem: Posed,
+    solution: Solution,
+    again: Callable[[Posed], Solution | None],
+    design: Design | None = None,
+) -> Checked:
+    """The hours of a solution, or of a ``design`` that was given.
+
+    An LP may keep an analyst's constraint by, say, charging while discharging. Netting then breaks
+    it, so each such hour is held to one direction and the problem is solved ``again``.
+    """
+    restricted: dict[str, None] = {}
+    for attempt in range(_GENTLE_PASSES + 2):
+        sizes, runs = solution
+        found, tables = design or problem.design(sizes), []
+        binding: dict[int, str] = {}
+        broken: dict[int, str] = {}
+        readouts = [
+            each.model.read(sizes, run.totals, run.values, problem.factor)
+            for each, run in zip(problem.years, runs, strict=True)
+        ]
+        for each, run, readout in zip(problem.years, runs, readouts, strict=True):
+            tables.append(_table(problem, each, found, readout))
+            if each.constraints is not None:
+                numbers = each.constraints.verdict(found, tables[-1], run.values)
+                broken |= {n: each.constraints.name(n) for n in numbers[0]}
+                binding |= {n: each.constraints.name(n) for n in numbers[1]}
+        if not broken:
+            return Checked(found, tables, [binding[n] for n in sorted(binding)], list(restricted))
+        held = [
+            _one_way(each, readout, every_hour=attempt >= _GENTLE_PASSES)
+            for each, readout in zip(problem.years, readouts, strict=True)
+        ]
+        if not any(words for _, words in held):
+            break
+        restricted |= dict.fromkeys(word for _, words in held for word in words)
+        problem = problem.on([year for year, _ in held])
+        if (retried := again(problem)) is None:
+            raise InfeasibleError(
+                f"The only way found to keep your {' and '.join(broken.values())} is by "
+                f"{' or '.join(restricted)}, which a real plant does not do."
+            )
+        solution = retried
+    refuse([f"your {name} is broken" for name in broken.values()])
+    raise AssertionError
+
+
+def refuse(faults: list[str]) -> None:
+    if faults:
+        raise ReptaError(
+            "The solver's plan failed the independent check, so it is withheld: "
+            f"{'; '.join(faults)}. "
+            "Look for a figure that is many powers of ten away from the others. If there is "
+            "none, this is a fault in repta_kit."
+        )
+
+
+def _table(problem: Posed, each: YearModel, design: Design, readout: Array) -> pd.DataFrame:
+    plant, columns = problem.plant, columns_of(problem.plant)
+    hours = {
+        name: np.where(np.abs(readout[span]) > 1e-12, readout[span], 0) * unit_of(plant, name)
+        for name, span in each.model.spans.items()
+        if name in each.model.reported
+    }
+    for part in parts_of(plant):
+        part.net(hours, design)
+    unused = sum(c.power * hours[name] for name, c in columns.items() if c is not CURTAILED)
+    hours[CURTAILED.name] = np.where(unused > _NOISE * unit_of(plant, CURTAILED.name), unused, 0)
+    table = pd.DataFrame({name: hours[name] for name in columns})
+    year, factor = each.year, problem.factor
+    year = replace(year, wind=factor * year.wind, solar=factor * year.solar)
+    refuse(check.faults(plant, design, year, table))
+    return table
+
+
+def _one_way(each: YearModel, readout: Array, every_hour: bool) -> tuple[YearModel, list[str]]:
+    """The year with the lesser of two exclusive flows held at zero, and which pairs ran at once."""
+    model, rows, words = each.model, [], []
+    for name in model.exclusive:
+        places = np.array([np.r_[model.spans[f"{name} {at}"]] for at in (0, 1)])
+        at_once = readout[places].min(axis=0) > _NOISE
+        lesser = places[readout[places].argmin(axis=0), np.arange(places.shape[1])]
+        rows += lesser[at_once | every_hour].tolist()
+        words += [name.partition(" (")[0]] * bool(at_once.any())
+    model = model.with_rows(model.readout[rows], np.zeros(len(rows), dtype=bool))
+    return replace(each, model=model), words

@@ -1,0 +1,183 @@
+"""From a plant and a question to the solver's `Problem`, and from its sizes back to a `Design`."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from repta_kit.model import Model
+from repta_kit.model.constraints import Constraints, Rules
+from repta_kit.model.units import unit_of
+from repta_kit.model.year import priced_totals
+from repta_kit.parts import HOURS_PER_YEAR, MOST_OUTPUT, priced_per_unit
+from repta_kit.parts.formulation import OUTPUT
+from repta_kit.parts.site_year import Array, SiteYear
+from repta_kit.plant import Plant, sized_parts, value_of
+from repta_kit.plant.finance import yearly_prices
+from repta_kit.results.columns import columns_of
+from repta_kit.results.design import Design
+from repta_kit.solver.problem import Problem
+from repta_kit.solver.program import Program
+
+
+@dataclass(frozen=True, eq=False)
+class YearModel:
+    """A year, and its model with and without the analyst's constraints."""
+
+    year: SiteYear
+    plain: Model
+    model: Model
+    constraints: Constraints | None = None
+
+    @classmethod
+    def of(cls, plant: Plant, year: SiteYear, plain: Model, rules: Rules | None) -> YearModel:
+        if rules is None:
+            return cls(year, plain, plain)
+        constraints = Constraints(rules, plant, year, list(columns_of(plant)))
+        return cls(year, plain, constraints.added_to(plain), constraints)
+
+    def keeping(self, numbers: Collection[int]) -> YearModel:
+        """With only some of the constraints, to learn whether those can be met."""
+        if self.constraints is None or not numbers:
+            return YearModel(self.year, self.plain, self.plain)
+        return YearModel(self.year, self.plain, self.constraints.only(numbers).added_to(self.plain))
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Posed(Problem):
+    """Wind and solar sizes are effective ones: those that are built, times ``factor``."""
+
+    plant: Plant
+    years: Sequence[YearModel]
+    units: Array
+    """One unit of each size, in a ``Design``'s units."""
+    yearly: float
+    """One unit of cost, in currency a year."""
+    factor: float = 1.0
+    price: float | None = None
+
+    @property
+    def money(self) -> float:
+        """One unit of cost over output, in currency per tonne."""
+        return self.yearly / self.tonnes
+
+    @property
+    def tonnes(self) -> float:
+        """One unit of the first total, in tonnes a year."""
+        return unit_of(self.plant, OUTPUT) * HOURS_PER_YEAR
+
+    @cached_property
+    def programs(self) -> list[Program]:
+        return [year.model.program(self.factor) for year in self.years]
+
+    def on(self, years: Sequence[YearModel]) -> Posed:
+        """The same question of other models of its years."""
+        return replace(self, years=years, limits=tuple(y.model.limits(self.factor) for y in years))
+
+    def lcoa(self, sizes: Array, totals: Array) -> float:
+        output = float(totals[:, 0].mean())
+        cost = self.cost(sizes, totals) - (self.running * totals)[:, 0].mean()
+        return float(self.money * cost / max(output, 1e-300))
+
+    def design(self, sizes: Array) -> Design:
+        """Sizes that the solver chose, in real units and clear of rounding noise."""
+        real = {}
+        for part, size in zip(sized_parts(self.plant), (sizes * self.units).tolist(), strict=True):
+            if part.whole:
+                unit = value_of(self.plant, f"{part.name}.unit_mw")
+                existing = value_of(self.plant, part.existing_key)
+                size = existing + round((size - existing) / unit) * unit
+            real[part.size_key] = float(f"{size:.13g}")
+        return Design(**real)
+
+    def sizes(self, design: Design) -> Array:
+        return np.array([getattr(design, p.size_key) for p in sized_parts(self.plant)]) / self.units
+
+
+def size_ranges(plant: Plant) -> tuple[Array, Array, Array, Array, Array]:
+    """Each size's lowest, highest, step, origin and typical value, in a ``Design``'s units."""
+    rows, power = [], plant.electrolyser.rated_kwh_per_nm3 + plant.synthesis.kwh_per_nm3
+    for part in sized_parts(plant):
+        own, most = getattr(plant, part.name), value_of(plant, part.max_key)
+        existing = value_of(plant, part.existing_key)
+        typical = own.size.typical * unit_of(plant, part.size_key)
+        rows.append(
+            (
+                max(value_of(plant, part.min_key) or 0.0, existing),
+                math.inf if most is None else most,
+                own.unit_mw if part.whole else 0,
+                existing,
+                typical * (power if part.suffix in ("mw", "mwh") else 1),
+                own.size.ceiling,
+            )
+        )
+    lower, upper, steps, origin, typical, ceilings = np.array(rows, dtype=float).T
+    # Whole units or a minimum can force a part to be huge, and the others must then follow it.
+    forced = (np.maximum(lower, steps) / typical).max()
+    upper = np.minimum(upper, ceilings * typical * max(1.0, forced / 50))
+    whole = steps > 0
+    for ends, rounded, slip in (lower, np.ceil, -1e-9), (upper, np.floor, 1e-9):
+        counts = rounded((ends - origin)[whole] / steps[whole] + slip)
+        ends[whole] = origin[whole] + counts * steps[whole]
+    return lower, upper, steps, origin, typical
+
+
+def running_prices(plant: Plant, years: Sequence[YearModel], price: float | None) -> Array:
+    """What a model unit of each total costs in each year, in currency a year."""
+    running = np.zeros((len(years), len(years[0].model.totals)))
+    running[:, 0] = -(price or 0.0) * unit_of(plant, OUTPUT)
+    for prices, each in zip(running, years, strict=True):
+        for name, (total, level, _) in priced_totals(plant, each.year).items():
+            unit = priced_per_unit(total.column) * unit_of(plant, total.column)
+            prices[each.model.totals.index(name)] += level * unit
+    return running * HOURS_PER_YEAR
+
+
+def pose(
+    plant: Plant,
+    years: Sequence[YearModel],
+    *,
+    factor: float = 1.0,
+    utilisation: float | None = None,
+    price: float | None = None,
+) -> Posed:
+    """The problem of sizing ``plant``, with wind and solar output times ``factor``."""
+    parts, scaled = sized_parts(plant), years[0].model.scaled
+    as_built = np.array([unit_of(plant, part.size_key) for part in parts])
+    units = as_built.copy()
+    units[scaled] /= factor
+    lower, upper, steps, origin, typical = size_ranges(plant)
+    by_name, fixed = yearly_prices(plant)
+    prices = np.array([by_name[part.name] for part in parts])
+    running = running_prices(plant, years, price)
+    # Money is scaled by what no plant can do without, since a very dear part may go unbuilt.
+    usual = dict(zip(by_name, prices * typical, strict=True))
+    needed = max(fixed, 0) + min(usual["wind"], usual["solar"]) + usual["electrolyser"]
+    paid = [cost for cost in (*usual.values(), *np.abs(running[:, 1:]).ravel()) if cost > 0]
+    yearly = float(needed or min(paid, default=1))
+    firm = np.array([getattr(plant, part.name).firm_power for part in parts])
+    dearest = ((prices * as_built)[firm > 0] / firm[firm > 0]).max(initial=0)
+    return Posed(
+        prices=prices * units / yearly,
+        fixed=fixed / yearly,
+        running=running / yearly,
+        limits=tuple(each.model.limits(factor) for each in years),
+        lower=lower / units,
+        upper=upper / units,
+        steps=steps / units,
+        origin=origin / units,
+        typical=typical / as_built,
+        peak_price=1.5 * float(dearest) / yearly * years[0].year.hours,
+        ratio=price is None,
+        given=None if utilisation is None else utilisation * MOST_OUTPUT,
+        plant=plant,
+        years=years,
+        units=units,
+        yearly=yearly,
+        factor=factor,
+        price=price,
+    )

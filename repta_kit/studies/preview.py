@@ -1,0 +1,56 @@
+"""Answers before proofs: what the stored cuts and designs say of a problem, with no LP."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from repta_kit.results.design import Design
+from repta_kit.solver.benders import Outcome
+from repta_kit.solver.control import Control
+from repta_kit.solver.cut_store import Year
+from repta_kit.solver.inner import best_blend
+from repta_kit.solver.master import Master
+from repta_kit.solver.problem import Problem
+from repta_kit.solver.trials import Trials
+from repta_kit.studies.case import Case
+
+
+@dataclass(frozen=True)
+class Preview:
+    """A design that is known to run, at today's costs. The optimum lies between the two figures."""
+
+    lcoa: float
+    lower_bound: float
+    gap: float
+    design: Design
+
+
+def preview(case: Case) -> Preview | None:
+    problem = case.pose()
+    outcome = bracket(problem, case.years(problem, solving=False))
+    if (best := outcome.best) is None:
+        return None
+    money, design = problem.money, problem.design(best.sizes)
+    return Preview(best.value * money, outcome.bound * money, outcome.gap(problem), design)
+
+
+def bracket(problem: Problem, years: Sequence[Year]) -> Outcome:
+    """The best design that is known to run, with no hours, and the bound from the cuts."""
+    trials = Trials(problem, years)
+    if not len(trials):
+        return Outcome()
+    best = trials.proven()
+    if best is None or problem.given is not None:
+        points = [year.points[year.points[:, -1] == 0] for year in years]
+        monotone = np.logical_and.reduce([year.monotone for year in years])
+        blend = best_blend(problem, points, monotone, best.value if best else math.inf, 1e-3)
+        best = blend[0] if blend else best
+    near = best or trials.centre(1e3)
+    top = best.value if best else math.inf
+    master = Master(problem, years, near.variables)
+    tree = master.solve(Control(), 1e-4 * near.scale(problem), top, most_nodes=12)
+    return Outcome(best, bound=min(tree.bound, top))

@@ -1,0 +1,79 @@
+"""Where a search with no trials starts. It only guides: no bound or plan rests on it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from repta_kit.model import compile_year
+from repta_kit.model.year import inputs_of
+from repta_kit.parts import MOST_OUTPUT
+from repta_kit.parts.site_year import Array
+from repta_kit.plant import sized_parts
+from repta_kit.solver.benders import Start, search
+from repta_kit.solver.control import Control
+from repta_kit.solver.cut_store import Year
+from repta_kit.solver.pool import open_pool
+from repta_kit.solver.trials import Incumbent, Trials
+from repta_kit.studies.posing import Posed
+from repta_kit.studies.workspace import Workspace
+
+_FEWEST_HOURS = 2000
+_STEP_HOURS = 6
+
+
+def start(problem: Posed, years: Sequence[Year], workspace: Workspace, control: Control) -> Start:
+    """One design that should run with no slack, and one nearer to the optimum."""
+    continuous, plant = problem.steps == 0, problem.plant
+    alike = workspace.alike(problem)
+    if alike and len(trials := Trials(problem, alike)):
+        for year, other in zip(years, alike, strict=True):
+            year.bases = year.bases or other.bases
+        best: Incumbent | None = trials.centre(1e3)
+        assert best is not None
+        return [best.sizes * (1 + 0.1 * continuous), best.sizes], best.value
+    sizes, value = _rule_of_thumb(problem), None
+    if problem.years[0].year.hours >= _FEWEST_HOURS:
+        best = _coarse_optimum(problem, sizes, workspace, control)
+        sizes, value = (best.sizes, best.value) if best else (sizes, None)
+    # Long steps hide the short lulls.
+    firm = np.array([getattr(plant, part.name).firm_power > 0 for part in sized_parts(plant)])
+    safe = sizes * (1 + 0.15 * continuous) + 0.2 * problem.typical * (firm & (sizes == 0))
+    return [safe, sizes * (1 + 0.04 * continuous)], value
+
+
+def _rule_of_thumb(problem: Posed) -> Array:
+    """Energy for the output wanted, mostly from the cheaper source, and each part's own guess."""
+    plant, year = problem.plant, problem.years[0].year
+    names = [part.name for part in sized_parts(plant)]
+    guesses = dict(zip(names, problem.typical.tolist(), strict=True))
+    at = [names.index("wind"), names.index("solar")]
+    yields = np.array([year.wind.mean(), year.solar.mean()]) * (problem.upper[at] > 0)
+    merit = (yields / np.maximum(problem.prices[at], 1e-9)) ** 3
+    output = problem.given or 0.9 * min(plant.synthesis.max_load, MOST_OUTPUT)
+    energy = 1.1 * guesses["electrolyser"] * output * merit / max(merit.sum(), 1e-300)
+    guesses["wind"], guesses["solar"] = energy / np.maximum(yields, 1e-3)
+    guesses["period_hours"] = plant.synthesis.period_hours
+    for name in names:
+        guesses[name] = getattr(plant, name).guess(guesses, year.hours)
+    return np.array([guesses[name] for name in names])
+
+
+def _coarse_optimum(
+    problem: Posed, guess: Array, workspace: Workspace, control: Control
+) -> Incumbent | None:
+    """Of the first year in long steps. It leaves out the analyst's rules on hours."""
+    plant, year = problem.plant, problem.years[0].year
+    key = _STEP_HOURS, inputs_of(plant, year)
+    (model,) = workspace.models.get(key, lambda: [compile_year(plant, year, _STEP_HOURS)])
+    coarse = replace(
+        problem,
+        running=problem.running[:1],
+        limits=problem.limits[:1],
+        peak_price=problem.peak_price / _STEP_HOURS,
+    )
+    programs = [model.program()]
+    with open_pool(programs, workspace.cuts.years(programs, solving=False), 1) as pool:
+        return search(coarse, pool, lambda: ([guess], None), control.quiet(), 1e-3).best
