@@ -95,10 +95,10 @@ class Plant(_Parts):
         return parameter_table(self).to_html(escape=True, border=0)
 
 
-_SECTIONS: dict[str, type[Section]] = {f"{name}.": part for name, part in PARTS.items()}
+_SECTIONS: dict[str, Any] = {"": _Money, **{f"{name}.": part for name, part in PARTS.items()}}
 PARAMETERS = {
     parameter.key: parameter
-    for prefix, section in {"": _Money, **_SECTIONS}.items()
+    for prefix, section in _SECTIONS.items()
     for parameter in declared(section, prefix)
 }
 KEYS = ("currency", *PARAMETERS)

@@ -79,6 +79,8 @@ class _Bar:
         if progress.lcoa is not None and progress.gap is not None:
             best = f"best {progress.lcoa:,.1f} a tonne, gap {progress.gap:.2%}"
             self._bar.set_postfix_str(best, refresh=False)
+        elif progress.gap is not None:
+            self._bar.set_postfix_str(f"gap {progress.gap:.2%}", refresh=False)
         self._bar.total, self._bar.n = progress.total, progress.done
         self._bar.refresh()
 

@@ -7,7 +7,7 @@ either. It can have whole steps, or just the total that is asked for, where no r
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -57,16 +57,21 @@ def hull(problem: Problem, points: Sequence[Array], monotone: Mask) -> Milfp:
 
 
 def best_blend(
-    problem: Problem, points: Sequence[Array], monotone: Mask, cutoff: float, tolerance: float
+    problem: Problem,
+    points: Sequence[Array],
+    monotone: Mask,
+    cutoff: float,
+    tolerance: float,
+    aimed: Callable[[Milfp], Milfp] = lambda milfp: milfp,
 ) -> tuple[Incumbent, list[Array]] | None:
-    """A whole-step design below ``cutoff``, with each year's weights."""
+    """A whole-step design below ``cutoff``, with each year's weights. ``aimed`` sets its goal."""
     if not all(map(len, points)):
         return None
     count = len(problem.prices)
     # No blend needs much more than the largest run, and far ceilings only add rounding.
     enough = 4 * (np.vstack(points)[:, :count].max(axis=0) + problem.typical + problem.steps)
     upper = np.clip(enough, problem.lower, problem.upper)
-    milfp = hull(replace(problem, upper=upper), points, monotone)
+    milfp = aimed(hull(replace(problem, upper=upper), points, monotone))
     options = {"absolute_gap": tolerance, "cutoff": cutoff, "most_nodes": _MOST_NODES}
     best = branch_and_bound(milfp, Control(), **options).best  # type: ignore[arg-type]
     if best is None:

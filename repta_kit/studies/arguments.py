@@ -18,6 +18,14 @@ _NUMBERS = {
     "beta": (0, True, 1e6, "a share, 0 or more, such as 0.02 for 2%"),
     "price": (0, False, 1e18, "a price per tonne, above zero"),
     "change": (0, False, 1, "a share above 0 and at most 1, such as 0.2 for 20%"),
+    "slack": (0, False, 1, "a share above 0 and at most 1, such as 0.01 for 1%"),
+    "weight": (
+        0,
+        True,
+        1,
+        "a share from 0, for the mean alone, to 1, for the worst outcomes alone",
+    ),
+    "tail": (0, False, 1, "a share of outcomes above 0 and at most 1, such as 0.1 for 10%"),
     "max_shortfall_share": (0, True, 1, "a share of years, from 0 to 1"),
 }
 _OPTIONAL = ("time_limit", "executor")

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -58,7 +58,10 @@ def evaluate(case: Case, design: Design, price: float | None = None) -> Plan:
         lps = [pool.lp(year, 0, near, lengths) for year in range(len(problem.years))]
         hours = _run(problem, design, lps, case.control, _guess(problem, design), case.workers)
     dispatch = pd.concat(hours.years).set_axis(case.weather.frame.index)
-    notes = [*_shortfall_notes(dispatch["shortfall_mw"].to_numpy()), *usual_notes(case, hours)]
+    notes = [
+        *_shortfall_notes(dispatch["shortfall_mw"].to_numpy()),
+        *usual_notes(case, hours.binding),
+    ]
     notes += [f"This design's {fault}." for fault in check.sizing_faults(case.plant, design)]
     if hours.restricted:
         notes.insert(
@@ -114,9 +117,6 @@ def _run(
         own = lps if asked is problem else [Dispatch(program) for program in asked.programs]
         return run_fixed(asked, own, sizes, control, guess, workers=workers, tolerance=tolerance)
 
-    def again(restricted: Posed) -> Solution | None:
-        return (sizes, runs) if (runs := runs_of(restricted)) else None
-
     runs = runs_of(problem)
     if runs is None:
         if blame := infeasible.culprits(problem, lambda fewer: runs_of(fewer) is not None):
@@ -128,7 +128,18 @@ def _run(
         )
     if np.mean([run.totals[0] for run in runs]) < LEAST_DENOMINATOR / 2:
         raise InfeasibleError("This design makes no ammonia here, so it has no cost per tonne.")
-    return checked(problem, (sizes, runs), again, design)
+    return checked(problem, (sizes, runs), again(sizes, control, guess), design)
+
+
+def again(sizes: Array, control: Control, guess: float) -> Callable[[Posed], Solution | None]:
+    """How `checked` runs a given design once more."""
+
+    def solve(restricted: Posed) -> Solution | None:
+        lps = [Dispatch(program) for program in restricted.programs]
+        runs = run_fixed(restricted, lps, sizes, control, guess)
+        return (sizes, runs) if runs else None
+
+    return solve
 
 
 def _guess(problem: Posed, design: Design) -> float:

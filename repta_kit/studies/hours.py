@@ -27,6 +27,7 @@ Solution = tuple[Array, Sequence[Run]]
 
 @dataclass(frozen=True)
 class Checked:
+    solution: Solution
     design: Design
     years: list[pd.DataFrame]
     binding: list[str]
@@ -63,7 +64,8 @@ def checked(
                 broken |= {n: each.constraints.name(n) for n in numbers[0]}
                 binding |= {n: each.constraints.name(n) for n in numbers[1]}
         if not broken:
-            return Checked(found, tables, [binding[n] for n in sorted(binding)], list(restricted))
+            names = [binding[n] for n in sorted(binding)]
+            return Checked(solution, found, tables, names, list(restricted))
         held = [
             _one_way(each, readout, every_hour=attempt >= _GENTLE_PASSES)
             for each, readout in zip(problem.years, readouts, strict=True)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import pandas as pd
@@ -21,7 +21,7 @@ from repta_kit.solver.problem import LEAST_DENOMINATOR
 from repta_kit.solver.trials import Incumbent
 from repta_kit.studies import infeasible
 from repta_kit.studies.case import Case
-from repta_kit.studies.hours import Checked, Solution, checked, refuse
+from repta_kit.studies.hours import Solution, checked, refuse
 from repta_kit.studies.posing import Posed
 
 
@@ -48,14 +48,14 @@ def sized_plan(case: Case, problem: Posed, outcome: Outcome, gap: float, **field
     if reached < -5 * SMALLEST_GAP * max(1, abs(value) / best.scale(problem)):
         raise SolverError
     proven = reached <= max(gap, SMALLEST_GAP)
-    notes = [*_limit_notes(problem, hours.design), *usual_notes(case, hours)]
+    notes = [*limit_notes(problem, hours.design), *usual_notes(case, hours.binding)]
     if problem.ratio and lcoa < 0:
         notes.append(
             "Sales of power or hydrogen pay for the whole plant, so the cost per tonne is below "
             "zero, and the least one comes from making as little ammonia as is allowed. Use "
             "max_revenue to size it for what it earns."
         )
-    if problem.price and loss > 0:
+    if not problem.ratio and loss > 0:
         notes.append(
             f"At {problem.price:,.10g} {case.plant.currency}/t even the best plant loses money: "
             f"{loss:,.0f} {case.plant.currency} a year."
@@ -131,13 +131,13 @@ def refuse_unbounded(problem: Posed, best: Incumbent) -> None:
         )
 
 
-def usual_notes(case: Case, hours: Checked) -> Iterator[str]:
+def usual_notes(case: Case, binding: Sequence[str]) -> Iterator[str]:
     """Those of every plan."""
     weather = case.weather
     yield from doubts(case.plant)
     if case.rules is not None:
-        verb = "binds" if len(hours.binding) < 2 else "bind"
-        yield f"Your own constraints applied; {', '.join(hours.binding) or 'none of them'} {verb}."
+        verb = "binds" if len(binding) < 2 else "bind"
+        yield f"Your own constraints applied; {', '.join(binding) or 'none of them'} {verb}."
     if weather.hours < HOURS_PER_YEAR:
         yield (
             f"The weather has {weather.hours:,} hours, so output and wear are scaled to a year. "
@@ -150,7 +150,7 @@ def usual_notes(case: Case, hours: Checked) -> Iterator[str]:
         )
 
 
-def _limit_notes(problem: Posed, design: Design) -> Iterator[str]:
+def limit_notes(problem: Posed, design: Design) -> Iterator[str]:
     plant = problem.plant
     ends = zip(problem.lower * problem.units, problem.upper * problem.units, strict=True)
     for part, (lowest, highest) in zip(sized_parts(plant), ends, strict=True):

@@ -21,8 +21,10 @@ from repta_kit.solver.control import Control, cores
 from repta_kit.studies import evaluation, plan_set, posteriori, revenue, sizing, sweeps
 from repta_kit.studies.arguments import check, given, listed
 from repta_kit.studies.case import Case
+from repta_kit.studies.hedge import Hedge, hedge
 from repta_kit.studies.igdt import igdt
 from repta_kit.studies.preview import Preview, preview
+from repta_kit.studies.ranges import ranges
 from repta_kit.studies.simulation import Simulation
 from repta_kit.studies.workspace import workspace
 from repta_kit.weather import Weather
@@ -222,6 +224,28 @@ class Study:
         check(change=change, gap=gap, executor=executor)
         with self._case() as case:
             return sweeps.tornado(case, keys, change, gap, executor)
+
+    def ranges(
+        self, slack: float = 0.01, *, gap: float = GAP, time_limit: float | None = None
+    ) -> pd.DataFrame:
+        """The least and the most of each size."""
+        check(slack=slack, gap=gap, time_limit=time_limit)
+        with self._case(time_limit) as case:
+            return ranges(case, slack, gap)
+
+    def hedge(
+        self,
+        scenarios: pd.DataFrame,
+        weight: float = 0.5,
+        tail: float = 0.1,
+        *,
+        gap: float = GAP,
+        time_limit: float | None = None,
+    ) -> Hedge:
+        """One design for uncertain prices."""
+        check(weight=weight, tail=tail, gap=gap, time_limit=time_limit)
+        with self._case(time_limit) as case:
+            return hedge(case, scenarios, weight, tail, gap)
 
     def evaluate(self, design: Design | Plan) -> Plan:
         """Run a given design: with the least outside power, and then the least cost per tonne."""

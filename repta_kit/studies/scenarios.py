@@ -1,0 +1,107 @@
+"""A table of price scenarios, checked."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Hashable, Iterator
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from repta_kit.errors import InputError, nearest
+from repta_kit.model.year import priced_totals
+from repta_kit.parts import PARTS
+from repta_kit.parts.site_year import SiteYear
+from repta_kit.plant import KEYS, Plant, value_of
+
+_RUNNING = {f"{name}.{t.price}": t for name, part in PARTS.items() for t in part.totals}
+_MOST_PROBLEMS = 10
+
+
+@dataclass(frozen=True)
+class Scenario:
+    label: Hashable
+    probability: float
+    price: float
+    changes: dict[str, Any]
+    plant: Plant
+
+
+def scenarios_of(
+    table: object, plant: Plant, years: list[SiteYear]
+) -> tuple[list[Scenario], Plant]:
+    """The rows, and a plant whose model has every total that any of them prices."""
+    if not isinstance(table, pd.DataFrame):
+        raise InputError(
+            "scenarios must be a DataFrame with a row for each, such as "
+            f'pd.DataFrame({{"price": [3000, 4500]}}), not a {type(table).__name__}.'
+        )
+    if not len(table):
+        raise InputError("scenarios has no rows. Give at least one, with its price of ammonia.")
+    if problems := list(_column_problems(table, plant)):
+        raise InputError(*problems)
+    found = []
+    for label, row in zip(table.index, table.to_dict("records"), strict=True):
+        price, probability = row.pop("price"), row.pop("probability", 1 / len(table))
+        try:
+            _check_number("price", price, math.inf, "a price per tonne, 0 or more")
+            _check_number("probability", probability, 1, "a share from 0 to 1")
+            for key, value in row.items():
+                if np.ndim(value) == 0 and pd.isna(value):
+                    raise InputError(f"{key} is missing.")
+            changed = plant.replace(row)
+            for year in years:
+                priced_totals(changed, year)
+        except InputError as error:
+            problems += [f"Scenario in row {label!r}: {problem}" for problem in error.problems]
+        else:
+            found.append(Scenario(label, float(probability), float(price), row, changed))
+    if problems:
+        raise InputError(*problems[:_MOST_PROBLEMS])
+    if abs((total := sum(each.probability for each in found)) - 1) > 1e-6:
+        raise InputError(
+            f"The probability of rows {found[0].label!r} to {found[-1].label!r} adds up to "
+            f"{total:.10g}, and must add up to 1. Leave the column out for equal ones."
+        )
+    wear = [key for key in found[0].changes if _RUNNING[key].kind == "wear"]
+    common = found[0].plant.replace({k: max(value_of(s.plant, k) for s in found) for k in wear})
+    shapes = [priced_totals(common, year) for year in years]
+    for each in found:
+        for year, known in zip(years, shapes, strict=True):
+            for name, (total_of, _, shape) in priced_totals(each.plant, year).items():
+                its: Any = known.get(name, [None] * 3)[2]
+                if name not in known or not (shape is None or np.allclose(shape, its, 0, 1e-8)):
+                    raise InputError(
+                        f"Scenario in row {each.label!r}: {total_of.price} has another shape over "
+                        "the hours than in the first row. Give a number in every row, or "
+                        "multiples of one series."
+                    )
+    return found, common
+
+
+def _column_problems(table: pd.DataFrame, plant: Plant) -> Iterator[str]:
+    allowed = ["price", "probability", *_RUNNING]
+    where = f"Scenarios, from row {table.index.tolist()[0]!r}"
+    if "price" not in table:
+        yield f"{where}: there is no column 'price', for a tonne of ammonia."
+    for key in table.columns[table.columns.duplicated()]:
+        yield f"{where}: the column {key!r} is there twice."
+    for key in table.columns:
+        if key in _RUNNING and not getattr(plant, key.partition(".")[0]).on:
+            yield f"{where}: {key} would change nothing, since this plant has that part switched off."
+        elif key in KEYS and key not in allowed:
+            yield (
+                f"{where}: {key} is not a running price, paid or earned as the plant runs. "
+                f"Those are {', '.join(_RUNNING)}."
+            )
+        elif key not in allowed:
+            yield f"{where}: unknown key {key!r}. Did you mean {nearest(key, allowed)!r}?"
+
+
+def _check_number(name: str, value: Any, most: float, wanted: str) -> None:
+    number = isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value)
+    if not (number and 0 <= value <= most):
+        raise InputError(f"{name} must be {wanted}, not {value!r}.")
