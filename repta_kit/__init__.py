@@ -14,6 +14,7 @@ from repta_kit.results.saved import load_plan
 from repta_kit.studies.study import Study
 from repta_kit.version import __version__
 from repta_kit.weather import Weather, read_weather, site, sites
+from repta_kit.weather.fetching import fetch_weather
 from repta_kit.weather.sampling import sample_years
 
 __all__ = [
@@ -27,6 +28,7 @@ __all__ = [
     "Study",
     "Weather",
     "__version__",
+    "fetch_weather",
     "load_plan",
     "read_weather",
     "sample_years",

@@ -63,9 +63,9 @@ def checked(*, two_files: bool, **given: Any) -> Options:
 
     values: dict[str, Any] = {}
     for name, check in _SINGLE.items():
-        values[name] = None if given[name] is None else one(name, given[name], check)
+        values[name] = None if given.get(name) is None else one(name, given[name], check)
     for name, check in _BY_KIND.items():
-        value, values[name] = given[name], {}
+        value, values[name] = given.get(name), {}
         if isinstance(value, Mapping):
             for key, entry in value.items():
                 if str(key).lower() not in KINDS:
@@ -80,7 +80,7 @@ def checked(*, two_files: bool, **given: Any) -> Options:
         raise InputError(*problems)
     if values["max_gap_hours"] is None:
         values["max_gap_hours"] = SHORT_GAP_HOURS
-    fallback = two_files and not isinstance(given["time_zone"], Mapping)
+    fallback = two_files and not isinstance(given.get("time_zone"), Mapping)
     return Options(**values, two_files=two_files, zone_is_fallback=fallback)
 
 

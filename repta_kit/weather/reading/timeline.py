@@ -60,7 +60,7 @@ def timeline_of(table: Table, columns: list[Column], kind: str, options: Options
         line.notes.append("the time zone is not stated, and times were kept as they are.")
     else:
         whose = ", as time_zone says" * (
-            given is not None and (clock is None or clock.offsets is None)
+            given not in (None, table.zone) and (clock is None or clock.offsets is None)
         )
         line.notes.append(f"times are in {zone_name(line.offset)}{whose}.")
     line.notes = [f"{table.name}: {note}" for note in line.notes]

@@ -1,10 +1,14 @@
-"""Open-Meteo's CSV and xlsx downloads."""
+"""Open-Meteo's CSV, xlsx and JSON downloads."""
 
 from __future__ import annotations
 
+import json
 import re
 from dataclasses import replace
 
+import pandas as pd
+
+from repta_kit.errors import InputError
 from repta_kit.weather.reading.formats import common
 from repta_kit.weather.reading.layout import find_table
 from repta_kit.weather.reading.sheets import Sheet
@@ -14,6 +18,8 @@ from repta_kit.weather.years import zone_name
 
 def read(sheet: Sheet) -> Table | None:
     """One fixed offset from UTC. Irradiance is the mean of the step before its stamp."""
+    if sheet.opening.startswith(("{", "[")) and b'"utc_offset_seconds"' in sheet.content:
+        sheet = _as_csv(sheet)
     if not re.match(r".*latitude.*utc_offset_seconds", sheet.opening):
         return None
     # Current, hourly and daily values each have a table. The hourly one is the longest.
@@ -46,3 +52,22 @@ def read(sheet: Sheet) -> Table | None:
     table.sun_steps = -0.5 if means else 0.0
     table.columns = [c for c in table.columns if not means or c in means or c not in light]
     return table
+
+
+def _as_csv(sheet: Sheet) -> Sheet:
+    """A JSON reply in the layout of the service's CSV."""
+    try:
+        reply = json.loads(sheet.content)
+        reply, *others = reply if isinstance(reply, list) else [reply]
+        step = "hourly" if "hourly" in reply else "minutely_15"
+        facts = pd.DataFrame([reply], columns=["latitude", "longitude", "utc_offset_seconds"])
+        table = pd.DataFrame(reply[step]).set_index("time")
+        table.columns = [f"{name} ({reply[f'{step}_units'][name]})" for name in table]
+    except (*common.PVLIB_ERRORS, RecursionError):
+        raise InputError(
+            f"{sheet.name} is from Open-Meteo, but is cut short or has no hourly values."
+        ) from None
+    if others:
+        raise InputError(f"{sheet.name} holds {len(others) + 1} points. Download one at a time.")
+    text = facts.to_csv(index=False, lineterminator="\n") + table.to_csv(lineterminator="\n")
+    return replace(sheet, content=text.encode())
