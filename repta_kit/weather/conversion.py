@@ -13,7 +13,6 @@ from numpy.typing import NDArray
 
 Values = NDArray[np.float64]
 
-SHEAR_EXPONENT = 1 / 7
 POWER_PER_KELVIN = -0.0035
 _STANDARD_DENSITY_KG_M3 = 1.225
 _GAS_CONSTANT_J_KG_K = 287.05
@@ -22,7 +21,7 @@ _GAS_CONSTANT_J_KG_K = 287.05
 @cache
 def power_curves() -> dict[str, tuple[Values, Values]]:
     """The turbines that windpowerlib ships: speeds in m/s, and output per unit of rating."""
-    # Found without importing windpowerlib, which would load a web client that is not needed.
+    # Found without importing windpowerlib, which is slow, only to check a turbine's name.
     spec = find_spec("windpowerlib")
     assert spec is not None and spec.origin is not None
     folder = Path(spec.origin).parent / "oedb"
@@ -30,7 +29,8 @@ def power_curves() -> dict[str, tuple[Values, Values]]:
     rated = pd.read_csv(folder / "turbine_data.csv", index_col=0, encoding="utf-8").nominal_power
     curves = {}
     for name, row in watts.iterrows():
-        points = row.dropna()
+        # Some curves run on in zeros, and the last speed with output is the cut-out.
+        points = row.dropna().loc[: row[row > 0].index[-1]]
         per_unit = np.minimum(points.to_numpy(dtype=float) / rated[name], 1.0)
         curves[str(name)] = (points.index.to_numpy(dtype=float), per_unit)
     return curves
@@ -49,11 +49,14 @@ def speed_at(height_m: float, speeds_m_s: dict[float, Values]) -> Values:
     Between two heights it is linear in the logarithm of height. Outside them it follows the
     one-seventh power law from the nearest.
     """
-    near, *others = heights_around(height_m, speeds_m_s)
-    if not others:
-        return speeds_m_s[near] * (height_m / near) ** SHEAR_EXPONENT
-    share = np.log(height_m / near) / np.log(others[0] / near)
-    return (1 - share) * speeds_m_s[near] + share * speeds_m_s[others[0]]
+    from windpowerlib import tools, wind_speed
+
+    near = {height: speeds_m_s[height] for height in heights_around(height_m, speeds_m_s)}
+    if len(near) == 2:
+        between = tools.logarithmic_interpolation_extrapolation(pd.DataFrame(near), height_m)
+        return between.to_numpy()
+    ((measured_m, speed),) = near.items()
+    return wind_speed.hellman(speed, measured_m, height_m, hellman_exponent=1 / 7)
 
 
 def air_density(temperature_c: Values, pressure_pa: Values, rise_m: float) -> Values:
