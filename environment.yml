@@ -31,6 +31,7 @@ dependencies:
   - traitlets>=5.14
   - vl-convert-python>=1.7
   - voila>=0.5.13,<0.6
+  - xlrd>=2.0.1
   - pip
   - pip:
       - windpowerlib>=0.2.2

@@ -126,7 +126,7 @@ BAD = {
     "image": (b"\x89PNG\r\n\x1a\n\x00\x00\x00\rIHDR" + bytes(range(256)) * 9, "not weather"),
     "pdf": (b"%PDF-1.7 ...", "PDF"),
     "xls": (b"\xd0\xcf\x11\xe0" + bytes(600), "Save it as .xlsx"),
-    "gzip": (gzip.compress(CLEAN.encode()), "Unpack"),
+    "cut gzip": (gzip.compress(CLEAN.encode())[:900], "damaged"),
     "web page": ("<!DOCTYPE html><p>Sign in</p>", "web page"),
     "cut workbook": (BOOK[:3000], "damaged workbook"),
     "two days": (text_of(FRAME[:48]), "week"),

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import IO, Any
+
 from repta_kit.errors import InputError
 
 BYTES = 500_000_000
@@ -23,6 +25,16 @@ def check_bytes(size: int, name: str) -> None:
             f"{name} is larger than the limit of {BYTES / 1e6:g} MB. Keep only the time, wind "
             "and solar columns, or fewer years."
         )
+
+
+def read_all(file: IO[Any], name: str) -> bytes:
+    """The rest of a file, which is refused as soon as it proves too large."""
+    parts, size = [], 0
+    while part := file.read(1 << 24):
+        parts.append(part.encode(errors="replace") if isinstance(part, str) else part)
+        size += len(parts[-1])
+        check_bytes(size, name)
+    return b"".join(parts)
 
 
 def check_rows(rows: int, name: str, columns: int = 1) -> None:

@@ -12,18 +12,11 @@ from typing import IO, Any
 
 from repta_kit.errors import InputError
 from repta_kit.files import StrPath
-from repta_kit.weather.reading import limits, workbook
+from repta_kit.weather.reading import limits, packed, workbook
 
 Source = StrPath | IO[Any]
 
-_NOT_TEXT = {
-    b"\xd0\xcf\x11\xe0": "an old .xls workbook, or one with a password. Save it as .xlsx or CSV",
-    b"\x1f\x8b": "compressed. Unpack it first",
-    b"%PDF": "a PDF, not weather. Give a CSV, text or xlsx table",
-    b"\x89HDF": "an HDF5 or NetCDF file. Export the site's series as CSV",
-    b"CDF\x01": "a NetCDF file. Export the site's series as CSV",
-    b"CDF\x02": "a NetCDF file. Export the site's series as CSV",
-}
+NETCDF = (b"\x89HDF", b"CDF\x01", b"CDF\x02", b"CDF\x05")
 _BOMS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -34,7 +27,7 @@ _BOMS = {
 
 @dataclass
 class Sheet:
-    """A text file, or one sheet of a workbook as CSV. Lines end in a line feed."""
+    """A text file, or a table as CSV. Lines end in a line feed. NetCDF stays as it is."""
 
     file: str
     title: str
@@ -61,13 +54,24 @@ def name_of(source: Source, fallback: str) -> str:
 
 
 def sheets_of(source: Source, name: str) -> list[Sheet]:
-    """Every sheet of a workbook, or the one of a text file."""
+    """Every sheet of a workbook or an archive, or the one of a text file."""
     content = _content(source, name)
-    if content.startswith(b"PK\x03\x04"):
+    sheets: list[Sheet] = []
+    for inner, part in packed.members(content, name) or [(name, content)]:
+        sheets += _sheets(part, inner)
+        limits.check_bytes(sum(len(sheet.content) for sheet in sheets), f"{name}, unpacked,")
+    return sheets
+
+
+def _sheets(content: bytes, name: str) -> list[Sheet]:
+    if content.startswith((packed.ZIP, workbook.XLS)):
         return [Sheet(name, title, text) for title, text in workbook.as_csv(content, name)]
-    for start, what in _NOT_TEXT.items():
-        if content.startswith(start):
-            raise InputError(f"{name} is {what}.")
+    if content.startswith(NETCDF):
+        return [Sheet(name, "", content)]
+    if content.startswith(b"%PDF"):
+        raise InputError(f"{name} is a PDF, not weather. Give a CSV, text or xlsx table.")
+    if content.startswith(b"PAR1"):
+        content = packed.parquet_as_csv(content, name)
     content, notes = _utf8(content, name)
     content = content.replace(codecs.BOM_UTF8, b"").rstrip(b"\x1a\x00")
     if b"\r" in content:
@@ -94,18 +98,18 @@ def _content(source: Source, name: str) -> bytes:
         if isinstance(source, str | os.PathLike):
             with Path(source).expanduser().open("rb") as file:
                 limits.check_bytes(os.fstat(file.fileno()).st_size, name)
-                return _rest(file, name)
+                return limits.read_all(file, name)
         if not getattr(source, "seekable", bool)():
-            return _rest(source, name)
+            return limits.read_all(source, name)
         # The place is kept, so that the file can be given again with the answer to a question.
         start = source.tell()
         if not isinstance(source, io.TextIOBase):
             limits.check_bytes(source.seek(0, os.SEEK_END) or 0, name)
             source.seek(start)
-        content = _rest(source, name)
+        content = limits.read_all(source, name)
         if not content:
             source.seek(0)
-            content = _rest(source, name)
+            content = limits.read_all(source, name)
         source.seek(start)
         return content
     except InputError:
@@ -118,15 +122,6 @@ def _content(source: Source, name: str) -> bytes:
         shown = source if isinstance(source, str | os.PathLike) else name
         cause = str(getattr(error, "strerror", None) or error).rstrip(".")
         raise InputError(f"Cannot open {str(shown)[:300]}: {cause}.") from None
-
-
-def _rest(file: IO[Any], name: str) -> bytes:
-    parts, size = [], 0
-    while part := file.read(1 << 24):
-        parts.append(part.encode(errors="replace") if isinstance(part, str) else part)
-        size += len(parts[-1])
-        limits.check_bytes(size, name)
-    return b"".join(parts)
 
 
 def _utf8(content: bytes, name: str) -> tuple[bytes, list[str]]:

@@ -34,6 +34,7 @@ _SPELLINGS = {
     "°C": "c degc oc celsius",
     "°F": "f degf fahrenheit",
     "K": "kelvin",
+    "degrees": "° deg degree",
     "pressure": "pa hpa kpa mbar atm",
 }
 _UNITS = {unit.lower().replace(" ", ""): unit for unit in (*OF_A_SERIES, *_SPELLINGS)} | {
@@ -46,6 +47,7 @@ _IN_TEXT = re.compile(
         re.escape(spelling)
         for spelling in sorted([*_UNITS, "per unit"], key=len, reverse=True)
         if spelling not in ("w", "c", "f", "k", "pa", "kt", "wp", "oc", "0-1", PERCENT)
+        and _UNITS.get(spelling) != "degrees"  # "PV 30°" is a tilt.
     )
     + ")(?![a-z/])|%"
 )

@@ -5,6 +5,7 @@ from __future__ import annotations
 from repta_kit.weather.reading.formats import (
     epw,
     nasa_power,
+    netcdf,
     ninja,
     nsrdb,
     open_meteo,
@@ -23,6 +24,8 @@ _OF_RAW_WEATHER = (pvgis, nsrdb, wind_toolkit, srw, open_meteo, nasa_power, epw,
 
 def read(sheet: Sheet) -> Table | None:
     """The sheet's table, from the first reader that knows it."""
+    if table := netcdf.read(sheet):
+        return table
     for reader in _OF_RAW_WEATHER:
         if table := reader.read(sheet):
             # These sources name what they hold, so no other column may pass for output.

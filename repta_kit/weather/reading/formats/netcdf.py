@@ -1,0 +1,93 @@
+"""NetCDF of one point: ERA5 from the Climate Data Store, an atlite cutout, or any series."""
+
+from __future__ import annotations
+
+import math
+import re
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from repta_kit.errors import InputError
+from repta_kit.weather.conversion import Values
+from repta_kit.weather.reading import limits, packed
+from repta_kit.weather.reading.headings import Meaning
+from repta_kit.weather.reading.sheets import NETCDF, Sheet
+from repta_kit.weather.reading.table import Table, columns_of
+
+_AIR = {"t2m": "temperature", "temperature": "temperature", "sp": "pressure"}
+
+
+def read(sheet: Sheet) -> Table | None:
+    """ERA5's times are UTC, and its sunshine is that of the hour before each, whatever the step."""
+    if not sheet.content.startswith(NETCDF):
+        return None
+    library = packed.extra("netCDF4", "netcdf", sheet.name)
+    with (
+        packed.naming_damage(sheet.name, "NetCDF file"),
+        library.Dataset("weather.nc", memory=sheet.content) as file,
+    ):
+        found = file.variables
+        limits.check_bytes(8 * sum(math.prod(v.shape) for v in found.values()), sheet.name)
+        units = {name: str(getattr(variable, "units", "")) for name, variable in found.items()}
+        clocks = [v for n, v in found.items() if " since " in units[n] and v.ndim == 1]
+        if not clocks:
+            raise InputError(f"{sheet.name} is not weather: it has no time axis.")
+        clock = max(clocks, key=len)
+        limits.check_rows(len(clock), sheet.name, len(found))
+        times = library.num2date(clock[:], clock.units, getattr(clock, "calendar", "standard"))
+        series = {
+            name: _series(variable, clock.dimensions[0], sheet.name)
+            for name, variable in found.items()
+            if clock.dimensions[0] in variable.dimensions
+            and " since " not in units[name]
+            and np.dtype(variable.dtype).kind in "iuf"
+            and "bnds" not in name
+        }
+        north, east = (
+            next((float(np.ravel(found[name][:])[0]) for name in names if name in found), None)
+            for names in (("latitude", "lat"), ("longitude", "lon"))
+        )
+        hours = (times[-1] - times[0]).total_seconds() / 3600 / max(len(times) - 1, 1)
+    raw = _raw_weather(series)
+    frame = pd.DataFrame({"time": list(map(str, times))})
+    if raw:
+        frame = frame.assign(**{name: values for name, (values, _) in raw.items()})
+    else:
+        frame = frame.assign(**{f"{n} ({units[n]})".removesuffix(" ()"): series[n] for n in series})
+    table = Table(sheet, columns_of(list(frame), frame), np.arange(len(frame)) + 1)
+    table.source, table.latitude = "a NetCDF file", north
+    table.longitude = None if east is None else (east + 180) % 360 - 180
+    if raw:
+        table.zone, table.sun_steps = 0.0, -0.5 / max(round(hours), 1)
+        table.define({name: meaning for name, (_, meaning) in raw.items()})
+    return table
+
+
+def _series(variable: Any, time: str, name: str) -> Values:
+    values = np.ma.filled(variable[:].astype(float), np.nan)
+    if "expver" in variable.dimensions:  # ERA5 and its early release take turns along this axis.
+        values = np.fmax.reduce(values, variable.dimensions.index("expver"), keepdims=True)
+    if (points := values.size // values.shape[variable.dimensions.index(time)]) > 1:
+        raise InputError(
+            f"{name} holds {variable.name!r} at {points:,} points. Save one, such as with "
+            "xarray's sel(latitude=..., longitude=..., method='nearest')."
+        )
+    return values.ravel()
+
+
+def _raw_weather(series: dict[str, Values]) -> dict[str, tuple[Values, Meaning]]:
+    """What ERA5's and atlite's own names hold."""
+    raw, light = {}, Meaning("ghi", "W/m2")
+    for name, values in series.items():
+        if (part := re.fullmatch(r"u(\d+)", name)) and (north := f"v{part[1]}") in series:
+            speed = np.hypot(values, series[north])
+            raw[f"{name} and {north}"] = speed, Meaning("speed", "m/s", float(part[1]))
+        elif whole := re.fullmatch(r"wnd(\d+)m", name):
+            raw[name] = values, Meaning("speed", "m/s", float(whole[1]))
+        elif name in ("ssrd", "influx"):
+            raw[name] = values / (3600 if name == "ssrd" else 1), light
+        elif name == "influx_direct" and "influx_diffuse" in series:
+            raw["influx"] = values + series["influx_diffuse"], light
+    return raw and raw | {n: (series[n], Meaning(_AIR[n])) for n in _AIR if n in series}
