@@ -39,3 +39,23 @@ def doubts(wind: Values, solar: Values) -> list[str]:
     if sunlike_wind:
         return ["The wind output stops every night, as solar does. The two may be swapped."]
     return []
+
+
+def varies_like_weather(values: Values) -> bool:
+    """Whether a series could be output, wind speed or irradiance, in any unit.
+
+    Those rise and fall through many values, come well down from their peak, and stop near zero.
+    """
+    known = values[np.isfinite(values)]
+    if len(np.unique(known[:: len(known) // 20_000 + 1])) < 3:
+        return False
+    low, high = np.quantile(known, [0.05, 0.999])
+    steps = np.diff(known)
+    one_way = min(np.sum(steps > 0), np.sum(steps < 0)) < 3
+    return bool(-0.05 * high <= low < 0.7 * high and not one_way)
+
+
+def is_direction(values: Values) -> bool:
+    """Whether a series goes round a compass: up to 360, and then straight on from 0."""
+    known = values[np.isfinite(values)]
+    return bool(345 < known.max(initial=0) <= 360 and np.sum(np.abs(np.diff(known)) > 330) > 2)

@@ -238,6 +238,9 @@ def _hours(
     if index.tz is not None and len(index):
         index, offset = calendar.standard_time(index)
         notes.append(f"Times are in {calendar.zone_name(offset)}, without summer time.")
+    if calendar.counts_years_in_hours(index):
+        notes.append(calendar.LEAP_DAY_KEPT)
+        return rows, calendar.hour_numbers(index[:1]) + rows
     leap = calendar.is_leap_day(index)
     if leap.any():
         years = ", ".join(map(str, index[leap].year.unique()))

@@ -13,6 +13,10 @@ HOURS_PER_WEEK = 168
 HOURS_BEFORE_MARCH = (31 + 28) * 24
 # Series that have no year of their own are dated from here.
 NOMINAL_YEAR = 2001
+LEAP_DAY_KEPT = (
+    "The series is whole years of 8760 hours only with 29 February, so that day was kept, and the "
+    "hours from it on are dated a day later."
+)
 
 
 def _calendar(index: pd.DatetimeIndex) -> tuple[NDArray[Any], NDArray[Any], NDArray[Any]]:
@@ -33,6 +37,13 @@ def is_leap_day(index: pd.DatetimeIndex) -> NDArray[np.bool_]:
     """Which stamps fall on 29 February."""
     _, hour, leap = _calendar(index)
     return leap & (hour >= HOURS_BEFORE_MARCH) & (hour < HOURS_BEFORE_MARCH + 24)
+
+
+def counts_years_in_hours(index: pd.DatetimeIndex) -> bool:
+    """Whether unbroken hours are whole years only with 29 February, as 17,520 from 2019 are."""
+    if len(index) % HOURS_PER_YEAR > 1 or not is_leap_day(index).any():
+        return False
+    return bool(np.all(np.diff(index.as_unit("s").asi8) == 3600))
 
 
 def hour_numbers(index: pd.DatetimeIndex) -> NDArray[np.int64]:

@@ -363,3 +363,36 @@ def test_summer_time_at_quarter_hours(stamped_at_end, start):
     quarters = hourly.reindex(pd.date_range(start, periods=1344, freq="15min")).ffill()
     wall = on_the_wall(quarters.shift(stamped_at_end, freq="15min"), "Europe/Berlin", 1)
     assert_same(read_weather(csv_of(wall)), hourly)
+
+
+@pytest.mark.parametrize(
+    ("zone", "heading", "form", "standard"),
+    [
+        ("UTC", "MTU", "{} - {} (UTC)", "UTC."),
+        ("Europe/Berlin", "MTU", "{} - {} (CET/CEST)", "UTC+1."),
+        ("Europe/Berlin", "MTU (CET/CEST)", "{} - {}", "UTC+1."),
+        ("Europe/Athens", "MTU", "{} - {} (EET/EEST)", "UTC+2."),
+    ],
+)
+@pytest.mark.parametrize("start", ["2021-03-20", "2021-07-01", "2021-10-25"])
+def test_a_span_of_time_that_names_its_zone(zone, heading, form, standard, start):
+    frame = made_up(start=start)
+    utc = frame.index - pd.Timedelta(hours=int(standard[3:-1] or 0))
+    wall = utc.tz_localize("UTC").tz_convert(zone).tz_localize(None)
+    ends = (times.strftime("%d.%m.%Y %H:%M") for times in (wall, wall + pd.Timedelta(hours=1)))
+    weather = read_weather(csv_of(frame.set_axis(pd.Index(map(form.format, *ends), name=heading))))
+    assert_same(weather, frame)
+    assert noted(weather, f"times are in {standard}")
+
+
+def test_a_gap_in_hours_that_are_dropped_is_not_counted():
+    frame = made_up(8760 + 200)
+    holed = frame.copy()
+    holed.iloc[[8770, *range(8800, 8900)]] = np.nan
+    weather = read_weather(csv_of(holed))
+    assert_same(weather, frame[:8760])
+    assert not noted(weather, "gap")
+    files = [csv_of(holed[["wind"]][8700:], "a.csv"), csv_of(frame[["solar"]][8700:], "b.csv")]
+    assert "100 hours" in asked(files)["max_gap_hours"].prompt
+    files = [csv_of(holed[["wind"]][8500:], "a.csv"), csv_of(frame[["solar"]][8500:8760], "b.csv")]
+    assert_same(read_weather(files), frame[8500:8760])

@@ -1,6 +1,7 @@
 """Each source's own layout, filled with weather whose output is known."""
 
 import json
+import re
 from pathlib import Path
 
 import numpy as np
@@ -75,6 +76,12 @@ def test_the_power_curve_is_windpowerlib_s():
         np.testing.assert_allclose(conversion.wind_output(speeds, name, 0), expected, atol=1e-12)
     for speeds, per_unit in conversion.power_curves().values():
         assert (np.diff(speeds) > 0).all() and 0.9 < per_unit.max() <= 1
+
+
+def test_a_curve_that_ends_in_zeros_cuts_out_at_its_last_output():
+    speeds, thin = np.array([24.9, 25.1, 27.0]), np.full(3, 0.9)
+    assert conversion.wind_output(speeds, "GE100/2500", 0, thin).tolist() == [1, 0, 0]
+    assert all(per_unit[-1] > 0 for _, per_unit in conversion.power_curves().values())
 
 
 def test_height_and_air_density_worked_by_hand():
@@ -173,6 +180,23 @@ def test_nsrdb():
     assert noted(rough, "from 2 m to 100 m", "rough")
 
 
+@pytest.mark.parametrize(
+    "head",
+    ["Latitude,Longitude,Time Zone,Elevation,Source\n35,-90,-6,9,own", "tz,lon,lat\n-6,-90,35"],
+)
+def test_a_sam_header_in_any_order(head):
+    assert_output(read_weather(file_of(head + "\n" + nsrdb().split("\n", 2)[2])), solar=SOLAR)
+
+
+@pytest.mark.parametrize("shift", [-6, 8])
+def test_a_typical_year_whose_months_were_cut_in_utc(shift):
+    frame = made_up(8760, "2001-01-01")
+    index = frame.index
+    years = np.roll(np.array([2009, 2001, 2014, 1999, 2012, 2003] * 2)[index.month - 1], shift)
+    rows = frame.assign(Year=years, Month=index.month, Day=index.day, Hour=index.hour)
+    assert_same(read_weather(csv_of(rows, index=False)), frame)
+
+
 def test_a_zone_that_the_sun_contradicts_is_asked_about():
     file = file_of(nsrdb(zone=0))
     assert asked(file)["time_zone"].choices[0] == "UTC-6"
@@ -188,14 +212,15 @@ def test_wind_toolkit_in_utc_joins_nsrdb_in_local_time():
     assert_output(read_weather(files), wind=WIND, solar=SOLAR)
 
 
+@pytest.mark.parametrize("names", ["Temperature,Speed,Speed", "temp,velocity,velocity"])
 @pytest.mark.parametrize(("warmest", "zone"), [(16, "UTC-6"), (22, "UTC.")])
-def test_srw(warmest, zone):
+def test_srw(warmest, zone, names):
     hours = pd.date_range("2013-01-01", periods=8760, freq="h")
     air = 15 + 3 * np.cos((hours.hour - warmest) * np.pi / 12)
     rows = pd.DataFrame({"air": air.round(1), "low": 4.0, "high": 12.0})
     text = (
         f"1,town,TX,US,2013,{LATITUDE},{LONGITUDE},9,1,8760\nA remark\n"
-        "Temperature,Speed,Speed\nC,m/s,m/s\n50,50,200\n"
+        f"{names}\nC,m/s,m/s\n50,50,200\n"
     ) + text_of(rows, index=False, header=False)
     weather = read_weather(file_of(text))
     assert_output(weather, hours, wind=0.85 * 1760 / 3450)  # 8 m/s, half way in log height.
@@ -236,11 +261,52 @@ def test_nasa_power(unit, factor):
     assert_output(read_weather(file_of(head + table(rows))), wind=WIND, solar=SOLAR)
 
 
-def test_epw():
+@pytest.mark.parametrize(("ahead", "zone"), [(0, "UTC-6."), (6, "UTC.")])
+def test_an_older_nasa_power_header_that_states_no_time_standard(ahead, zone):
+    head = f"-BEGIN HEADER-\nLocation: Latitude {LATITUDE} Longitude {LONGITUDE}\n-END HEADER-\n"
+    at = HOURS + pd.Timedelta(hours=ahead)
+    rows = {"YEAR": at.year, "MO": at.month, "DY": at.day, "HR": at.hour, "WS50M": SPEED}
+    assert noted(read_weather(file_of(head + table(rows))), "local solar time, is assumed")
+    weather = read_weather(file_of(head + table(rows | {"T2M": 20, "ALLSKY_SFC_SW_DWN": SKY.ghi})))
+    assert noted(weather, f"by its sunshine, the clock is about {zone}")
+    assert weather.frame.solar.mean() == pytest.approx(SOLAR.mean(), rel=0.03)
+
+
+def epw(**changed):
     fields = dict(enumerate([*list(PARTS.values())[:3], HOURS.hour + 1, 60, "?", *[0] * 29]))
     fields |= {6: 20, 9: 999999, 13: SKY.ghi, 14: SKY.dni, 15: SKY.dhi, 21: SPEED / 10 ** (1 / 7)}
     head = f'LOCATION,"Town, North",-,US,x,1,{LATITUDE},{LONGITUDE},-6.0,9\n' + "COMMENTS,0\n" * 6
-    text = head + "DATA PERIODS,1,1\n" + table(fields, header=False)
+    places = {"air": 6, "ghi": 13, "dni": 14, "dhi": 15, "speed": 21}
+    fields |= {places[name]: values for name, values in changed.items()}
+    return head + "DATA PERIODS,1,1\n" + table(fields, header=False)
+
+
+@pytest.mark.parametrize("mark", [9999, np.where(SKY.ghi > 0, 9999, 0)], ids=["always", "by day"])
+def test_a_missing_beam_is_worked_out(mark):
+    weather = read_weather(file_of(epw(dni=mark, dhi=mark)))
+    assert weather.frame.solar.mean() == pytest.approx(SOLAR.mean(), rel=0.03)
+    assert noted(weather, "9999 marks a missing value") and noted(weather, "Erbs")
+
+
+def test_a_format_s_marks_are_never_values():
+    for kind, marks in (("solar", {"ghi": 9999}), ("wind", {"speed": 999})):
+        question = asked(file_of(epw(**marks)))["columns"]
+        assert question.key == kind and "has no numbers" in question.prompt
+    assert noted(read_weather(file_of(epw(air=99.9))), "air at 15 °C")
+
+
+@pytest.mark.parametrize("days_on", [0, 1])
+def test_tmy3_saved_again_with_midnight_as_zero(days_on):
+    def midnight(found):
+        return f"{pd.Timestamp(found[1]) + pd.Timedelta(days=days_on):%m/%d/%Y},00:00"
+
+    path = PVLIB_DATA / "723170TYA.CSV"
+    text = re.sub(r"(?m)^([\d/]+),24:00", midnight, path.read_text("utf-8"))
+    assert_same(read_weather(file_of(text)), read_weather(path).frame)
+
+
+def test_epw():
+    text = epw()
     for form in (text, as_excel_in_europe(text.replace('"Town, North"', "Town"))):
         assert_output(read_weather(file_of(form)), wind=WIND, solar=SOLAR)
 

@@ -4,10 +4,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from repta_kit import sample_years
 from repta_kit.errors import InputError
 from repta_kit.files import bundled
 from repta_kit.weather import Weather, read_weather, site, sites
-from tests.weather.forms import assert_same, made_up, noted
+from tests.weather.forms import assert_same, csv_of, made_up, noted
 
 
 def test_a_frame_comes_back_and_is_not_shared():
@@ -18,6 +19,42 @@ def test_a_frame_comes_back_and_is_not_shared():
     for outside in (frame, weather.frame):
         outside.iloc[0, 0] = 0.123456
     assert weather.frame.iloc[0, 0] != 0.123456
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda w: w,
+        lambda w: w.year(2021),
+        lambda w: sample_years(w, 2),
+        lambda w: sample_years(w, 2).year(2),
+    ],
+    ids=["history", "a year", "sampled", "a sampled year"],
+)
+def test_editing_what_a_weather_handed_out_changes_nothing(make):
+    weather, twin = (make(Weather(made_up())) for _ in range(2))
+    for table in (weather.frame, weather.full_load_hours, weather.year(weather.years[0]).frame):
+        table.iloc[0, 0] = 7
+        table.loc[:, "solar"] = 0.0
+        table["wind"] *= 1000
+        table.index.name = "other"
+    assert not np.shares_memory(weather.frame.wind.to_numpy(), weather._values)
+    weather.years.append(9)
+    weather.notes.clear()
+    pd.testing.assert_frame_equal(weather.frame, twin.frame)
+    pd.testing.assert_frame_equal(weather.full_load_hours, twin.full_load_hours)
+    assert (weather.years, weather.notes) == (twin.years, twin.notes)
+
+
+@pytest.mark.parametrize(("start", "years"), [("2019", [2019, 2020]), ("2020", [2020])])
+def test_years_that_were_counted_in_hours_are_all_kept(start, years):
+    frame = made_up(8760 * len(years), start)
+    files = [csv_of(frame[[kind]], f"{kind}.csv") for kind in frame]
+    for weather in (Weather(frame), read_weather(csv_of(frame)), read_weather(files)):
+        assert weather.years == years and noted(weather, "29 February", "kept")
+        assert_same(weather, frame, dated=False)
+        assert_same(Weather(weather.frame), weather.frame)
 
 
 @pytest.mark.parametrize(

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -47,10 +47,18 @@ class _Run:
 def joined(series: dict[str, Hourly], options: Options, notes: list[str]) -> pd.DataFrame:
     """A frame for `Weather`."""
     shifts = _shifts(series, options, notes) if len(series) == 2 else {}
-    runs = {kind: _run(one, shifts.get(kind, 0), notes) for kind, one in series.items()}
+    # Keeping 29 February in one series alone would put the two a day apart.
+    dated = [one.hours for one in series.values() if one.line.dated]
+    keep_leap = bool(dated) and all(
+        calendar.counts_years_in_hours(dates.index_of(hours * 60))
+        and abs(hours[0] - dated[0][0]) <= _WIDEST_ZONE_GAP_HOURS
+        for hours in dated
+    )
+    notes += [calendar.LEAP_DAY_KEPT] * keep_leap
+    runs = {kind: _run(one, shifts.get(kind, 0), keep_leap, notes) for kind, one in series.items()}
     names = " and ".join(dict.fromkeys(one.table.name for one in series.values()))
     if len(series) == 2:
-        _borrow_dates(series, runs, shifts, notes)
+        _borrow_dates(series, runs, shifts, keep_leap, notes)
     first, end = max(run.first for run in runs.values()), min(run.end for run in runs.values())
     if len(runs) == 2 and end - first < min(
         HOURS_PER_WEEK, *(len(r.values) for r in runs.values())
@@ -91,6 +99,17 @@ def joined(series: dict[str, Hourly], options: Options, notes: list[str]) -> pd.
         first -= before
         notes.append(f"Filled a gap of {counted(short, 'hour')} at the ends, to make whole years.")
     return frame.set_axis(calendar.stamps(first + np.arange(len(frame))))
+
+
+def hours_used(series: dict[str, Hourly], options: Options) -> dict[str, Values]:
+    """Which hours of each series reach the `Weather`, found by joining the hours' own numbers."""
+    numbered = {kind: replace(one, values=one.hours.astype(float)) for kind, one in series.items()}
+    try:
+        frame = joined(numbered, options, [])
+    except InputError:  # It is raised again when the values are joined.
+        return {kind: one.values for kind, one in numbered.items()}
+    used, _ = calendar.whole_years(calendar.hour_numbers(pd.DatetimeIndex(frame.index)))
+    return {kind: frame[kind].to_numpy()[used] for kind in series}
 
 
 def _shifts(series: dict[str, Hourly], options: Options, notes: list[str]) -> dict[str, int]:
@@ -143,11 +162,11 @@ def _starts_a_year(one: Hourly) -> bool:
     return dates.shown(one.hours[0] * 60).endswith("01-01 00:00")
 
 
-def _run(one: Hourly, shift: int, notes: list[str]) -> _Run:
+def _run(one: Hourly, shift: int, keep_leap: bool, notes: list[str]) -> _Run:
     """The series moved by ``shift`` hours, on a calendar with no 29 February."""
     unbroken = one.hours[-1] - one.hours[0] + 1 == len(one.hours)
     index = dates.index_of((one.hours + shift * unbroken) * 60)
-    leap = calendar.is_leap_day(index)
+    leap = calendar.is_leap_day(index) & (not (keep_leap and one.line.dated))
     if leap.any():
         years = f" ({', '.join(map(str, index[leap].year.unique()))})" * one.line.dated
         notes.append(f"29 February was dropped{years}, so that a year has 8760 hours.")
@@ -161,7 +180,11 @@ def _run(one: Hourly, shift: int, notes: list[str]) -> _Run:
 
 
 def _borrow_dates(
-    series: dict[str, Hourly], runs: dict[str, _Run], shifts: dict[str, int], notes: list[str]
+    series: dict[str, Hourly],
+    runs: dict[str, _Run],
+    shifts: dict[str, int],
+    keep_leap: bool,
+    notes: list[str],
 ) -> None:
     """Date a series that has no year of its own by the other one."""
     for kind, other in (("wind", "solar"), ("solar", "wind")):
@@ -171,8 +194,8 @@ def _borrow_dates(
         run, dated = runs[kind], runs[other]
         if not line.clocked and len(series[kind].values) == len(series[other].values):
             # Row for row, so any 29 February is the other series' too.
-            twin = Hourly(**{**vars(series[other]), "values": series[kind].values})
-            runs[kind] = _run(twin, shifts.get(kind, 0), [])
+            twin = replace(series[other], values=series[kind].values)
+            runs[kind] = _run(twin, shifts.get(kind, 0), keep_leap, [])
             how = "row for row"
         else:
             years = (dated.first + 24) // HOURS_PER_YEAR - NOMINAL_YEAR

@@ -22,6 +22,7 @@ _GROUPED = {
     for mark, other in (",.", ".,")
 }
 _MARKERS = np.array([99, 99.9, 99.99, 999, 999.9, 999.99, 9999, 9999.9, 9999.99, 99999, 999999])
+_TMY3_MARKER = -9900
 
 
 @dataclass
@@ -58,10 +59,14 @@ def measurements(table: Table, column: Column) -> Numbers:
     """A column's numbers, where markers such as -999 are gaps too."""
     numbers = _parsed(table, column)
     values = _finite(numbers.values)
-    nines = np.isin(np.abs(values), _MARKERS)
+    nines = np.isin(np.abs(values), _MARKERS) | (values == _TMY3_MARKER)
     # 999 can be a real kW or W/m², but then other values come near it.
     ordinary = np.nanmax(values[~nines], initial=0.0)
-    marked = nines & ((values < 0) | ((values > 1.5 * ordinary) & (nines.mean() < 0.5)))
+    # With no other value to go by, 999 hPa or 99 MW may be real. 999 m/s never is.
+    steady = not ordinary and column.quantity not in ("ghi", "dni", "dhi", "plane", "speed")
+    marked = nines & (
+        (values < 0) | (values > (np.inf if steady and nines.mean() >= 0.5 else 1.5 * ordinary))
+    )
     if marked.any():
         numbers.notes.append(
             f"{table.place(column)}: {values[marked][0]:g} marks a missing value, and counts as "

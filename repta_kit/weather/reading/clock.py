@@ -118,7 +118,9 @@ def read(table: Table, columns: list[Column]) -> Clock | None:
         above = np.maximum.accumulate(np.where(blank, 0, np.arange(len(days))))
         days = days[above]
     used = list(dict.fromkeys(used))
-    ends = bool(np.any(minutes == DAY) and not np.any(minutes == 0))
+    ends = table.marks_ends or bool(np.any(minutes == DAY) and not np.any(minutes == 0))
+    if table.marks_ends:  # A spreadsheet turns 24:00 into 00:00, of the same day or the next.
+        minutes = np.where((minutes == 0) & (np.diff(days, prepend=np.nan) == 0), DAY, minutes)
     clock = Clock(np.round(days * DAY + minutes), used, time.offsets, date.has_year, ends, notes)
     _check_unread(table, clock)
     return clock

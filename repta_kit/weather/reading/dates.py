@@ -32,7 +32,8 @@ _TIME = re.compile(
     rf"(?:(?:[:h时点]|(?<= \d\d)\.(?=\d\d(?:\.\d\d)?$))(?P<minute>\d\d)分?"
     rf"(?:[:.](?P<second>\d\d(?:[.,]\d+)?))?|[h时点]|(?= ?{_HALF})|(?<=\d[ T]\d\d)$)"
     rf" ?(?P<half>{_HALF})?(?: ?Uhr)?"
-    r"(?P<until> ?(?:[-–~]|to|bis) (?:\S+ )?\d\d?:\d\d.*|[-–~](?:1[3-9]|2\d):\d\d$)?"
+    r"(?P<until>(?: \([A-Z]+\))? ?(?:[-–~]|to|bis) (?:\S+ )?\d\d?:\d\d.*"
+    r"|[-–~](?:1[3-9]|2\d):\d\d$)?"
     r" ?\(?(?P<zone>(?-i:Z|[A-Z]{3,4})\b)?(?P<offset>[-+]\d\d?(?::?\d\d)?)?\)?",
     re.I,
 )
@@ -125,6 +126,8 @@ def _split(cell: str) -> tuple[str, str | None]:
     if not cell.isascii():
         cell = unicodedata.normalize("NFKC", cell)
     cell = cell.strip(" \t'=\"")[:80]
+    if cell.endswith(("ST", "ST)")):  # "CET/CEST" is a zone, and not this time's offset.
+        cell = re.sub(r" ?\(?[A-Z]{3}/[A-Z]{4}\)?$", "", cell)
     if compact := _COMPACT.fullmatch(cell):
         date, hour, minute, second, zone = compact.groups("")
         return date, f"{hour}:{minute or '00'}:{second or '00'}{zone}"

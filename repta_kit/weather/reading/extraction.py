@@ -5,20 +5,28 @@ from __future__ import annotations
 import numpy as np
 
 from repta_kit.errors import InputError
-from repta_kit.weather.questions import WeatherQuestion, together
+from repta_kit.weather.questions import Question, WeatherQuestion
 from repta_kit.weather.reading import cells, headings, output, raw, units
-from repta_kit.weather.reading.choice import Choice, numeric
+from repta_kit.weather.reading.candidates import Choice, is_zero, numeric
 from repta_kit.weather.reading.hourly import Hourly, to_hours
-from repta_kit.weather.reading.options import Options
+from repta_kit.weather.reading.options import NO_COLUMN, Options
 from repta_kit.weather.reading.table import Column, Table, quoted
 from repta_kit.weather.reading.timeline import Timeline
 from repta_kit.weather.series import KINDS
 
 
 def hourly_output(
-    kind: str, choice: Choice, line: Timeline, options: Options, notes: list[str]
+    kind: str,
+    choice: Choice,
+    line: Timeline,
+    options: Options,
+    notes: list[str],
+    errors: list[InputError],
 ) -> Hourly:
-    """The chosen column as hourly output per unit. What was done is added to ``notes``."""
+    """The chosen column as hourly output per unit. What was done is added to ``notes``.
+
+    A question about its values joins ``errors``, so that its gaps are asked about in that round.
+    """
     table, column = choice.table, choice.column
     notes += line.notes
     if choice.reason:
@@ -27,10 +35,10 @@ def hourly_output(
     numbers = cells.measurements(table, column)
     unit = options.unit.get(kind) or numbers.unit or column.meaning.unit
     values, offset = numbers.values[line.rows], line.offset
-    errors = []
+    if not np.isfinite(values).any():
+        prompt = f"{table.place(column)} has no numbers. Fill it in, or leave the {kind} out."
+        raise WeatherQuestion(Question("columns", kind, prompt, (NO_COLUMN,)))
     try:
-        if not np.isfinite(values).any():
-            raise InputError(f"{table.place(column)} has no numbers.")
         if not _is_raw(kind, choice, unit, options):
             notes += numbers.notes
             values = output.per_unit(values, unit, table, column, line, kind, options, notes)
@@ -39,17 +47,10 @@ def hourly_output(
         else:
             values, offset = raw.solar(choice, line, options, notes)
     except WeatherQuestion as question:
-        errors.append(question)  # Gaps and duplicates can be asked about in the same round.
-    try:
-        hourly = to_hours(values, table, column, line, options, notes)
-    except InputError as error:
-        raise together([*errors, error]) from None
-    if errors:
-        raise errors[0]
+        errors.append(question)
+    hourly = to_hours(values, table, column, line, options, notes)
     hourly.offset = offset
-    if kind == "solar" and table.sun_steps == -0.5 and line.step == 60:
-        notes.append(f"{table.name}: irradiance is for the hour before its stamp, and was moved.")
-        hourly.values = np.append(hourly.values[1:], hourly.values[-24:][0])
+    hourly.lags = kind == "solar" and table.sun_steps == -0.5 and line.step == 60
     return hourly
 
 
@@ -107,10 +108,11 @@ def unused(chosen: dict[str, Choice], tables: list[Table], options: Options) -> 
                 column.quantity in (*KINDS, "output", "unknown")
                 or set(headings.kinds_in(column.name)) - set(chosen)
             )
+            and not is_zero(table, column)
         ]
         if spare and table.source == Table.source:
             notes.append(f"{table.name}: did not use {quoted(spare, 6)}.")
-        if "wind" not in chosen and (speeds := table.holding("speed")):
+        if "wind" not in (*chosen, *options.columns) and (speeds := table.holding("speed")):
             notes.append(
                 f"{table.place(speeds[0])} was not used: it is not a speed at hub height. Add a "
                 f"wind file, or pass columns={{'wind': {speeds[0].name!r}}} for a rough guide."

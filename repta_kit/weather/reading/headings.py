@@ -62,13 +62,13 @@ _NEVER_OF_USE = _any_of(
     "dir direction* *richtung direccion wd wdir gusts? clear_sky clrsky zenith azimuth elevation "
     "flag quality status uncert* price* *preis precio prix costs? revenue eur usd curtail* std "
     "stdev reactive component chill terrestrial sunshine duration",
-    "风向 电价 价格 无功 弃",
+    "日照时 风向 电价 价格 无功 弃",
 )
 # Of no use alone, but "Snowtown wind" and "PV module output" are output.
 _SOMETHING_ELSE = _any_of(
-    "cloud* angle dew* tdew twet wet *humidity rh precip* rain snow* albedo source availab* uv "
-    "load(?!.factor) demand* last verbrauch demanda consum* consommation apparent soil module cell "
-    "rotor msl sea_level lat latitude lon longitude illum*",
+    "cloud* angle dew* tdew twet wet *humidity rh precip* rain snow(?:fall|depth)? albedo "
+    "source availab* uv load(?!.factor) demand* last verbrauch demanda consum* consommation "
+    "apparent soil module cell rotor msl sea_level lat latitude lon longitude illum*",
     "湿度 负荷 组件 经度 纬度",
 )
 # The first that matches holds.
@@ -79,12 +79,18 @@ _QUANTITIES = {
     "direct": _any_of("direct_(?:radiation|irradiance) irradiance_direct direktstrahlung", "直射"),
     "ghi": _any_of(
         "ghi irradia* radiation radiacion *strahlung rayonnement insolation allsky_sfc_sw_dwn",
-        "辐射 辐照",
+        "辐射 辐照 光照",
     ),
     "speed": _any_of("*speed ws wspd *geschwindigkeit velocidad vitesse velocity", "风速"),
     "temperature": _any_of("temp temperatur* *temperatur tdry tamb dry_bulb t_2_m", "温度 气温"),
     "pressure": _any_of("pressure pres *druck presion pression", "气压"),
 }
+# What may stand beside a word for output in a heading that names no site or machine.
+_GENERIC = _any_of(
+    "(?:on|off)?wind (?:on|off)shore solar pv photovoltai(?:k|c|que) fotovoltaic[ao] eolica "
+    "eolien solaire active actual ac net mean average avg of in [kmg]?w[hp]? p_u",
+    "风电 风力 风能 光伏 太阳能 有功 实际 值 量",
+)
 RATING = _any_of(
     "capacity rated rating installed nameplate nominal* nennleistung install* instalada kapazitat "
     "capacidad capacite",
@@ -106,6 +112,11 @@ def kinds_in(text: str) -> list[str]:
     return [kind for kind, rule in (("wind", _WIND), ("solar", _SOLAR)) if rule.search(plain)]
 
 
+def without_kinds(heading: str) -> str:
+    """What else a heading says, beside wind or solar."""
+    return " ".join(_SOLAR.sub("", _WIND.sub("", words(heading))).split())
+
+
 def is_factor(heading: str) -> bool:
     """Whether a heading says that its values are shares of capacity."""
     return bool(_FACTOR.search(words(heading)))
@@ -114,6 +125,15 @@ def is_factor(heading: str) -> bool:
 def names_output(heading: str) -> bool:
     """Whether a heading says power, output or the like."""
     return bool(_OUTPUT.search(words(heading)))
+
+
+def is_plain(heading: str) -> bool:
+    """Whether a heading says "wind", "PV output (kW)" or the like, and names nothing else."""
+    bare = re.sub(r"[(\[（].*?[)\]）]", lambda m: "" if units.named(m[0]) else m[0], heading)
+    rest = plain = words(bare.replace("kW", "kw"))
+    for rule in (_FACTOR, _OUTPUT, _GENERIC):
+        rest = rule.sub(" ", rest)
+    return bool(plain) and not rest.strip()
 
 
 def meaning_of(heading: str) -> Meaning:
@@ -129,7 +149,10 @@ def meaning_of(heading: str) -> Meaning:
     kinds = kinds_in(heading)
     powered = unit in (*units.MW_IN, *units.MWH_IN)
     measured = [name for name, rule in _QUANTITIES.items() if not powered and rule.search(plain)]
-    if _NEVER_OF_USE.search(plain) or (_SOMETHING_ELSE.search(plain) and (measured or not kinds)):
+    useless = (unit == "degrees" and not measured) or _NEVER_OF_USE.search(
+        plain.replace("wind", "wind ")
+    )
+    if useless or (_SOMETHING_ELSE.search(plain) and (measured or not kinds)):
         return Meaning("other", unit, height_m)
     if measured:
         return Meaning(measured[0], unit, height_m)

@@ -28,20 +28,25 @@ class Hourly:
     hours: NDArray[np.int64]
     minutes_past: int
     table: Table
+    column: Column
     line: Timeline
     offset: float | None
+    # The file's own steps, with NaN for gaps, and their times.
+    grid: Values
+    minutes: NDArray[np.int64]
+    lags: bool = False  # Each value is for the hour before its stamp.
 
 
 def to_hours(
     values: Values, table: Table, column: Column, line: Timeline, options: Options, notes: list[str]
 ) -> Hourly:
-    """``values`` has one entry for each of the timeline's rows, with NaN for gaps."""
+    """``values`` has one entry for each of the timeline's rows. Gaps stay NaN until `finish`."""
     grid = _on_grid(values, table, column, line, options, notes)
     minutes = line.start + np.arange(len(grid)) * line.step
     keep = _without_absent_leap_days(grid, minutes)
     grid, minutes = grid[keep], minutes[keep]
-    _fill(grid, minutes, table, column, line, options, notes)
-
+    if np.isnan(grid).all():
+        raise InputError(f"{table.place(column)} has no usable numbers.")
     step, past = line.step, line.start % min(line.step, 60)
     if step < 60:
         notes.append(f"{table.name}: steps of {step} minutes were averaged over each hour.")
@@ -49,14 +54,32 @@ def to_hours(
         notes.append(f"{table.name}: each value was held for its {counted(step / 60, 'hour')}.")
     if step >= 60 and past:
         notes.append(f"{table.name}: a value stamped {past} minutes past stands for its hour.")
+    means, hours = _means(grid, minutes - past, step)
+    return Hourly(means, hours, past, table, column, line, line.offset, grid, minutes)
+
+
+def finish(one: Hourly, used: Values, options: Options, notes: list[str]) -> None:
+    """Fill the gaps. Only those in the ``used`` hours are counted or asked about."""
+    if np.isnan(one.grid).any():
+        minutes, step = one.minutes - one.minutes_past, one.line.step
+        ends = (minutes // 60, (minutes + step - 1) // 60)
+        _fill(one, np.logical_or(*np.isin(ends, used + one.lags)), options, notes)
+        one.values, _ = _means(one.grid, minutes, step)
+    if one.lags:
+        notes.append(
+            f"{one.table.name}: irradiance is for the hour before its stamp, and was moved."
+        )
+        one.values = np.append(one.values[1:], one.values[-24:][0])
+
+
+def _means(grid: Values, minutes: NDArray[np.int64], step: int) -> tuple[Values, NDArray[np.int64]]:
     piece = math.gcd(step, 60)
     if piece < step:
         grid = np.repeat(grid, step // piece)
         minutes = (minutes[:, None] + np.arange(0, step, piece)).ravel()
-    hours = (minutes - past) // 60
+    hours = minutes // 60
     firsts = np.flatnonzero(np.diff(hours, prepend=hours[0] - 1))
-    means = np.add.reduceat(grid, firsts) / np.diff(firsts, append=len(grid))
-    return Hourly(means, hours[firsts], past, table, line, line.offset)
+    return np.add.reduceat(grid, firsts) / np.diff(firsts, append=len(grid)), hours[firsts]
 
 
 def _on_grid(
@@ -103,22 +126,12 @@ def _without_absent_leap_days(
     return ~np.isin(days, holed[is_leap_day(dates.index_of(holed * DAY))])
 
 
-def _fill(
-    grid: Values,
-    minutes: NDArray[np.int64],
-    table: Table,
-    column: Column,
-    line: Timeline,
-    options: Options,
-    notes: list[str],
-) -> None:
+def _fill(one: Hourly, used: NDArray[np.bool_], options: Options, notes: list[str]) -> None:
+    grid, minutes, table, line = one.grid, one.minutes, one.table, one.line
     missing = np.isnan(grid)
-    place = table.place(column)
-    if missing.all():
-        raise InputError(f"{place} has no usable numbers.")
-    if not missing.any():
-        return
-    starts, ends = np.flatnonzero(np.diff(missing, prepend=False, append=False)).reshape(-1, 2).T
+    place = table.place(one.column)
+    edges = np.diff(missing & used, prepend=False, append=False)
+    starts, ends = np.flatnonzero(edges).reshape(-1, 2).T
     hours = (ends - starts) * line.step / 60
 
     def described(chosen: NDArray[np.bool_]) -> str:
@@ -135,7 +148,7 @@ def _fill(
             f"{place} has {counted(refused.sum(), 'gap')} of more than "
             f"{counted(options.max_gap_hours, 'hour')}: {described(refused)}."
         )
-        if missing.mean() > 0.5 or hours.max() > 8760:
+        if missing[used].mean() > 0.5 or hours.max() > 8760:
             raise InputError(
                 f"{problem} That is too much for max_gap_hours to fill: check the dates, or cut "
                 "the file to the part that has values."

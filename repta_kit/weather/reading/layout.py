@@ -102,6 +102,7 @@ def find_table(sheet: Sheet) -> Table | None:
     frame = grid.frame_of(sheet, span, rows[first].number, delimiter, width, decimal, iso)
     numbers = rows[first].number + np.arange(len(frame))
     table = Table(sheet, [], numbers, [row.cells for row in rows[:top]], decimal)
+    table.heading_rows = [row.cells for row in rows[:first][-12:]]
     grid.check_widths(table, frame, len(names) or width, delimiter)
     if not body.stamps:
         frame = grid.without_totals(table, frame)

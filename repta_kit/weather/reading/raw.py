@@ -9,7 +9,7 @@ from repta_kit.weather.conversion import Values
 from repta_kit.weather.questions import Question, WeatherQuestion
 from repta_kit.weather.reading import cells, dates, units, zones
 from repta_kit.weather.reading import options as defaults
-from repta_kit.weather.reading.choice import NEAR_GROUND_M, Choice
+from repta_kit.weather.reading.candidates import NEAR_GROUND_M, Choice
 from repta_kit.weather.reading.options import Options
 from repta_kit.weather.reading.output import without_negatives
 from repta_kit.weather.reading.table import Column, Table, counted, quoted
@@ -97,7 +97,8 @@ def solar(
             parts = [*table.holding("dni"), *table.holding("dhi")]
             given = options.unit.get("solar")
             beam, sky = (_irradiance(table, part, line, given, notes)[0] for part in parts)
-            used += [part.name for part in parts]
+            beam, sky = (np.where(part > _BRIGHTEST_W_M2, np.nan, part) for part in (beam, sky))
+            used += [part.name for part in parts if np.isfinite(beam + sky).any()]
         if split := np.sum(np.isnan(beam + sky) & (light > 0)):
             notes.append(
                 f"{table.name}: the Erbs model split global irradiance into direct and diffuse in "

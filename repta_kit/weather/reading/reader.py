@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import cache
 
 from repta_kit.errors import InputError
-from repta_kit.weather.questions import together
+from repta_kit.weather.questions import WeatherQuestion, together
 from repta_kit.weather.reading import clock, formats
-from repta_kit.weather.reading.alignment import joined
+from repta_kit.weather.reading.alignment import hours_used, joined
 from repta_kit.weather.reading.choice import choose
 from repta_kit.weather.reading.extraction import hourly_output, unused
-from repta_kit.weather.reading.options import SHORT_GAP_HOURS, Options, checked, for_one_table
+from repta_kit.weather.reading.hourly import Hourly, finish
+from repta_kit.weather.reading.options import SHORT_GAP_HOURS, checked, for_one_table
 from repta_kit.weather.reading.sheets import Source, name_of, sheets_of
 from repta_kit.weather.reading.table import Column, Table
 from repta_kit.weather.reading.timeline import Timeline, timeline_of
@@ -93,11 +96,21 @@ def read_weather(
     files = _tables([*assigned.values(), *unassigned])
     own = dict(zip(assigned, files, strict=False))
     shared = [table for tables in files[len(own) :] for table in tables]
-    timelines = _Timelines(options)
+    once = cache(timeline_of)  # However many columns share a clock.
+
+    def timelines(table: Table, column: Column, kind: str) -> Timeline:
+        zone, step = options.time_zone.get(kind), int(options.step_minutes.get(kind, 0))
+        parts = tuple(clock.columns_for(table, column))
+        try:
+            return once(table, parts, zone, options.zone_is_fallback, step)
+        except WeatherQuestion as error:
+            key = kind if options.two_files else None
+            raise WeatherQuestion(replace(error.questions[0], key=key)) from None
+
     chosen = choose({kind: own.get(kind, shared) for kind in KINDS}, set(own), options, timelines)
     used = list(dict.fromkeys(choice.table for choice in chosen.values()))
     if len(used) < len(chosen):
-        options = timelines.options = for_one_table(options)
+        options = for_one_table(options)
     for tables in files:
         if not set(tables) & set(used) and len(options.columns) < 2:
             raise InputError(
@@ -107,11 +120,17 @@ def read_weather(
             )
 
     notes = [note for table in used for note in (*table.sheet.notes, *table.notes)]
-    series, errors = {}, []
+    series: dict[str, Hourly] = {}
+    errors: list[InputError] = []
     for kind, choice in chosen.items():
         try:
             line = timelines(choice.table, choice.column, kind)
-            series[kind] = hourly_output(kind, choice, line, options, notes)
+            series[kind] = hourly_output(kind, choice, line, options, notes, errors)
+        except InputError as error:
+            errors.append(error)
+    for kind, hours in hours_used(series, options).items() if series else ():
+        try:
+            finish(series[kind], hours, options, notes)
         except InputError as error:
             errors.append(error)
     if errors:
@@ -124,21 +143,6 @@ def read_weather(
         origin=f"Read from {' and '.join(f'{table.name}, {table.source}' for table in used)}.",
         notes=notes,
     )
-
-
-class _Timelines:
-    """Works out each clock once, however many columns share it."""
-
-    def __init__(self, options: Options) -> None:
-        self.options = options
-        self._known: dict[object, Timeline] = {}
-
-    def __call__(self, table: Table, column: Column, kind: str) -> Timeline:
-        columns, options = clock.columns_for(table, column), self.options
-        key = (table, *columns, options.time_zone.get(kind), options.step_minutes.get(kind))
-        if key not in self._known:
-            self._known[key] = timeline_of(table, columns, kind, options)
-        return self._known[key]
 
 
 def _tables(sources: list[Source]) -> list[list[Table]]:

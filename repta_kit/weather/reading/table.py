@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -41,6 +42,7 @@ class Table:
     decimal: str | None = None
     notes: list[str] = field(default_factory=list)
     empty: list[str] = field(default_factory=list)  # Headings with nothing under them.
+    heading_rows: list[list[str]] = field(default_factory=list)  # The last few above the numbers.
 
     source: str = "a table"
     latitude: float | None = None
@@ -54,6 +56,7 @@ class Table:
     rated_mw: float | None = None
     # When irradiance was measured, in steps after its stamp. -0.5 is the mean of the step before.
     sun_steps: float | None = None
+    marks_ends: bool = False  # Each stamp is the end of its step.
     is_stacked: bool = False  # Series take turns in the rows, so each time comes several times.
     wind_is_incidental: bool = False  # A solar file's wind, there to cool the panels.
 
@@ -71,6 +74,13 @@ class Table:
         known = {name.lower(): meaning for name, meaning in meanings.items()}
         for column in self.columns:
             column.meaning = known.get(column.name.lower(), column.meaning)
+
+    def names_over(self, column: Column) -> list[str]:
+        """The headings that are stacked over a column, alone and in twos and threes."""
+        # A merged cell has its text at its left.
+        left = ([cell for cell in row[: column.place + 1] if cell] for row in self.heading_rows)
+        stack = [cells[-1] for cells in left if cells]
+        return [" ".join(some) for count in (1, 2, 3) for some in combinations(stack, count)]
 
     def place(self, column: Column) -> str:
         """The start of a message about one column."""

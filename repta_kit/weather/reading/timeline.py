@@ -14,10 +14,10 @@ from repta_kit.weather.questions import Question, WeatherQuestion
 from repta_kit.weather.reading import clock as clocks
 from repta_kit.weather.reading import dates, limits, zones
 from repta_kit.weather.reading.dates import DAY
-from repta_kit.weather.reading.options import Options, Zone
+from repta_kit.weather.reading.options import Zone
 from repta_kit.weather.reading.table import Column, Table, counted, quoted
 from repta_kit.weather.reading.zones import Minutes
-from repta_kit.weather.years import NOMINAL_YEAR, is_leap_day, zone_name
+from repta_kit.weather.years import HOURS_BEFORE_MARCH, NOMINAL_YEAR, is_leap_day, zone_name
 
 _STEPS = np.array([1, 2, 3, 4, 5, 6, 10, 12, 15, 20, 30, 40, 45, 60, 90, 120, 180])
 # Not 2-hourly: so many rows are as likely to be half a year of hours.
@@ -43,15 +43,19 @@ class Timeline:
         return self.start + self.slots * self.step
 
 
-def timeline_of(table: Table, columns: list[Column], kind: str, options: Options) -> Timeline:
-    """The timeline that some clock columns, or the count of rows, give a table."""
-    clock = clocks.read(table, columns)
-    given = options.time_zone.get(kind)
-    if given is not None and options.zone_is_fallback and not table.zone_is_rough:
+def timeline_of(
+    table: Table, columns: tuple[Column, ...], given: Zone | None, is_fallback: bool, step: int
+) -> Timeline:
+    """The timeline that some clock columns, or the count of rows, give a table.
+
+    ``given`` is the user's time zone, and ``step`` the user's minutes a row, or 0.
+    """
+    clock = clocks.read(table, list(columns))
+    if given is not None and is_fallback and not table.zone_is_rough:
         stated = table.zone if clock is None else _stated_zone(table, clock)
         given = given if stated is None else None
     if clock is None:
-        line = _unclocked(table, columns, kind, options)
+        line = _unclocked(table, list(columns), step)
         zone = table.zone if given is None else given
         line.offset = None if zone is None else zones.standard_offset(zone, line.start)
     else:
@@ -71,7 +75,7 @@ def _new_year(year: int) -> int:
     return int(np.datetime64(f"{year:04}", "m").astype(np.int64))
 
 
-def _unclocked(table: Table, columns: list[Column], kind: str, options: Options) -> Timeline:
+def _unclocked(table: Table, columns: list[Column], given_step: int) -> Timeline:
     filled = np.logical_or.reduce([column.cells.notna() for column in table.columns])
     rows = np.flatnonzero(filled)
     slots, step = np.arange(len(rows)), table.step_minutes
@@ -87,13 +91,13 @@ def _unclocked(table: Table, columns: list[Column], kind: str, options: Options)
     count, first = int(slots[-1]) + 1, 0
     if not found and (daily := clocks.times_of_day(table, columns, rows)):
         first, step = daily
-    step = int(options.step_minutes.get(kind, 0)) or step or _STEP_OF_ROWS.get(count)
+    step = given_step or step or _STEP_OF_ROWS.get(count)
     if not step:
         prompt = (
             f"{table.name} has no dates, and its {count:,} rows do not settle the step. "
             "How many minutes does each row stand for?"
         )
-        raise WeatherQuestion(Question("step_minutes", kind if options.two_files else None, prompt))
+        raise WeatherQuestion(Question("step_minutes", None, prompt))
     leap = count * step == 366 * DAY
     year = table.year or NOMINAL_YEAR - leap
     start = _new_year(year) + first
@@ -189,14 +193,18 @@ def _typical_year(minutes: Minutes) -> Minutes | None:
     if np.ptp(minutes) < 600 * DAY:
         return None
     days = np.unique(minutes // DAY)
-    if not 360 <= len(days) <= 378 or np.diff(days).max() < 300:
+    if not 360 <= len(days) <= 380 or np.diff(days).max() < 300:
         return None
     index = dates.index_of(minutes)
     month, day = np.asarray(index.month, float), np.asarray(index.day, float)
     nominal = dates.days_of(np.full(len(day), float(NOMINAL_YEAR)), month, day)
     within = np.nan_to_num(nominal * DAY + minutes % DAY, nan=-1).astype(np.int64)
-    # One mistyped year is not a typical year: each month keeps to a year of its own.
-    inside = (minutes % DAY > 0) | (day > 1)
+    # A change of clock can move the end of 28 February onto the 29th.
+    moved = _new_year(NOMINAL_YEAR) + HOURS_BEFORE_MARCH * 60 - DAY + minutes % DAY
+    within = np.where((within < 0) & ~np.isin(moved, within), moved, within)
+    # One mistyped year is not a typical year: each month keeps to a year of its own. Its first
+    # and last days need not, since the months may have been cut in another time zone.
+    inside = (day > 1) & (day < 28)
     years = pd.Series(np.asarray(index.year)[inside]).groupby(month[inside]).nunique()
     return within if len(years) == 12 and years.max() == 1 else None
 
@@ -216,7 +224,9 @@ def _check_span(table: Table, rows: NDArray[np.int64], minutes: Minutes, step: i
 def _stated_zone(table: Table, clock: clocks.Clock) -> Zone | None:
     if table.zone is not None:
         return table.zone
-    headings = zones.stated_in(" ".join(column.name.replace("_", " ") for column in clock.columns))
+    # A span of time names its zone once, at its end.
+    said = [f"{column.name} {column.cells.iloc[0]}" for column in clock.columns]
+    headings = zones.stated_in(" ".join(said).replace("_", " "))
     if headings is not None or any("local" in column.name.lower() for column in clock.columns):
         return headings
     # "Exported at 12:00 UTC" says nothing of the rows.

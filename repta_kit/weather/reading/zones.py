@@ -25,8 +25,15 @@ _SUMMER_RULES = (
     "America/Asuncion", "America/Havana", "Africa/Cairo", "Africa/Casablanca", "Africa/Windhoek",
     "Asia/Jerusalem", "Asia/Amman", "Asia/Beirut", "Asia/Tehran", "Europe/Moscow",
 )  # fmt: skip
+_WALL_CLOCKS = {
+    "EET/EEST": "Europe/Athens",
+    "WET/WEST": "Europe/Lisbon",
+    "GMT/BST": "Europe/London",
+}
+_WALL_CLOCKS |= dict.fromkeys(("CET", "CEST", "MEZ", "MESZ"), "Europe/Berlin")
 _IN_TEXT = re.compile(
-    r"(?<![A-Za-z])(?:(?P<utc>(?i:UTC|GMT)(?: ?[-+−] ?\d\d?(?::?\d\d|\.\d+)?)?)"
+    rf"(?<![A-Za-z])(?:(?P<wall>{'|'.join(_WALL_CLOCKS)})"
+    r"|(?P<utc>(?i:UTC|GMT)(?: ?[-+−] ?\d\d?(?::?\d\d|\.\d+)?)?)"
     r"|(?P<place>(?:Africa|America|Asia|Atlantic|Australia|Europe|Pacific)/[\w/]+)"
     rf"|(?P<short>{'|'.join(name for name in ZONE_HOURS if len(name) > 1 and name != 'WEST')})"
     r"|北京时间)(?![A-Za-z])"
@@ -37,8 +44,8 @@ def stated_in(text: str) -> Zone | None:
     """The zone that a heading or a line names, if it names just one."""
     found: set[Zone] = set()
     for match in _IN_TEXT.finditer(text):
-        if match["short"] in ("CET", "CEST", "MEZ", "MESZ"):
-            found.add("Europe/Berlin")
+        if match["wall"]:
+            found.add(_WALL_CLOCKS[match["wall"]])
         elif match["short"]:
             found.add(float(ZONE_HOURS[match["short"]]))
         else:

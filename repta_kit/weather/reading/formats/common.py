@@ -5,6 +5,7 @@ from __future__ import annotations
 import io
 import re
 from collections.abc import Callable
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,8 @@ from repta_kit.weather.reading.sheets import Sheet
 from repta_kit.weather.reading.table import Table, columns_of
 
 NUMBER = r"([-+]?\d+(?:[.,]\d+)?)"
+_SHORT_LABELS = {"lat": "latitude", "tz": "time zone", "timezone": "time zone"}
+_SHORT_LABELS |= dict.fromkeys(("lon", "long", "lng"), "longitude")
 # What pvlib's readers raise on a file that was edited after its download.
 PVLIB_ERRORS = (ValueError, LookupError, TypeError, AttributeError, OverflowError, StopIteration)
 
@@ -63,19 +66,21 @@ def above(table: Table) -> str:
     return "\n".join(" ".join(row) for row in table.preamble)
 
 
-def labelled(table: Table, label: str) -> dict[str, str]:
-    """A row of labels that holds ``label``, with the row of values under it."""
-    for labels, values in zip(table.preamble, table.preamble[1:], strict=False):
-        if label in (lower := [cell.lower() for cell in labels]):
-            return dict(zip(lower, values, strict=False))
+def labelled(rows: list[list[str]]) -> dict[str, str]:
+    """A row of labels that holds the latitude, with the row of values under it."""
+    for labels, values in pairwise(rows):
+        names = (_SHORT_LABELS.get(label.lower(), label.lower()) for label in labels)
+        facts = dict(zip(names, values, strict=False))
+        if number(facts.get("latitude")) is not None and "longitude" in facts:
+            return facts
     return {}
 
 
-def locate(table: Table, facts: dict[str, str] | None = None) -> None:
+def locate(table: Table) -> None:
     """Set the site from labelled values, or else from the text above the table."""
-    if facts:
-        table.latitude = number(facts.get("latitude"), -90, 90)
-        table.longitude = number(facts.get("longitude"), -180, 180)
+    if facts := labelled(table.preamble):
+        table.latitude = number(facts["latitude"], -90, 90)
+        table.longitude = number(facts["longitude"], -180, 180)
         return
     text = above(table)
     # "35.2 S" has its sign in a letter, and is better asked for than misread.

@@ -28,10 +28,6 @@ def read(sheet: Sheet) -> Table | None:
     text = sheet.opening.partition("-END HEADER-")[0]
     table.latitude = common.after("latitude", text, -90, 90)
     table.longitude = common.after("longitude", text, -180, 180)
-    if re.search(r"\bin UTC\b", text):
-        table.zone = 0.0
-    elif table.longitude is not None:
-        table.zone = float(round(table.longitude / 15))  # Local solar time, to the hour.
     for column in table.columns:
         if column.quantity in clock.PARTS:
             continue
@@ -41,4 +37,14 @@ def read(sheet: Sheet) -> Table | None:
             column.meaning = Meaning("speed", unit, float(speed[1]))
         else:
             column.meaning = Meaning(_QUANTITIES.get(column.name, "other"), unit)
+    stated = re.search(r"\bin (UTC|LST)\b", text)
+    if stated and stated[1] == "UTC":
+        table.zone = 0.0
+    elif table.longitude is not None and (stated or not table.holding("ghi")):
+        table.zone = float(round(table.longitude / 15))  # Local solar time, to the hour.
+        if not stated:  # An older header. Where there is sunshine, that tells the clock.
+            table.notes.append(
+                f"{table.name} states no time standard, so NASA POWER's default, local solar "
+                "time, is assumed. If it is in UTC, pass time_zone='UTC'."
+            )
     return table

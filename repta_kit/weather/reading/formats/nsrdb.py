@@ -6,14 +6,19 @@ import re
 
 from repta_kit.weather.reading.formats import common
 from repta_kit.weather.reading.headings import Meaning
-from repta_kit.weather.reading.layout import find_table
+from repta_kit.weather.reading.layout import find_table, split
 from repta_kit.weather.reading.sheets import Sheet
 from repta_kit.weather.reading.table import Table
 
+_NAMES = {"ghi": ("gh", "global"), "dni": ("dn", "beam"), "dhi": ("df", "diffuse")}
+
 
 def read(sheet: Sheet) -> Table | None:
-    """A line of labels and a line of values, and then the table."""
-    if not re.match(r'"?Source\b.*Latitude.*Time Zone', sheet.opening, re.I):
+    """A line of labels in any order and a line of values, and then a table of irradiance."""
+    lines = sheet.opening.split("\n")[:3]
+    facts = common.labelled([split(line, max(";\t,", key=lines[0].count)) for line in lines[:2]])
+    sunny = re.search(r"(?i)\b(ghi?|dni?|global|poa)\b", lines[-1])
+    if common.number(facts.get("time zone")) is None or not (sunny or "source" in facts):
         return None
     table = common.through_pvlib(
         sheet,
@@ -22,14 +27,14 @@ def read(sheet: Sheet) -> Table | None:
     ) or find_table(sheet)
     if table is None:
         return None
-    facts = common.labelled(table, "latitude")
-    common.locate(table, facts)
-    table.source = f"from {facts.get('source', '')[:40] or 'NSRDB'}"
+    table.latitude = common.number(facts["latitude"], -90, 90)
+    table.longitude = common.number(facts["longitude"], -180, 180)
+    table.source = f"from {facts['source'][:40]}" if facts.get("source") else "a SAM file"
     table.zone = common.number(facts.get("time zone"), -12, 14)
     table.site_zone = common.number(facts.get("local time zone"), -12, 14)
     table.sun_steps = 0.0 if table.holding("minute") else 0.5
     table.wind_is_incidental = True
-    table.define({name: Meaning(name, "W/m2") for name in ("ghi", "dni", "dhi")})
+    table.define({name: Meaning(key, "W/m2") for key in _NAMES for name in (key, *_NAMES[key])})
     if "NSRDB" in table.source:
         table.define({"Wind Speed": Meaning("speed", "m/s", 2)})
     return table

@@ -34,8 +34,8 @@ def read(sheet: Sheet) -> Table | None:
             sheet = replace(sheet, content=content)
     if not (table := find_table(sheet)):
         return None
-    facts = common.labelled(table, "latitude")
-    common.locate(table, facts)
+    facts = common.labelled(table.preamble)
+    common.locate(table)
     table.source = "from Open-Meteo"
     seconds = common.number(facts.get("utc_offset_seconds"), -12 * 3600, 14 * 3600)
     table.zone = None if seconds is None else seconds / 3600

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 
 from repta_kit.errors import InputError
-from repta_kit.weather.reading.choice import numeric
+from repta_kit.weather.reading.candidates import numeric
 from repta_kit.weather.reading.formats import common
 from repta_kit.weather.reading.headings import kinds_in, meaning_of
 from repta_kit.weather.reading.layout import find_table
@@ -19,7 +19,7 @@ def read(sheet: Sheet) -> Table | None:
     """A table whose headings must speak for themselves."""
     if re.match(r'\{\s*"|\[\s*[{\[]|<[?!a-zA-Z]', sheet.opening):
         raise InputError(
-            f"{sheet.name} is JSON, XML or a web page, not a weather table. Download it as CSV."
+            f"{sheet.name} is XML, a web page or JSON of an unknown source. Download it as CSV."
         )
     if table := find_table(sheet):
         common.locate(table)

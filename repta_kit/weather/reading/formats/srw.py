@@ -15,7 +15,7 @@ from repta_kit.weather.reading.sheets import Sheet
 from repta_kit.weather.reading.table import Table
 
 _NAMES = re.compile(
-    r'.*\n.*\n(?:"?(?:Temperature|Pressure|Speed|Direction)"?[,;\t]*){2,}\n.*m/s.*\n"?\d', re.I
+    r'.*\n.*\n(?:"?(?:(?:Temp|Pres|Speed|Velocity|Dir)[a-z]*)"?[,;\t]*){2,}\n.*m/s.*\n"?\d', re.I
 )
 # Air at hub height is warmest at about this hour of solar time.
 _WARMEST_HOUR = 16.5

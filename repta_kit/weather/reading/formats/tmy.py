@@ -48,6 +48,7 @@ def _tmy3(sheet: Sheet) -> Table | None:
         table.source, table.zone = "a TMY3 file", common.number(zone, -12, 14)
         table.latitude = common.number(latitude, -90, 90)
         table.longitude = common.number(longitude, -180, 180)
+        table.marks_ends = True
         table.define(_TMY3_MEANINGS)
     return table
 
