@@ -172,7 +172,7 @@ def nsrdb(zone=-6):
 
 
 def test_nsrdb():
-    for form in (nsrdb(), "sep=;\n" + as_excel_in_europe(nsrdb())):
+    for form in (nsrdb(), f"Our site\n\n{nsrdb()}", "sep=;\n" + as_excel_in_europe(nsrdb())):
         weather = read_weather(file_of(form))
         assert_output(weather, solar=SOLAR)
         assert noted(weather, "'Wind Speed' was not used")
@@ -186,6 +186,11 @@ def test_nsrdb():
 )
 def test_a_sam_header_in_any_order(head):
     assert_output(read_weather(file_of(head + "\n" + nsrdb().split("\n", 2)[2])), solar=SOLAR)
+
+
+def test_power_under_a_header_like_sam_s_is_still_taken():
+    rows = table({**PARTS, "GHI": SKY.ghi, "Output (p.u.)": FRAME.solar})
+    assert_same(read_weather(file_of(f"lat,lon,tz\n35,-90,-6\n{rows}")), FRAME[["solar"]])
 
 
 @pytest.mark.parametrize("shift", [-6, 8])

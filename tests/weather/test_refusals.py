@@ -124,6 +124,7 @@ BAD = {
     "header only": ("time,wind,solar\n", "no table"),
     "prices": (text_of(FRAME.set_axis(["price", "load (MW)"], axis=1)), "not weather"),
     "image": (b"\x89PNG\r\n\x1a\n\x00\x00\x00\rIHDR" + bytes(range(256)) * 9, "not weather"),
+    "zero byte": (with_row(9, "2021-01-01 07:00,0.\x005,0"), "row 9 has a zero byte"),
     "pdf": (b"%PDF-1.7 ...", "PDF"),
     "xls": (b"\xd0\xcf\x11\xe0" + bytes(600), "Save it as .xlsx"),
     "cut gzip": (gzip.compress(CLEAN.encode())[:900], "damaged"),

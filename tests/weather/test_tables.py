@@ -262,3 +262,10 @@ def test_zones_named_by_letters():
     wide = pd.DataFrame(dict.fromkeys("ADHMNTY", FRAME.wind))
     for letter in "HN":
         assert_same(read_weather(csv_of(wide), columns={"wind": letter}), FRAME[["wind"]])
+
+
+@pytest.mark.parametrize("form", ["({})", "{}-"])
+def test_negative_numbers_as_accountants_write_them(form):
+    frame = pd.DataFrame({"poa (W/m2)": 1000 * FRAME.solar, "temperature": 20 * FRAME.wind - 15})
+    written = frame.map(lambda value: form.format(-value) if value < 0 else value)
+    assert_same(read_weather(csv_of(written)), read_weather(csv_of(frame)).frame)

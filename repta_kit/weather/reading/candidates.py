@@ -79,6 +79,7 @@ def candidates(
     points to the kind being in it, and ``spare`` that its file has another table with a clock.
     """
     columns = numeric(table)
+    peaks = {column: np.nanmax(np.abs(_values(table, column)), initial=0) for column in columns}
 
     def holding(*quantities: str) -> list[Column]:
         return [column for column in columns if column.quantity in quantities]
@@ -89,10 +90,12 @@ def candidates(
     def looks(column: Column) -> str:
         return _kind_by_values(table, column, timeline)
 
-    zeros = [c for c in holding(*KINDS, "output", "unknown") if is_zero(table, c)]
-    blank = each([column for column in zeros if column.quantity == kind], ZEROS)
+    def like(column: Column, peers: list[Column]) -> bool:
+        return any(peaks[column] / 2 <= peaks[peer] <= peaks[column] * 2 for peer in peers)
+
+    zeros = [column for column in holding(*KINDS, "output", "unknown") if not peaks[column]]
     columns = [c for c in columns if c not in zeros and not _is_direction(table, c)]
-    named, unnamed = holding(kind), holding("output", "unknown")
+    named, unnamed, both = holding(kind), holding("output", "unknown"), all(map(holding, KINDS))
     raw = _speeds(table, holding("speed"))
     if kind == "solar":
         raw = each(holding("plane") or holding("ghi"), RAW)
@@ -101,47 +104,52 @@ def candidates(
             return each(named, DOUBTFUL)
         return each(named, NAMED) or raw or each(unnamed, DOUBTFUL, sure=False)
 
-    # "Wind" is a statement, but "Windsor" and "Sun Valley" are names, whose values must agree.
+    # Headings. "Wind" is a statement, but "Windsor" is a name, whose values must agree.
     plain = [column for column in columns if headings.is_plain(column.name)]
-    both = all(map(holding, KINDS))
     sites = {headings.without_kinds(column.name) for column in holding(*KINDS)}
     if both and len(sites) == 1 and all(sites):
         plain += holding(*KINDS)  # "DE wind" beside "DE solar".
     # With no unit, "Solar" may be the irradiance, and "wind bearing" is no output at all.
-    vague = [
-        column
-        for column in named
-        if not (column.meaning.unit or headings.names_output(column.name))
-        and _peak(table, column) > 2
-    ]
+    vague = all(
+        peaks[c] > 2 and not (c.meaning.unit or headings.names_output(c.name)) for c in named
+    )
     if len(named) == 1 and named[0] in plain:
         if not vague:
             return each(named, NAMED)
         unnamed = holding("output") if both else unnamed
     if both:
         unnamed = [column for column in unnamed if not re.search(grid.TOTAL, column.name)]
-    misnamed = [column for column in columns if _may_be_a_name(table, column, unnamed + named)]
+    # "Cloud County" is a farm after all, if its values are shares or like its neighbours'.
+    peers = unnamed + named
+    misnamed = [
+        column
+        for column in (holding("other", "capacity") if table.source == Table.source else [])
+        if " " in headings.words(column.name.split("(")[0])
+        and column.meaning.unit in {None, *(peer.meaning.unit for peer in peers)}
+        and (0.5 < peaks[column] <= 1 or like(column, peers))
+    ]
     alone = not holding(*KINDS, "speed", "ghi", "plane", "dni", "direct")
     if assigned and alone and len(unnamed) == 1 and not misnamed:
         return each(unnamed, UNNAMED)
-    others = [column for column in holding(*KINDS) if column not in (*named, *plain)]
+
+    # Values. Sunshine stops every night, and wind does not.
     fitting = [
         column
-        for column in unnamed + others + misnamed
+        for column in unnamed + misnamed + [c for c in holding(*KINDS) if c not in named + plain]
         if (column.quantity == "output" or varies_like_weather(_values(table, column)))
         and looks(column) == kind
     ]
     if named:
-        if 0.5 < _peak(table, named[0]) <= 1:  # Beside shares, a temperature is no rival.
-            fitting = [c for c in fitting if c.quantity != "unknown" or _peak(table, c) <= 2]
+        if 0.5 < peaks[named[0]] <= 1:  # Beside shares, a temperature is no rival.
+            fitting = [c for c in fitting if c.quantity != "unknown" or peaks[c] <= 2]
         sure = assigned or named[0] in plain or len(named) > 1 or looks(named[0]) == kind
         found = each([c for c in columns if c in named or c in fitting], NAMED, sure)
-        if vague == named and named[0] not in plain:
+        if vague and named[0] not in plain:
             found += [replace(choice, rank=NAMED) for choice in raw if not _follows(named, choice)]
         return found
     outputs = [column for column in fitting if column.quantity == "output"]
     if len(outputs) == 1 and outputs[0] in plain:
-        fitting = [column for column in fitting if _is_like(table, column, outputs)]
+        fitting = [column for column in fitting if like(column, outputs)]
     if outputs or (fitting and alone):
         # Nights mark out sunshine, but many things other than wind run day and night.
         sure = kind == "solar" or assigned or expected or bool(raw) or hint(table) == kind
@@ -149,6 +157,8 @@ def candidates(
         return each(fitting, UNNAMED, sure and fitting[0] not in misnamed, _REASONS[kind])
     if assigned and alone and unnamed:
         return each(unnamed, UNNAMED)
+
+    # No column is output by its heading, so what is left is weather to convert, or doubt.
     if kind == "wind" and raw and raw[0].rank != RAW and not assigned:
         if table.wind_is_incidental:
             return []
@@ -157,7 +167,8 @@ def candidates(
             return each([choice.column for choice in raw] + fitting, DOUBTFUL, sure=False)
     if raw:
         return raw + each([c for c in fitting if _follows([c], raw[0])], raw[0].rank)
-    return each(fitting, DOUBTFUL, sure=False) or blank
+    blank = [column for column in zeros if column.quantity == kind]
+    return each(fitting, DOUBTFUL, sure=False) or each(blank, ZEROS)
 
 
 def clock_fault(table: Table, timeline: TimelineOf) -> InputError | None:
@@ -174,27 +185,6 @@ def _values(table: Table, column: Column) -> Values:
     with suppress(InputError):
         return cells.measurements(table, column).values
     return pd.factorize(column.cells)[0] + 1.0
-
-
-def _peak(table: Table, column: Column) -> float:
-    return float(np.nanmax(_values(table, column), initial=0))
-
-
-def _is_like(table: Table, column: Column, peers: list[Column]) -> bool:
-    peak = _peak(table, column)
-    return any(peak / 2 <= _peak(table, peer) <= peak * 2 for peer in peers)
-
-
-def _may_be_a_name(table: Table, column: Column, peers: list[Column]) -> bool:
-    """Whether the values speak against a word in the heading, as under "Cloud County"."""
-    return (
-        table.source == Table.source
-        and column.quantity in ("other", "capacity")
-        and " " in headings.words(column.name.split("(")[0])
-        and column.meaning.unit in (None, *(peer.meaning.unit for peer in peers))
-        and varies_like_weather(_values(table, column))
-        and (0.5 < _peak(table, column) <= 1 or _is_like(table, column, peers))
-    )
 
 
 def _follows(columns: list[Column], weather: Choice) -> bool:

@@ -87,7 +87,10 @@ def _parts(cell: str) -> tuple[str, str | None] | None:
     if not cell.isascii():
         cell = re.sub("[−–]", "-", unicodedata.normalize("NFKC", cell)).replace("’", "'")
         cell = cell.replace("\u200b", "")
-    match = _NUMBER.fullmatch(cell.strip(" \t'=\""))
+    cell = cell.strip(" \t'=\"")
+    if cell.endswith((")", "-")):  # Accountants write -5 as (5) or 5-.
+        cell = re.sub(r"^\((\d[\d.,]*)\)$|^(\d[\d.,]*)-$", r"-\1\2", cell)
+    match = _NUMBER.fullmatch(cell)
     unit = units.named(match[2]) if match and match[2] else None
     if not match or (match[2] and not unit):
         return None

@@ -81,7 +81,8 @@ def _sheets(content: bytes, name: str) -> list[Sheet]:
     if not content or content.isspace():
         raise InputError(f"{name} is empty.")
     if b"\x00" in content:
-        raise InputError(f"{name} is not weather: it is neither text nor an xlsx workbook.")
+        row = content.count(b"\n", 0, content.index(0)) + 1
+        raise InputError(f"{name} is damaged, or is not weather: row {row} has a zero byte.")
     limits.check_rows(content.count(b"\n"), name)
     return [Sheet(name, "", content, notes)]
 

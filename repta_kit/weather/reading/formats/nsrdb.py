@@ -15,9 +15,9 @@ _NAMES = {"ghi": ("gh", "global"), "dni": ("dn", "beam"), "dhi": ("df", "diffuse
 
 def read(sheet: Sheet) -> Table | None:
     """A line of labels in any order and a line of values, and then a table of irradiance."""
-    lines = sheet.opening.split("\n")[:3]
-    facts = common.labelled([split(line, max(";\t,", key=lines[0].count)) for line in lines[:2]])
-    sunny = re.search(r"(?i)\b(ghi?|dni?|global|poa)\b", lines[-1])
+    top = "\n".join(sheet.opening.split("\n")[:12])
+    facts = common.labelled([split(line, max(";\t,", key=top.count)) for line in top.split("\n")])
+    sunny = re.search(r"(?i)\b(ghi?|dni?|global|poa)\b", top)
     if common.number(facts.get("time zone")) is None or not (sunny or "source" in facts):
         return None
     table = common.through_pvlib(
@@ -27,6 +27,8 @@ def read(sheet: Sheet) -> Table | None:
     ) or find_table(sheet)
     if table is None:
         return None
+    if next(iter(facts)) != "source" and (table.holding("output") or not table.holding("month")):
+        return None  # Someone's own table, under a header like SAM's.
     table.latitude = common.number(facts["latitude"], -90, 90)
     table.longitude = common.number(facts["longitude"], -180, 180)
     table.source = f"from {facts['source'][:40]}" if facts.get("source") else "a SAM file"

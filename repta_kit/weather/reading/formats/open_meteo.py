@@ -57,7 +57,7 @@ def read(sheet: Sheet) -> Table | None:
 def _as_csv(sheet: Sheet) -> Sheet:
     """A JSON reply in the layout of the service's CSV."""
     try:
-        reply = json.loads(sheet.content)
+        reply = json.loads(sheet.content.rstrip(b"`\n "))
         reply, *others = reply if isinstance(reply, list) else [reply]
         step = "hourly" if "hourly" in reply else "minutely_15"
         facts = pd.DataFrame([reply], columns=["latitude", "longitude", "utc_offset_seconds"])
@@ -65,7 +65,7 @@ def _as_csv(sheet: Sheet) -> Sheet:
         table.columns = [f"{name} ({reply[f'{step}_units'][name]})" for name in table]
     except (*common.PVLIB_ERRORS, RecursionError):
         raise InputError(
-            f"{sheet.name} is from Open-Meteo, but is cut short or has no hourly values."
+            f"{sheet.name} is from Open-Meteo, but is damaged or has no hourly values."
         ) from None
     if others:
         raise InputError(f"{sheet.name} holds {len(others) + 1} points. Download one at a time.")
