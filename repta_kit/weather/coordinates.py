@@ -34,7 +34,28 @@ _ANGLE = re.compile(rf"(?P<before>[NSEW]?) ?(?P<sign>[-+]?){_SIZE} ?(?P<after>[N
 
 
 def parse_coordinates(text: str) -> tuple[float, float]:
-    """Degrees north and east, from decimals, degrees and minutes, or a link to a map."""
+    """Read a point as maps give it.
+
+    Parameters
+    ----------
+    text : str
+        Decimal degrees, degrees with minutes and seconds, or a link to a map.
+
+    Returns
+    -------
+    latitude, longitude : float
+        In degrees north and east.
+
+    Raises
+    ------
+    InputError
+        If the text is not one point on the globe.
+
+    Examples
+    --------
+    >>> parse_coordinates("23°39′S 70°24′W")
+    (-23.65, -70.4)
+    """
     plain = " ".join(unicodedata.normalize("NFKC", str(text)[:2000].translate(_SIGNS)).split())
     for link in _LINKS:
         if found := re.search(link.format(r"(-?\d+(?:\.\d+)?)"), plain, re.I):

@@ -80,8 +80,14 @@ def fetch_weather(
     api_key : str, optional
         A customer's key, which selects Open-Meteo's address for customers. With no ``url``, the
         default is ``REPTA_WEATHER_API_KEY``. It is never shown or saved.
-    turbine, hub_height_m, tilt_deg, losses : optional
-        The turbine and the panels, as for `read_weather`.
+    turbine : str, default "V126/3450"
+        One of windpowerlib's power curves.
+    hub_height_m : float, default 100
+        The turbine's hub, in m above the ground.
+    tilt_deg : float, optional
+        The panels' tilt in degrees. The default is the latitude, up to 40.
+    losses : float or dict, optional
+        Shares of output lost. The default is ``{"wind": 0.15, "solar": 0.14}``.
     progress : bool or callable, default True
         Whether to show a bar, or a function that is given the years done and their total.
     cancel : threading.Event, optional
@@ -104,6 +110,14 @@ def fetch_weather(
     >>> import repta_kit as rk
     >>> rk.fetch_weather(42.3, 118.9, years=[2022, 2023])  # doctest: +SKIP
     <Weather '42.3°N 118.9°E': 2022 to 2023, 8760 hours a year>
+
+    Arguments are checked before anything is sent. Here the two angles are swapped:
+
+    >>> try:
+    ...     rk.fetch_weather(118.9, 42.3)
+    ... except rk.InputError as error:
+    ...     print(error)
+    The latitude must be a number from -90 to 90, in degrees north, not 118.9.
     """
     latitude, longitude = (round(x, 4) + 0.0 for x in checked_point(latitude, longitude))
     wanted = _years(years)

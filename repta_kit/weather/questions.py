@@ -12,8 +12,21 @@ from repta_kit.errors import InputError
 class Question:
     """One thing that a `read_weather` keyword would settle.
 
-    The answer is one of ``choices``, or a number if there are none. It is passed as
-    ``argument=answer``, or as ``argument={key: answer}`` if ``key`` is "wind" or "solar".
+    Attributes
+    ----------
+    argument : str
+        The keyword that takes the answer.
+    key : {"wind", "solar"} or None
+        If set, the answer is passed as ``argument={key: answer}``.
+    prompt : str
+        The question in words.
+    choices : tuple of str
+        The possible answers. Empty where a number is wanted.
+
+    Examples
+    --------
+    >>> print(Question("rated_mw", "wind", "What is the rating?"))
+    What is the rating? Pass rated_mw={'wind': <number>}.
     """
 
     argument: str
@@ -30,7 +43,24 @@ class Question:
 
 
 class WeatherQuestion(InputError):
-    """A file that can be read once its ``questions`` are answered."""
+    """An InputError for a file that can be read once some questions are answered.
+
+    Parameters
+    ----------
+    *questions : Question
+        Kept as ``questions``. Each has a ``prompt``, the ``argument`` and dict ``key`` that take
+        its answer, and its ``choices``, which are empty where a number is wanted.
+
+    Examples
+    --------
+    >>> import io
+    >>> from repta_kit.weather import WeatherQuestion, read_weather
+    >>> try:
+    ...     read_weather(io.StringIO("Wind (MW)\\n" + "20\\n40\\n" * 4380))
+    ... except WeatherQuestion as error:
+    ...     print([(question.argument, question.key) for question in error.questions])
+    [('rated_mw', 'wind')]
+    """
 
     def __init__(self, *questions: Question) -> None:
         super().__init__(*map(str, questions))

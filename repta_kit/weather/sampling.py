@@ -42,15 +42,38 @@ def sample_years(
     wind_spread: float | None = None,
     solar_spread: float | None = None,
 ) -> SampledWeather:
-    """New years of wind and solar output, from a Markov chain fitted to `weather`.
+    """Draw new years of wind and solar output, from a Markov chain fitted to a history.
 
-    The years are labelled 1 to `years` and are drawn when they are used, so any number of them
-    takes no memory. A year depends on the history, the seed, the spreads and its label alone.
+    The years are drawn when they are used, so any number of them takes no memory. A year depends
+    on the history, the seed, the spreads and its label alone.
 
-    A spread is the standard deviation of annual full-load hours over their mean. Left out, it is
-    the history's own if that has five years or more, and else 0.039 for wind and 0.017 for solar.
+    Parameters
+    ----------
+    weather : Weather
+        The history. If it was itself sampled, its own history and spreads are used.
+    years : int
+        How many years, up to a million.
+    seed : int, default 0
+        The same seed gives the same years.
+    wind_spread, solar_spread : float, optional
+        The standard deviation of annual full-load hours over their mean, from 0 to 0.25. The
+        default is the history's own if it has five years or more, and else 0.039 and 0.017.
 
-    If `weather` was itself sampled, the years are drawn from its history, with its spreads.
+    Returns
+    -------
+    Weather
+        Years labelled from 1, each as long as the history's. Its ``frame`` holds up to 1,000.
+
+    Raises
+    ------
+    InputError
+        If `weather` is not a Weather, or a number is out of its range.
+
+    Examples
+    --------
+    >>> import repta_kit as rk
+    >>> rk.sample_years(rk.site("amarillo"), 3, seed=1).years
+    [1, 2, 3]
     """
     problems = []
     if not isinstance(weather, Weather):

@@ -23,9 +23,34 @@ _YEARS_SHOWN = 50
 class Weather:
     """Hourly wind and solar output per unit of capacity, in years of 8760 hours.
 
-    ``frame`` has a ``wind`` column, a ``solar`` column or both, and an hourly DatetimeIndex or
-    no clock. 29 February and hours outside whole years are dropped; a series shorter than a
-    year is kept whole. `notes` says what was done. For files, use `read_weather`.
+    29 February and hours outside whole years are dropped, and a series shorter than a year is
+    kept whole. A Weather never changes: what it hands out is a copy. For files, use
+    `read_weather`.
+
+    Parameters
+    ----------
+    frame : pandas.DataFrame
+        A ``wind`` column, a ``solar`` column or both, in MW per MW of capacity, with an hourly
+        DatetimeIndex or no clock. A kind that is absent is zero.
+    name : str, optional
+        A short title.
+    origin : str, optional
+        Where the series came from, in a sentence.
+    notes : iterable of str, optional
+        Remarks to keep with it.
+
+    Raises
+    ------
+    InputError
+        If a value is missing, negative or above 2, the hours are uneven, or there are under 168.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import repta_kit as rk
+    >>> hours = pd.date_range("2023-01-01", periods=8760, freq="h")
+    >>> rk.Weather(pd.DataFrame({"wind": 0.4}, index=hours), name="Steady")
+    <Weather 'Steady': 2023, 8760 hours a year>
     """
 
     def __init__(
@@ -55,43 +80,151 @@ class Weather:
 
     @property
     def name(self) -> str:
-        """A short title."""
+        """A short title.
+
+        Returns
+        -------
+        str
+            Empty if none was given.
+
+        Examples
+        --------
+        >>> import repta_kit as rk
+        >>> rk.site("amarillo").name
+        'Amarillo, Texas'
+        """
         return self._name
 
     @property
     def origin(self) -> str:
-        """Where the series came from, in a sentence."""
+        """Where the series came from.
+
+        Returns
+        -------
+        str
+            A sentence, with any credit that is due.
+
+        Examples
+        --------
+        >>> import repta_kit as rk
+        >>> rk.site("amarillo").origin.split(".")[0]
+        'Bundled site, 2012'
+        """
         return self._origin
 
     @property
     def notes(self) -> list[str]:
-        """Everything that was assumed, converted, dropped or filled."""
+        """Everything that was assumed, converted, dropped or filled.
+
+        Returns
+        -------
+        list of str
+            A sentence or two each.
+
+        Examples
+        --------
+        >>> import repta_kit as rk
+        >>> rk.site("amarillo").notes[0]
+        'Times are in UTC-6.'
+        """
         return list(self._notes)
 
     @property
     def hours(self) -> int:
-        """The hours in each year: 8760, or fewer for a short series."""
+        """The hours in each year.
+
+        Returns
+        -------
+        int
+            8760, or fewer for a series shorter than a year.
+
+        Examples
+        --------
+        >>> import repta_kit as rk
+        >>> rk.site("amarillo").hours
+        8760
+        """
         return min(self._values.shape[1], HOURS_PER_YEAR)
 
     @property
     def years(self) -> list[int]:
-        """A label for each year: the calendar year that holds most of its hours."""
+        """A label for each year.
+
+        Returns
+        -------
+        list of int
+            The calendar year that holds most of its hours. Sampled years count from 1.
+
+        Examples
+        --------
+        >>> import repta_kit as rk
+        >>> rk.site("amarillo").years
+        [2012]
+        """
         first = (self._first_hour + (self.hours - 1) // 2) // HOURS_PER_YEAR
         return list(range(first, first + self._values.shape[1] // self.hours))
 
     @property
     def frame(self) -> pd.DataFrame:
-        """A copy of the series: a row an hour, with columns ``wind`` and ``solar``."""
+        """A copy of the series.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row an hour, indexed by ``time`` in standard time. The columns ``wind`` and
+            ``solar`` are in MW per MW of capacity.
+
+        Examples
+        --------
+        >>> import repta_kit as rk
+        >>> rk.site("amarillo").frame.mean().round(2).to_dict()
+        {'wind': 0.46, 'solar': 0.21}
+        """
         index = calendar.stamps(self._first_hour + np.arange(self._values.shape[1]))
         return pd.DataFrame(dict(zip(KINDS, self._values, strict=True)), index=index, copy=True)
 
     @property
     def full_load_hours(self) -> pd.DataFrame:
-        """Output per unit of capacity, a row a year. A short series is scaled to a year."""
+        """Each year's output per unit of capacity.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row a ``year``. The columns ``wind`` and ``solar`` are in MWh per MW. A short series
+            is scaled to a year.
+
+        Examples
+        --------
+        >>> import repta_kit as rk
+        >>> rk.site("amarillo").full_load_hours.loc[2012].round().to_dict()
+        {'wind': 4033.0, 'solar': 1816.0}
+        """
         return self._full_load_hours(self.years)
 
     def year(self, label: int) -> Weather:
-        """One of `years`, as a Weather of its own."""
+        """One year, as a Weather of its own.
+
+        Parameters
+        ----------
+        label : int
+            One of `years`.
+
+        Returns
+        -------
+        Weather
+            That year, with the same name and notes.
+
+        Raises
+        ------
+        InputError
+            If there is no such year.
+
+        Examples
+        --------
+        >>> import repta_kit as rk
+        >>> rk.sample_years(rk.site("amarillo"), 5).year(3).years
+        [3]
+        """
         rows = self._rows(label)
         frame = pd.DataFrame(
             self._values[:, rows].T,

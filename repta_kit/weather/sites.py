@@ -14,12 +14,48 @@ def _catalogue() -> pd.DataFrame:
 
 
 def sites() -> pd.DataFrame:
-    """The bundled sites, a row each, indexed by the name that `site` takes."""
+    """List the bundled sites.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row a site, indexed by the ``name`` that `site` takes. The columns are ``title``,
+        ``place``, ``year``, ``wind_full_load_hours`` and ``solar_full_load_hours`` in MWh per MW,
+        and the ``credit`` for the data.
+
+    Examples
+    --------
+    >>> import repta_kit as rk
+    >>> int(rk.sites().loc["amarillo", "year"])
+    2012
+    """
     return _catalogue().drop(columns="method")
 
 
 def site(name: str) -> Weather:
-    """A year of weather at one of the bundled `sites`, in its local standard time."""
+    """Load a year of weather at a bundled site.
+
+    Parameters
+    ----------
+    name : str
+        A name from `sites`, in any letter case.
+
+    Returns
+    -------
+    Weather
+        The year, in the site's standard time.
+
+    Raises
+    ------
+    InputError
+        If there is no such site.
+
+    Examples
+    --------
+    >>> import repta_kit as rk
+    >>> rk.site("amarillo")
+    <Weather 'Amarillo, Texas': 2012, 8760 hours a year>
+    """
     catalogue = _catalogue()
     key = str(name).strip().lower()
     if key not in catalogue.index:

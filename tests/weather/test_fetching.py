@@ -1,5 +1,6 @@
 """Weather from coordinates, against a mock of the service on loopback."""
 
+import doctest
 import json
 import logging
 import pickle
@@ -54,6 +55,13 @@ def test_years_are_fetched_one_at_a_time_and_joined(server):
     for words in ("CC BY 4.0", "non-commercial", "hills and on coasts", "times are in UTC."):
         assert noted(weather, words)
     assert not noted(weather, "Hours outside") and not noted(weather, "duplicate")
+
+
+def test_the_example_that_needs_a_server(server):
+    text = fetch_weather.__doc__.replace("# doctest: +SKIP", "")
+    example = doctest.DocTestParser().get_doctest(text, {}, "fetch_weather", None, 0)
+    assert doctest.DocTestRunner().run(example).failed == 0
+    assert len(server.requests) == 2
 
 
 def test_a_saved_reply_in_km_h_reads_as_the_fetch_does(server):

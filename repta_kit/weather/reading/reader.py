@@ -45,27 +45,60 @@ def read_weather(
 ) -> Weather:
     """Read a site's wind and solar from the files as they are. The format is told by content.
 
-    ``source`` is a path or an open file, or a list of two whose roles are then recognised.
-    ``wind`` and ``solar`` give a file its role. The result's ``notes`` say what was understood.
-    What a file leaves open raises a `WeatherQuestion`, an InputError that names one of the
-    keywords below. A dict has the keys "wind" and "solar".
+    A dict has the keys "wind" and "solar". One value in its place holds for both.
 
-    columns: the column to use, or None to leave that kind out.
-    rated_mw: the capacity behind output in W, kW or MW.
-    unit: the column's unit, such as "%", "kW", "MWh", "m/s" or "W/m2".
-    time_zone: the zone of the file's clock: "UTC", "UTC+8" or "Europe/Berlin".
-    step_minutes: the step of a file that has no dates.
-    max_gap_hours: the longest gap to fill.
-    duplicates: "mean", "first" or "last", where one time has different values.
+    Parameters
+    ----------
+    source : path, open file or a list of two, optional
+        Files whose roles are to be recognised.
+    wind, solar : path or open file, optional
+        A file with its role.
+    columns : dict, optional
+        The heading of the column to use, or None to leave that kind out.
+    rated_mw : dict, optional
+        The capacity in MW behind output that is given as power or energy.
+    unit : str or dict, optional
+        The column's unit, such as "%", "kW", "MWh", "m/s" or "W/m2".
+    time_zone : str, float or dict, optional
+        The zone of the file's clock: "UTC+8", "Europe/Berlin", or hours ahead of UTC.
+    step_minutes : int or dict, optional
+        The step of a file that has no dates.
+    max_gap_hours : float, default 3
+        The longest gap to fill.
+    duplicates : {"mean", "first", "last"}, optional
+        What holds where one time has different values.
+    turbine : str, default "V126/3450"
+        One of windpowerlib's power curves. This and the rest are for wind speed and irradiance.
+    hub_height_m : float, default 100
+        The turbine's hub, in m above the ground.
+    measured_height_m : float, optional
+        The height in m of a wind speed that states none.
+    tilt_deg : float, optional
+        The panels' tilt in degrees. The default is the latitude, up to 40.
+    losses : float or dict, optional
+        Shares of output lost. The defaults are 0.15 for wind and 0.14 for solar.
+    latitude, longitude : float, optional
+        The site, in degrees north and east.
 
-    For wind speed and irradiance only:
+    Returns
+    -------
+    Weather
+        Hourly output per unit of capacity. Its ``notes`` say what was understood.
 
-    turbine: one of windpowerlib's power curves. The default is "V126/3450".
-    hub_height_m: 100 by default.
-    measured_height_m: the height of a wind speed.
-    tilt_deg: the panels' tilt. The default is the latitude, up to 40.
-    losses: shares of output lost. The defaults are 0.15 for wind and 0.14 for solar.
-    latitude, longitude: the site, in degrees north and east.
+    Raises
+    ------
+    WeatherQuestion
+        If a file leaves something open. It names the keyword that settles it.
+    InputError
+        If a file is damaged, too large or not weather, or a keyword is wrong.
+
+    Examples
+    --------
+    >>> import io
+    >>> import repta_kit as rk
+    >>> file = io.StringIO("Wind (MW)\\n" + "20\\n40\\n" * 4380)
+    >>> rk.read_weather(file, rated_mw={"wind": 60}).full_load_hours.wind.round().tolist()
+    [4380.0]
     """
     assigned = {kind: file for kind, file in (("wind", wind), ("solar", solar)) if file is not None}
     unassigned = [] if source is None else source if isinstance(source, Sequence) else [source]
