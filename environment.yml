@@ -23,6 +23,7 @@ dependencies:
   - pvlib>=0.13.1
   - pydantic>=2.10
   - pyzmq>=26.2
+  - requests>=2.32
   - scipy>=1.14
   - tomli-w>=1.1
   - tornado>=6.4.2
@@ -30,6 +31,7 @@ dependencies:
   - traitlets>=5.14
   - vl-convert-python>=1.7
   - voila>=0.5.13,<0.6
+  - xlrd>=2.0.1
   - pip
   - pip:
       - windpowerlib>=0.2.2

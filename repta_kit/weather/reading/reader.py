@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import cache
 
 from repta_kit.errors import InputError
-from repta_kit.weather.questions import together
+from repta_kit.weather.questions import WeatherQuestion, together
 from repta_kit.weather.reading import clock, formats
-from repta_kit.weather.reading.alignment import joined
+from repta_kit.weather.reading.alignment import hours_used, joined
 from repta_kit.weather.reading.choice import choose
 from repta_kit.weather.reading.extraction import hourly_output, unused
-from repta_kit.weather.reading.options import SHORT_GAP_HOURS, Options, checked, for_one_table
+from repta_kit.weather.reading.hourly import Hourly, finish
+from repta_kit.weather.reading.options import SHORT_GAP_HOURS, checked, for_one_table
 from repta_kit.weather.reading.sheets import Source, name_of, sheets_of
 from repta_kit.weather.reading.table import Column, Table
 from repta_kit.weather.reading.timeline import Timeline, timeline_of
@@ -42,27 +45,60 @@ def read_weather(
 ) -> Weather:
     """Read a site's wind and solar from the files as they are. The format is told by content.
 
-    ``source`` is a path or an open file, or a list of two whose roles are then recognised.
-    ``wind`` and ``solar`` give a file its role. The result's ``notes`` say what was understood.
-    What a file leaves open raises a `WeatherQuestion`, an InputError that names one of the
-    keywords below. A dict has the keys "wind" and "solar".
+    A dict has the keys "wind" and "solar". One value in its place holds for both.
 
-    columns: the column to use, or None to leave that kind out.
-    rated_mw: the capacity behind output in W, kW or MW.
-    unit: the column's unit, such as "%", "kW", "MWh", "m/s" or "W/m2".
-    time_zone: the zone of the file's clock: "UTC", "UTC+8" or "Europe/Berlin".
-    step_minutes: the step of a file that has no dates.
-    max_gap_hours: the longest gap to fill.
-    duplicates: "mean", "first" or "last", where one time has different values.
+    Parameters
+    ----------
+    source : path, open file or a list of two, optional
+        Files whose roles are to be recognised.
+    wind, solar : path or open file, optional
+        A file with its role.
+    columns : dict, optional
+        The heading of the column to use, or None to leave that kind out.
+    rated_mw : dict, optional
+        The capacity in MW behind output that is given as power or energy.
+    unit : str or dict, optional
+        The column's unit, such as "%", "kW", "MWh", "m/s" or "W/m2".
+    time_zone : str, float or dict, optional
+        The zone of the file's clock: "UTC+8", "Europe/Berlin", or hours ahead of UTC.
+    step_minutes : int or dict, optional
+        The step of a file that has no dates.
+    max_gap_hours : float, default 3
+        The longest gap to fill.
+    duplicates : {"mean", "first", "last"}, optional
+        What holds where one time has different values.
+    turbine : str, default "V126/3450"
+        One of windpowerlib's power curves. This and the rest are for wind speed and irradiance.
+    hub_height_m : float, default 100
+        The turbine's hub, in m above the ground.
+    measured_height_m : float, optional
+        The height in m of a wind speed that states none.
+    tilt_deg : float, optional
+        The panels' tilt in degrees. The default is the latitude, up to 40.
+    losses : float or dict, optional
+        Shares of output lost. The defaults are 0.15 for wind and 0.14 for solar.
+    latitude, longitude : float, optional
+        The site, in degrees north and east.
 
-    For wind speed and irradiance only:
+    Returns
+    -------
+    Weather
+        Hourly output per unit of capacity. Its ``notes`` say what was understood.
 
-    turbine: one of windpowerlib's power curves. The default is "V126/3450".
-    hub_height_m: 100 by default.
-    measured_height_m: the height of a wind speed.
-    tilt_deg: the panels' tilt. The default is the latitude, up to 40.
-    losses: shares of output lost. The defaults are 0.15 for wind and 0.14 for solar.
-    latitude, longitude: the site, in degrees north and east.
+    Raises
+    ------
+    WeatherQuestion
+        If a file leaves something open. It names the keyword that settles it.
+    InputError
+        If a file is damaged, too large or not weather, or a keyword is wrong.
+
+    Examples
+    --------
+    >>> import io
+    >>> import repta_kit as rk
+    >>> file = io.StringIO("Wind (MW)\\n" + "20\\n40\\n" * 4380)
+    >>> rk.read_weather(file, rated_mw={"wind": 60}).full_load_hours.wind.round().tolist()
+    [4380.0]
     """
     assigned = {kind: file for kind, file in (("wind", wind), ("solar", solar)) if file is not None}
     unassigned = [] if source is None else source if isinstance(source, Sequence) else [source]
@@ -93,11 +129,21 @@ def read_weather(
     files = _tables([*assigned.values(), *unassigned])
     own = dict(zip(assigned, files, strict=False))
     shared = [table for tables in files[len(own) :] for table in tables]
-    timelines = _Timelines(options)
+    once = cache(timeline_of)  # However many columns share a clock.
+
+    def timelines(table: Table, column: Column, kind: str) -> Timeline:
+        zone, step = options.time_zone.get(kind), int(options.step_minutes.get(kind, 0))
+        parts = tuple(clock.columns_for(table, column))
+        try:
+            return once(table, parts, zone, options.zone_is_fallback, step)
+        except WeatherQuestion as error:
+            key = kind if options.two_files else None
+            raise WeatherQuestion(replace(error.questions[0], key=key)) from None
+
     chosen = choose({kind: own.get(kind, shared) for kind in KINDS}, set(own), options, timelines)
     used = list(dict.fromkeys(choice.table for choice in chosen.values()))
     if len(used) < len(chosen):
-        options = timelines.options = for_one_table(options)
+        options = for_one_table(options)
     for tables in files:
         if not set(tables) & set(used) and len(options.columns) < 2:
             raise InputError(
@@ -107,11 +153,17 @@ def read_weather(
             )
 
     notes = [note for table in used for note in (*table.sheet.notes, *table.notes)]
-    series, errors = {}, []
+    series: dict[str, Hourly] = {}
+    errors: list[InputError] = []
     for kind, choice in chosen.items():
         try:
             line = timelines(choice.table, choice.column, kind)
-            series[kind] = hourly_output(kind, choice, line, options, notes)
+            series[kind] = hourly_output(kind, choice, line, options, notes, errors)
+        except InputError as error:
+            errors.append(error)
+    for kind, hours in hours_used(series, options).items() if series else ():
+        try:
+            finish(series[kind], hours, options, notes)
         except InputError as error:
             errors.append(error)
     if errors:
@@ -124,21 +176,6 @@ def read_weather(
         origin=f"Read from {' and '.join(f'{table.name}, {table.source}' for table in used)}.",
         notes=notes,
     )
-
-
-class _Timelines:
-    """Works out each clock once, however many columns share it."""
-
-    def __init__(self, options: Options) -> None:
-        self.options = options
-        self._known: dict[object, Timeline] = {}
-
-    def __call__(self, table: Table, column: Column, kind: str) -> Timeline:
-        columns, options = clock.columns_for(table, column), self.options
-        key = (table, *columns, options.time_zone.get(kind), options.step_minutes.get(kind))
-        if key not in self._known:
-            self._known[key] = timeline_of(table, columns, kind, options)
-        return self._known[key]
 
 
 def _tables(sources: list[Source]) -> list[list[Table]]:
