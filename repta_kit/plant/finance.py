@@ -33,6 +33,13 @@ def part_costs(plant: Plant, design: Any) -> pd.DataFrame:
     return pd.DataFrame(list(rows.values()), pd.Index(list(rows), name="part"), columns)
 
 
+def investment(plant: Plant, design: Any) -> float:
+    """What is new, in all."""
+    sizes = {part.name: getattr(design, part.size_key) for part in sized_parts(plant)}
+    sizes["synthesis"] = plant.synthesis.capacity_t
+    return sum(price * max(sizes[n] - old, 0) for n, (price, old, *_) in rates(plant).items())
+
+
 def rates(plant: Plant) -> dict[str, tuple[float, float, float, float]]:
     """For each part that is bought: a unit's price, what exists, and its yearly two shares."""
     bought = {

@@ -21,6 +21,7 @@ class Progress:
 
     A solve fills in the best ``design`` and ``lcoa`` so far, once it has one, with its bound
     and gap. A study of many points has a ``total``, and the ``table`` of those that are ``done``.
+    Its ``estimates`` have every point, with the status ``"estimate"`` for those not yet proven.
     """
 
     task: str
@@ -31,6 +32,7 @@ class Progress:
     gap: float | None = None
     design: Design | None = None
     table: pd.DataFrame | None = None
+    estimates: pd.DataFrame | None = None
 
 
 Listener = Callable[[Progress], object]

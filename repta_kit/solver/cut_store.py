@@ -19,6 +19,7 @@ from repta_kit.solver.program import Program
 MOST_ROWS = 1500
 _MOST_YEARS = 64
 _MOST_BASES = 48
+_YEARS_WITH_DUALS = 4
 _MOST_RUNS = 96
 """Over all the years of a solve. A run holds every hour, at about half a megabyte a year."""
 
@@ -38,6 +39,9 @@ class Year:
         self.runs: dict[bytes, Run] = {}
         """The latest runs with no slack, under their points."""
         self.bases: Sequence[tuple[Trial, SavedBasis]] = ()
+        self.latest: Sequence[Run] = ()
+        """The latest runs that have duals, which can serve a like program."""
+        self.carried: dict[str, Array] = {}
         self.most_runs = _MOST_RUNS
         self._key = program.key if on_disk else None
         self._lock = threading.Lock()
@@ -70,6 +74,7 @@ class Year:
                 self.runs = dict(runs[-self.most_runs :])
             if basis is not None:
                 self.bases = [*self.bases, basis][-_MOST_BASES:]
+                self.latest = [*self.latest, run][-self.most_runs // 3 :]
 
     def load(self) -> None:
         """Take in what other processes have stored."""
@@ -144,6 +149,8 @@ class CutStore:
             if solving:
                 for year in list(self._years.values())[: -len(set(found))]:
                     year.cool()
+                for year in list(self._years.values())[: -len(found) - _YEARS_WITH_DUALS]:
+                    year.latest = ()
                 while len(self._years) > max(_MOST_YEARS, len(found)):
                     self._years.popitem(last=False)
         return found

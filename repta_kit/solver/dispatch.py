@@ -56,6 +56,8 @@ class Run:
     slack: float
     values: Array
     cuts: tuple[Array, ...] = ()
+    duals: tuple[Array, Array, Array, float] | None = None
+    """What `Program.cuts` was given."""
 
     @property
     def point(self) -> Array:
@@ -81,12 +83,11 @@ class Dispatch:
         values, duals = self._solve_with_slack(trial, control)
         program, run = self.program, self._read(trial, values)
         duals, of_totals = np.split(duals, [len(program.equal)])
-        values = values[: len(program.slack)]
-        cut = program.cut(duals, trial.prices - of_totals, values)
-        cuts = [] if cut is None else [cut]
-        if run.slack > 0:
-            cuts += program.feasibility_cuts(duals, trial.penalty / 20, trial.sizes, values)
-        return replace(run, cuts=tuple(cuts))
+        dear = trial.penalty / 20 if run.slack else np.inf
+        proof = duals, trial.prices - of_totals, values[: len(program.slack)], dear
+        cuts, point = program.cuts(*proof), np.concatenate([run.sizes, run.totals, [1]])
+        useful = [cut for at, cut in enumerate(cuts) if not at or cut @ point > 0]
+        return replace(run, cuts=tuple(useful), duals=proof)
 
     def run_with_least_slack(self, trial: Trial, control: Control) -> Run | None:
         """The best dispatch among those with the least soft slack, to a part in ten million.

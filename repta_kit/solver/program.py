@@ -43,7 +43,7 @@ class Program:
         self.matrix, self.sides = body[~bounds], sides[~bounds]
         self.equal, self.elastic = equal[~bounds], elastic[~bounds]
 
-        spans = [self.cut(np.zeros(len(self.equal)), p) for p in (*np.eye(k), *-np.eye(k))]
+        spans = [self._cut(np.zeros(len(self.equal)), p) for p in (*np.eye(k), *-np.eye(k))]
         if any(span is None for span in spans):
             raise ValueError("A total must be a sum of columns that have two bounds each.")
         self.ranges = np.array(spans)
@@ -62,45 +62,48 @@ class Program:
         upper = np.where(self.has_lower, np.maximum(lower, upper), upper)
         return np.where(self.has_lower, lower, -np.inf), np.where(self.has_upper, upper, np.inf)
 
-    def cut(self, duals: Array, prices: Array, values: Array | None = None) -> Array | None:
+    def cuts(
+        self, duals: Array, prices: Array, values: Array, dear: float, like: Program | None = None
+    ) -> list[Array]:
+        """A run's optimality cut, and a feasibility cut for each stretch that needed slack.
+
+        Those stretches are the rows whose duals are ``dear`` or more, and their cuts are on the
+        sizes alone.
+        """
+        found = [self._cut(duals, prices, values, like)]
+        if len(rows := np.flatnonzero(np.abs(duals) >= dear)):
+            labels = self._stretches(rows)
+            weight = np.bincount(labels, np.abs(duals[rows]))
+            for label in np.argsort(-weight)[: min(_MOST_STRETCHES, np.count_nonzero(weight))]:
+                alone = np.zeros_like(duals)
+                alone[rows[labels == label]] = duals[rows[labels == label]]
+                found.append(self._cut(alone, 0 * prices, values, like))
+        return [cut for cut in found if cut is not None]
+
+    def _cut(
+        self, duals: Array, prices: Array, values: Array | None = None, like: Program | None = None
+    ) -> Array | None:
         """A bound on ``prices @ totals``, linear in the sizes.
 
         This is the Lagrangian bound, so it holds for any duals, whatever the LP's tolerances. A
         column that lacks the bound that it needs must have no reduced cost, or there is no cut.
+        With ``like``, the program that the duals are from, it is a first-order guess instead.
         """
         duals = np.where(self.equal, duals, np.minimum(duals, 0))
-        reduced = self.steps * (prices @ self.totals) - duals @ self.matrix
-        reduced[self.slack > 0] = 0
-        loose = np.flatnonzero(np.where(reduced > 0, ~self.has_lower, ~self.has_upper))
+        reduced, own = (
+            self.steps * (prices @ p.totals) - duals @ p.matrix for p in (like or self, self)
+        )
+        reduced[self.slack > 0] = own[self.slack > 0] = 0
+        loose = np.where(reduced > 0, ~self.has_lower, ~self.has_upper)
         if (np.abs(reduced[loose]) > (0 if values is None else _ZERO_COST)).any():
             return None
         least = duals @ self.sides
         least += np.maximum(reduced, 0) @ self.lower + np.minimum(reduced, 0) @ self.upper
         if values is not None:
-            least[-1] += np.sum(reduced[loose] * values[loose])
+            least[-1] += np.sum((own - reduced * ~loose) * values)
         least = least / self.steps + prices @ self.offsets
         cut = np.concatenate([least[:-1], -prices, least[-1:]])
-        return cut / max(np.abs(cut[:-1]).max(), 1e-9 * abs(cut[-1]), 1e-300)
-
-    def feasibility_cuts(
-        self, duals: Array, dear: float, sizes: Array, values: Array
-    ) -> list[Array]:
-        """A cut on the sizes alone for each separate stretch of hours that needed slack.
-
-        Those stretches are the rows whose duals are ``dear`` or more.
-        """
-        rows = np.flatnonzero(np.abs(duals) >= dear)
-        if not len(rows):
-            return []
-        labels, cuts = self._stretches(rows), []
-        weight = np.bincount(labels, np.abs(duals[rows]))
-        for label in np.argsort(-weight)[: min(_MOST_STRETCHES, np.count_nonzero(weight))]:
-            alone = np.zeros_like(duals)
-            alone[rows[labels == label]] = duals[rows[labels == label]]
-            cut = self.cut(alone, np.zeros(self.total_count), values)
-            if cut is not None and cut[: len(sizes)] @ sizes + cut[-1] > 0:
-                cuts.append(cut)
-        return cuts
+        return np.asarray(cut / max(np.abs(cut[:-1]).max(), 1e-9 * abs(cut[-1]), 1e-300))
 
     def _take_bounds(self, body: sp.csr_array, sides: sp.csr_array, single: Mask) -> Mask:
         """Make a column's first floor and first ceiling its bounds. Any others stay rows."""

@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from concurrent.futures import Executor
 
 import pandas as pd
 
 from repta_kit.studies.case import Case
-from repta_kit.studies.tables import Point, solve_points
+from repta_kit.studies.tables import Point, Solving, solve_points
 
 UTILISATIONS = tuple(percent / 100 for percent in range(35, 101, 5))
 
@@ -17,8 +16,7 @@ def utilisation_curve(
     case: Case,
     price: float | None,
     utilisations: Sequence[float],
-    gap: float,
-    executor: Executor | None,
+    how: Solving,
 ) -> pd.DataFrame:
     points = [Point({"utilisation": share}, utilisation=share) for share in utilisations]
     order = sorted(range(len(points)), key=lambda at: -utilisations[at])
@@ -27,14 +25,13 @@ def utilisation_curve(
         "Utilisation curve",
         points,
         order,
-        gap,
-        executor,
+        how,
         lambda table: table if price is None else _with_revenue(table, price),
     )
 
 
 def compare_objectives(
-    case: Case, price: float, periods: Sequence[int], gap: float, executor: Executor | None
+    case: Case, price: float, periods: Sequence[int], how: Solving
 ) -> pd.DataFrame:
     for hours in periods:
         case.plant.replace({"synthesis.period_hours": hours})
@@ -55,9 +52,7 @@ def compare_objectives(
         error = (table["lcoa"] / least - 1).clip(lower=0)
         return _with_revenue(table, price).assign(relative_error=error)
 
-    return solve_points(
-        case, "Comparing objectives", points, range(len(points)), gap, executor, finish
-    )
+    return solve_points(case, "Comparing objectives", points, range(len(points)), how, finish)
 
 
 def _with_revenue(table: pd.DataFrame, price: float) -> pd.DataFrame:

@@ -18,6 +18,7 @@ from repta_kit.solver.cut_store import Year
 from repta_kit.solver.pool import open_pool
 from repta_kit.solver.trials import Incumbent, Trials
 from repta_kit.studies.posing import Posed
+from repta_kit.studies.transfer import carried_cuts
 from repta_kit.studies.workspace import Workspace
 
 _FEWEST_HOURS = 2000
@@ -29,8 +30,9 @@ def start(problem: Posed, years: Sequence[Year], workspace: Workspace, control: 
     continuous, plant = problem.steps == 0, problem.plant
     alike = workspace.alike(problem)
     if alike and len(trials := Trials(problem, alike)):
-        for year, other in zip(years, alike, strict=True):
+        for year, other, program in zip(years, alike, problem.programs, strict=True):
             year.bases = year.bases or other.bases
+            year.cuts = np.vstack([year.cuts, carried_cuts(other, program)])
         best: Incumbent | None = trials.centre(1e3)
         assert best is not None
         return [best.sizes * (1 + 0.1 * continuous), best.sizes], best.value

@@ -26,6 +26,7 @@ from repta_kit.studies.igdt import igdt
 from repta_kit.studies.preview import Preview, preview
 from repta_kit.studies.ranges import ranges
 from repta_kit.studies.simulation import Simulation
+from repta_kit.studies.tables import Solving
 from repta_kit.studies.workspace import workspace
 from repta_kit.weather import Weather
 from repta_kit.weather.sampling import sample_years
@@ -160,6 +161,7 @@ class Study:
         *,
         gap: float = GAP,
         executor: Executor | None = None,
+        estimate: bool = False,
     ) -> pd.DataFrame:
         """The least cost at each utilisation (0.35 to 1), and its net revenue at ``price``."""
         shares = listed(
@@ -167,7 +169,7 @@ class Study:
         )
         check(utilisations=shares, gap=gap, executor=executor, **given(price=price))
         with self._case() as case:
-            return revenue.utilisation_curve(case, price, shares, gap, executor)
+            return revenue.utilisation_curve(case, price, shares, Solving(gap, executor, estimate))
 
     def compare_objectives(
         self,
@@ -176,24 +178,31 @@ class Study:
         *,
         gap: float = GAP,
         executor: Executor | None = None,
+        estimate: bool = False,
     ) -> pd.DataFrame:
         """The least-cost and the most-revenue plant for each set-point period, day to year."""
         periods = FLEXIBILITY_HOURS.values() if period_hours is None else period_hours
         check(price=price, gap=gap, executor=executor)
         with self._case() as case:
             return revenue.compare_objectives(
-                case, price, listed("period_hours", periods), gap, executor
+                case, price, listed("period_hours", periods), Solving(gap, executor, estimate)
             )
 
     def sweep(
-        self, key: str, values: Iterable[Any], *, gap: float = GAP, executor: Executor | None = None
+        self,
+        key: str,
+        values: Iterable[Any],
+        *,
+        gap: float = GAP,
+        executor: Executor | None = None,
+        estimate: bool = False,
     ) -> pd.DataFrame:
         """A row for each value of one parameter. One that cannot be met is a marked row."""
         if not isinstance(key, str):
             raise InputError(
                 f'sweep takes a dotted key, such as "battery.capex_per_kwh", not {key!r}.'
             )
-        return self.grid({key: values}, gap=gap, executor=executor)
+        return self.grid({key: values}, gap=gap, executor=executor, estimate=estimate)
 
     def grid(
         self,
@@ -201,13 +210,14 @@ class Study:
         *,
         gap: float = GAP,
         executor: Executor | None = None,
+        estimate: bool = False,
     ) -> pd.DataFrame:
         """A row for each combination of the values of two parameters, or more."""
         if not isinstance(values, Mapping) or not values:
             raise InputError("grid takes a dict of dotted keys, each with a list of values.")
         check(gap=gap, executor=executor)
         with self._case() as case:
-            return sweeps.grid(case, values, gap, executor)
+            return sweeps.grid(case, values, Solving(gap, executor, estimate))
 
     def tornado(
         self,
@@ -216,6 +226,7 @@ class Study:
         *,
         gap: float = GAP,
         executor: Executor | None = None,
+        estimate: bool = False,
     ) -> pd.DataFrame:
         """Each parameter moved down and up by ``change`` of itself, the widest swing first.
 
@@ -223,7 +234,7 @@ class Study:
         """
         check(change=change, gap=gap, executor=executor)
         with self._case() as case:
-            return sweeps.tornado(case, keys, change, gap, executor)
+            return sweeps.tornado(case, keys, change, Solving(gap, executor, estimate))
 
     def ranges(
         self, slack: float = 0.01, *, gap: float = GAP, time_limit: float | None = None

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Iterable, Mapping, Sequence
-from concurrent.futures import Executor
 from typing import Any
 
 import numpy as np
@@ -14,7 +13,7 @@ from repta_kit.errors import InputError
 from repta_kit.plant import PARAMETERS, Plant, in_use, parts_of, unknown_key, value_of
 from repta_kit.studies.arguments import listed
 from repta_kit.studies.case import Case
-from repta_kit.studies.tables import Point, solve_points
+from repta_kit.studies.tables import Point, Solving, solve_points
 
 _SITES = "compare_sites({year: weather.year(year) for year in weather.years}, plant)"
 _NOT_PARAMETERS = {
@@ -37,9 +36,7 @@ def tornado_keys(plant: Plant) -> list[str]:
     ]
 
 
-def grid(
-    case: Case, values: Mapping[str, Iterable[Any]], gap: float, executor: Executor | None
-) -> pd.DataFrame:
+def grid(case: Case, values: Mapping[str, Iterable[Any]], how: Solving) -> pd.DataFrame:
     """A row for every combination of the values."""
     _check_keys(values)
     axes = {key: listed(f"The values of {key}", given) for key, given in values.items()}
@@ -49,12 +46,10 @@ def grid(
     ]
     points = [Point(changes, changes) for changes in combinations]
     task = f"Sweeping {' and '.join(axes)}"
-    return solve_points(case, task, points, _snake(axes), gap, executor)
+    return solve_points(case, task, points, _snake(axes), how)
 
 
-def tornado(
-    case: Case, keys: Iterable[str] | None, change: float, gap: float, executor: Executor | None
-) -> pd.DataFrame:
+def tornado(case: Case, keys: Iterable[str] | None, change: float, how: Solving) -> pd.DataFrame:
     chosen = list(dict.fromkeys(tornado_keys(case.plant) if keys is None else listed("keys", keys)))
     _check_keys(chosen)
     unset = [key for key in chosen if value_of(case.plant, key) is None]
@@ -81,7 +76,7 @@ def tornado(
     order = sorted(
         range(len(points)), key=lambda at: any(PARAMETERS[k].operating for k in points[at].changes)
     )
-    return solve_points(case, "Tornado", points, order, gap, executor, finish)
+    return solve_points(case, "Tornado", points, order, how, finish)
 
 
 def _moved(plant: Plant, key: str, factor: float) -> tuple[float, Any]:

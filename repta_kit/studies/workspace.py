@@ -48,7 +48,7 @@ class Compiled:
 
 class Workspace:
     def __init__(self, on_disk: bool) -> None:
-        self.models, self.cuts = Compiled(16), CutStore(on_disk)
+        self.models, self.cuts = Compiled(24), CutStore(on_disk)
         self._on_disk = on_disk
         self._rows: dict[str, Array] = {}
         self._solved: deque[tuple[Hashable, tuple[Any, ...], Sequence[Year]]] = deque(maxlen=64)
