@@ -92,6 +92,7 @@ class Model:
             equal=np.append(source.equal, equal),
             elastic=np.append(source.elastic, np.ones(len(equal), dtype=bool)),
             totals=widened(source.totals),
+            blocks=np.pad(source.blocks, (0, new), constant_values=-1),
             **by_column,  # type: ignore[arg-type]
         )
         return replace(self, source=source, readout=widened(self.readout))

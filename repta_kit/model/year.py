@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 from operator import attrgetter
+from typing import Any
 
 import cvxpy as cp
 import numpy as np
@@ -115,12 +116,13 @@ def _compiled(m: Formulation) -> Model:
     readout, rows = readout[:, order], rows[:, order]
     columns = _spans((name, m.variables[name].size) for name in own)
 
-    def by_column(values: Mapping[str, float]) -> Array:
+    def by_column(values: Mapping[str, Any]) -> Array:
         found = np.zeros(rows.shape[1] - first)
         for name, value in values.items():
             found[columns[name]] = value
         return found
 
+    hourly = [name for name in own if m.variables[name].size == m.steps]
     weights = {name: weight * m.steps / m.variables[name].size for name, weight in m.slacks.items()}
     matrices = Matrices(
         rows=rows,
@@ -134,6 +136,7 @@ def _compiled(m: Formulation) -> Model:
         elastic=np.zeros(len(equal), dtype=bool),
         tie_break=by_column(m.tie_breaks),
         basic=by_column(dict.fromkeys(m.basic, m.crash_basis)) > 0,
+        blocks=by_column(dict.fromkeys(hourly, 1 + np.arange(m.steps) // m.block)).astype(int) - 1,
         chain=None if m.lazy is None else columns[m.lazy],
     )
     spans = _spans((name, expression.size) for name, expression in readouts.items())

@@ -61,6 +61,8 @@ class AmmoniaTank(Part):
         borrowed = m.slack("ammonia_overflow", 1, 1)[0]
         m.require(
             left >= 0,
+            rate >= 0,
+            rate <= m.plant.synthesis.max_load,
             before_lot == start + in_stretch @ made,
             before_lot[leaves[knots]] <= m.size(self.name) / unit + borrowed,
         )

@@ -51,6 +51,8 @@ class Formulation:
         self.binaries: list[str] = []
         self.lazy: str | None = None
         self.crash_basis = True
+        self.block = 24
+        """The steps in a block of the year. Only stores should join one block to the next."""
 
     def variable(self, name: str, length: int | None = None) -> cp.Variable:
         """A new variable: by default, one for each step."""

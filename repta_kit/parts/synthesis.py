@@ -89,6 +89,7 @@ class Synthesis(Part):
             first_step >= -fall * m.step,
             m.total(OUTPUT) <= MOST_OUTPUT,
         )
+        m.block = period * math.ceil(m.block / period)
         m.crash_basis = m.steps <= _SHORT_PERIOD_STEPS * periods
 
     def check(self, c: Audit) -> None:

@@ -29,7 +29,7 @@ SMALLEST_GAP = 2e-6
 
 _MOST_ROUNDS = 400
 _PATIENCE = 25
-_CAUTIOUS_ROUNDS = 15
+_MOST_FREE_ROUNDS = 6
 
 Start = tuple[Sequence[Array], float | None]
 """Designs to try first, and a guess at the optimum's value."""
@@ -44,6 +44,8 @@ class Subproblems(Protocol):
     def run(
         self, designs: Sequence[Sequence[Trial]], lengths: Array, control: Control
     ) -> list[list[Run]]: ...
+
+    def splice(self, sizes: Array, totals: Array) -> list[list[Array]]: ...
 
 
 @dataclass
@@ -101,6 +103,7 @@ class _Search:
         self.confirmed: set[bytes] = set()
         self.reach = 1.0
         self.stalled = False
+        self.free_rounds = 0
         self.narrowest, self.narrowed_in = math.inf, 0
 
     def run(
@@ -174,8 +177,9 @@ class _Search:
         if not self.stalled:
             step = LevelStep(master, centre, optimum, top, tolerance, self.reach, self.monotone)
             points = step.points(self.pool.count)
-            if self.outcome.rounds <= _CAUTIOUS_ROUNDS:
-                points = [step.part_way(point) for point in points]
+        if self._refuted_for_free(master, [*points, optimum.x], centre, top):
+            self.outcome.rounds -= 1
+            return True
         results = self._try([pricing.trying(*master.split(point)) for point in points], control)
 
         after, leader = self._centre_and_leader()
@@ -196,6 +200,24 @@ class _Search:
             self.narrowed_in = rounds
             return pricing.escalate(results[0], pricing.breaks(results[0])) or not stuck
         return True
+
+    def _refuted_for_free(
+        self, master: Master, points: list[Array], centre: Incumbent, top: float
+    ) -> bool:
+        """Add spliced cuts. True if they take so much of the first point's promise that it waits."""
+        value, refuted = float(self.problem.value(*master.split(points[0]))), False
+        hoped = ((centre.value if centre.value > value else top) - value) / centre.scale(
+            self.problem
+        )
+        for point in points if self.free_rounds < _MOST_FREE_ROUNDS else []:
+            cuts = self.pool.splice(*master.split(point))
+            if point is points[0]:
+                refuted = master.is_cut_off(point, cuts, 0.12 * max(min(hoped, 0.1), self.gap))
+            if master.is_cut_off(point, cuts, 0.02 * self.gap):
+                for year, found in zip(self.years, cuts, strict=True):
+                    year.add(found)
+        self.free_rounds = (self.free_rounds + 1) * refuted
+        return refuted
 
     def _try(self, designs: list[list[Trial]], control: Control) -> list[list[Run]]:
         lengths = self.problem.lengths(designs[0][0].sizes, 0 * self.problem.running)

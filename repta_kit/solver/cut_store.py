@@ -15,6 +15,7 @@ from repta_kit.solver.highs import basis_from_numbers, basis_to_numbers
 from repta_kit.solver.lazy_store import SavedBasis
 from repta_kit.solver.matrices import Array
 from repta_kit.solver.program import Program
+from repta_kit.solver.splice import Splicer
 
 MOST_ROWS = 1500
 _MOST_YEARS = 64
@@ -41,6 +42,7 @@ class Year:
         self.bases: Sequence[tuple[Trial, SavedBasis]] = ()
         self.latest: Sequence[Run] = ()
         """The latest runs that have duals, which can serve a like program."""
+        self.splicer: Splicer | None = None
         self.carried: dict[str, Array] = {}
         self.most_runs = _MOST_RUNS
         self._key = program.key if on_disk else None
@@ -66,15 +68,19 @@ class Year:
                 self._borrowers -= 1
 
     def learn(self, run: Run, basis: tuple[Trial, SavedBasis] | None = None) -> None:
+        self.add(run.cuts)
         with self._lock:
-            self.cuts = np.vstack([self.cuts, *run.cuts])
             self.points = np.vstack([self.points, run.point])
             if not run.slack:
                 runs = [*self.runs.items(), (run.point.tobytes(), run)]
                 self.runs = dict(runs[-self.most_runs :])
             if basis is not None:
                 self.bases = [*self.bases, basis][-_MOST_BASES:]
-                self.latest = [*self.latest, run][-self.most_runs // 3 :]
+                self.latest = [*self.latest, run][-self.most_runs // 2 :]
+
+    def add(self, cuts: Sequence[Array]) -> None:
+        with self._lock:
+            self.cuts = np.vstack([self.cuts, *cuts])
 
     def load(self) -> None:
         """Take in what other processes have stored."""
@@ -112,7 +118,7 @@ class Year:
     def cool(self) -> None:
         """Free the LPs and the hours, which hold nearly all of the memory."""
         with self._lock:
-            self.warm, self._idle = False, []
+            self.warm, self._idle, self.splicer = False, [], None
             if not self._borrowers:
                 self.runs, self.bases = {}, self.bases[-2:]
 

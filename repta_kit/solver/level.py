@@ -27,8 +27,6 @@ _MARGIN = 0.05
 """How much of its gain a step gives up in each size, so as to run with no slack."""
 _ROUNDING = 0.3
 """What whole units are likely to cost, for each unit's length squared."""
-_PART_WAY = 0.15
-"""The shortest step toward far-off whole units, which small designs have."""
 _USEFUL = 0.005
 """A plan this near the best design is worth having early, in case the solve is stopped."""
 _LOOSE = 2e-8
@@ -58,7 +56,6 @@ class LevelStep:
         self._sizes = slice(len(problem.prices))
         cost = float(problem.gross(centre.sizes, centre.totals))
         self._scale = cost / float(problem.denominator(centre.totals))
-        self._to_beat = max(top - centre.value, 0) / self._scale
         lengths = problem.lengths(centre.sizes, centre.totals)
         of_totals = 3 * math.sqrt(len(centre.totals)) * np.maximum(np.abs(centre.totals), 1)
         self._lengths = np.append(lengths, of_totals)
@@ -112,14 +109,6 @@ class LevelStep:
                 point = self._origin + (point - self._origin) * longest / self._distance(point)
             points.append(point)
         return points
-
-    def part_way(self, point: Array) -> Array:
-        """Whole units that are too far off to win are ruled out by a cut from much nearer."""
-        distance = max(self._distance(point), 1e-9)
-        enough = max(self._to_beat / distance, _PART_WAY)
-        if not self._whole or 3 * enough > distance:
-            return point
-        return self._origin + (point - self._origin) * enough / distance
 
     def _within_reach(self, depth: float, reach: float) -> float:
         """As deep as asked, unless the step would be too long, or too long for its gain."""

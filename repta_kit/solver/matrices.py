@@ -39,6 +39,8 @@ class Matrices:
     tie_break: Array
     basic: Mask
     """Columns for a first basis."""
+    blocks: Indices
+    """For each column, the block of the year that it is in, or -1. Few join one to the next."""
     chain: slice | None = None
     """Columns that may each follow from the one before, and that are seldom at a bound."""
 

@@ -16,6 +16,7 @@ from repta_kit.solver.dispatch import Dispatch, Run, Trial
 from repta_kit.solver.lazy_store import SavedBasis
 from repta_kit.solver.matrices import Array
 from repta_kit.solver.program import Program
+from repta_kit.solver.splice import Splicer
 
 _MOST_DESIGNS_AT_ONCE = 4
 _NEARER = 0.7
@@ -69,6 +70,14 @@ class Pool:
             for year, at in sorted(done):  # in a fixed order, so that a solve can be repeated
                 self.years[year].learn(*done[year, at])
         return [[done[y, at][0] for at in range(len(trials))] for y, trials in enumerate(by_year)]
+
+    def splice(self, sizes: Array, totals: Array) -> list[list[Array]]:
+        """Each year's cuts at this point that need no LP."""
+        found = []
+        for program, year, own in zip(self.programs, self.years, totals, strict=True):
+            splicer = year.splicer = year.splicer or Splicer(program)
+            found.append(splicer.cut(year.latest, sizes, own))
+        return found
 
     def lp(self, year: int, place: int, trial: Trial, lengths: Array) -> Dispatch:
         """One of the year's LPs, at the nearest basis that is known."""

@@ -35,6 +35,7 @@ class Program:
         equal, elastic = np.append(equal, named >= 0), np.append(elastic, named < 0)
         more = 0, len(named)
         self.slack, self.tie_break = np.pad(given.slack, more), np.pad(given.tie_break, more)
+        self.blocks = np.pad(given.blocks, more, constant_values=-1)
         self.soft, self.basic = np.pad(given.soft, more), np.pad(given.basic, more)
         self.totals, self.offsets = given.totals[:, own], given.totals[:, known].toarray()
 
@@ -90,9 +91,8 @@ class Program:
         With ``like``, the program that the duals are from, it is a first-order guess instead.
         """
         duals = np.where(self.equal, duals, np.minimum(duals, 0))
-        reduced, own = (
-            self.steps * (prices @ p.totals) - duals @ p.matrix for p in (like or self, self)
-        )
+        own = self.steps * (prices @ self.totals) - duals @ self.matrix
+        reduced = self.steps * (prices @ like.totals) - duals @ like.matrix if like else own
         reduced[self.slack > 0] = own[self.slack > 0] = 0
         loose = np.where(reduced > 0, ~self.has_lower, ~self.has_upper)
         if (np.abs(reduced[loose]) > (0 if values is None else _ZERO_COST)).any():

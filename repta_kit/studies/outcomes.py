@@ -112,7 +112,7 @@ class Outcomes:
         )
         cuts = cut, *_on_sizes(fresh, n)
         if not all(runs):
-            meta.cuts = np.vstack([meta.cuts, *cuts])
+            meta.add(cuts)
             return [[Run(sizes, np.zeros(1), 0.0, np.zeros(0), cuts)]]
         chosen = self.chosen(runs)
         totals = np.array([[run.totals for run in row] for row in chosen])
@@ -121,6 +121,9 @@ class Outcomes:
         found = Run(sizes, np.array([margin]), slack, totals.ravel(), cuts)
         meta.learn(found)
         return [[found]]
+
+    def splice(self, sizes: Array, totals: Array) -> list[list[Array]]:
+        return [[]]
 
     def sandwich(
         self,

@@ -18,7 +18,7 @@ from repta_kit.solver.cut_store import Year
 from repta_kit.solver.pool import open_pool
 from repta_kit.solver.trials import Incumbent, Trials
 from repta_kit.studies.posing import Posed
-from repta_kit.studies.transfer import carried_cuts
+from repta_kit.studies.transfer import carried_cuts, fitting_runs
 from repta_kit.studies.workspace import Workspace
 
 _FEWEST_HOURS = 2000
@@ -32,7 +32,8 @@ def start(problem: Posed, years: Sequence[Year], workspace: Workspace, control: 
     if alike and len(trials := Trials(problem, alike)):
         for year, other, program in zip(years, alike, problem.programs, strict=True):
             year.bases = year.bases or other.bases
-            year.cuts = np.vstack([year.cuts, carried_cuts(other, program)])
+            year.add([*carried_cuts(other, program)])
+            year.latest = year.latest or fitting_runs(other, program)
         best: Incumbent | None = trials.centre(1e3)
         assert best is not None
         return [best.sizes * (1 + 0.1 * continuous), best.sizes], best.value
@@ -42,8 +43,12 @@ def start(problem: Posed, years: Sequence[Year], workspace: Workspace, control: 
         sizes, value = (best.sizes, best.value) if best else (sizes, None)
     # Long steps hide the short lulls.
     firm = np.array([getattr(plant, part.name).firm_power > 0 for part in sized_parts(plant)])
-    safe = sizes * (1 + 0.15 * continuous) + 0.2 * problem.typical * (firm & (sizes == 0))
-    return [safe, sizes * (1 + 0.04 * continuous)], value
+    stored = np.ones(len(sizes), dtype=bool)
+    stored[problem.years[0].model.scaled] = False
+    return [
+        np.maximum(sizes * (1 + more * stored * (1 + continuous)), least * firm * problem.typical)
+        for more, least in ((0.09, 0.6), (0.04, 0.25))
+    ], value
 
 
 def _rule_of_thumb(problem: Posed) -> Array:

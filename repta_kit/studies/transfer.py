@@ -10,6 +10,7 @@ import numpy as np
 
 from repta_kit.solver.control import Control
 from repta_kit.solver.cut_store import Year
+from repta_kit.solver.dispatch import Run
 from repta_kit.solver.master import Master
 from repta_kit.solver.matrices import Array
 from repta_kit.solver.program import Program
@@ -17,6 +18,12 @@ from repta_kit.solver.trials import Incumbent
 from repta_kit.studies.posing import Posed
 
 _FEWEST_RUNS = 6
+
+
+def fitting_runs(source: Year, program: Program) -> list[Run]:
+    """The source's latest runs, if their duals have this program's shape."""
+    shape = program.matrix.shape
+    return [r for r in source.latest if r.duals and (len(r.duals[0]), len(r.duals[2])) == shape]
 
 
 def carried_cuts(source: Year, program: Program, like: Program | None = None) -> Array:
@@ -27,8 +34,8 @@ def carried_cuts(source: Year, program: Program, like: Program | None = None) ->
     """
     cuts = [
         cut
-        for run in source.latest
-        if run.duals is not None and (len(run.duals[0]), len(run.duals[2])) == program.matrix.shape
+        for run in fitting_runs(source, program)
+        if run.duals
         for cut in program.cuts(*run.duals, like=like)
     ]
     return np.reshape(cuts, (-1, source.cuts.shape[1]))
