@@ -1,166 +1,231 @@
-"""The control panel that every page has."""
+"""The controls a page can ask for by name: any plant parameter, and the studies' own settings."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from dataclasses import replace
-from functools import partial
-from itertools import chain, product
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Literal
 
-import ipywidgets as ipw
+from repta_kit.errors import InputError
+from repta_kit.parts import FLEXIBILITY_HOURS
+from repta_kit.plant import PARAMETERS, Plant, unknown_key, value_of
+from repta_kit.report import findings, wording
 
-from repta_kit.plant import KEYS, PARAMETERS, Plant, values_of
-from repta_kit.plant.presets import PRESETS
-from repta_kit.report import wording
-from repta_kit.widgets import library, markup
-from repta_kit.widgets.dials import Dial, dial, stops_of, write
-from repta_kit.widgets.fields import Fields
-from repta_kit.widgets.inputs import Inputs
-from repta_kit.widgets.panel import FilePicker
-from repta_kit.widgets.rows import Row, box, button, html, reveal
-from repta_kit.widgets.runner import explain
-from repta_kit.widgets.scenario import Scenario, preset_plant
-from repta_kit.widgets.upload import Upload, named_file
-
-_PRESET_TITLES = {"reference": "Reference plant", "europe-2025": "Europe 2025"}
-_FILE = "plant file"
+PERIOD = "synthesis.period_hours"
+_PERIODS = (4, 12, 72, *FLEXIBILITY_HOURS.values())
+_COST_FACTORS = tuple(step / 10 for step in range(2, 21))
+_PRICE_FACTORS = tuple(step / 16 for step in range(8, 33))
 
 
-class Controls:
-    def __init__(
-        self, inputs: Inputs, dials: Sequence[str], save_plant: Callable[[], None]
-    ) -> None:
-        self._inputs = inputs
-        self._dials: list[tuple[Dial, Row]] = []
-        self._stops: dict[str, tuple[Plant, tuple[float, ...]]] = {}
-        self._uploads: dict[str, str] = {}
-        self.site = Row("site", "menu", self._choose_site)
-        self.year = Row("year", "menu", self._choose_year)
-        self.preset = Row("preset", "menu", self._choose_preset)
-        self.upload, self.fields = Upload(inputs), Fields(inputs)
-        self._file_problem = html()
-        refused = partial(inputs.complain, "plant_file")
-        plant_file = box(
-            "buttons plant-file",
-            FilePicker(self.take_plant, refused, label="Upload plant"),
-            button("", "Save plant", save_plant),
-            button("", "Reset", inputs.reset),
+@dataclass(frozen=True)
+class Control:
+    """One control. A link may give a slider any value within ``span``, and a menu only a stop."""
+
+    key: str
+    label: str
+    hint: str = ""
+    kind: Literal["slider", "menu", "entry", "hidden"] = "slider"
+    default: Any = None
+    stops: tuple[Any, ...] = ()
+    span: tuple[float, float] | None = None
+    caption: Callable[[Plant, Any], str] = lambda plant, value: str(value)
+
+    def read(self, text: str) -> Any:
+        """The value of a study's setting, from a link or a text box."""
+        if self.key == "days":
+            first, _, last = text.partition("-")
+            if all(day.isdecimal() and len(day) < 7 for day in (first, last)):
+                return int(first), int(last)
+            raise InputError(f"days = {text[:40]!r} must be two day numbers, such as 30-37.")
+        if self.span is None:
+            for stop in self.stops:
+                if write(stop) == text:
+                    return stop
+            raise InputError(f"{self.label}: {text[:40]!r} is not one of the choices.")
+        value = read_number(self.label, text)
+        if not self.span[0] <= value <= self.span[1]:
+            low, high = map(wording.exact, self.span)
+            raise InputError(f"{self.label}: {text} is out of range. Give {low} to {high}.")
+        return value
+
+
+def read_number(name: str, text: str) -> float:
+    """A number as a person types it. A comma is refused, as 1,800 has two meanings."""
+    typed = text.strip().replace("−", "-")
+    if "," in typed:
+        raise InputError(
+            f"{name}: {typed[:40]!r} has a comma. Use a decimal point and no thousands separator."
         )
-        self.widget = box(
-            "side",
-            box(
-                "group", self.site.widget, self.year.widget, self.upload.widget, self.preset.widget
+    try:
+        value = float(f"{float(typed[:-1]) / 100:.15g}") if typed.endswith("%") else float(typed)
+    except ValueError:
+        value = math.nan
+    if not math.isfinite(value):
+        raise InputError(f"{name}: {typed[:40]!r} is not a number.")
+    return value + 0.0
+
+
+def write(value: Any) -> str:
+    """A value as it stands in a link or a text box, with nothing lost."""
+    if isinstance(value, tuple):
+        return "-".join(map(str, value))
+    if isinstance(value, float):
+        return repr(value).removesuffix(".0")
+    return "" if value is None else str(value)
+
+
+def _effort(plant: Plant, exact: int) -> str:
+    return f"{exact} years solved exactly"
+
+
+_ANY = (0.0, 1e13)
+SETTINGS = {
+    control.key: control
+    for control in (
+        Control(
+            "beta",
+            "Weather stance (β)",
+            "Left bets on better weather. Right pays β more to withstand worse.",
+            default=0.0,
+            stops=tuple(step / 50 for step in range(-5, 6)),
+            span=(-0.5, 1.0),
+            caption=lambda plant, beta: wording.stance(beta).replace(", β =", ""),
+        ),
+        Control(
+            "price",
+            "Ammonia price",
+            "What a tonne sells for.",
+            span=(1e-9, 1e13),
+            caption=lambda plant, price: f"{wording.exact(price)} {plant.currency}/t",
+        ),
+        Control(
+            "change",
+            "Size of each test",
+            "How far each input is moved, down and up.",
+            default=0.2,
+            stops=(0.1, 0.2, 0.3, 0.4, 0.5),
+            caption=lambda plant, change: f"± {wording.percent(change)}",
+        ),
+        Control(
+            "gap",
+            "Precision",
+            "How near to the best each point is proven to be.",
+            "menu",
+            default=1e-3,
+            stops=(1e-3, 1e-4),
+            caption=lambda plant, gap: (
+                f"{'Quick' if gap > 1e-4 else 'Full'}: within {wording.percent(gap)}"
             ),
-            box("group dials", *self.rows(dials)),
-            box("group", self.fields.widget, plant_file, self._file_problem),
+        ),
+        Control(
+            "swept",
+            "Parameter",
+            kind="menu",
+            default="discount_rate",
+            stops=tuple(PARAMETERS),
+            caption=lambda plant, key: wording.parameter_name(key),
+        ),
+        Control("swept_from", "From", kind="entry", span=_ANY),
+        Control("swept_to", "To", kind="entry", span=_ANY),
+        Control(
+            "limit",
+            "Years with a shortfall",
+            "The largest share of years in which you accept a need for outside power.",
+            default=0.25,
+            stops=(0.0, 0.01, 0.02, *(step / 20 for step in range(1, 21))),
+            span=(0.0, 1.0),
+            caption=lambda plant, limit: f"up to {wording.percent(limit, 3)}",
+        ),
+        Control(
+            "exact",
+            "Effort",
+            "The other sampled years are estimated from these. More take longer.",
+            "menu",
+            default=20,
+            stops=(20, 50, 100, 300),
+            caption=_effort,
+        ),
+        Control(
+            "sizing_years",
+            "Size the plans on",
+            "Plans sized on several years fall short less often.",
+            "menu",
+            default=0,
+            stops=(0, 3, 5),
+            caption=lambda plant, years: (
+                f"{years} sampled years" if years else "The weather as given"
+            ),
+        ),
+        *(
+            Control(
+                f"{kind}_spread",
+                f"{kind.capitalize()}: spread between years",
+                "The standard deviation of yearly output, such as 4%.",
+                "entry",
+                span=(0.0, 0.25),
+            )
+            for kind in ("wind", "solar")
+        ),
+        Control("days", "Days shown", kind="hidden"),
+    )
+}
+
+_PLANT_LABELS = {
+    "hydrogen_tank.capex_per_nm3": "Hydrogen tank cost",
+    "battery.capex_per_kwh": "Battery cost",
+    "fuel_cell.capex_per_kw": "Fuel cell cost",
+}
+
+
+def control_for(key: str) -> Control:
+    """The control for a study's setting, or a slider for a plant parameter."""
+    if key in SETTINGS:
+        return SETTINGS[key]
+    if key not in PARAMETERS:
+        raise InputError(unknown_key(key))
+    if key == PERIOD:
+        return Control(
+            key,
+            "Flexibility (ΔT_AS)",
+            "How often synthesis may change its load.",
+            stops=_PERIODS,
+            caption=lambda plant, hours: wording.period(hours).capitalize(),
         )
-        if wrong := [key for key in inputs.refused if key in KEYS and key not in dials]:
-            self.fields.open_at(wrong[0])
+    return Control(
+        key,
+        _PLANT_LABELS.get(key, wording.parameter_name(key)),
+        caption=lambda plant, value: (
+            "not set" if value is None else wording.parameter_value(plant, key, value)
+        ),
+    )
 
-    def rows(self, keys: Sequence[str]) -> list[ipw.Widget]:
-        """Controls for these parameters and settings, which ``sync`` keeps up from now on."""
-        made = []
-        for control in map(dial, keys):
-            hear = self._inputs.enter if control.kind == "entry" else self._inputs.set
-            made.append((control, Row(control.key, control.kind, partial(hear, control.key))))
-        self._dials += made
-        return [row.widget for _, row in made]
 
-    def neighbours(self) -> list[dict[str, float]]:
-        """Slider positions worth solving ahead, the likeliest and cheapest first."""
-        near, slow, marks = [], [], {}
-        for key in sorted(self._stops, key=lambda key: key != self._inputs.last_key):
-            stops = self._stops[key][1]
-            at = stops.index(self._inputs.scenario.value(key))
-            beside = [{key: stops[i]} for i in (at + 1, at - 1) if 0 <= i < len(stops)]
-            if key in PARAMETERS and not PARAMETERS[key].operating:
-                near += beside
-                marks[key] = [{key: stops[i]} for i in (0, -1, len(stops) // 6)]
-            elif key == self._inputs.last_key:
-                near += beside
-            else:
-                slow += beside
-        # With a slider solved at about even ratios of cost, the preview is close all along it. The
-        # first two cost sliders are often moved together, so their combinations are solved too.
-        pair = [marks[key] for key in self._stops if key in marks][:2]
-        grid = [one | other for one, other in product(*pair)] if len(pair) == 2 else []
-        return [*near[:2], *chain(*marks.values()), *grid, *near[2:], *slow]
+def stops_of(control: Control, base: Plant, value: Any) -> tuple[Any, ...]:
+    """A slider's positions, ``value`` among them.
 
-    def sync(self, failure: str = "") -> None:
-        """Make every control show the scenario. ``failure`` goes beside the one last used."""
-        inputs = self._inputs
-        scenario = inputs.scenario
-        problems = ({inputs.last_key: failure} if failure else {}) | inputs.problems
-        self._sync_weather(scenario, problems)
-        self._sync_preset(scenario, problems)
-        for control, row in self._dials:
-            key, value = control.key, scenario.value(control.key)
-            if control.kind == "entry":
-                row.fill(inputs.refused.get(key, write(value)), "automatic")
-            else:
-                stops = control.stops if control.kind == "menu" else self._positions(control)
-                row.offer([(control.caption(scenario.plant, s), s) for s in stops], value)
-            hint = markup.tag("span", "hint", control.hint)
-            row.describe(control.label, hint, problems.get(key, ""))
-        self.fields.sync(problems)
-        self._file_problem.value = markup.problem(problems.get("plant_file", ""))
+    They are spread about the value in ``base``, the preset or plant file, so they suit its
+    currency. A value far from that gets positions about itself.
+    """
+    stops = control.stops
+    if not stops:
+        centre = (
+            findings.usual_price(base) if control.key == "price" else value_of(base, control.key)
+        )
+        stops = _about(control.key, centre or value or PARAMETERS[control.key].default)
+        if value and not (stops and min(stops) <= value <= max(stops)):
+            stops = _about(control.key, value)
+    known = sorted({*stops, value} - {None})
+    return (*known, None) if value is None else tuple(known)
 
-    def take_plant(self, files: list[tuple[str, bytes]]) -> None:
-        name, content = files[0]
-        try:
-            plant = Plant.load(named_file(name, content))
-        except Exception as error:
-            self._inputs.complain("plant_file", explain(error))
-            return
-        with self._inputs.lock:
-            self._inputs.file = name[:100], plant
-            self._inputs.change("plant_file", lambda scenario: scenario.with_plant(plant, name))
 
-    def _positions(self, control: Dial) -> tuple[float, ...]:
-        # Positions stay put while they hold the value, so none moves under a dragging finger.
-        base, value = self._inputs.base, self._inputs.scenario.value(control.key)
-        known = self._stops.get(control.key)
-        if known is None or known[0] is not base or value not in known[1]:
-            known = self._stops[control.key] = base, stops_of(control, base, value)
-        return known[1]
-
-    def _sync_weather(self, scenario: Scenario, problems: dict[str, str]) -> None:
-        weather = library.whole(scenario.site)
-        if library.is_upload(scenario.site):
-            self._uploads[scenario.site] = f"Upload: {weather.name or 'weather'}"
-        titles = library.site_titles() | self._uploads
-        self.site.offer([(title, name) for name, title in titles.items()], scenario.site)
-        self.site.describe("Site", problem=problems.get("site", ""))
-        years = weather.years
-        every = [(f"All {len(years)} years, one design", None)]
-        self.year.offer([*every, *((str(year), year) for year in years)], scenario.year)
-        self.year.describe("Weather year", problem=problems.get("year", ""))
-        reveal(self.year.widget, len(years) > 1)
-        self.upload.sync()
-
-    def _sync_preset(self, scenario: Scenario, problems: dict[str, str]) -> None:
-        choices = [
-            (f"{_PRESET_TITLES.get(name, name)} ({preset_plant(name).currency})", name)
-            for name in PRESETS
-        ]
-        if self._inputs.file:
-            choices.append((f"File: {self._inputs.file[0]}", _FILE))
-        self.preset.offer(choices, _FILE if scenario.plant_file else scenario.preset)
-        base, shown = values_of(self._inputs.base), {control.key for control, _ in self._dials}
-        changed = [k for k, value in scenario.values.items() if value != base[k] and k not in shown]
-        hint = f"With {wording.count(len(changed), 'change')} under All parameters."
-        hint = markup.tag("span", "hint", hint if changed else "")
-        self.preset.describe("Costs", hint, problems.get("preset", ""))
-
-    def _choose_site(self, site: str) -> None:
-        self._inputs.change("site", lambda scenario: scenario.with_site(site))
-
-    def _choose_year(self, year: int | None) -> None:
-        self._inputs.change("year", lambda old: replace(old, year=year).with_values({"days": None}))
-
-    def _choose_preset(self, preset: str) -> None:
-        file = self._inputs.file
-        if preset == _FILE and file is not None:
-            self._inputs.change("preset", lambda scenario: scenario.with_plant(file[1], file[0]))
-        else:
-            self._inputs.change("preset", lambda scenario: scenario.with_preset(preset))
+def _about(key: str, centre: float | None) -> tuple[float, ...]:
+    if not centre:
+        return ()
+    factors = _PRICE_FACTORS if key == "price" else _COST_FACTORS
+    stops = [centre if f == 1 else float(f"{centre * f:.3g}") for f in factors]
+    if key not in PARAMETERS:
+        return tuple(stops)
+    declared = PARAMETERS[key]
+    stops = [round(stop) for stop in stops] if declared.whole else stops
+    return tuple(stop for stop in stops if declared.low <= stop <= declared.high)

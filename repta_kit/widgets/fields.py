@@ -12,7 +12,7 @@ from repta_kit.parts.parameters import STANDINGS
 from repta_kit.plant import KEYS, PARAMETERS, Plant, standing_of, unit_of
 from repta_kit.report import wording
 from repta_kit.widgets import markup
-from repta_kit.widgets.dials import write
+from repta_kit.widgets.controls import write
 from repta_kit.widgets.inputs import Inputs
 from repta_kit.widgets.rows import Row, box, fold, html, styled
 

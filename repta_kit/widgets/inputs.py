@@ -8,7 +8,7 @@ from dataclasses import replace
 from typing import Any
 
 from repta_kit.plant import KEYS, Plant
-from repta_kit.widgets.dials import SETTINGS
+from repta_kit.widgets.controls import SETTINGS
 from repta_kit.widgets.runner import explain
 from repta_kit.widgets.scenario import Scenario, from_query, preset_plant
 

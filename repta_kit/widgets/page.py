@@ -15,14 +15,14 @@ from repta_kit.errors import InputError, StoppedError
 from repta_kit.results.plan import Plan
 from repta_kit.studies.study import Study
 from repta_kit.widgets import markup, settings
-from repta_kit.widgets.board import Board, View
-from repta_kit.widgets.controls import Controls
+from repta_kit.widgets.cards import Cards, View
+from repta_kit.widgets.control_panel import ControlPanel
 from repta_kit.widgets.inputs import Inputs
 from repta_kit.widgets.panel import Frame, Panel
 from repta_kit.widgets.rows import box, button, html, reveal
 from repta_kit.widgets.runner import Job, Runner, explain
 from repta_kit.widgets.scenario import Scenario
-from repta_kit.widgets.story import Across, Call, Story
+from repta_kit.widgets.steps import Across, Call, Steps
 from repta_kit.widgets.toolbar import Toolbar, pin_label
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -51,28 +51,30 @@ class Page:
         self._hours = settings.short_hours()
         self._explore = explore
         self._lock = threading.Condition()
-        self._story = Story()
+        self._steps = Steps()
         self._inputs = Inputs(settings.opening_query(), self._lock, self._moved)
         self._runner = Runner(self._lock, self._refresh)
-        self._board = Board(self._story, self._runner.outcome, self._lock, self._refresh)
+        self._cards = Cards(self._steps, self._runner.outcome, self._lock, self._refresh)
         self._estimate: Call | None = None
         self._guess: Any = None
         self._failure = ""
         self._offer: tuple[Call, ipw.Button] | None = None
-        self._cards: dict[str, ipw.Box] = {}
+        self._card_boxes: dict[str, ipw.Box] = {}
 
         pages = PAGES if name in PAGES else PAGES | {name: name.replace("_", " ").capitalize()}
         self._frame = Frame(pages=pages, page=name, served=settings.served())
         self._frame.on_msg(lambda *_: self._start(seen=True))
         self._seen = False
         self._toolbar = Toolbar(self._frame, self._runner, self._pin if explore else None)
-        self._controls = Controls(
+        self._control_panel = ControlPanel(
             self._inputs, controls, lambda: self._toolbar.save_plant(self._inputs.scenario)
         )
         self._notices, self._answer, self._grid = html("notices"), Panel(), box("cards")
         asked = html("question", markup.tag("h1", "title", question))
         self._hero = box("card hero", asked, self._answer, self._toolbar.actions)
-        body = box("body", self._notices, self._toolbar.status, self._hero, self._controls.widget)
+        body = box(
+            "body", self._notices, self._toolbar.status, self._hero, self._control_panel.widget
+        )
         body.children += (self._grid,)
         self.widget = box("", self._frame, body)
         for css in ("rk", "tex2jax_ignore", "mathjax_ignore"):
@@ -92,7 +94,7 @@ class Page:
 
         def add(function: F) -> F:
             with self._lock:
-                self._story.steps[name] = self._story.call(function, task, ignoring)
+                self._steps.named[name] = self._steps.call(function, task, ignoring)
                 self._moved()
             return function
 
@@ -100,22 +102,22 @@ class Page:
 
     def across(self, name: str, step: str, key: str, values: Iterable[float]) -> None:
         """Run ``step`` at each value of the parameter ``key``, and join its tables as ``name``."""
-        if step not in self._story.steps:
+        if step not in self._steps.named:
             raise InputError(f"There is no step named {step!r} yet.")
         with self._lock:
-            self._story.steps[name] = Across(step, key, tuple(values))
+            self._steps.named[name] = Across(step, key, tuple(values))
             self._moved()
 
     def answer(self, function: F) -> F:
         """Give the sentence and figures that the page opens with."""
         with self._lock:
-            self._board.views["answer"] = View(self._story.call(function), self._answer)
+            self._cards.views["answer"] = View(self._steps.call(function), self._answer)
             self._moved()
         return function
 
     def estimate(self, function: F) -> F:
         """Give the answer while solving, from ``guess``: the preview or the best plan so far."""
-        self._estimate = self._story.call(function)
+        self._estimate = self._steps.call(function)
         return function
 
     def card(
@@ -125,12 +127,12 @@ class Page:
 
         def add(function: F) -> F:
             with self._lock:
-                view = View(self._story.call(function), Panel(self._choose_days))
+                view = View(self._steps.call(function), Panel(self._choose_days))
                 heading = markup.tag("h2", "heading", title) + markup.tag("p", "caption", caption)
-                rows = [box("inline", *self._controls.rows(controls))] if controls else []
+                rows = [box("inline", *self._control_panel.rows(controls))] if controls else []
                 css = f"card {'wide ' if wide else ''}card-{function.__name__}"
-                self._board.views[function.__name__] = view
-                self._cards[function.__name__] = box(css, html("", heading), *rows, view.panel)
+                self._cards.views[function.__name__] = view
+                self._card_boxes[function.__name__] = box(css, html("", heading), *rows, view.panel)
                 self._lay_out()
             return function
 
@@ -144,7 +146,7 @@ class Page:
 
         def add(function: F) -> F:
             made = button("primary offer hidden", words, accept)
-            self._offer = self._story.call(function), made
+            self._offer = self._steps.call(function), made
             self._hero.children = (*self._hero.children[:2], made, self._toolbar.actions)
             return function
 
@@ -152,16 +154,16 @@ class Page:
 
     def result(self, name: str) -> Any:
         """A step's result for the controls as they stand. Waits until it is solved."""
-        if name not in self._story.steps:
-            raise InputError(f"There is no step {name!r}. Choose from {list(self._story.steps)}.")
+        if name not in self._steps.named:
+            raise InputError(f"There is no step {name!r}. Choose from {list(self._steps.named)}.")
         self._start(seen=False)
         with self._lock:
             while True:
-                found = self._story.gather([name], self._inputs.scenario, self._runner.outcome)
+                found = self._steps.gather([name], self._inputs.scenario, self._runner.outcome)
                 if found.error is not None:
                     raise found.error
                 if found.complete:
-                    return self._story.result(name, found.values)
+                    return self._steps.result(name, found.values)
                 if self._runner.paused or self._runner.pending is None:
                     raise StoppedError(self._failure or "The page was stopped. Press Resume.")
                 self._lock.wait(0.2)
@@ -169,7 +171,7 @@ class Page:
     def close(self) -> None:
         """End the page's solving and drawing."""
         self._runner.close()
-        self._board.close()
+        self._cards.close()
         self.widget.add_class("rk-closed")
 
     def _repr_mimebundle_(self, **kwargs: Any) -> Any:
@@ -178,31 +180,31 @@ class Page:
     def _start(self, *, seen: bool) -> None:
         with self._lock:
             self._seen |= seen
-            self._board.start()
+            self._cards.start()
             self._runner.start()
             self._refresh()
 
     def _lay_out(self) -> None:
-        self._grid.children = self._controls.upload.understood, *self._cards.values()
+        self._grid.children = self._control_panel.upload.understood, *self._card_boxes.values()
         self._moved()
 
     def _moved(self) -> None:
         """The scenario has changed. Results come first, as they are what a visitor watches."""
         with self._lock:
             scenario, self._guess = self._inputs.scenario, None
-            jobs = list(self._story.jobs(scenario, self._runner.outcome, pin=self._explore))
+            jobs = list(self._steps.jobs(scenario, self._runner.outcome, pin=self._explore))
             self._runner.want(jobs, partial(self._neighbours, scenario))
             self._refresh()
             self._frame.query = scenario.query
-            self._controls.sync(self._failure)
+            self._control_panel.sync(self._failure)
 
     def _neighbours(self, scenario: Scenario) -> Iterator[Job]:
-        for values in self._controls.neighbours() if self._explore and self._seen else ():
+        for values in self._control_panel.neighbours() if self._explore and self._seen else ():
             try:
                 nearby = scenario.with_values(values)
             except InputError:
                 continue
-            yield from self._story.jobs(nearby, self._runner.outcome)
+            yield from self._steps.jobs(nearby, self._runner.outcome)
 
     def _refresh(self) -> None:
         # Called from three threads and from widget callbacks, where an exception would vanish.
@@ -214,25 +216,25 @@ class Page:
 
     def _bring_up_to_date(self) -> None:
         scenario, lookup = self._inputs.scenario, self._runner.outcome
-        first = self._story.gather(list(self._story.steps)[:1], scenario, lookup)
+        first = self._steps.gather(list(self._steps.named)[:1], scenario, lookup)
         estimate = cache(partial(self._estimated, scenario))
-        self._board.refresh(scenario, estimate, first.error)
-        plan = self._story.gather(["plan"], scenario, lookup).values.get("plan")
+        self._cards.refresh(scenario, estimate, first.error)
+        plan = self._steps.gather(["plan"], scenario, lookup).values.get("plan")
         plan = plan if isinstance(plan, Plan) else None
         guessed = estimate() if self._answer.state == "estimate" else None
         self._toolbar.sync(
-            scenario, plan, self._guess, guessed, self._board.busy, first.error is not None
+            scenario, plan, self._guess, guessed, self._cards.busy, first.error is not None
         )
         self._notices.value = "".join(self._notices_for(scenario))
         if self._offer is not None:
             call, offered = self._offer
-            found = self._story.inputs(call, scenario, lookup)
+            found = self._steps.inputs(call, scenario, lookup)
             ready = found.ready and found.complete
-            reveal(offered, ready and bool(self._story.apply(call, scenario, found.values)))
+            reveal(offered, ready and bool(self._steps.apply(call, scenario, found.values)))
         failure = "" if first.error is None else explain(first.error)
         if failure != self._failure:
             self._failure = failure
-            self._controls.sync(failure)
+            self._control_panel.sync(failure)
 
     def _notices_for(self, scenario: Scenario) -> Iterator[str]:
         if self._inputs.link_problems:
@@ -242,25 +244,25 @@ class Page:
             cut = f"Only the first {self._hours:,} hours of the weather are used (REPTA_HOURS)."
             yield markup.tag("p", "notice", f"{cut} These results are not a year's.")
         if self._explore and scenario.pin:
-            error = self._story.gather(["plan"], scenario.pin, self._runner.outcome).error
+            error = self._steps.gather(["plan"], scenario.pin, self._runner.outcome).error
             if error is None:
                 yield markup.tag("p", "notice rk-pinned", pin_label(scenario))
             else:
                 yield markup.problem(f"The pinned plan has no result. {explain(error)}")
 
     def _estimated(self, scenario: Scenario) -> Any:
-        if self._estimate is None or not (self._seen and self._story.steps):
+        if self._estimate is None or not (self._seen and self._steps.named):
             return None
         try:
             guess = self._guess or Study(scenario.plant, scenario.weather).preview()
             heard = self._runner.progress
-            job, own = self._runner.pending, next(self._story.jobs(scenario, self._runner.outcome))
+            job, own = self._runner.pending, next(self._steps.jobs(scenario, self._runner.outcome))
             # An IGDT search reports on scaled weather, which says nothing of the plain cost.
             plain = job and job.key == own.key and scenario.value("beta") == 0
             if plain and heard and heard.gap is not None and (not guess or heard.gap < guess.gap):
                 guess = heard
             self._guess = guess
-            return guess and self._story.apply(self._estimate, scenario, {"guess": guess})
+            return guess and self._steps.apply(self._estimate, scenario, {"guess": guess})
         except Exception:
             # An estimate is a courtesy. The solve meets the same fault, and reports it.
             _log.debug("No estimate", exc_info=True)

@@ -15,7 +15,7 @@ import pandas as pd
 
 from repta_kit.errors import ReptaError, StoppedError
 from repta_kit.results.progress import Progress
-from repta_kit.widgets.memory import Memory, bytes_of, give_back
+from repta_kit.widgets.result_cache import bytes_of, result_cache
 
 _log = logging.getLogger(__name__)
 # A dragged slider passes many positions, and none is worth a solve until it rests.
@@ -52,6 +52,10 @@ def explain(error: Exception) -> str:
     return f"Something unexpected went wrong ({type(error).__name__}: {error})."
 
 
+def _bytes(outcome: Outcome) -> int:
+    return bytes_of(outcome.value)
+
+
 def _rows(table: object) -> int:
     """How many points of a study are finished."""
     if not isinstance(table, pd.DataFrame):
@@ -67,9 +71,9 @@ class Runner:
         self._jobs: Sequence[Job] = ()
         self._idle: Iterator[Job] = iter(())
         self._outcomes: dict[Hashable, Outcome] = {}
-        self._seen: Memory[Outcome] = Memory(24_000_000)
+        self._seen = result_cache(24_000_000, _bytes)
         # Kept apart, so that guesses at the next move never push out what was really seen.
-        self._warmed: Memory[Outcome] = Memory(16_000_000)
+        self._warmed = result_cache(16_000_000, _bytes)
         self._running: Job | None = None
         self._cancel = threading.Event()
         self._asked = 0.0
@@ -135,11 +139,10 @@ class Runner:
     def _recall(self, key: Hashable) -> Outcome | None:
         known = self._seen.get(key) or self._warmed.get(key)
         if known is not None:
-            self._seen.put(key, known, bytes_of(known.value))
+            self._seen[key] = known
         return known or self._outcomes.get(key)
 
     def _work(self) -> None:
-        give_back()
         while (job := self._next()) is not None:
             cancel = self._cancel
             try:
@@ -150,7 +153,6 @@ class Runner:
                 # Its traceback would keep the solver's matrices alive.
                 outcome = Outcome(error=error.with_traceback(None))
             self._finish(job, outcome, cancel.is_set())
-            give_back()
 
     def _next(self) -> Job | None:
         with self._lock:
@@ -172,8 +174,6 @@ class Runner:
         return any(job.key == wanted.key for wanted in self._jobs)
 
     def _heard(self, job: Job, progress: Progress) -> None:
-        if progress.total:
-            give_back()
         with self._lock:
             if self._cancel.is_set() or not self._wanted(job):
                 return
@@ -194,8 +194,7 @@ class Runner:
                 # An unexpected failure, such as a full disk, deserves another try next time.
                 lasting = isinstance(outcome.error, ReptaError | None)
                 if lasting and not isinstance(outcome.error, StoppedError):
-                    memory = self._seen if wanted else self._warmed
-                    memory.put(job.key, outcome, bytes_of(outcome.value))
+                    (self._seen if wanted else self._warmed)[job.key] = outcome
                 if wanted:
                     self._outcomes[job.key] = outcome
             self._changed()

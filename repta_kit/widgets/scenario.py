@@ -13,8 +13,8 @@ from repta_kit.plant import KEYS, PARAMETERS, Plant, unknown_key, value_of, valu
 from repta_kit.plant.presets import PRESETS
 from repta_kit.report import findings
 from repta_kit.weather import Weather
-from repta_kit.widgets import library
-from repta_kit.widgets.dials import SETTINGS, read_number, write
+from repta_kit.widgets import weather_catalog
+from repta_kit.widgets.controls import SETTINGS, read_number, write
 from repta_kit.widgets.settings import short_hours
 
 Problems = dict[str, str]
@@ -43,7 +43,7 @@ class Scenario:
 
     @property
     def weather(self) -> Weather:
-        return library.chosen(self.site, self.year, short_hours())
+        return weather_catalog.chosen(self.site, self.year, short_hours())
 
     @cached_property
     def values(self) -> dict[str, Any]:
@@ -115,7 +115,7 @@ class Scenario:
         return scenario, problems
 
     def with_site(self, site: str) -> Scenario:
-        years = library.whole(site).years
+        years = weather_catalog.whole(site).years
         year = years[-1] if len(years) > _YEARS_TOGETHER else None
         return replace(self, site=site, year=year).with_values({"days": None})
 
@@ -158,7 +158,7 @@ def from_query(query: str) -> tuple[Scenario, dict[str, str], Problems]:
     scenario, problems = Scenario(), {}
     try:
         scenario = replace(scenario, site=given.pop("site", scenario.site))
-        years = library.whole(scenario.site).years
+        years = weather_catalog.whole(scenario.site).years
     except InputError as error:
         scenario, years, problems["site"] = Scenario(), [], str(error)
     year = given.pop("year", "")

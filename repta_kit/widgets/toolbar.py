@@ -14,7 +14,7 @@ from typing import Any
 from repta_kit.plant import toml_text
 from repta_kit.report import wording
 from repta_kit.results.plan import Plan
-from repta_kit.widgets import library, markup
+from repta_kit.widgets import markup, weather_catalog
 from repta_kit.widgets.panel import Frame
 from repta_kit.widgets.rows import box, button, html, reveal
 from repta_kit.widgets.runner import Runner, explain
@@ -121,7 +121,7 @@ def pin_label(scenario: Scenario) -> str:
         return ""
     if pin.query == replace(scenario, pin=None).with_values({"days": None}).query:
         return "This plan is pinned. Move a control to see the differences from it."
-    said = [library.whole(pin.site).name + (f", {pin.year}" if pin.year else "")]
+    said = [weather_catalog.whole(pin.site).name + (f", {pin.year}" if pin.year else "")]
     if pin.value("beta") != scenario.value("beta"):
         said.append(wording.stance(pin.value("beta")))
     keys = [key for key, value in pin.values.items() if value != scenario.values[key]]

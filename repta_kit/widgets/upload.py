@@ -12,8 +12,8 @@ from repta_kit.errors import InputError
 from repta_kit.report import findings
 from repta_kit.weather import Weather, WeatherQuestion, read_weather
 from repta_kit.weather.questions import Question
-from repta_kit.widgets import library, markup
-from repta_kit.widgets.dials import read_number
+from repta_kit.widgets import markup, weather_catalog
+from repta_kit.widgets.controls import read_number
 from repta_kit.widgets.inputs import Inputs
 from repta_kit.widgets.panel import FilePicker, Panel, items_of
 from repta_kit.widgets.rows import Row, box, button, fold, html, reveal
@@ -62,8 +62,8 @@ class Upload:
     def sync(self) -> None:
         """Show what was understood, whenever the weather in use is an upload."""
         site = self._inputs.scenario.site
-        reveal(self.understood, library.is_upload(site))
-        if library.is_upload(site) and site != self._shown:
+        reveal(self.understood, weather_catalog.is_upload(site))
+        if weather_catalog.is_upload(site) and site != self._shown:
             self._shown = site
             self._panel.show("waiting", [])
             _in_background(partial(self._draw, site))
@@ -76,7 +76,9 @@ class Upload:
 
     def _read(self, attempt: int, files: list[io.BytesIO], answers: dict[str, Any]) -> None:
         try:
-            site, stored = library.keep(read_weather(files if files[1:] else files[0], **answers))
+            site, stored = weather_catalog.keep(
+                read_weather(files if files[1:] else files[0], **answers)
+            )
         except Exception as error:
             with self._inputs.lock:
                 if attempt != self._attempt:
@@ -146,7 +148,7 @@ class Upload:
 
     def _draw(self, site: str) -> None:
         try:
-            state, items = "current", items_of(_understood(library.whole(site)))
+            state, items = "current", items_of(_understood(weather_catalog.whole(site)))
         except Exception as error:
             state, items = "error", [{"html": markup.problem(explain(error))}]
         with self._inputs.lock:

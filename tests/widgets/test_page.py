@@ -20,7 +20,7 @@ def page(monkeypatch):
 
 
 def text(page, name="answer"):
-    panel = page._board.views[name].panel
+    panel = page._cards.views[name].panel
     return panel.state, "".join(item["html"] for item in panel.items)
 
 

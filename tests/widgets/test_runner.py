@@ -8,7 +8,7 @@ import pytest
 
 from repta_kit.errors import InfeasibleError
 from repta_kit.results.progress import Progress
-from repta_kit.widgets.memory import Memory
+from repta_kit.widgets.result_cache import result_cache
 from repta_kit.widgets.runner import Job, Runner
 
 
@@ -112,9 +112,11 @@ def test_a_failure_is_kept_only_if_it_would_recur(runner, error, lasts):
 
 
 def test_memory_forgets_the_least_lately_used():
-    memory = Memory(300_000)
+    memory = result_cache(300_000, lambda text: 100_000 * len(text))
     for key in "abc":
-        memory.put(key, key, 100_000)
+        memory[key] = key
     memory.get("a")
-    memory.put("d", "d", 100_000)
+    memory["d"] = "d"
     assert [memory.get(key) for key in "abcd"] == ["a", None, "c", "d"]
+    memory["e"] = "too large"
+    assert list(memory) == ["e"]

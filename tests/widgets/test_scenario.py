@@ -6,8 +6,8 @@ import pytest
 
 import repta_kit as rk
 from repta_kit.plant import PARAMETERS, value_of
-from repta_kit.widgets import horizon, library
-from repta_kit.widgets.dials import dial, stops_of
+from repta_kit.widgets import horizon, weather_catalog
+from repta_kit.widgets.controls import control_for, stops_of
 from repta_kit.widgets.scenario import Scenario, from_query
 
 BATTERY = "battery.capex_per_kwh"
@@ -85,24 +85,24 @@ def test_any_parameter_makes_a_slider_within_its_range(preset):
     plant = rk.Plant.preset(preset)
     for key, declared in PARAMETERS.items():
         value = value_of(plant, key)
-        stops = stops_of(dial(key), plant, value)
+        stops = stops_of(control_for(key), plant, value)
         assert value in stops
         assert all(stop is None or declared.low <= stop <= declared.high for stop in stops)
 
 
 def test_a_slider_spreads_about_a_value_far_from_its_preset():
-    assert stops_of(dial(BATTERY), rk.Plant(), 1234)[::19] == (360, 3600)
-    assert stops_of(dial(BATTERY), rk.Plant(), 50_000)[::18] == (10_000, 100_000)
-    assert stops_of(dial(BATTERY), rk.Plant(battery={"capex_per_kwh": 0}), 0)[:2] == (0, 360)
+    assert stops_of(control_for(BATTERY), rk.Plant(), 1234)[::19] == (360, 3600)
+    assert stops_of(control_for(BATTERY), rk.Plant(), 50_000)[::18] == (10_000, 100_000)
+    assert stops_of(control_for(BATTERY), rk.Plant(battery={"capex_per_kwh": 0}), 0)[:2] == (0, 360)
 
 
 def test_an_upload_comes_back_from_disk_exactly():
     values = np.random.default_rng(0).random((400, 2))
     times = pd.date_range("2024-02-20", periods=400, freq="h")
     weather = rk.Weather(pd.DataFrame(values, times, ["wind", "solar"]), name="=é<b>", origin="o")
-    name, stored = library.keep(weather)
-    library._held.clear()
-    again = library.whole(name)
+    name, stored = weather_catalog.keep(weather)
+    weather_catalog._held.clear()
+    again = weather_catalog.whole(name)
     assert stored
     assert again is not weather
     pd.testing.assert_frame_equal(again.frame, weather.frame, check_exact=True)

@@ -17,7 +17,7 @@ import pandas as pd
 
 from repta_kit.errors import InputError, StoppedError, nearest
 from repta_kit.studies.study import Study
-from repta_kit.widgets.dials import SETTINGS, dial
+from repta_kit.widgets.controls import SETTINGS, control_for
 from repta_kit.widgets.runner import Job, Lookup
 from repta_kit.widgets.scenario import Scenario
 
@@ -55,16 +55,16 @@ class Results:
     error: Exception | None = None
 
 
-class Story:
+class Steps:
     def __init__(self) -> None:
-        self.steps: dict[str, Call | Across] = {}
+        self.named: dict[str, Call | Across] = {}
         self._variants: dict[tuple[str, Across], list[Scenario]] = {}
 
     def call(
         self, function: Callable[..., Any], task: str = "", ignoring: Sequence[str] = ()
     ) -> Call:
         arguments = inspect.signature(function).parameters
-        known = [*_GIVEN, *SETTINGS, *self.steps]
+        known = [*_GIVEN, *SETTINGS, *self.named]
         if unknown := [name for name in arguments if name not in known]:
             raise InputError(
                 *(
@@ -91,12 +91,12 @@ class Story:
 
     def jobs(self, scenario: Scenario, lookup: Lookup, *, pin: bool = False) -> Iterator[Job]:
         """What must be solved for a scenario, in the notebook's order."""
-        for name in [*self.steps, *(["pinned"] if pin else [])]:
-            step = self.steps.get(name)
+        for name in [*self.named, *(["pinned"] if pin else [])]:
+            step = self.named.get(name)
             for call, variant in self._sources(name, scenario):
                 task = call.task
                 if isinstance(step, Across):
-                    task += f" ({dial(step.key).caption(variant.plant, variant.value(step.key))})"
+                    task += f" ({control_for(step.key).caption(variant.plant, variant.value(step.key))})"
                 run = partial(self._run, call, variant, lookup)
                 yield Job(self.key(call, variant), task, run)
 
@@ -111,7 +111,7 @@ class Story:
             good = {i: o for i, o in enumerate(outcomes) if o is not None and o.error is None}
             inputs.serials += tuple(outcome.serial for outcome in good.values())
             inputs.complete &= all(o is not None and o.complete for o in outcomes)
-            step = self.steps.get(name)
+            step = self.named.get(name)
             if good and isinstance(step, Across):
                 inputs.values[name] = {step.values[i]: o.value for i, o in good.items()}
             elif good:
@@ -122,7 +122,7 @@ class Story:
 
     def inputs(self, call: Call, scenario: Scenario, lookup: Lookup) -> Results:
         inputs = self.gather(call.needs, scenario, lookup)
-        required = [name for name in call.needs if name in self.steps and name not in call.optional]
+        required = [name for name in call.needs if name in self.named and name not in call.optional]
         inputs.ready = all(name in inputs.values for name in required)
         return inputs
 
@@ -144,7 +144,7 @@ class Story:
         return call.function(**arguments)
 
     def result(self, name: str, results: Mapping[str, Any]) -> Any:
-        step, result = self.steps.get(name), results.get(name)
+        step, result = self.named.get(name), results.get(name)
         if isinstance(step, Across) and result is not None:
             column = step.key.rpartition(".")[2]
             tables = [table.assign(**{column: value}) for value, table in result.items()]
@@ -165,7 +165,7 @@ class Story:
         if name == "pinned":
             pinned = self._sources("plan", scenario.pin) if scenario.pin else []
             return [(c, pin) for c, pin in pinned if self.key(c, pin) != self.key(c, scenario)]
-        step = self.steps.get(name)
+        step = self.named.get(name)
         if not isinstance(step, Across):
             return [(step, scenario)] if step else []
         known = scenario.query, step

@@ -9,11 +9,11 @@ from dataclasses import dataclass
 from typing import Any
 
 from repta_kit.widgets import markup
-from repta_kit.widgets.memory import Memory
 from repta_kit.widgets.panel import Items, Panel, items_of
+from repta_kit.widgets.result_cache import result_cache
 from repta_kit.widgets.runner import Lookup, explain
 from repta_kit.widgets.scenario import Scenario
-from repta_kit.widgets.story import Call, Results, Story
+from repta_kit.widgets.steps import Call, Results, Steps
 
 _log = logging.getLogger(__name__)
 
@@ -28,15 +28,15 @@ class View:
     serials: tuple[int, ...] | None = None
 
 
-class Board:
+class Cards:
     """Draws on a thread of its own, so a chart neither waits for a solve nor holds one up."""
 
     def __init__(
-        self, story: Story, lookup: Lookup, lock: threading.Condition, changed: Callable[[], None]
+        self, steps: Steps, lookup: Lookup, lock: threading.Condition, changed: Callable[[], None]
     ) -> None:
-        self._story, self._lookup, self._lock, self._changed = story, lookup, lock, changed
+        self._steps, self._lookup, self._lock, self._changed = steps, lookup, lock, changed
         self.views: dict[str, View] = {}
-        self._drawn: Memory[Items] = Memory(12_000_000)
+        self._drawn = result_cache(12_000_000, _bytes)
         self._due: list[tuple[View, Hashable, Scenario, Results]] = []
         self._closed = False
         self._thread = threading.Thread(target=self._work, name="repta painter", daemon=True)
@@ -65,11 +65,11 @@ class Board:
         self._due = []
         told: set[int] = set()
         for name, view in sorted(self.views.items(), key=lambda item: item[0] != "answer"):
-            key = self._story.key(view.call, scenario)
+            key = self._steps.key(view.call, scenario)
             if (items := self._drawn.get(key)) is not None:
                 self._show(view, "current", items, key)
                 continue
-            results = self._story.inputs(view.call, scenario, self._lookup)
+            results = self._steps.inputs(view.call, scenario, self._lookup)
             if name == "answer" and failure is not None:
                 results = Results(ready=False, error=failure)
             if results.ready:
@@ -114,19 +114,22 @@ class Board:
                 view, key, scenario, results = min(self._due, key=lambda due: due[0].key == due[1])
             state = "current" if results.complete else "partial"
             try:
-                items = items_of(self._story.apply(view.call, scenario, results.values))
+                items = items_of(self._steps.apply(view.call, scenario, results.values))
             except Exception as error:
                 _log.debug("%s failed", view.call.function.__name__, exc_info=True)
                 state, items = "error", _failure(error)
             with self._lock:
                 if state == "current":
-                    size = sum(len(text) for item in items for text in item.values())
-                    self._drawn.put(key, items, size)
+                    self._drawn[key] = items
                 if any(due[:2] == (view, key) for due in self._due):
                     if items or results.complete:
                         self._show(view, state, items, key)
                     view.key, view.serials = key, results.serials
                 self._changed()
+
+
+def _bytes(items: Items) -> int:
+    return sum(len(text) for item in items for text in item.values())
 
 
 def _failure(error: Exception) -> Items:

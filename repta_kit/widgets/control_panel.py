@@ -1,0 +1,164 @@
+"""The control panel that every page has."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
+from itertools import chain, product
+
+import ipywidgets as ipw
+
+from repta_kit.plant import KEYS, PARAMETERS, Plant, values_of
+from repta_kit.plant.presets import PRESETS
+from repta_kit.report import wording
+from repta_kit.widgets import markup, weather_catalog
+from repta_kit.widgets.controls import Control, control_for, stops_of, write
+from repta_kit.widgets.fields import Fields
+from repta_kit.widgets.inputs import Inputs
+from repta_kit.widgets.panel import FilePicker
+from repta_kit.widgets.rows import Row, box, button, html, reveal
+from repta_kit.widgets.runner import explain
+from repta_kit.widgets.scenario import Scenario, preset_plant
+from repta_kit.widgets.upload import Upload, named_file
+
+_PRESET_TITLES = {"reference": "Reference plant", "europe-2025": "Europe 2025"}
+_FILE = "plant file"
+
+
+class ControlPanel:
+    def __init__(self, inputs: Inputs, keys: Sequence[str], save_plant: Callable[[], None]) -> None:
+        self._inputs = inputs
+        self._rows: list[tuple[Control, Row]] = []
+        self._stops: dict[str, tuple[Plant, tuple[float, ...]]] = {}
+        self._uploads: dict[str, str] = {}
+        self.site = Row("site", "menu", self._choose_site)
+        self.year = Row("year", "menu", self._choose_year)
+        self.preset = Row("preset", "menu", self._choose_preset)
+        self.upload, self.fields = Upload(inputs), Fields(inputs)
+        self._file_problem = html()
+        refused = partial(inputs.complain, "plant_file")
+        plant_file = box(
+            "buttons plant-file",
+            FilePicker(self.take_plant, refused, label="Upload plant"),
+            button("", "Save plant", save_plant),
+            button("", "Reset", inputs.reset),
+        )
+        self.widget = box(
+            "side",
+            box(
+                "group", self.site.widget, self.year.widget, self.upload.widget, self.preset.widget
+            ),
+            box("group", *self.rows(keys)),
+            box("group", self.fields.widget, plant_file, self._file_problem),
+        )
+        if wrong := [key for key in inputs.refused if key in KEYS and key not in keys]:
+            self.fields.open_at(wrong[0])
+
+    def rows(self, keys: Sequence[str]) -> list[ipw.Widget]:
+        """Controls for these parameters and settings, which ``sync`` keeps up from now on."""
+        made = []
+        for control in map(control_for, keys):
+            hear = self._inputs.enter if control.kind == "entry" else self._inputs.set
+            made.append((control, Row(control.key, control.kind, partial(hear, control.key))))
+        self._rows += made
+        return [row.widget for _, row in made]
+
+    def neighbours(self) -> list[dict[str, float]]:
+        """Slider positions worth solving ahead, the likeliest and cheapest first."""
+        near, slow, marks = [], [], {}
+        for key in sorted(self._stops, key=lambda key: key != self._inputs.last_key):
+            stops = self._stops[key][1]
+            at = stops.index(self._inputs.scenario.value(key))
+            beside = [{key: stops[i]} for i in (at + 1, at - 1) if 0 <= i < len(stops)]
+            if key in PARAMETERS and not PARAMETERS[key].operating:
+                near += beside
+                marks[key] = [{key: stops[i]} for i in (0, -1, len(stops) // 6)]
+            elif key == self._inputs.last_key:
+                near += beside
+            else:
+                slow += beside
+        # With a slider solved at about even ratios of cost, the preview is close all along it. The
+        # first two cost sliders are often moved together, so their combinations are solved too.
+        pair = [marks[key] for key in self._stops if key in marks][:2]
+        grid = [one | other for one, other in product(*pair)] if len(pair) == 2 else []
+        return [*near[:2], *chain(*marks.values()), *grid, *near[2:], *slow]
+
+    def sync(self, failure: str = "") -> None:
+        """Make every control show the scenario. ``failure`` goes beside the one last used."""
+        inputs = self._inputs
+        scenario = inputs.scenario
+        problems = ({inputs.last_key: failure} if failure else {}) | inputs.problems
+        self._sync_weather(scenario, problems)
+        self._sync_preset(scenario, problems)
+        for control, row in self._rows:
+            key, value = control.key, scenario.value(control.key)
+            if control.kind == "entry":
+                row.fill(inputs.refused.get(key, write(value)), "automatic")
+            else:
+                stops = control.stops if control.kind == "menu" else self._positions(control)
+                row.offer([(control.caption(scenario.plant, s), s) for s in stops], value)
+            hint = markup.tag("span", "hint", control.hint)
+            row.describe(control.label, hint, problems.get(key, ""))
+        self.fields.sync(problems)
+        self._file_problem.value = markup.problem(problems.get("plant_file", ""))
+
+    def take_plant(self, files: list[tuple[str, bytes]]) -> None:
+        name, content = files[0]
+        try:
+            plant = Plant.load(named_file(name, content))
+        except Exception as error:
+            self._inputs.complain("plant_file", explain(error))
+            return
+        with self._inputs.lock:
+            self._inputs.file = name[:100], plant
+            self._inputs.change("plant_file", lambda scenario: scenario.with_plant(plant, name))
+
+    def _positions(self, control: Control) -> tuple[float, ...]:
+        # Positions stay put while they hold the value, so none moves under a dragging finger.
+        base, value = self._inputs.base, self._inputs.scenario.value(control.key)
+        known = self._stops.get(control.key)
+        if known is None or known[0] is not base or value not in known[1]:
+            known = self._stops[control.key] = base, stops_of(control, base, value)
+        return known[1]
+
+    def _sync_weather(self, scenario: Scenario, problems: dict[str, str]) -> None:
+        weather = weather_catalog.whole(scenario.site)
+        if weather_catalog.is_upload(scenario.site):
+            self._uploads[scenario.site] = f"Upload: {weather.name or 'weather'}"
+        titles = weather_catalog.site_titles() | self._uploads
+        self.site.offer([(title, name) for name, title in titles.items()], scenario.site)
+        self.site.describe("Site", problem=problems.get("site", ""))
+        years = weather.years
+        every = [(f"All {len(years)} years, one design", None)]
+        self.year.offer([*every, *((str(year), year) for year in years)], scenario.year)
+        self.year.describe("Weather year", problem=problems.get("year", ""))
+        reveal(self.year.widget, len(years) > 1)
+        self.upload.sync()
+
+    def _sync_preset(self, scenario: Scenario, problems: dict[str, str]) -> None:
+        choices = [
+            (f"{_PRESET_TITLES.get(name, name)} ({preset_plant(name).currency})", name)
+            for name in PRESETS
+        ]
+        if self._inputs.file:
+            choices.append((f"File: {self._inputs.file[0]}", _FILE))
+        self.preset.offer(choices, _FILE if scenario.plant_file else scenario.preset)
+        base, shown = values_of(self._inputs.base), {control.key for control, _ in self._rows}
+        changed = [k for k, value in scenario.values.items() if value != base[k] and k not in shown]
+        hint = f"With {wording.count(len(changed), 'change')} under All parameters."
+        hint = markup.tag("span", "hint", hint if changed else "")
+        self.preset.describe("Costs", hint, problems.get("preset", ""))
+
+    def _choose_site(self, site: str) -> None:
+        self._inputs.change("site", lambda scenario: scenario.with_site(site))
+
+    def _choose_year(self, year: int | None) -> None:
+        self._inputs.change("year", lambda old: replace(old, year=year).with_values({"days": None}))
+
+    def _choose_preset(self, preset: str) -> None:
+        file = self._inputs.file
+        if preset == _FILE and file is not None:
+            self._inputs.change("preset", lambda scenario: scenario.with_plant(file[1], file[0]))
+        else:
+            self._inputs.change("preset", lambda scenario: scenario.with_preset(preset))
