@@ -8,10 +8,11 @@ from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from typing import Any
 
-from repta_kit.widgets import markup
+from repta_kit.errors import ReptaError
+from repta_kit.widgets import markup, settings
 from repta_kit.widgets.panel import Items, Panel, items_of
 from repta_kit.widgets.result_cache import result_cache
-from repta_kit.widgets.runner import Lookup, explain
+from repta_kit.widgets.runner import Lookup, detached, explain, traceback_of
 from repta_kit.widgets.scenario import Scenario
 from repta_kit.widgets.steps import Call, Results, Steps
 
@@ -38,6 +39,8 @@ class Cards:
         self.views: dict[str, View] = {}
         self._drawn = result_cache(12_000_000, _bytes)
         self._due: list[tuple[View, Hashable, Scenario, Results]] = []
+        self.told: set[int] = set()
+        """The ids of the steps' errors that a panel shows."""
         self._closed = False
         self._thread = threading.Thread(target=self._work, name="repta painter", daemon=True)
 
@@ -63,7 +66,7 @@ class Cards:
         the first step, without which there is no answer.
         """
         self._due = []
-        told: set[int] = set()
+        told = self.told = set()
         for name, view in sorted(self.views.items(), key=lambda item: item[0] != "answer"):
             key = self._steps.key(view.call, scenario)
             if (items := self._drawn.get(key)) is not None:
@@ -117,7 +120,7 @@ class Cards:
                 items = items_of(self._steps.apply(view.call, scenario, results.values))
             except Exception as error:
                 _log.debug("%s failed", view.call.function.__name__, exc_info=True)
-                state, items = "error", _failure(error)
+                state, items = "error", _failure(detached(error))
             with self._lock:
                 if state == "current":
                     self._drawn[key] = items
@@ -133,4 +136,11 @@ def _bytes(items: Items) -> int:
 
 
 def _failure(error: Exception) -> Items:
-    return [{"html": markup.problem(explain(error))}]
+    return [{"html": error_html(error)}]
+
+
+def error_html(error: Exception) -> str:
+    """An error in words, and for an analyst its traceback. A visitor never sees code or paths."""
+    lines = "" if settings.served() else traceback_of(error)
+    unexpected = not isinstance(error, ReptaError)
+    return markup.problem(explain(error)) + markup.traceback(lines, unfolded=unexpected)

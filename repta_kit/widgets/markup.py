@@ -25,6 +25,11 @@ def problem(message: str) -> str:
     return f'<div class="rk-problem" role="alert">{text(message)}</div>' if message else ""
 
 
+def traceback(lines: str, *, unfolded: bool) -> str:
+    start = f'<details class="rk-traceback"{" open" * unfolded}><summary>Traceback</summary>'
+    return f"{start}<pre>{escape(lines)}</pre></details>" if lines else ""
+
+
 def answer(said: Answer) -> str:
     figures = "".join(
         f'<div class="rk-figure"><dt>{text(figure.label)}</dt><dd>'

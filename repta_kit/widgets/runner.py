@@ -6,6 +6,7 @@ import itertools
 import logging
 import threading
 import time
+import traceback
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import partial
@@ -21,6 +22,7 @@ _log = logging.getLogger(__name__)
 # A dragged slider passes many positions, and none is worth a solve until it rests.
 _REST_SECONDS = 0.15
 _IDLE_SECONDS = 0.6
+_WHERE = "It was raised in the background:\n"
 
 
 @dataclass(frozen=True)
@@ -50,6 +52,19 @@ def explain(error: Exception) -> str:
     if isinstance(error, ReptaError):
         return str(error)
     return f"Something unexpected went wrong ({type(error).__name__}: {error})."
+
+
+def detached(error: Exception) -> Exception:
+    """The error with its traceback as a note, since its frames keep the solver's matrices alive."""
+    if not traceback_of(error):
+        error.add_note(_WHERE + "".join(traceback.format_exception(error)))
+    return error.with_traceback(None)
+
+
+def traceback_of(error: Exception) -> str:
+    """The traceback that `detached` kept."""
+    notes = getattr(error, "__notes__", ())
+    return next((note.removeprefix(_WHERE) for note in notes if note.startswith(_WHERE)), "")
 
 
 def _bytes(outcome: Outcome) -> int:
@@ -150,8 +165,7 @@ class Runner:
             except Exception as error:
                 if not isinstance(error, ReptaError):
                     _log.debug("%s failed", job.task, exc_info=True)
-                # Its traceback would keep the solver's matrices alive.
-                outcome = Outcome(error=error.with_traceback(None))
+                outcome = Outcome(error=detached(error))
             self._finish(job, outcome, cancel.is_set())
 
     def _next(self) -> Job | None:
