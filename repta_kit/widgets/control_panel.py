@@ -14,6 +14,7 @@ from repta_kit.plant.presets import PRESETS
 from repta_kit.report import wording
 from repta_kit.widgets import markup, weather_catalog
 from repta_kit.widgets.controls import Control, control_for, stops_of, write
+from repta_kit.widgets.fetch import Fetch
 from repta_kit.widgets.fields import Fields
 from repta_kit.widgets.inputs import Inputs
 from repta_kit.widgets.panel import FilePicker
@@ -29,13 +30,14 @@ _FILE = "plant file"
 class ControlPanel:
     def __init__(self, inputs: Inputs, keys: Sequence[str], save_plant: Callable[[], None]) -> None:
         self._inputs = inputs
-        self._rows: list[tuple[Control, Row]] = []
+        self._rows: list[tuple[str, Row]] = []
         self._stops: dict[str, tuple[Plant, tuple[float, ...]]] = {}
-        self._uploads: dict[str, str] = {}
+        self._sites = dict(weather_catalog.site_titles())
         self.site = Row("site", "menu", self._choose_site)
         self.year = Row("year", "menu", self._choose_year)
         self.preset = Row("preset", "menu", self._choose_preset)
-        self.upload, self.fields = Upload(inputs), Fields(inputs)
+        self.fetch, self.upload, self.fields = Fetch(inputs), Upload(inputs), Fields(inputs)
+        self._page_group = box("group", *self.rows(keys))
         self._file_problem = html()
         refused = partial(inputs.complain, "plant_file")
         plant_file = box(
@@ -47,9 +49,14 @@ class ControlPanel:
         self.widget = box(
             "side",
             box(
-                "group", self.site.widget, self.year.widget, self.upload.widget, self.preset.widget
+                "group",
+                self.site.widget,
+                self.year.widget,
+                self.fetch.widget,
+                self.upload.widget,
+                self.preset.widget,
             ),
-            box("group", *self.rows(keys)),
+            self._page_group,
             box("group", self.fields.widget, plant_file, self._file_problem),
         )
         if wrong := [key for key in inputs.refused if key in KEYS and key not in keys]:
@@ -58,11 +65,22 @@ class ControlPanel:
     def rows(self, keys: Sequence[str]) -> list[ipw.Widget]:
         """Controls for these parameters and settings, which ``sync`` keeps up from now on."""
         made = []
-        for control in map(control_for, keys):
+        for key in keys:
+            control = control_for(key, self._inputs.scenario.controls)
             hear = self._inputs.enter if control.kind == "entry" else self._inputs.set
-            made.append((control, Row(control.key, control.kind, partial(hear, control.key))))
+            made.append((key, Row(key, control.kind, partial(hear, key))))
         self._rows += made
         return [row.widget for _, row in made]
+
+    def add(self, control: Control) -> None:
+        """Show a notebook's own control. One that is declared again keeps its place if it can."""
+        self._stops.pop(control.key, None)
+        old = [row for key, row in self._rows if key == control.key]
+        if not old or old[0].kind != control.kind:
+            for row in old:
+                self._rows.remove((control.key, row))
+                reveal(row.widget, False)
+            self._page_group.children += tuple(self.rows([control.key]))
 
     def neighbours(self) -> list[dict[str, float]]:
         """Slider positions worth solving ahead, the likeliest and cheapest first."""
@@ -91,10 +109,12 @@ class ControlPanel:
         problems = ({inputs.last_key: failure} if failure else {}) | inputs.problems
         self._sync_weather(scenario, problems)
         self._sync_preset(scenario, problems)
-        for control, row in self._rows:
-            key, value = control.key, scenario.value(control.key)
+        for key, row in self._rows:
+            control, value = control_for(key, scenario.controls), scenario.value(key)
             if control.kind == "entry":
                 row.fill(inputs.refused.get(key, write(value)), "automatic")
+            elif control.kind == "switch":
+                row.tick(value)
             else:
                 stops = control.stops if control.kind == "menu" else self._positions(control)
                 row.offer([(control.caption(scenario.plant, s), s) for s in stops], value)
@@ -124,10 +144,9 @@ class ControlPanel:
 
     def _sync_weather(self, scenario: Scenario, problems: dict[str, str]) -> None:
         weather = weather_catalog.whole(scenario.site)
-        if weather_catalog.is_upload(scenario.site):
-            self._uploads[scenario.site] = f"Upload: {weather.name or 'weather'}"
-        titles = weather_catalog.site_titles() | self._uploads
-        self.site.offer([(title, name) for name, title in titles.items()], scenario.site)
+        if scenario.site not in self._sites:
+            self._sites[scenario.site] = weather_catalog.title(scenario.site)
+        self.site.offer([(title, name) for name, title in self._sites.items()], scenario.site)
         self.site.describe("Site", problem=problems.get("site", ""))
         years = weather.years
         every = [(f"All {len(years)} years, one design", None)]
@@ -144,7 +163,7 @@ class ControlPanel:
         if self._inputs.file:
             choices.append((f"File: {self._inputs.file[0]}", _FILE))
         self.preset.offer(choices, _FILE if scenario.plant_file else scenario.preset)
-        base, shown = values_of(self._inputs.base), {control.key for control, _ in self._rows}
+        base, shown = values_of(self._inputs.base), {key for key, _ in self._rows}
         changed = [k for k, value in scenario.values.items() if value != base[k] and k not in shown]
         hint = f"With {wording.count(len(changed), 'change')} under All parameters."
         hint = markup.tag("span", "hint", hint if changed else "")

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -25,7 +25,7 @@ class Control:
     key: str
     label: str
     hint: str = ""
-    kind: Literal["slider", "menu", "entry", "hidden"] = "slider"
+    kind: Literal["slider", "menu", "switch", "entry", "hidden"] = "slider"
     default: Any = None
     stops: tuple[Any, ...] = ()
     span: tuple[float, float] | None = None
@@ -178,10 +178,10 @@ _PLANT_LABELS = {
 }
 
 
-def control_for(key: str) -> Control:
-    """The control for a study's setting, or a slider for a plant parameter."""
-    if key in SETTINGS:
-        return SETTINGS[key]
+def control_for(key: str, declared: Mapping[str, Control] = SETTINGS) -> Control:
+    """The control for a setting among those ``declared``, or a slider for a plant parameter."""
+    if key in declared:
+        return declared[key]
     if key not in PARAMETERS:
         raise InputError(unknown_key(key))
     if key == PERIOD:

@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
+from urllib.parse import parse_qsl
 
 from repta_kit.plant import KEYS, Plant
-from repta_kit.widgets.controls import SETTINGS
+from repta_kit.widgets.controls import SETTINGS, Control
 from repta_kit.widgets.runner import explain
 from repta_kit.widgets.scenario import Scenario, from_query, preset_plant
+from repta_kit.widgets.weather_catalog import point_named
 
 
 class Inputs:
@@ -18,11 +20,27 @@ class Inputs:
 
     def __init__(self, query: str, lock: threading.Condition, changed: Callable[[], None]) -> None:
         self.lock, self._changed = lock, changed
-        self.scenario, refused, self.problems = from_query(query)
+        self._query = query
+        self._follow_link(SETTINGS)
+        site = dict(parse_qsl(query.lstrip("?"))).get("site", "")
+        self.unfetched = point_named(site) if "site" in self.problems else None
+        """The link's point on the map, if its weather is not here."""
+
+    def declare(self, control: Control) -> None:
+        """Add a notebook's own control. It opens on the link's value, if that has one."""
+        controls = {**self.scenario.controls, control.key: control}
+        if self.last_key:
+            self.scenario = self.scenario.with_controls(controls)
+        else:
+            self._follow_link(controls)
+
+    def _follow_link(self, controls: Mapping[str, Control]) -> None:
+        self.scenario: Scenario
+        self.scenario, refused, self.problems = from_query(self._query, controls)
         self.refused = {key: text for key, text in refused.items() if key in (*KEYS, *SETTINGS)}
         """Text that stays in its box, beside its message, until it is mended."""
         self.link_problems = list(self.problems.values())
-        self.last_key = ""
+        self.last_key: str = ""
         """The control that was used last."""
         self.file: tuple[str, Plant] | None = None
         if self.scenario.plant_file:

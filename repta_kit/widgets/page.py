@@ -13,10 +13,10 @@ import ipywidgets as ipw
 
 from repta_kit.errors import InputError, StoppedError
 from repta_kit.results.plan import Plan
-from repta_kit.studies.study import Study
-from repta_kit.widgets import markup, settings
-from repta_kit.widgets.cards import Cards, View
+from repta_kit.widgets import markup, own_controls, settings
+from repta_kit.widgets.cards import Cards, View, error_html
 from repta_kit.widgets.control_panel import ControlPanel
+from repta_kit.widgets.controls import SETTINGS, Control
 from repta_kit.widgets.inputs import Inputs
 from repta_kit.widgets.panel import Frame, Panel
 from repta_kit.widgets.rows import box, button, html, reveal
@@ -39,8 +39,36 @@ PAGES = {
 class Page:
     """A control panel, and results that follow it. Nothing is solved until the page is seen.
 
-    ``controls`` names plant parameters, which become sliders, and settings such as ``"beta"``.
-    With ``explore``, a plan can be pinned, and idle time solves the neighbouring positions.
+    A notebook gives the page plain functions. Each is called with the arguments that it names:
+    ``plant``, ``weather``, ``study``, ``watch``, ``pinned``, a control, or a step's result.
+
+    Parameters
+    ----------
+    name : str
+        The notebook's file name, without ``.ipynb``. An earlier page of that name is closed.
+    question : str
+        The page's title.
+    controls : sequence of str, optional
+        Plant parameters, which become sliders, and settings such as ``"beta"``.
+    explore : bool, default False
+        Whether a plan can be pinned, and idle time solves the neighbouring positions.
+
+    Raises
+    ------
+    InputError
+        If a control is neither a parameter nor a setting.
+
+    Examples
+    --------
+    >>> from repta_kit.widgets import Page
+    >>> page = Page("example", "What does wind cost?", ["wind.capex_per_kw"])
+    >>> page.slider("wind_mw", 100, 400, 50, default=200, unit="MW")
+    >>> @page.step("outlay", "Adding up")
+    ... def outlay(plant, wind_mw):
+    ...     return 1000 * wind_mw * plant.wind.capex_per_kw
+    >>> page.result("outlay") > 0
+    True
+    >>> page.close()
     """
 
     _open: ClassVar[dict[str, Page]] = {}
@@ -85,45 +113,306 @@ class Page:
         self._open[name] = self
         self._lay_out()
 
+    def slider(
+        self,
+        name: str,
+        low: float,
+        high: float,
+        step: float,
+        *,
+        default: float | None = None,
+        label: str = "",
+        unit: str = "",
+        hint: str = "",
+    ) -> None:
+        """Add a slider of your own.
+
+        Parameters
+        ----------
+        name : str
+            The argument by which functions take its value, and its key in the link.
+        low, high, step : float
+            Its ends, and the distance between positions. Whole numbers give whole values.
+        default : float, optional
+            Where it starts. The default is ``low``.
+        label, hint : str, optional
+            Its title, by default made from ``name``, and the small print under it.
+        unit : str, optional
+            Shown after the value. With ``"%"``, 0.2 is shown as 20%.
+
+        Raises
+        ------
+        InputError
+            If the name is taken, or the numbers do not make a slider.
+
+        Examples
+        --------
+        >>> page = Page("example", "What if?")
+        >>> page.slider("ramp", 0.05, 0.5, 0.05, default=0.2, unit="%")
+        >>> page.close()
+        """
+        self._declare(own_controls.slider(name, low, high, step, default, label, unit), hint)
+
+    def choice(
+        self,
+        name: str,
+        options: Iterable[str | float],
+        *,
+        default: str | float | None = None,
+        label: str = "",
+        hint: str = "",
+    ) -> None:
+        """Add a menu of your own.
+
+        Parameters
+        ----------
+        name : str
+            The argument by which functions take its value, and its key in the link.
+        options : iterable of str or float
+            What can be chosen.
+        default : str or float, optional
+            The option that it starts on. The default is the first.
+        label, hint : str, optional
+            Its title, by default made from ``name``, and the small print under it.
+
+        Raises
+        ------
+        InputError
+            If the name is taken, or the options are not different words or numbers.
+
+        Examples
+        --------
+        >>> page = Page("example", "What if?")
+        >>> page.choice("season", ["winter", "summer"])
+        >>> page.close()
+        """
+        self._declare(own_controls.choice(name, options, default, label), hint)
+
+    def switch(self, name: str, *, default: bool = False, label: str = "", hint: str = "") -> None:
+        """Add a switch of your own, whose value is True or False.
+
+        Parameters
+        ----------
+        name : str
+            The argument by which functions take its value, and its key in the link.
+        default : bool, default False
+            Whether it starts on.
+        label, hint : str, optional
+            Its title, by default made from ``name``, and the small print under it.
+
+        Raises
+        ------
+        InputError
+            If the name is taken.
+
+        Examples
+        --------
+        >>> page = Page("example", "What if?")
+        >>> page.switch("no_battery", label="Build no battery")
+        >>> page.close()
+        """
+        self._declare(own_controls.switch(name, default, label), hint)
+
+    def constraints(self, function: F) -> F:
+        """Hold every study on the page to rules of your own, in place of any earlier ones.
+
+        They reach ``study``, ``watch``, the estimates and what is solved in idle time.
+
+        Parameters
+        ----------
+        function : callable
+            As for ``Study(constraints=)``: it takes the model, and returns CVXPY constraints.
+            Its further arguments are controls, ``plant`` or ``weather``.
+
+        Returns
+        -------
+        callable
+            The function, unchanged.
+
+        Raises
+        ------
+        InputError
+            If the function takes an argument that the page does not have.
+
+        Examples
+        --------
+        >>> page = Page("example", "What if?")
+        >>> page.slider("land_mw", 100, 400, 50, unit="MW")
+        >>> @page.constraints
+        ... def rules(m, land_mw):
+        ...     return [m.design.wind_mw <= land_mw]
+        >>> page.close()
+        """
+        with self._lock:
+            self._steps.constrain(function)
+            self._moved()
+        return function
+
     def step(self, name: str, task: str, *, ignoring: Sequence[str] = ()) -> Callable[[F], F]:
         """Solve something in the background. Later functions take its result as ``name``.
 
-        ``task`` is shown while it runs. ``ignoring`` lists parameters that cannot change it.
-        The step named ``"plan"`` is the one that is downloaded.
+        Parameters
+        ----------
+        name : str
+            The result's name. The step named ``"plan"`` is the one that is downloaded.
+        task : str
+            Shown while it runs.
+        ignoring : sequence of str, optional
+            Plant parameters that cannot change its result.
+
+        Returns
+        -------
+        callable
+            A decorator, which gives the function back unchanged.
+
+        Raises
+        ------
+        InputError
+            If the function takes an argument that the page does not have.
+
+        Examples
+        --------
+        >>> page = Page("example", "What if?")
+        >>> @page.step("plan", "Sizing the plant")
+        ... def size(study):
+        ...     return study.size()
+        >>> page.close()
         """
 
         def add(function: F) -> F:
             with self._lock:
-                self._steps.named[name] = self._steps.call(function, task, ignoring)
+                self._steps.add(name, self._steps.call(function, task, ignoring))
                 self._moved()
             return function
 
         return add
 
     def across(self, name: str, step: str, key: str, values: Iterable[float]) -> None:
-        """Run ``step`` at each value of the parameter ``key``, and join its tables as ``name``."""
+        """Run ``step`` at each value of the parameter ``key``, and join its tables as ``name``.
+
+        Parameters
+        ----------
+        name : str
+            The joined table's name. It gains a column named after the last part of ``key``.
+        step : str
+            An earlier step that returns a DataFrame.
+        key : str
+            A plant parameter or a control.
+        values : iterable of float
+            In that parameter's unit.
+
+        Raises
+        ------
+        InputError
+            If there is no such step.
+
+        Examples
+        --------
+        >>> page = Page("example", "What if?")
+        >>> @page.step("levers", "Testing each input")
+        ... def levers(study):
+        ...     return study.tornado()
+        >>> page.across("by_rate", "levers", "discount_rate", [0.04, 0.08])
+        >>> page.close()
+        """
         if step not in self._steps.named:
             raise InputError(f"There is no step named {step!r} yet.")
         with self._lock:
-            self._steps.named[name] = Across(step, key, tuple(values))
+            self._steps.add(name, Across(step, key, tuple(values)))
             self._moved()
 
     def answer(self, function: F) -> F:
-        """Give the sentence and figures that the page opens with."""
+        """Give the sentence and figures that the page opens with.
+
+        Parameters
+        ----------
+        function : callable
+            Returns a sentence, or anything that a `card` can show.
+
+        Returns
+        -------
+        callable
+            The function, unchanged.
+
+        Raises
+        ------
+        InputError
+            If the function takes an argument that the page does not have.
+
+        Examples
+        --------
+        >>> page = Page("example", "What if?")
+        >>> @page.answer
+        ... def answer(weather):
+        ...     return f"This is {weather.name}."
+        >>> page.close()
+        """
         with self._lock:
             self._cards.views["answer"] = View(self._steps.call(function), self._answer)
             self._moved()
         return function
 
     def estimate(self, function: F) -> F:
-        """Give the answer while solving, from ``guess``: the preview or the best plan so far."""
+        """Give the answer while solving, from ``guess``: the preview or the best plan so far.
+
+        Parameters
+        ----------
+        function : callable
+            Takes ``guess``, with its ``design``, and ``lcoa`` and ``lower_bound`` per tonne.
+
+        Returns
+        -------
+        callable
+            The function, unchanged.
+
+        Raises
+        ------
+        InputError
+            If the function takes an argument that the page does not have.
+
+        Examples
+        --------
+        >>> page = Page("example", "What if?")
+        >>> @page.estimate
+        ... def estimate(guess):
+        ...     return f"At most {guess.lcoa:,.0f} a tonne."
+        >>> page.close()
+        """
         self._estimate = self._steps.call(function)
         return function
 
     def card(
         self, title: str, caption: str = "", *, wide: bool = False, controls: Sequence[str] = ()
     ) -> Callable[[F], F]:
-        """Show what a function returns: a chart, a table, text, a list, or a tuple of them."""
+        """Show what a function returns: a chart, a table, text, a list, or a tuple of them.
+
+        Parameters
+        ----------
+        title, caption : str
+            The card's heading, and the line under it.
+        wide : bool, default False
+            Whether it spans the page.
+        controls : sequence of str, optional
+            Controls to show inside the card.
+
+        Returns
+        -------
+        callable
+            A decorator, which gives the function back unchanged.
+
+        Raises
+        ------
+        InputError
+            If the function takes an argument that the page does not have.
+
+        Examples
+        --------
+        >>> page = Page("example", "What if?")
+        >>> @page.card("About this weather")
+        ... def sources(weather):
+        ...     return weather.origin, weather.notes
+        >>> page.close()
+        """
 
         def add(function: F) -> F:
             with self._lock:
@@ -139,7 +428,33 @@ class Page:
         return add
 
     def offer(self, words: str, **values: Any) -> Callable[[F], F]:
-        """Put a button under the answer, which sets ``values``, whenever a function is true."""
+        """Put a button under the answer, which sets ``values``, whenever a function is true.
+
+        Parameters
+        ----------
+        words : str
+            The button's text.
+        **values
+            What it sets, by control or parameter.
+
+        Returns
+        -------
+        callable
+            A decorator, which gives the function back unchanged.
+
+        Raises
+        ------
+        InputError
+            If the function takes an argument that the page does not have.
+
+        Examples
+        --------
+        >>> page = Page("example", "What if?")
+        >>> @page.offer("Allow for worse weather", beta=0.04)
+        ... def is_neutral(beta):
+        ...     return beta == 0
+        >>> page.close()
+        """
 
         def accept() -> None:
             self._inputs.change(next(iter(values)), lambda old: old.with_values(values))
@@ -153,7 +468,33 @@ class Page:
         return add
 
     def result(self, name: str) -> Any:
-        """A step's result for the controls as they stand. Waits until it is solved."""
+        """A step's result for the controls as they stand. Waits until it is solved.
+
+        Parameters
+        ----------
+        name : str
+            The step's name.
+
+        Returns
+        -------
+        object
+            What the step returned. What it raised is raised here.
+
+        Raises
+        ------
+        InputError
+            If there is no such step.
+        StoppedError
+            If the page was cancelled, or its first step failed.
+
+        Examples
+        --------
+        >>> page = Page("example", "What if?")
+        >>> _ = page.step("money", "Reading")(lambda plant: plant.currency)
+        >>> page.result("money")
+        'RMB'
+        >>> page.close()
+        """
         if name not in self._steps.named:
             raise InputError(f"There is no step {name!r}. Choose from {list(self._steps.named)}.")
         self._start(seen=False)
@@ -169,9 +510,16 @@ class Page:
                 self._lock.wait(0.2)
 
     def close(self) -> None:
-        """End the page's solving and drawing."""
+        """End the page's solving and drawing.
+
+        Examples
+        --------
+        >>> page = Page("example", "What if?")
+        >>> page.close()
+        """
         self._runner.close()
         self._cards.close()
+        self._control_panel.fetch.stop()
         self.widget.add_class("rk-closed")
 
     def _repr_mimebundle_(self, **kwargs: Any) -> Any:
@@ -183,6 +531,13 @@ class Page:
             self._cards.start()
             self._runner.start()
             self._refresh()
+
+    def _declare(self, control: Control, hint: str) -> None:
+        with self._lock:
+            self._steps.declare(control)
+            self._inputs.declare(replace(control, hint=hint))
+            self._control_panel.add(control)
+            self._moved()
 
     def _lay_out(self) -> None:
         self._grid.children = self._control_panel.upload.understood, *self._card_boxes.values()
@@ -196,6 +551,7 @@ class Page:
             self._runner.want(jobs, partial(self._neighbours, scenario))
             self._refresh()
             self._frame.query = scenario.query
+            self._frame.shared_query = scenario.with_controls(SETTINGS).query
             self._control_panel.sync(self._failure)
 
     def _neighbours(self, scenario: Scenario) -> Iterator[Job]:
@@ -240,6 +596,13 @@ class Page:
         if self._inputs.link_problems:
             lead = "Part of this link could not be used, and the rest was kept."
             yield markup.problem("\n".join([lead, *self._inputs.link_problems[:8]]))
+        told = set(self._cards.told)
+        for name in self._steps.named:
+            # A step that no card waits for must not fail unseen.
+            error = self._steps.gather([name], scenario, self._runner.outcome).error
+            if error is not None and id(error) not in told:
+                told.add(id(error))
+                yield error_html(error)
         if self._hours:
             cut = f"Only the first {self._hours:,} hours of the weather are used (REPTA_HOURS)."
             yield markup.tag("p", "notice", f"{cut} These results are not a year's.")
@@ -254,7 +617,7 @@ class Page:
         if self._estimate is None or not (self._seen and self._steps.named):
             return None
         try:
-            guess = self._guess or Study(scenario.plant, scenario.weather).preview()
+            guess = self._guess or self._steps.study(scenario).preview()
             heard = self._runner.progress
             job, own = self._runner.pending, next(self._steps.jobs(scenario, self._runner.outcome))
             # An IGDT search reports on scaled weather, which says nothing of the plain cost.

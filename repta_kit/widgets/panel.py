@@ -79,7 +79,24 @@ class Panel(anywidget.AnyWidget):
 
 
 def show(chart: Any) -> Panel:
-    """A chart in the dashboards' theme, which draws in a notebook with no internet."""
+    """A chart in the dashboards' theme, which draws in a notebook with no internet.
+
+    Parameters
+    ----------
+    chart : altair.TopLevelMixin
+        Any Altair chart, such as those of `repta_kit.charts`.
+
+    Returns
+    -------
+    ipywidgets.DOMWidget
+        It is drawn when a cell ends in it.
+
+    Examples
+    --------
+    >>> import repta_kit as rk
+    >>> from repta_kit.widgets import show
+    >>> widget = show(rk.charts.weather_map(rk.site("amarillo"), "wind"))
+    """
     panel = Panel()
     panel.show("current", items_of(chart))
     return panel
@@ -118,6 +135,8 @@ class Frame(anywidget.AnyWidget):
     page = traitlets.Unicode().tag(sync=True)
     served = traitlets.Bool().tag(sync=True)
     query = traitlets.Unicode().tag(sync=True)
+    # Without the notebook's own controls, which the other pages do not have.
+    shared_query = traitlets.Unicode().tag(sync=True)
 
     def save(self, name: str, content: bytes) -> None:
         """Have the browser save a file."""

@@ -48,10 +48,10 @@ def reveal(widget: ipw.DOMWidget, shown: bool) -> None:
 
 
 class Row:
-    """A slider, a menu or a text box. ``entered`` hears what a person does, and nothing else."""
+    """A slider, menu, switch or text box. ``entered`` hears only what a person does."""
 
     def __init__(self, key: str, kind: str, entered: Callable[[Any], None]) -> None:
-        self._kind, self._entered = kind, entered
+        self.kind, self._entered = kind, entered
         self._quiet = False
         self._label, self._under = html(), html()
         self._choices: Sequence[tuple[str, Any]] = ()
@@ -68,12 +68,19 @@ class Row:
         if choices != self._choices:
             # A new widget, since one whose options change reports positions it never had.
             self._choices = choices
-            if self._kind == "slider":
+            if self.kind == "slider":
                 self._use(styled(ipw.SelectionSlider, "", options=choices, value=value))
             else:
                 self._use(styled(ipw.Dropdown, "", options=choices, value=value))
         with self._silence():
             self.control.index = [stop for _, stop in choices].index(value)
+
+    def tick(self, on: bool) -> None:
+        """Set a switch."""
+        if self.control is None:
+            self._use(styled(ipw.Checkbox, "", indent=False))
+        with self._silence():
+            self.control.value = on
 
     def fill(self, text: str, placeholder: str = "") -> None:
         """Set a text box."""

@@ -14,7 +14,7 @@ from repta_kit.plant.presets import PRESETS
 from repta_kit.report import findings
 from repta_kit.weather import Weather
 from repta_kit.widgets import weather_catalog
-from repta_kit.widgets.controls import SETTINGS, read_number, write
+from repta_kit.widgets.controls import SETTINGS, Control, read_number, write
 from repta_kit.widgets.settings import short_hours
 
 Problems = dict[str, str]
@@ -23,7 +23,8 @@ Problems = dict[str, str]
 # More years than this are slow to size on together, so an upload opens on its last.
 _YEARS_TOGETHER = 5
 # Added to links by servers and mail programs.
-_FOREIGN = ("token", "voila-", "utm_", "fbclid", "gclid")
+FOREIGN_KEYS = ("token", "voila-", "utm_", "fbclid", "gclid")
+LINK_KEYS = ("site", "year", "preset", "plant_file", "pin")
 
 preset_plant = cache(Plant.preset)
 
@@ -40,6 +41,8 @@ class Scenario:
     """The name of the file that the plant came from, if one did."""
     settings: Mapping[str, Any] = field(default_factory=dict)
     pin: Scenario | None = None
+    controls: Mapping[str, Control] = field(default_factory=lambda: SETTINGS, compare=False)
+    """The settings that there are: every page's, and the notebook's own."""
 
     @property
     def weather(self) -> Weather:
@@ -63,7 +66,15 @@ class Scenario:
         pairs = {key: value for key, value in pairs.items() if value is not None}
         pairs |= {"plant_file": self.plant_file} if self.plant_file else {}
         pairs |= {**self.changes, **self.settings} | ({"pin": self.pin.query} if self.pin else {})
-        return urlencode({key: write(value) for key, value in pairs.items()})
+        return urlencode({key: write(value) for key, value in pairs.items()}, safe=",@")
+
+    def with_controls(self, controls: Mapping[str, Control]) -> Scenario:
+        """A copy with other controls. It keeps the settings that these can hold."""
+        bare = replace(self, controls=controls, settings={})
+        pin = self.pin and self.pin.with_controls(controls)
+        shared = {key: value for key, value in self.settings.items() if key in SETTINGS}
+        own = {k: write(v) for k, v in self.settings.items() if k in controls and k not in shared}
+        return replace(bare, settings=shared, pin=pin).with_entries(own)[0]
 
     def value(self, key: str) -> Any:
         """A plant parameter, or a study's setting."""
@@ -73,19 +84,19 @@ class Scenario:
             preset = preset_plant(self.preset)
             same = preset.currency == self.plant.currency
             return findings.usual_price(preset if same else self.plant)
-        return self.settings.get(key, SETTINGS[key].default)
+        return self.settings.get(key, self.controls[key].default)
 
     def with_values(self, values: Mapping[str, Any]) -> Scenario:
         """A copy with some parameters or settings changed."""
-        changes = {key: value for key, value in values.items() if key not in SETTINGS}
+        changes = {key: value for key, value in values.items() if key not in self.controls}
         settings = dict(self.settings)
         if values.get("swept", self.value("swept")) != self.value("swept"):
             settings |= {"swept_from": None, "swept_to": None}
-        settings |= {key: value for key, value in values.items() if key in SETTINGS}
+        settings |= {key: value for key, value in values.items() if key in self.controls}
         return replace(
             self,
             plant=self.plant.replace(changes) if changes else self.plant,
-            settings={k: v for k, v in settings.items() if v != SETTINGS[k].default},
+            settings={k: v for k, v in settings.items() if v != self.controls[k].default},
         )
 
     def with_entries(self, entries: Mapping[str, str]) -> tuple[Scenario, Problems]:
@@ -142,8 +153,8 @@ class Scenario:
         return self.with_values({"price": None, "swept_from": None, "swept_to": None})
 
     def _read(self, key: str, text: str) -> Any:
-        if key in SETTINGS:
-            return SETTINGS[key].read(text) if text else SETTINGS[key].default
+        if key in self.controls:
+            return self.controls[key].read(text) if text else self.controls[key].default
         if key not in KEYS:
             raise InputError(unknown_key(key[:60]))
         if not text:
@@ -151,16 +162,20 @@ class Scenario:
         return text if key == "currency" else read_number(key, text)
 
 
-def from_query(query: str) -> tuple[Scenario, dict[str, str], Problems]:
+def from_query(
+    query: str, controls: Mapping[str, Control] = SETTINGS
+) -> tuple[Scenario, dict[str, str], Problems]:
     """The scenario in a link, with the entries that could not be used and the reasons."""
     pairs = parse_qsl(query.lstrip("?"), keep_blank_values=True)
-    given = {key: text for key, text in pairs if not key.startswith(_FOREIGN)}
-    scenario, problems = Scenario(), {}
+    given = {key: text for key, text in pairs if not key.startswith(FOREIGN_KEYS)}
+    scenario, problems = Scenario(controls=controls), {}
+    site = given.pop("site", scenario.site)
+    point = weather_catalog.point_named(site)
     try:
-        scenario = replace(scenario, site=given.pop("site", scenario.site))
-        years = weather_catalog.whole(scenario.site).years
+        years = weather_catalog.whole(site).years
+        scenario = replace(scenario, site=point.name if point else site)
     except InputError as error:
-        scenario, years, problems["site"] = Scenario(), [], str(error)
+        years, problems["site"] = [], str(error)
     year = given.pop("year", "")
     if year in map(str, years):
         scenario = replace(scenario, year=int(year))
@@ -174,7 +189,7 @@ def from_query(query: str) -> tuple[Scenario, dict[str, str], Problems]:
     scenario = replace(scenario, plant_file=given.pop("plant_file", "")[:100])
     if pin := given.pop("pin", ""):
         inner = urlencode([pair for pair in parse_qsl(pin) if pair[0] != "pin"])
-        pinned, _, faults = from_query(inner)
+        pinned, _, faults = from_query(inner, controls)
         if faults:
             problems["pin"] = f"The pinned plan was left out. {' '.join(faults.values())}"
         else:

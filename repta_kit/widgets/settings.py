@@ -10,7 +10,32 @@ from repta_kit.weather.years import HOURS_PER_WEEK, HOURS_PER_YEAR
 
 
 def horizon(weather: Weather, hours: int | None = None) -> Weather:
-    """The first ``hours`` of the weather: by default as many as ``REPTA_HOURS`` says, or all."""
+    """The first ``hours`` of the weather: by default as many as ``REPTA_HOURS`` says, or all.
+
+    Parameters
+    ----------
+    weather : Weather
+        Of several years, only the first is kept when it is cut.
+    hours : int, optional
+        How many hours to keep, 168 or more.
+
+    Returns
+    -------
+    Weather
+        The shorter weather, or the same one if it has no more hours than that.
+
+    Raises
+    ------
+    InputError
+        If the hours are under a week, or ``REPTA_HOURS`` is not a whole number.
+
+    Examples
+    --------
+    >>> import repta_kit as rk
+    >>> from repta_kit.widgets import horizon
+    >>> horizon(rk.site("amarillo"), 336).hours
+    336
+    """
     hours = hours or short_hours()
     if hours is None or hours >= weather.hours:
         return weather
@@ -38,3 +63,8 @@ def served() -> bool:
 def opening_query() -> str:
     """The query string that the page was opened with."""
     return os.environ.get("QUERY_STRING", "") if served() else ""
+
+
+def may_fetch() -> bool:
+    """Whether pages may fetch weather. Any ``REPTA_FETCH`` but a clear yes switches it off."""
+    return os.environ.get("REPTA_FETCH", "").strip().lower() in ("", "1", "true", "yes", "on")

@@ -17,11 +17,11 @@ import pandas as pd
 
 from repta_kit.errors import InputError, StoppedError, nearest
 from repta_kit.studies.study import Study
-from repta_kit.widgets.controls import SETTINGS, control_for
+from repta_kit.widgets.controls import SETTINGS, Control, control_for
 from repta_kit.widgets.runner import Job, Lookup
 from repta_kit.widgets.scenario import Scenario
 
-_GIVEN = ("study", "plant", "weather", "watch", "guess", "pinned")
+GIVEN = ("study", "plant", "weather", "watch", "guess", "pinned")
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,35 +55,66 @@ class Results:
     error: Exception | None = None
 
 
+def _check_arguments(function: Callable[..., Any], names: list[str], known: list[str]) -> None:
+    if unknown := [name for name in names if name not in known]:
+        raise InputError(
+            *(
+                f"{function.__name__} takes {name!r}, which the page does not have. "
+                f"Did you mean {nearest(name, known)!r}?"
+                for name in unknown
+            )
+        )
+
+
 class Steps:
     def __init__(self) -> None:
         self.named: dict[str, Call | Across] = {}
+        self._settings = set(SETTINGS)
+        self._rules: Call | None = None
         self._variants: dict[tuple[str, Across], list[Scenario]] = {}
+
+    def add(self, name: str, step: Call | Across) -> None:
+        if name in self._settings - set(SETTINGS):
+            raise InputError(f"{name!r} is a control of this page. Give the step another name.")
+        self.named[name] = step
+
+    def declare(self, control: Control) -> None:
+        """Let functions take a notebook's own control as an argument."""
+        if control.key in self.named:
+            raise InputError(f"{control.key!r} is a step of this page. Choose another name.")
+        self._settings.add(control.key)
+        self._variants = {}
+
+    def constrain(self, function: Callable[..., Any]) -> None:
+        """Give every study these constraints. Their first argument is the model."""
+        known = ["plant", "weather", *sorted(self._settings)]
+        arguments = list(inspect.signature(function).parameters)
+        if not arguments or arguments[0] in known:
+            raise InputError(f"{function.__name__} must take the model first: def rules(m, ...).")
+        _check_arguments(function, arguments[1:], known)
+        self._rules = Call(function, tuple(arguments[1:]), frozenset())
+
+    def study(self, scenario: Scenario, **watch: Any) -> Study:
+        return Study(scenario.plant, scenario.weather, **watch, **self._constraints(scenario))
 
     def call(
         self, function: Callable[..., Any], task: str = "", ignoring: Sequence[str] = ()
     ) -> Call:
         arguments = inspect.signature(function).parameters
-        known = [*_GIVEN, *SETTINGS, *self.named]
-        if unknown := [name for name in arguments if name not in known]:
-            raise InputError(
-                *(
-                    f"{function.__name__} takes {name!r}, which the page does not have. "
-                    f"Did you mean {nearest(name, known)!r}?"
-                    for name in unknown
-                )
-            )
+        _check_arguments(function, list(arguments), [*GIVEN, *sorted(self._settings), *self.named])
         optional = {name for name, given in arguments.items() if given.default is None}
         return Call(function, tuple(arguments), frozenset(optional), task, tuple(ignoring))
 
     def key(self, call: Call, scenario: Scenario) -> Hashable:
         parts: list[Hashable] = [call]
         for name in call.needs:
+            if name in ("study", "watch") and self._rules is not None:
+                parts.append(self.key(self._rules, scenario))
             if name in ("study", "weather"):
                 parts.append((scenario.site, scenario.year))
             if name in ("study", "plant"):
                 parts.append(tuple(v for k, v in scenario.values.items() if k not in call.ignoring))
-            elif name in SETTINGS:
+            elif name in self._settings:
                 parts.append(scenario.value(name))
             else:
                 parts += [self.key(*source) for source in self._sources(name, scenario)]
@@ -96,7 +127,8 @@ class Steps:
             for call, variant in self._sources(name, scenario):
                 task = call.task
                 if isinstance(step, Across):
-                    task += f" ({control_for(step.key).caption(variant.plant, variant.value(step.key))})"
+                    control = control_for(step.key, variant.controls)
+                    task += f" ({control.caption(variant.plant, variant.value(step.key))})"
                 run = partial(self._run, call, variant, lookup)
                 yield Job(self.key(call, variant), task, run)
 
@@ -130,18 +162,32 @@ class Steps:
         self, call: Call, scenario: Scenario, results: Mapping[str, Any], **watch: Any
     ) -> Any:
         """Call a function with the arguments that it names."""
-        watch = watch or {"progress": False}
+        return call.function(
+            **self._arguments(call, scenario, results, watch or {"progress": False})
+        )
+
+    def _constraints(self, scenario: Scenario) -> dict[str, Any]:
+        if self._rules is None:
+            return {}
+        values = self._arguments(self._rules, scenario, {}, {})
+        return {"constraints": partial(self._rules.function, **values)}
+
+    def _arguments(
+        self, call: Call, scenario: Scenario, results: Mapping[str, Any], watch: dict[str, Any]
+    ) -> dict[str, Any]:
         arguments: dict[str, Any] = {}
         for name in call.needs:
             if name == "study":
-                arguments[name] = Study(scenario.plant, scenario.weather, **watch)
+                arguments[name] = self.study(scenario, **watch)
+            elif name == "watch":
+                arguments[name] = watch | self._constraints(scenario)
             elif name in ("plant", "weather"):
                 arguments[name] = getattr(scenario, name)
-            elif name in SETTINGS:
+            elif name in self._settings:
                 arguments[name] = scenario.value(name)
             else:
-                arguments[name] = watch if name == "watch" else self.result(name, results)
-        return call.function(**arguments)
+                arguments[name] = self.result(name, results)
+        return arguments
 
     def result(self, name: str, results: Mapping[str, Any]) -> Any:
         step, result = self.named.get(name), results.get(name)

@@ -15,6 +15,7 @@ from repta_kit.plant import toml_text
 from repta_kit.report import wording
 from repta_kit.results.plan import Plan
 from repta_kit.widgets import markup, weather_catalog
+from repta_kit.widgets.controls import SETTINGS
 from repta_kit.widgets.panel import Frame
 from repta_kit.widgets.rows import box, button, html, reveal
 from repta_kit.widgets.runner import Runner, explain
@@ -124,6 +125,11 @@ def pin_label(scenario: Scenario) -> str:
     said = [weather_catalog.whole(pin.site).name + (f", {pin.year}" if pin.year else "")]
     if pin.value("beta") != scenario.value("beta"):
         said.append(wording.stance(pin.value("beta")))
+    said += [
+        f"{control.label} {control.caption(pin.plant, pin.value(key))}"
+        for key, control in pin.controls.items()
+        if key not in SETTINGS and pin.value(key) != scenario.value(key)
+    ]
     keys = [key for key, value in pin.values.items() if value != scenario.values[key]]
     if "currency" in keys or len(keys) > 3:
         said.append(f"{len(keys)} other values, in {pin.plant.currency}")

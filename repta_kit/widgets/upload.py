@@ -60,10 +60,10 @@ class Upload:
             self._start()
 
     def sync(self) -> None:
-        """Show what was understood, whenever the weather in use is an upload."""
+        """Show what was understood, whenever the weather in use is not a bundled site."""
         site = self._inputs.scenario.site
-        reveal(self.understood, weather_catalog.is_upload(site))
-        if weather_catalog.is_upload(site) and site != self._shown:
+        reveal(self.understood, not weather_catalog.is_bundled(site))
+        if not weather_catalog.is_bundled(site) and site != self._shown:
             self._shown = site
             self._panel.show("waiting", [])
             _in_background(partial(self._draw, site))

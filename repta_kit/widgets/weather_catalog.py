@@ -1,4 +1,4 @@
-"""The weather that a link can name: a bundled site, or an upload kept on this server."""
+"""The weather that a link can name: a bundled site, or an upload or fetched point kept here."""
 
 from __future__ import annotations
 
@@ -10,6 +10,7 @@ import re
 import zipfile
 from functools import cache, lru_cache
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -18,7 +19,9 @@ from repta_kit.errors import InputError
 from repta_kit.files import write_whole
 from repta_kit.solver.cache import folder as cache_folder
 from repta_kit.weather import Weather, site, sites
-from repta_kit.widgets.settings import horizon
+from repta_kit.weather.coordinates import parse_coordinates
+from repta_kit.weather.fetching import last_whole_year
+from repta_kit.widgets.settings import horizon, may_fetch
 
 _UPLOAD = re.compile(r"upload-[0-9a-f]{32}")
 _MOST_BYTES = 200_000_000
@@ -27,23 +30,66 @@ _MOST_HELD = 4
 _held: dict[str, Weather] = {}
 
 
+class Point(NamedTuple):
+    """A place on the map, and the year of its weather."""
+
+    latitude: float
+    longitude: float
+    year: int
+
+    @classmethod
+    def at(cls, latitude: float, longitude: float, year: int) -> Point:
+        return cls(round(latitude, 4) + 0.0, round(longitude, 4) + 0.0, year)
+
+    @property
+    def coordinates(self) -> str:
+        return f"{self.latitude:.7g}, {self.longitude:.7g}"
+
+    @property
+    def name(self) -> str:
+        """As it stands in a link. With the year, the link means the same next January."""
+        return f"{self.coordinates.replace(' ', '')}@{self.year}"
+
+    @property
+    def title(self) -> str:
+        north, east, year = self
+        return f"{abs(north):.7g}°{'NS'[north < 0]} {abs(east):.7g}°{'EW'[east < 0]}, {year}"
+
+
+def point_named(name: str) -> Point | None:
+    """The point that a link's site stands for, if it is one."""
+    dated = re.fullmatch(r"(.*)@([0-9]{4})", name)
+    place, year = (dated[1], int(dated[2])) if dated else (name, last_whole_year())
+    try:
+        return Point.at(*parse_coordinates(place), year)
+    except InputError:
+        return None
+
+
 @cache
 def site_titles() -> dict[str, str]:
     """The title of each bundled site, by name."""
     return sites()["title"].to_dict()
 
 
-def is_upload(name: str) -> bool:
-    return _UPLOAD.fullmatch(name) is not None
+def is_bundled(name: str) -> bool:
+    return name in site_titles()
 
 
-def keep(weather: Weather) -> tuple[str, bool]:
-    """Store an upload. Returns its name, which cannot be guessed, and whether it is on disk."""
+def title(name: str) -> str:
+    """What the menu of sites calls some weather."""
+    if point := point_named(name):
+        return point.title
+    return site_titles().get(name) or f"Upload: {whole(name).name or 'weather'}"
+
+
+def keep(weather: Weather, name: str = "") -> tuple[str, bool]:
+    """Store weather. Returns its name, by default an unguessable one, and whether it is on disk."""
     frame = weather.frame
     about = json.dumps({"name": weather.name, "origin": weather.origin, "notes": weather.notes})
     values, times = frame.to_numpy(), frame.index.to_numpy("datetime64[s]")
     digest = hashlib.sha256(about.encode() + values.tobytes() + times.tobytes()).hexdigest()
-    name = f"upload-{digest[:32]}"
+    name = name or f"upload-{digest[:32]}"
     _held.pop(name, None)
     _held[name] = weather
     for old in list(_held)[:-_MOST_HELD]:
@@ -62,10 +108,16 @@ def keep(weather: Weather) -> tuple[str, bool]:
 @lru_cache(maxsize=_MOST_HELD)
 def whole(name: str) -> Weather:
     """All the years under a name."""
-    if not is_upload(name):
-        if name not in site_titles():
-            raise InputError(f"There is no site {name[:60]!r}.")
+    if is_bundled(name):
         return site(name)
+    if point := point_named(name):
+        name = point.name
+        remedy = "Press Fetch to get it." if may_fetch() else "Fetching is switched off here."
+        missing = f"The weather for {point.title} is not on this server. {remedy}"
+    elif _UPLOAD.fullmatch(name):
+        missing = "The uploaded weather in this link is not on this server. Upload the file again."
+    else:
+        raise InputError(f"There is no site {name[:60]!r}.")
     if name in _held:
         return _held[name]
     try:
@@ -73,9 +125,7 @@ def whole(name: str) -> Weather:
             frame = pd.DataFrame(stored["values"], stored["times"], ["wind", "solar"])
             return Weather(frame, **json.loads(str(stored["about"])))
     except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
-        raise InputError(
-            "The uploaded weather in this link is not on this server. Upload the file again."
-        ) from None
+        raise InputError(missing) from None
 
 
 @lru_cache(maxsize=_MOST_HELD)

@@ -5,7 +5,8 @@ import threading
 import pytest
 
 import repta_kit as rk
-from repta_kit.widgets import Page
+from repta_kit.widgets import Page, weather_catalog
+from tests.weather.open_meteo_mock import OpenMeteoMock, dead_url
 from tests.widgets.test_runner import eventually
 
 TANK = "hydrogen_tank.capex_per_nm3"
@@ -108,3 +109,204 @@ def test_the_answer_says_why_the_first_step_failed_even_if_it_needs_another(page
 def test_a_misnamed_argument_is_refused_with_the_nearest_name(page):
     with pytest.raises(rk.InputError, match="Did you mean 'study'"):
         page.answer(lambda stdy: None)
+
+
+@pytest.fixture
+def served(monkeypatch):
+    """Opens a page as Voilà does, from a link."""
+    pages = []
+
+    def open_link(query=""):
+        monkeypatch.setenv("REPTA_HOURS", "168")
+        monkeypatch.setenv("SERVER_SOFTWARE", "voila/0.5")
+        monkeypatch.setenv("QUERY_STRING", query)
+        pages.append(Page("linked", "Why?", explore=True))
+        return pages[-1]
+
+    yield open_link
+    for page in pages:
+        page.close()
+
+
+def with_own_controls(page):
+    page.slider("ramp", -0.3, 0.3, 0.1, default=0.1)
+    page.choice("season", ["wet & cold", "dry", 3])
+    page.switch("capped")
+    calls = []
+
+    @page.step("plan", "Noting")
+    def note(ramp, season, capped):
+        calls.append((ramp, season, capped))
+        return calls[-1]
+
+    return calls
+
+
+def widget(page, key):
+    return dict(page._control_panel._rows)[key].control
+
+
+def test_own_controls_feed_a_step_key_its_results_and_travel_in_the_link(served):
+    page = served()
+    calls = with_own_controls(page)
+    assert page.result("plan") == (0.1, "wet & cold", False)
+    assert [v for _, v in widget(page, "ramp").options] == [-0.3, -0.2, -0.1, 0, 0.1, 0.2, 0.3]
+    page._pin()
+    for key, value in ("ramp", 0.0), ("season", 3), ("capped", True), ("capped", False):
+        widget(page, key).value = value
+        page.result("plan")
+    assert len(calls) == len(set(calls)) == 4
+    widget(page, "capped").value = True
+    assert "ramp" not in page._frame.shared_query
+
+    again = served(page._frame.query)
+    with_own_controls(again)
+    assert again.result("plan") == (0, 3, True)
+    assert "could not be used" not in again._notices.value
+    assert "Ramp 0.1 · Season wet &amp; cold · Capped off" in again._notices.value
+
+
+def test_a_links_bad_value_for_an_own_control_is_named(served):
+    page = served("ramp=7&season=dry")
+    with_own_controls(page)
+    assert page.result("plan") == (0.1, "dry", False)
+    assert "Ramp: 7 is out of range" in page._notices.value
+
+
+def test_a_control_declared_again_keeps_a_value_that_it_can_hold(page):
+    with_own_controls(page)
+    page._inputs.set("ramp", 0.3)
+    page.slider("ramp", 0.0, 1.0, 0.5)
+    assert page.result("plan")[0] == 0.3
+    page.choice("ramp", [5, 6])
+    assert page.result("plan")[0] == widget(page, "ramp").value == 5
+
+
+@pytest.mark.parametrize(
+    ("declare", "message"),
+    [
+        (lambda page: page.switch("beta"), "already has a meaning"),
+        (lambda page: page.switch("site"), "already has a meaning"),
+        (lambda page: page.switch("my rule"), "cannot name"),
+        (lambda page: page.switch("plan"), "is a step"),
+        (lambda page: page.step("ramp", "")(lambda: 1), "is a control"),
+        (lambda page: page.slider("x", 1, 0, 1), "low below high"),
+        (lambda page: page.slider("x", 0, 1, 0), "step above 0"),
+        (lambda page: page.choice("x", [1, "1"]), "different"),
+        (lambda page: page.choice("x", ["a"], default="b"), "not one of"),
+        (lambda page: page.constraints(lambda ramp: []), "the model first"),
+        (lambda page: page.constraints(lambda m, rmp: []), "Did you mean 'ramp'"),
+    ],
+)
+def test_a_bad_declaration_is_refused(page, declare, message):
+    with_own_controls(page)
+    with pytest.raises(rk.InputError, match=message):
+        declare(page)
+
+
+def test_constraints_reach_steps_watch_estimates_and_idle_time(page, monkeypatch):
+    previewed, solved = set(), set()
+
+    class Recording:
+        def __init__(self, plant, weather, constraints=None, **watch):
+            self.rules = constraints and constraints("model")
+
+        def preview(self):
+            previewed.add(self.rules)
+
+    monkeypatch.setattr("repta_kit.widgets.steps.Study", Recording)
+    page.slider("land", 1, 3, 1, default=2)
+    page.step("plan", "Noting")(lambda study: solved.add(study.rules) or study.rules)
+    page.step("own", "Noting")(lambda watch: Recording(None, None, **watch).rules)
+    page.answer(lambda plan: plan)
+    page.estimate(lambda guess: guess)
+    assert page.result("plan") is page.result("own") is None
+    page._start(seen=True)
+    page.constraints(lambda m, land: (m, land))
+    assert page.result("plan") == page.result("own") == ("model", 2)
+    eventually(lambda: solved >= {("model", 1), ("model", 3)})
+    assert ("model", 2) in previewed
+    page._inputs.set("land", 3)
+    assert page.result("own") == ("model", 3)
+
+
+@pytest.mark.parametrize("visitor", [False, True])
+def test_only_an_analyst_sees_a_traceback(page, served, visitor):
+    page = served() if visitor else page
+    page.step("fine", "Working")(lambda: 1)
+
+    @page.step("needed", "Failing")
+    def needed():
+        return {}["<b>"]
+
+    page.step("unused", "Failing")(lambda: [][0])
+    page.answer(lambda needed: needed)
+
+    @page.card("Broken")
+    def broken():
+        return 1 / 0
+
+    with pytest.raises(IndexError):
+        page.result("unused")
+    eventually(lambda: text(page, "broken")[0] == "error")
+    for html, kind, line in [
+        (text(page)[1], "KeyError", "return {}[&quot;&lt;b&gt;&quot;]"),
+        (text(page, "broken")[1], "ZeroDivisionError", "return 1 / 0"),
+        (page._notices.value, "IndexError", "[][0]"),
+    ]:
+        assert kind in html
+        assert (line in html) == ("test_page.py" in html) == (not visitor)
+    assert "KeyError" not in page._notices.value
+
+
+@pytest.fixture
+def service(monkeypatch, tmp_path):
+    with OpenMeteoMock() as mock:
+        monkeypatch.setenv("REPTA_WEATHER_URL", mock.url)
+        monkeypatch.setenv("REPTA_CACHE_DIR", str(tmp_path))
+        yield mock
+
+
+def fetch(page, typed=None):
+    """Press Fetch, and give the message that it ends with."""
+    box = page._control_panel.fetch
+    if typed is not None:
+        box._row.control.value = typed
+    box._button.click()
+    eventually(lambda: box._button.description == "Fetch")
+    with page._lock:
+        return box._message.value
+
+
+def test_coordinates_are_sent_only_when_asked_and_then_travel_in_the_link(served, service):
+    page = served(f"site=23°39′S 70°24′W@2022&url={service.url}/other")
+    assert "Press Fetch" in page._notices.value
+    assert (service.requests, page._inputs.scenario.site) == ([], "amarillo")
+    fetch(page)
+    assert page._frame.query.startswith("site=-23.65,-70.4@2022&")
+    weather_catalog._held.clear()
+    weather_catalog.whole.cache_clear()
+    again = served(page._frame.query)
+    assert again._inputs.scenario.weather.name == "23.65°S 70.4°W"
+    again._control_panel.fetch._row.control.value = "10 20"
+    assert "Read as 10°N 20°E" in again._control_panel.fetch._message.value
+    assert [asked["latitude"] for asked in service.requests] == ["-23.6500"]
+
+
+def test_a_failed_fetch_is_named_and_the_page_goes_on(served, service, monkeypatch):
+    monkeypatch.setenv("REPTA_WEATHER_URL", dead_url())
+    page = served("site=crockett")
+    page.step("name", "Reading")(lambda weather: weather.name)
+    assert "not a pair of coordinates" in fetch(page, service.url)
+    assert "could not be reached" in fetch(page, "42.3, 118.9")
+    assert page.result("name") == rk.site("crockett").name
+    assert service.requests == []
+
+
+def test_a_publisher_can_switch_fetching_off(served, service, monkeypatch):
+    monkeypatch.setenv("REPTA_FETCH", "0")
+    page = served("site=1,2")
+    assert "switched off" in page._notices.value
+    assert "rk-hidden" in page._control_panel.fetch.widget._dom_classes
+    fetch(page, "1, 2")
+    assert service.requests == []

@@ -33,7 +33,7 @@ function copyButton(address) {
 function nameControls(root) {
   for (const row of root.querySelectorAll(".rk-control")) {
     const name = row.querySelector(".rk-label")?.textContent;
-    const control = row.querySelector(".noUi-handle, select, input[type=text]");
+    const control = row.querySelector(".noUi-handle, select, input");
     if (!name || !control) continue;
     const readout = row.querySelector(".widget-readout");
     if (control.ariaLabel !== name) control.ariaLabel = name;
@@ -59,7 +59,9 @@ function render({ model, el }) {
 
   let timer;
   function follow() {
-    for (const [name, link] of links) link.href = `${name}.ipynb?${model.get("query")}`;
+    for (const [name, link] of links) {
+      link.href = `${name}.ipynb?${model.get(name === model.get("page") ? "query" : "shared_query")}`;
+    }
     // Safari refuses more than a few changes of address a second.
     clearTimeout(timer);
     timer = setTimeout(() => history.replaceState(null, "", address()), 100);
@@ -67,6 +69,7 @@ function render({ model, el }) {
   if (served) {
     document.body.classList.add("rk-served");
     model.on("change:query", follow);
+    model.on("change:shared_query", follow);
     follow();
   }
 
