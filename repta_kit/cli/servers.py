@@ -30,6 +30,11 @@ def dashboard_options(parser: argparse.ArgumentParser) -> None:
         action="store_true",
         help="let in everyone who can reach the address",
     )
+    add(
+        "--no-fetch",
+        action="store_true",
+        help="do not let visitors fetch weather for coordinates; also REPTA_FETCH=0",
+    )
     add("--base-url", default="/", metavar="PATH", help="the path that a proxy serves it under")
     add(
         "--allow-host",
@@ -65,6 +70,8 @@ def dashboard(options: argparse.Namespace) -> None:
         token = options.token
     if token is not None and not token.strip():
         raise InputError("The token is empty. Give --token alone to have one made.")
+    if options.no_fetch:
+        os.environ["REPTA_FETCH"] = "0"
     serve(
         Path(options.notebooks).expanduser() if options.notebooks else bundled("notebooks"),
         host=options.host,
