@@ -24,7 +24,7 @@ from repta_kit.studies.case import Case
 from repta_kit.studies.estimate import FEATURES, features
 from repta_kit.studies.evaluation import FIGURES, design_of, figures_of_year
 from repta_kit.studies.plan_set import PlanSet
-from repta_kit.studies.simulation import Simulation
+from repta_kit.studies.simulation import Simulation, settle
 from repta_kit.studies.spread import Task, spread
 from repta_kit.studies.tables import NOT_REACHED
 from repta_kit.studies.workspace import workspace
@@ -36,7 +36,12 @@ _NOT_OF_THE_SIMULATION = ["status", "gap", "lcoa", "output_t", "note"]
 
 
 def simulate(
-    case: Case, plans: object, sampled: SampledWeather, exact: object, executor: Executor | None
+    case: Case,
+    plans: object,
+    sampled: SampledWeather,
+    exact: object,
+    executor: Executor | None,
+    limit: float | None = None,
 ) -> Simulation:
     if not isinstance(plans, Mapping) or not plans:
         raise InputError(
@@ -56,7 +61,14 @@ def simulate(
             raise StoppedError("The simulation was cancelled.")
         found[:, batch[0] - 1 : batch[-1]] = features(case.plant, designs, wind, solar)
     about = plans.table.drop(columns=_NOT_OF_THE_SIMULATION) if isinstance(plans, PlanSet) else None
-    return Simulation(names, labels, solved, found, about)
+    return settle(
+        lambda figures: Simulation(names, labels, figures, found, about),
+        lambda some, n: _exact_years(
+            case, [designs[i] for i in some], sampled, labels[:n], executor
+        ),
+        solved,
+        limit,
+    )
 
 
 def evaluate_years(case: Case, design: Design, executor: Executor | None) -> pd.DataFrame:

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from html import escape
 
 import numpy as np
 import pandas as pd
+from scipy.special import betaincinv
 
 from repta_kit.parts.site_year import Array
 from repta_kit.studies import arguments
@@ -16,17 +17,35 @@ from repta_kit.studies.estimate import Estimate, estimate
 
 _POORLY_EXPLAINED = 0.8
 _FEW_YEARS = 20
+_TAIL = 0.025
+_ROUNDS = 3
+_PLANS_A_ROUND = 3
 
 
 @dataclass(frozen=True)
 class Pick:
-    """The plan to choose. Its lead is ``clear`` if that is over twice its standard error."""
+    """The plan to choose.
+
+    Attributes
+    ----------
+    plan : str
+        The plan with the least expected cost, of those within the limit in their exact years.
+    runner_up : str or None
+        The next of those.
+    lead, lead_error : float
+        How much less a tonne costs than the runner-up's, and the standard error of that.
+    clear : bool
+        Whether the lead is over twice its standard error.
+    in_doubt : bool
+        Whether this plan may truly be over the limit, or a cheaper one within it.
+    """
 
     plan: str
     runner_up: str | None
     lead: float
     lead_error: float
     clear: bool
+    in_doubt: bool = False
 
 
 class Simulation:
@@ -36,19 +55,21 @@ class Simulation:
         self,
         names: Sequence[str],
         labels: Sequence[int],
-        exact: Array,
+        exact: Iterable[Array],
         features: Array,
         about: pd.DataFrame | None = None,
     ) -> None:
-        """``exact`` is by [plan, year, figure] for the first years, ``features`` for them all."""
-        count = exact.shape[1]
+        """``exact`` is by [plan][year, figure] for the first years, ``features`` for them all."""
+        solved = list(exact)
+        # Plans rise and fall together, so costs are compared on the years that all of them share.
+        shared = min(map(len, solved))
         self._lcoa = {
-            name: estimate(exact[at, :, 0], features[at]) for at, name in enumerate(names)
+            name: estimate(solved[at][:shared, 0], features[at]) for at, name in enumerate(names)
         }
         best = min(self._lcoa.values(), key=lambda lcoa: lcoa.values.mean())
         rows, frames = [], []
-        for name, figures in zip(names, exact, strict=True):
-            lcoa = self._lcoa[name]
+        for name, figures in zip(names, solved, strict=True):
+            lcoa, count = self._lcoa[name], len(figures)
             # A year's cost hardly varies, so its output follows from its cost per tonne.
             cost = np.mean(figures[:, 0] * figures[:, 1])
             rest = lcoa.values[count:]
@@ -59,7 +80,7 @@ class Simulation:
             columns = {
                 "plan": name,
                 "year": labels,
-                "lcoa": lcoa.values,
+                "lcoa": np.append(figures[:, 0], rest),
                 "output_t": output,
                 "shortfall_mwh": np.append(figures[:, 2], np.full(len(rest), math.nan)),
                 "exact": np.arange(len(labels)) < count,
@@ -69,19 +90,59 @@ class Simulation:
         if about is not None:
             self.summary = self.summary.join(about)
         self.years = pd.concat(frames, ignore_index=True)
-        self.notes = tuple(_notes(self._lcoa, count, len(labels)))
+        self.notes = tuple(_notes(self._lcoa, self.summary["exact_years"], len(labels)))
 
     def pick(self, max_shortfall_share: float = 1.0) -> Pick | None:
-        """The least expected cost among plans that fall short in at most this share of years."""
-        arguments.check(max_shortfall_share=max_shortfall_share)
+        """The least expected cost among plans that fall short in at most this share of years.
+
+        Parameters
+        ----------
+        max_shortfall_share : float, default 1
+            The limit on the share of years that need outside power, from 0 to 1.
+
+        Returns
+        -------
+        Pick or None
+            None if no plan was within the limit in its exact years.
+
+        Raises
+        ------
+        InputError
+            If the limit is not a share.
+        """
+        in_doubt = bool(self.undecided(max_shortfall_share))
         summary = self.summary
         allowed = summary.loc[summary["shortfall_share"] <= max_shortfall_share, "expected_lcoa"]
         ranked = list(allowed.sort_values(kind="stable").index)
         if len(ranked) < 2:
-            return Pick(ranked[0], None, math.nan, math.nan, True) if ranked else None
+            return Pick(ranked[0], None, math.nan, math.nan, True, in_doubt) if ranked else None
         behind = self._lcoa[ranked[1]] - self._lcoa[ranked[0]]
         lead, error = float(behind.values.mean()), behind.standard_error
-        return Pick(ranked[0], ranked[1], lead, error, lead > 2 * error)
+        return Pick(ranked[0], ranked[1], lead, error, lead > 2 * error, in_doubt)
+
+    def undecided(self, max_shortfall_share: float) -> list[str]:
+        """The plans that leave the pick in doubt, as they may lie on either side of a limit.
+
+        Parameters
+        ----------
+        max_shortfall_share : float
+            The limit on the share of years that need outside power, from 0 to 1.
+
+        Returns
+        -------
+        list of str
+            The plans whose 95% interval holds the limit, cheapest first. Any that cost more
+            than a plan that is clearly within the limit are left out.
+
+        Raises
+        ------
+        InputError
+            If the limit is not a share.
+        """
+        arguments.check(max_shortfall_share=max_shortfall_share)
+        ranked = self.summary.sort_values("expected_lcoa", kind="stable")
+        outdone = (ranked["shortfall_share_high"] <= max_shortfall_share).cummax()
+        return list(ranked.index[~outdone & (ranked["shortfall_share_low"] <= max_shortfall_share)])
 
     def __repr__(self) -> str:
         return "\n".join([repr(self.summary), *self.notes])
@@ -92,11 +153,54 @@ class Simulation:
         return f'<div class="tex2jax_ignore mathjax_ignore">{table}<ul>{notes}</ul></div>'
 
 
+def settle(
+    summarise: Callable[[Sequence[Array]], Simulation],
+    solve: Callable[[list[int], int], Array],
+    first: Array,
+    limit: float | None,
+) -> Simulation:
+    """Add rounds of exact years to ``first``, for the plans that leave the pick in doubt.
+
+    ``solve(plans, count)`` gives the first ``count`` years of the plans at those places.
+    """
+    solved, batch = list(first), first.shape[1]
+    runs = summarise(solved)
+    if limit is None:
+        return runs
+    years = len(runs.years) // len(solved)
+    for _ in range(_ROUNDS):
+        pick = runs.pick(limit)
+        distance = (runs.summary["shortfall_share"] - limit).abs()
+        if pick:
+            distance[pick.plan] = -1
+        nearest = distance[runs.undecided(limit)].sort_values(kind="stable").index
+        places = [at for at in distance.index.get_indexer(nearest) if len(solved[at]) < years]
+        if not places:
+            break
+        # Plans that need the same years are solved together, each from the last one's basis.
+        groups: dict[int, list[int]] = {}
+        for at in places[:_PLANS_A_ROUND]:
+            groups.setdefault(len(solved[at]) + batch, []).append(at)
+        for count, group in groups.items():
+            for at, figures in zip(group, solve(group, count), strict=True):
+                solved[at] = figures
+        runs = summarise(solved)
+    return runs
+
+
+def _interval(short: int, years: int) -> tuple[float, float]:
+    """Clopper and Pearson's 95% interval for a share."""
+    low = betaincinv(short, years - short + 1, _TAIL) if short else 0.0
+    high = betaincinv(short + 1, years - short, 1 - _TAIL) if short < years else 1.0
+    return float(low), float(high)
+
+
 def _summary(lcoa: Estimate, behind: Estimate, output: Array, shortfall: Array) -> dict[str, float]:
     count = len(shortfall)
     percentiles = np.percentile(lcoa.scattered(), [5, 50, 95])
     # Half a year is added each way, so that a share of 0 or 1 does not read as a certainty.
     share = (np.count_nonzero(shortfall) + 0.5) / (count + 1)
+    low, high = _interval(int(np.count_nonzero(shortfall)), count)
     return {
         "expected_lcoa": lcoa.values.mean(),
         "standard_error": lcoa.standard_error,
@@ -104,6 +208,8 @@ def _summary(lcoa: Estimate, behind: Estimate, output: Array, shortfall: Array) 
         "output_t": output.mean(),
         "shortfall_share": np.mean(shortfall > 0),
         "shortfall_share_error": math.sqrt(share * (1 - share) / (count + 1)),
+        "shortfall_share_low": low,
+        "shortfall_share_high": high,
         "shortfall_mwh": shortfall.mean(),
         "shortfall_mwh_error": shortfall.std(ddof=1) / math.sqrt(count) if count > 1 else math.nan,
         "difference": behind.values.mean(),
@@ -113,7 +219,8 @@ def _summary(lcoa: Estimate, behind: Estimate, output: Array, shortfall: Array) 
     }
 
 
-def _notes(lcoa: Mapping[str, Estimate], exact: int, years: int) -> Iterator[str]:
+def _notes(lcoa: Mapping[str, Estimate], counts: pd.Series, years: int) -> Iterator[str]:
+    exact = int(counts.min())
     if exact == years:
         yield f"All {years:,} years were solved exactly."
     else:
@@ -129,5 +236,10 @@ def _notes(lcoa: Mapping[str, Estimate], exact: int, years: int) -> Iterator[str
                 f"{', '.join(poor)}. The standard errors allow for that, but a single estimated "
                 "year says little. Solve more years exactly to narrow them."
             )
+    if more := [f"{name} ({count:,})" for name, count in counts.items() if count > exact]:
+        yield (
+            f"More years were solved for the plans near the limit: {', '.join(more)}. Expected "
+            f"costs rest on the {exact:,} that all plans share."
+        )
     if exact < _FEW_YEARS:
         yield f"With under {_FEW_YEARS} exact years, the standard errors are themselves rough."

@@ -283,17 +283,19 @@ class Study:
         *,
         wind_spread: float | None = None,
         solar_spread: float | None = None,
+        max_shortfall_share: float | None = None,
     ) -> Simulation:
         """Run each plan's design in the years that `sample_years` draws from this weather.
 
-        The first ``exact`` years are solved, and the rest are estimated from them.
+        The first ``exact`` years are solved, and the rest are estimated from them. Given the
+        ``max_shortfall_share`` of `Simulation.pick`, the plans near it get more exact years.
         """
-        check(executor=executor)
+        check(executor=executor, **given(max_shortfall_share=max_shortfall_share))
         sampled = sample_years(
             self.weather, years, seed=seed, wind_spread=wind_spread, solar_spread=solar_spread
         )
         with self._case() as case:
-            return posteriori.simulate(case, plans, sampled, exact, executor)
+            return posteriori.simulate(case, plans, sampled, exact, executor, max_shortfall_share)
 
     @contextmanager
     def _case(self, time_limit: float | None = None, **how: Any) -> Iterator[Case]:

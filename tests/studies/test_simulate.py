@@ -4,10 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.stats import binomtest
 
 import repta_kit as rk
 from repta_kit.studies import posteriori
 from repta_kit.studies.estimate import estimate
+from repta_kit.studies.simulation import Simulation, settle
 from tests.cases import study
 
 LEAN = rk.Design(175, 100.8, 130, 2.5e5, 8, 5)
@@ -59,6 +61,44 @@ def test_the_pick_respects_the_limit_on_shortfall(all_exact):
     assert study().simulate({"lean": LEAN}, 5, 5).pick(0) is None
     twins = study().simulate({"a": LEAN, "b": LEAN}, 5, 5).pick()
     assert not twins.clear
+
+
+def test_more_exact_years_go_to_the_plan_near_the_limit(all_exact):
+    limit = all_exact.summary["shortfall_share"]["safe"] + 0.01
+    before = study().simulate(PLANS, years=80, exact=20, seed=1)
+    runs = study().simulate(PLANS, years=80, exact=20, seed=1, max_shortfall_share=limit)
+    assert runs.summary["exact_years"].to_dict() == {"lean": 20, "safe": 80}
+    assert runs.pick(limit).in_doubt
+    assert not runs.pick().in_doubt
+    assert list(runs.summary["difference"]) == pytest.approx(list(before.summary["difference"]))
+    ours, full = (each.years.query("plan == 'safe'") for each in (runs, all_exact))
+    assert list(ours["lcoa"]) == pytest.approx(list(full["lcoa"]), rel=2e-5)
+    interval = binomtest(int((full["shortfall_mwh"] > 0).sum()), 80).proportion_ci()
+    found = runs.summary.loc["safe", ["shortfall_share_low", "shortfall_share_high"]]
+    assert list(found) == pytest.approx(list(interval))
+    with pytest.raises(rk.InputError, match="share of years"):
+        study().simulate(PLANS, max_shortfall_share=25)
+
+
+def test_more_years_settle_picks_and_a_settled_pick_is_seldom_wrong():
+    rng, shares, names = np.random.default_rng(0), np.array([0.9, 0.3, 0.12, 0, 0]), list("abcde")
+    picks = {None: [], 0.25: []}
+    for _ in range(40):
+        truth = np.ones((5, 100, 3))
+        truth[:, :, 0] += np.arange(5)[:, None]
+        truth[:, :, 2] = rng.random(100) < shares[:, None]
+        for limit, found in picks.items():
+            runs = settle(
+                lambda exact: Simulation(names, range(100), exact, np.ones((5, 100, 3))),
+                lambda some, count, truth=truth: truth[some, :count],
+                truth[:, :20],
+                limit,
+            )
+            assert list(runs.summary["exact_years"][["a", "d", "e"]]) == [20] * 3
+            found.append(runs.pick(0.25))
+    wrong = {limit: [pick for pick in found if pick.plan != "c"] for limit, found in picks.items()}
+    assert len(wrong[0.25]) < len(wrong[None])
+    assert sum(not pick.in_doubt for pick in wrong[0.25]) <= 2
 
 
 def test_the_estimate_is_near_the_exact_figure_and_says_which_is_which(all_exact):
