@@ -18,7 +18,10 @@ from repta_kit.results.plan import Plan
 from repta_kit.weather import Weather
 
 OBJECTIVES = {"least_lcoa": "Least cost (MILFP)", "most_revenue": "Most profit (MILP)"}
+_NO_PLAN = ("infeasible", "invalid", "failed")
 _PAPER_PRICE = 3200.0
+# Plants of all but equal profit differ more in cost than the gap on their profit suggests.
+_COSTS_AGREE = 1e-3
 # Any plant of the usual shape serves to compare the level of two sets of prices.
 _USUAL_SIZES = np.array([270, 40, 170, 5e5, 10, 20])
 
@@ -62,7 +65,7 @@ def solved(table: pd.DataFrame) -> pd.DataFrame:
 
 def unsolved(table: pd.DataFrame) -> list[str]:
     """Why some rows have no plan, each reason once."""
-    failed = table[table["status"].isin(["infeasible", "invalid", "failed"])]
+    failed = table[table["status"].isin(_NO_PLAN)]
     reasons = failed["note"].value_counts(sort=False).head(3)
     return [f"No plan at {wording.count(n, 'point')}: {note}" for note, n in reasons.items()]
 
@@ -92,9 +95,7 @@ def sensitivity_answer(
 ) -> Answer:
     """The input that moves the cost most, among those tested so far."""
     unit = f"{plan.plant.currency}/t"
-    sentence = (
-        f"With today's inputs, ammonia costs {cost(plan.lcoa)} {plan.plant.currency} a tonne."
-    )
+    noise = gap * plan.lcoa
     figures = [Figure("Cost of ammonia (LCOA)", cost(plan.lcoa), unit, "with today's inputs")]
     swings = pd.Series(dtype=float)
     if tornado is not None:
@@ -102,16 +103,18 @@ def sensitivity_answer(
         swings = (
             moves.apply(lambda change: change.abs().max()).dropna().sort_values(ascending=False)
         )
-    if len(swings):
-        name, swing = wording.parameter_name(swings.index[0]).lower(), swings.iloc[0]
-        sentence = (
-            f"Of the inputs tested, the {name} matters most: changing it by {percent(change)} "
-            f"moves the cost of a tonne by up to {percent(swing / plan.lcoa)}."
-        )
+    price = f"{cost(plan.lcoa)} {plan.plant.currency} a tonne"
+    if tornado is not None and len(swings):
+        so_far = " so far" if (tornado["status"] == "stopped").any() else ""
+        sentence = f"Of the inputs tested{so_far}, {_largest(swings / plan.lcoa, change, gap)}."
+    elif plan.status == "stopped":
+        sentence = f"The best plant found before the solve stopped makes ammonia at {price}."
+    else:
+        sentence = f"With today's inputs, ammonia costs {price}."
     for rank, label in enumerate(("Largest lever", "Next largest")):
-        if rank < len(swings):
+        if rank < len(swings) and swings.iloc[rank] > noise:
             name = wording.parameter_name(swings.index[rank])
-            figures.append(Figure(label, f"± {cost(swings.iloc[rank])}", unit, name))
+            figures.append(Figure(label, f"up to {cost(swings.iloc[rank])}", unit, name))
         else:
             figures.append(Figure(label, MISSING))
     levels = None if flexibility is None else solved(flexibility)
@@ -119,43 +122,65 @@ def sensitivity_answer(
         hours = levels["synthesis.period_hours"]
         supple, stiff = levels.loc[hours.idxmin()], levels.loc[hours.idxmax()]
         detail = f"{wording.period(hours.max())} against {wording.period(hours.min())} load changes"
-        extra = signed(stiff["lcoa"] - supple["lcoa"], cost)
+        more = stiff["lcoa"] - supple["lcoa"]
+        extra = signed(more, cost) if abs(more) > noise else f"< {number(noise, 1)}"
         figures.append(Figure("Inflexible synthesis", extra, unit, detail))
     else:
         figures.append(Figure("Inflexible synthesis", MISSING))
-    return Answer(
-        sentence,
-        tuple(figures),
+    caveat = (
         f"The plant is sized afresh for every point, to within {percent(gap)}, so a difference "
-        f"under {number(gap * plan.lcoa, 1)} {unit} means nothing.",
+        f"under {number(noise, 1)} {unit} means nothing."
     )
+    if tornado is not None and tornado["status"].isin(_NO_PLAN).any():
+        caveat += " Tests that found no plan are left out of the ranking."
+    return Answer(sentence, tuple(figures), caveat)
 
 
-def objectives_answer(pair: pd.DataFrame, plant: Plant, price: float) -> Answer | None:
-    """What maximising profit at ``price`` does to a tonne's cost. None until both are sized."""
+def objectives_answer(
+    pair: pd.DataFrame, plant: Plant, price: float, pairs: pd.DataFrame | None = None
+) -> Answer | None:
+    """What maximising profit at ``price`` does to a tonne's cost. None until both are sized.
+
+    Where the two costs agree, it leads with what does differ: a flexibility level among
+    ``pairs``, or else the output.
+    """
     rows = solved(pair).set_index("objective")
     currency, unit = plant.currency, f"{plant.currency}/t"
     at = f"At {wording.exact(price)} {currency} a tonne"
     if len(rows) < len(OBJECTIVES):
         return Answer(" ".join(unsolved(pair))) if unsolved(pair) else None
     least, most = rows.loc["least_lcoa"], rows.loc["most_revenue"]
-    error, gap = most["relative_error"], rows["gap"].max()
-    aim = "maximising profit" if most["net_revenue"] >= 0 else "no plant pays: losing least"
-    if error <= max(gap, 1e-4):
+    error, precision, aim = most["relative_error"], _precision(rows), _aim(most)
+    more = most["output_t"] / least["output_t"] - 1
+    output = f"{percent(abs(more))} {'more' if more > 0 else 'less'} ammonia"
+    gain = most["net_revenue"] - least["net_revenue"]
+    agree = f"the two costs agree within the precision, {percent(precision)}"
+    if error > precision:
+        sentence = f"{at}, {aim} means making {output}, and each tonne costs {_dearer(error)} more."
+    elif (widest := _widest(pairs)) is not None:
         sentence = (
-            f"{at}, {aim} gives the least cost too: {cost(least['lcoa'])} {currency} a tonne."
+            f"{at}, {_aim(widest)} adds {_dearer(widest['relative_error'])} to the cost of a "
+            f"tonne if the load changes {wording.period(widest['period_hours'])}. "
+            f"At today's flexibility {agree}."
         )
+    elif gain > precision * least["lcoa"] * least["output_t"]:
+        sentence = f"{at}, {aim} means making {output}, but {agree}."
     else:
-        more = most["output_t"] / least["output_t"] - 1
-        output = f"{percent(abs(more))} {'more' if more > 0 else 'less'} ammonia"
-        sentence = f"{at}, {aim} means making {output}, and each tonne costs {percent(error)} more."
+        sentence = (
+            f"{at}, {aim} gives the least cost too, within the precision of "
+            f"{percent(precision)}: {cost(least['lcoa'])} {currency} a tonne."
+        )
     figures = (
         *(
             Figure(OBJECTIVES[name], cost(row["lcoa"]), unit, f"{used} utilisation")
             for name, row in (("least_lcoa", least), ("most_revenue", most))
             for used in [percent(row["utilisation"], 3)]
         ),
-        Figure("Relative error", percent(max(error, 0)), detail="in the cost of a tonne"),
+        Figure(
+            "Relative error",
+            _dearer(error) if error > precision else f"< {percent(precision)}",
+            detail="in the cost of a tonne",
+        ),
         Figure(
             "Best net revenue",
             large(most["net_revenue"]),
@@ -194,16 +219,19 @@ def plans_frame(plans: Any) -> pd.DataFrame:
 
 
 def risk_answer(plans: Any, runs: Any, limit: float, plant: Plant) -> Answer:
-    """The plan to pick, and whether its lead is more than sampling noise."""
+    """The plan to pick, whether that is in doubt, and whether its lead is more than noise."""
     unit = f"{plant.currency}/t"
     if runs is None:
         return _before_sampling(solved(plans_frame(plans)), unit)
-    summary, pick = runs.summary, runs.pick(limit)
-    name = pick.plan if pick else summary.sort_values(["shortfall_share", "expected_lcoa"]).index[0]
+    summary, pick, undecided = runs.summary, runs.pick(limit), runs.undecided(limit)
+    nearest = summary.loc[undecided or summary.index].sort_values(
+        ["shortfall_share", "expected_lcoa"]
+    )
+    name = pick.plan if pick else nearest.index[0]
     row, title = summary.loc[name], plan_title(name)
-    share, exact = percent(row["shortfall_share"]), int(row["exact_years"])
+    label = "Nearest plan" if not pick else "Leading plan" if undecided else "Plan to pick"
     figures = [
-        Figure("Plan to pick" if pick else "Nearest plan", title, detail=_units(row)),
+        Figure(label, title, detail=_units(row)),
         Figure(
             "Expected cost (ELCOA)",
             cost(row["expected_lcoa"]),
@@ -212,26 +240,46 @@ def risk_answer(plans: Any, runs: Any, limit: float, plant: Plant) -> Answer:
         ),
         Figure(
             "Years with a shortfall",
-            share,
-            detail=f"{round(row['shortfall_share'] * exact)} of {exact} solved years, "
-            f"± {number(100 * row['shortfall_share_error'], 2)} points",
+            percent(row["shortfall_share"]),
+            detail=f"{years_short(row)}; likely {likely_share(row)}",
         ),
     ]
-    within = f"a shortfall in at most {percent(limit, 3)} of years"
+    most = percent(limit, 3)
+    within = f"a shortfall in at most {most} of years"
+    expected = f"an expected {cost(row['expected_lcoa'])} {plant.currency} a tonne"
     if pick is None:
-        sentence = f"No plan has {within}: the nearest, {title}, falls short in {share} of them."
-        figures.append(Figure("Your limit", percent(limit, 3), detail="of years with a shortfall"))
-        verdict = "A plant sized on one year meets longer lulls in others. Size it on several."
+        figures.append(Figure("Your limit", most, detail="of years with a shortfall"))
+        verdict = "Other years bring longer lulls. Plans sized on more years fall short less often."
     else:
-        sentence = (
-            f"Pick the {title} plan: at an expected {cost(row['expected_lcoa'])} "
-            f"{plant.currency} a tonne, it is the cheapest with {within}."
-        )
         lead, verdict = _lead(pick, unit)
         figures.append(lead)
-    years = runs.years["year"].nunique()
-    basis = f"From {years:,} sampled years, {exact:,} of them solved exactly."
-    return Answer(sentence, tuple(figures), f"{verdict} {basis}")
+    leads = f"The {title} plan leads, at {expected}, but the pick is in doubt"
+    if pick is None and undecided:
+        sentence = (
+            f"No plan has shown {within}, but that is in doubt: {title} fell short in "
+            f"{years_short(row)}, and may truly be within the limit."
+        )
+    elif pick is None:
+        sentence = f"No plan has {within}: the nearest, {title}, fell short in {years_short(row)}."
+    elif name in undecided:
+        sentence = (
+            f"{leads}: it fell short in {years_short(row)}, and may truly be over your "
+            f"limit of {most}."
+        )
+    elif undecided:
+        rival = plan_title(nearest.index[0])
+        sentence = f"{leads}: the cheaper {rival} plan may also have {within}."
+    elif pick.clear:
+        sentence = f"Pick the {title} plan: at {expected}, it is the cheapest with {within}."
+    else:
+        sentence = f"Pick the {title} plan, at {expected}: none with {within} is clearly cheaper."
+    if pick and undecided:
+        verdict = f"{verdict} {_doubt(summary, limit)}"
+    years, exact = runs.years["year"].nunique(), summary["exact_years"]
+    basis = f"From {years:,} sampled years, {exact.min():,} of them solved exactly"
+    if exact.max() > exact.min():
+        basis += f", and up to {exact.max():,} for the plans near the limit"
+    return Answer(sentence, tuple(figures), f"{verdict} {basis}.")
 
 
 def risk_table(plans: Any, runs: Any, limit: float, plant: Plant) -> pd.DataFrame:
@@ -247,6 +295,7 @@ def risk_table(plans: Any, runs: Any, limit: float, plant: Plant) -> pd.DataFram
             record = runs.summary.loc[name]
             row[f"Expected cost {unit}"] = cost(record["expected_lcoa"])
             row["Years with a shortfall"] = percent(record["shortfall_share"])
+            row["Years solved"] = f"{int(record['exact_years']):,}"
             row["Mean shortfall (MWh a year)"] = number(record["shortfall_mwh"], 2)
         sizes = {f"{part.label} ({part.unit})": number(plan[part.size_key]) for part in SIZED_PARTS}
         rows[plan_title(name)] = row | sizes
@@ -254,6 +303,65 @@ def risk_table(plans: Any, runs: Any, limit: float, plant: Plant) -> pd.DataFram
     pick = None if runs is None else runs.pick(limit)
     table.attrs["mark"] = plan_title(pick.plan) if pick else None
     return table
+
+
+def years_short(record: pd.Series) -> str:
+    """ "4 of 20 solved years", from a row of a simulation's summary."""
+    exact = int(record["exact_years"])
+    return f"{round(record['shortfall_share'] * exact):,} of {exact:,} solved years"
+
+
+def likely_share(record: pd.Series) -> str:
+    """The 95% interval of a plan's share of years with a shortfall, rounded outwards."""
+    scale = 1000 if record["shortfall_share_high"] < 0.1 else 100
+    low = np.floor(scale * record["shortfall_share_low"]) / scale
+    high = np.ceil(scale * record["shortfall_share_high"]) / scale
+    return f"{percent(low)} to {percent(high)}"
+
+
+def _largest(swings: pd.Series, change: float, gap: float) -> str:
+    """The largest of the relative swings, with any that the gap cannot tell from it."""
+    top = swings.iloc[0]
+    if top <= gap:
+        return f"none moves the cost of a tonne by more than the precision, {percent(gap)}"
+    tied = swings.index[swings >= top - 2 * gap]
+    names = [f"the {wording.parameter_name(key).lower()}" for key in tied]
+    moves = f"by {percent(change)} moves the cost of a tonne by up to {percent(top)}"
+    if len(names) == 1:
+        return f"{names[0]} matters most: changing it {moves}"
+    others = names[1] if len(names) == 2 else f"{len(names) - 1} others"
+    return f"{names[0]} and {others} matter most, too close to rank: changing one {moves}"
+
+
+def _aim(most: pd.Series) -> str:
+    loses = most["net_revenue"] < -most["gap"] * most["lcoa"] * most["output_t"]
+    return "no plant pays: losing least" if loses else "maximising profit"
+
+
+def _precision(rows: pd.DataFrame) -> float:
+    """The least difference in cost between the two aims that these solves can show."""
+    return max(_COSTS_AGREE, 2 * rows["gap"].max())
+
+
+def _dearer(error: float) -> str:
+    return percent(round(error, 3))
+
+
+def _widest(pairs: pd.DataFrame | None) -> pd.Series | None:
+    """The most profitable plan that is furthest from the least cost, if any truly differs."""
+    if pairs is None:
+        return None
+    rows = solved(pairs)
+    differing = rows[rows["relative_error"] > _precision(rows)]
+    return differing.loc[differing["relative_error"].idxmax()] if len(differing) else None
+
+
+def _doubt(summary: pd.DataFrame, limit: float) -> str:
+    """What to do about a pick that is in doubt."""
+    safe = summary.loc[summary["shortfall_share_high"] <= limit, "expected_lcoa"]
+    if safe.empty:
+        return "No plan is clearly within the limit."
+    return f"{plan_title(safe.idxmin())} is the cheapest that is clearly within the limit."
 
 
 def _before_sampling(table: pd.DataFrame, unit: str) -> Answer:
@@ -277,13 +385,13 @@ def _before_sampling(table: pd.DataFrame, unit: str) -> Answer:
 
 def _lead(pick: Any, unit: str) -> tuple[Figure, str]:
     if pick.runner_up is None:
-        return Figure("Lead", MISSING, detail="no rival"), "It is the only plan within the limit."
+        return Figure("Lead", MISSING, detail="no rival"), "No other plan kept to the limit."
     rival = plan_title(pick.runner_up)
     detail = f"over {rival}, ± {number(pick.lead_error, 2)}"
-    verdict = "more than sampling noise" if pick.clear else "within sampling noise: either will do"
+    verdict = "more than sampling noise" if pick.clear else "within sampling noise"
     return Figure(
         "Lead", number(pick.lead, 2), unit, detail
-    ), f"Its lead over {rival} is {verdict}."
+    ), f"Its lead in cost over {rival} is {verdict}."
 
 
 def _units(row: pd.Series) -> str:

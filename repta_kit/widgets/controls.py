@@ -140,7 +140,7 @@ SETTINGS = {
         Control(
             "exact",
             "Effort",
-            "The other sampled years are estimated from these. More take longer.",
+            "The other years are estimated from these. Plans near the limit get more.",
             "menu",
             default=20,
             stops=(20, 50, 100, 300),

@@ -95,6 +95,13 @@ def test_weather_risk_picks_a_plan_or_offers_more_years(visit, study):
     assert b"ammonia_t" in visitor.download("Hourly CSV")
     assert visitor.fits()
 
+    survey = runs.summary["shortfall_share"]
+    near = float(survey[survey.between(0.1, 0.9)].min())
+    visitor.open("weather_risk", f"site=crockett&limit={near}").settle()
+    assert "in doubt" in visitor.sentence
+    visitor.sees(".rk-hero", "for the plans near the limit")
+
+    visitor.page.set_viewport_size({"width": 1366, "height": 900})
     visitor.drag("limit", 0)
     visitor.settle({"limit": 0})
     assert visitor.sentence.startswith("No plan has")

@@ -3,11 +3,13 @@
 import math
 from types import SimpleNamespace
 
+import numpy as np
 import pandas as pd
 import pytest
 
 import repta_kit as rk
 from repta_kit.report import findings, wording
+from repta_kit.studies.simulation import Simulation
 
 
 @pytest.mark.parametrize(
@@ -77,6 +79,76 @@ def test_the_two_objectives_are_compared(error, revenue, output, words):
         }
     ).assign(status="optimal", gap=1e-4, utilisation=0.9, net_revenue=revenue)
     assert words in findings.objectives_answer(pair, rk.Plant(), 3200).sentence
+
+
+@pytest.mark.parametrize(
+    ("changes", "status", "words"),
+    [
+        ([395, -400], "optimal", "cost and the discount rate matter most, too close to rank"),
+        ([3, -2], "optimal", "none moves the cost of a tonne by more than the precision, 0.1%"),
+        ([100, math.nan], "stopped", "tested so far, the discount rate"),
+        ([100, math.nan], "infeasible", "found no plan are left out"),
+    ],
+)
+def test_levers_are_ranked_only_as_far_as_is_known(changes, status, words):
+    plan = SimpleNamespace(lcoa=4000, plant=rk.Plant())
+    tornado = pd.DataFrame({"parameter": ["discount_rate", "wind.capex_per_kw"]})
+    tornado = tornado.assign(lcoa_change=changes, status=["optimal", status])
+    said = findings.sensitivity_answer(plan, 0.2, 1e-3, tornado, None)
+    assert words in said.sentence + said.detail
+
+
+def aims(error, output, price, hours=24):
+    table = pd.DataFrame(
+        {
+            "objective": ["least_lcoa", "most_revenue"],
+            "lcoa": [4000, 4000 * (1 + error)],
+            "output_t": [100, output],
+            "relative_error": [0, error],
+        }
+    ).assign(status="optimal", gap=1e-4, utilisation=0.9, period_hours=hours)
+    return table.assign(net_revenue=(price - table["lcoa"]) * table["output_t"])
+
+
+@pytest.mark.parametrize(
+    ("output", "price", "elsewhere", "words"),
+    [
+        (101, 4200, 0.0009, "least cost too, within the precision of 0.1%"),
+        (105, 6000, 0.0009, "5% more ammonia, but the two costs agree within the precision, 0.1%"),
+        (101, 4200, 0.0312, "adds 3.1% to the cost of a tonne if the load changes weekly"),
+    ],
+)
+def test_costs_within_the_precision_agree_and_a_real_difference_leads(
+    output, price, elsewhere, words
+):
+    pair = aims(0.00043, output, price)
+    pairs = pd.concat([pair, aims(elsewhere, 120, price, 168)], ignore_index=True)
+    said = findings.objectives_answer(pair, rk.Plant(), price, pairs)
+    assert words in said.sentence
+    assert said.figures[2].value == "< 0.1%"
+    assert "0.04" not in str(said)
+
+
+@pytest.mark.parametrize(
+    ("short", "words", "label"),
+    [
+        ((20, 0), "Pick the dear plan", "Plan to pick"),
+        ((4, 0), "in doubt: it fell short in 4 of 20 solved years", "Leading plan"),
+        ((6, 0), "in doubt: the cheaper cheap plan may also", "Leading plan"),
+        ((20, 6), "in doubt: dear fell short in 6 of 20", "Nearest plan"),
+        ((20, 15), "No plan has a shortfall in at most 25% of years", "Nearest plan"),
+    ],
+)
+def test_a_pick_is_stated_only_when_it_is_not_in_doubt(short, words, label):
+    exact = [
+        np.column_stack([np.full(20, lcoa), np.ones(20), np.arange(20) < years])
+        for lcoa, years in zip((4000, 4100), short, strict=True)
+    ]
+    runs = Simulation(["cheap", "dear"], range(20), exact, np.ones((2, 20, 3)))
+    said = findings.risk_answer(None, runs, 0.25, rk.Plant())
+    assert words in said.sentence
+    assert said.figures[0].label == label
+    assert ("dear is the cheapest that is clearly" in said.detail) == (label == "Leading plan")
 
 
 def test_a_sweeps_range_keeps_to_the_declared_one():

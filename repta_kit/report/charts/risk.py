@@ -13,7 +13,7 @@ from repta_kit.plant import Plant
 from repta_kit.report import wording
 from repta_kit.report.charts.style import WIDTH, ranked, tips, titled
 from repta_kit.report.colours import HIGH, INK, LOW, MUTED
-from repta_kit.report.findings import plan_title, plans_frame, solved
+from repta_kit.report.findings import likely_share, plan_title, plans_frame, solved, years_short
 
 _BINS = 48
 _ROW = 27
@@ -110,7 +110,10 @@ def distributions(runs: Any, plant: Plant, limit: float = 1.0) -> alt.LayerChart
 
 
 def shortfall(runs: Any, plant: Plant, limit: float = 1.0) -> alt.LayerChart:
-    """The share of sampled years in which each plan needs outside power, against a limit."""
+    """The share of sampled years in which each plan needs outside power, against a limit.
+
+    A thick whisker is one standard error each way, and a thin one the 95% interval.
+    """
     data = _records(runs, plant, limit).reset_index(drop=True)
     base = alt.Chart(data).encode(
         y=ranked("Plan"),
@@ -121,8 +124,9 @@ def shortfall(runs: Any, plant: Plant, limit: float = 1.0) -> alt.LayerChart:
         x=alt.X("share:Q", axis=axis, scale=alt.Scale(domain=[0, 1.15], nice=False)),
         color=alt.condition("datum.pick", alt.value("#3fa396"), alt.value(_PALE)),
     )
-    whiskers = base.mark_rule(color=MUTED).encode(x="least:Q", x2="most:Q")
-    labels = base.mark_text(align="left", dx=5).encode(x="most:Q", text="label:N")
+    whiskers = base.mark_rule(color=MUTED, strokeWidth=3).encode(x="least:Q", x2="most:Q")
+    whiskers += base.mark_rule(color=MUTED).encode(x="low:Q", x2="high:Q")
+    labels = base.mark_text(align="left", dx=5).encode(x="high:Q", text="label:N")
     line = alt.Chart(pd.DataFrame({"share": [limit]})).encode(x="share:Q")
     chart = (
         bars
@@ -148,11 +152,13 @@ def _records(runs: Any, plant: Plant, limit: float) -> pd.DataFrame:
             "share": share,
             "least": max(share - error, 0),
             "most": min(share + error, 1),
+            "low": plan["shortfall_share_low"],
+            "high": plan["shortfall_share_high"],
             "label": wording.percent(share),
             "Plan": plan_title(name),
             "Expected cost": f"{expected}{wording.number(plan['standard_error'], 2)} {unit}",
             "9 years in 10": f"{middle} {unit}",
-            "Years short": f"{wording.percent(share)} ± {wording.number(100 * error, 2)} points",
+            "Years short": f"{years_short(plan)}; likely {likely_share(plan)}",
             "Mean shortfall": f"{wording.number(plan['shortfall_mwh'], 2)} MWh a year",
         }
     return pd.DataFrame.from_dict(rows, orient="index")
