@@ -11,12 +11,16 @@ from urllib.parse import parse_qsl
 from repta_kit.plant import KEYS, Plant
 from repta_kit.widgets.controls import SETTINGS, Control
 from repta_kit.widgets.runner import explain
-from repta_kit.widgets.scenario import Scenario, from_query, preset_plant
+from repta_kit.widgets.scenario import Problems, Scenario, from_query, preset_plant
 from repta_kit.widgets.weather_catalog import point_named
 
 
 class Inputs:
     """Every change goes through here, under the page's lock, and ends in a call of ``changed``."""
+
+    scenario: Scenario
+    problems: Problems
+    last_key: str
 
     def __init__(self, query: str, lock: threading.Condition, changed: Callable[[], None]) -> None:
         self.lock, self._changed = lock, changed
@@ -35,12 +39,11 @@ class Inputs:
             self._follow_link(controls)
 
     def _follow_link(self, controls: Mapping[str, Control]) -> None:
-        self.scenario: Scenario
         self.scenario, refused, self.problems = from_query(self._query, controls)
         self.refused = {key: text for key, text in refused.items() if key in (*KEYS, *SETTINGS)}
         """Text that stays in its box, beside its message, until it is mended."""
         self.link_problems = list(self.problems.values())
-        self.last_key: str = ""
+        self.last_key = ""
         """The control that was used last."""
         self.file: tuple[str, Plant] | None = None
         if self.scenario.plant_file:

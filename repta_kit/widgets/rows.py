@@ -50,7 +50,7 @@ def reveal(widget: ipw.DOMWidget, shown: bool) -> None:
 class Row:
     """A slider, menu, switch or text box. ``entered`` hears only what a person does."""
 
-    def __init__(self, key: str, kind: str, entered: Callable[[Any], None]) -> None:
+    def __init__(self, key: str, kind: str, entered: Callable[[Any], object]) -> None:
         self.kind, self._entered = kind, entered
         self._quiet = False
         self._label, self._under = html(), html()
