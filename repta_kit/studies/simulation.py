@@ -172,6 +172,9 @@ def settle(
         pick = runs.pick(limit)
         distance = (runs.summary["shortfall_share"] - limit).abs()
         if pick:
+            # The pick comes first. Dearer plans matter only if it fails, so they come last.
+            costs = runs.summary["expected_lcoa"]
+            distance[costs > costs[pick.plan]] = math.inf
             distance[pick.plan] = -1
         nearest = distance[runs.undecided(limit)].sort_values(kind="stable").index
         places = [at for at in distance.index.get_indexer(nearest) if len(solved[at]) < years]
