@@ -63,8 +63,8 @@ def simulate(
     about = plans.table.drop(columns=_NOT_OF_THE_SIMULATION) if isinstance(plans, PlanSet) else None
     return settle(
         lambda figures: Simulation(names, labels, figures, found, about),
-        lambda some, n: _exact_years(
-            case, [designs[i] for i in some], sampled, labels[:n], executor
+        lambda some, more: _exact_years(
+            case, [designs[i] for i in some], sampled, labels[more], executor
         ),
         solved,
         limit,

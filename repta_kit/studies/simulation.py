@@ -155,13 +155,13 @@ class Simulation:
 
 def settle(
     summarise: Callable[[Sequence[Array]], Simulation],
-    solve: Callable[[list[int], int], Array],
+    solve: Callable[[list[int], slice], Array],
     first: Array,
     limit: float | None,
 ) -> Simulation:
     """Add rounds of exact years to ``first``, for the plans that leave the pick in doubt.
 
-    ``solve(plans, count)`` gives the first ``count`` years of the plans at those places.
+    ``solve(plans, years)`` gives a slice of the years of the plans at those places.
     """
     solved, batch = list(first), first.shape[1]
     runs = summarise(solved)
@@ -183,10 +183,10 @@ def settle(
         # Plans that need the same years are solved together, each from the last one's basis.
         groups: dict[int, list[int]] = {}
         for at in places[:_PLANS_A_ROUND]:
-            groups.setdefault(len(solved[at]) + batch, []).append(at)
-        for count, group in groups.items():
-            for at, figures in zip(group, solve(group, count), strict=True):
-                solved[at] = figures
+            groups.setdefault(len(solved[at]), []).append(at)
+        for done, group in groups.items():
+            for at, figures in zip(group, solve(group, slice(done, done + batch)), strict=True):
+                solved[at] = np.concatenate([solved[at], figures])
         runs = summarise(solved)
     return runs
 

@@ -90,7 +90,7 @@ def test_more_years_settle_picks_and_a_settled_pick_is_seldom_wrong():
         for limit, found in picks.items():
             runs = settle(
                 lambda exact: Simulation(names, range(100), exact, np.ones((5, 100, 3))),
-                lambda some, count, truth=truth: truth[some, :count],
+                lambda some, more, truth=truth: truth[some, more],
                 truth[:, :20],
                 limit,
             )

@@ -230,6 +230,20 @@ def test_constraints_reach_steps_watch_estimates_and_idle_time(page, monkeypatch
     assert page.result("own") == ("model", 3)
 
 
+def test_a_slider_moves_a_rule_that_the_plan_keeps(served):
+    page = served()
+    page.slider("most_mw", 50, 100, 50)
+    page.step("plan", "Sizing")(lambda study: study.size())
+    free = page.result("plan")
+    assert free.design.wind_mw > 100
+    page.constraints(lambda m, most_mw: [m.design.wind_mw <= most_mw])
+    tight = page.result("plan")
+    widget(page, "most_mw").value = 100
+    loose = page.result("plan")
+    assert tight.design.wind_mw <= 50 < loose.design.wind_mw <= 100
+    assert tight.lcoa > loose.lcoa > free.lcoa
+
+
 @pytest.mark.parametrize("visitor", [False, True])
 def test_only_an_analyst_sees_a_traceback(page, served, visitor):
     page = served() if visitor else page
