@@ -10,10 +10,11 @@ import numpy as np
 import pandas as pd
 
 from repta_kit.errors import InputError
-from repta_kit.parts import SIZED_PARTS
 from repta_kit.plant import PARAMETERS, Plant, finance, value_of
+from repta_kit.plant.plant import sized_parts
 from repta_kit.report import wording
 from repta_kit.report.wording import MISSING, Answer, Figure, cost, large, number, percent, signed
+from repta_kit.results.design import Design
 from repta_kit.results.plan import Plan
 from repta_kit.weather import Weather
 
@@ -23,7 +24,7 @@ _PAPER_PRICE = 3200.0
 # Plants of all but equal profit differ more in cost than the gap on their profit suggests.
 _COSTS_AGREE = 1e-3
 # Any plant of the usual shape serves to compare the level of two sets of prices.
-_USUAL_SIZES = np.array([270, 40, 170, 5e5, 10, 20])
+_USUAL_SIZES = Design(270, 40, 170, 5e5, 10, 20)
 
 
 @lru_cache(maxsize=8)
@@ -194,10 +195,10 @@ def objectives_answer(
 
 def objectives_table(pair: pd.DataFrame, plant: Plant) -> pd.DataFrame:
     """The two designs side by side."""
-    currency, columns = plant.currency, {}
+    currency, columns, parts = plant.currency, {}, sized_parts(plant)
     for _, row in solved(pair).iterrows():
         columns[OBJECTIVES[row["objective"]]] = {
-            **{part.label: f"{number(row[part.size_key])} {part.unit}" for part in SIZED_PARTS},
+            **{part.label: f"{number(row[part.size_key])} {part.unit}" for part in parts},
             "Output a year": f"{number(row['output_t'])} t",
             f"Investment ({currency})": large(row["investment"]),
             f"Cost ({currency}/t)": cost(row["lcoa"]),
@@ -297,7 +298,10 @@ def risk_table(plans: Any, runs: Any, limit: float, plant: Plant) -> pd.DataFram
             row["Years with a shortfall"] = percent(record["shortfall_share"])
             row["Years solved"] = f"{int(record['exact_years']):,}"
             row["Mean shortfall (MWh a year)"] = number(record["shortfall_mwh"], 2)
-        sizes = {f"{part.label} ({part.unit})": number(plan[part.size_key]) for part in SIZED_PARTS}
+        sizes = {
+            f"{part.label} ({part.unit})": number(plan[part.size_key])
+            for part in sized_parts(plant)
+        }
         rows[plan_title(name)] = row | sizes
     table = pd.DataFrame.from_dict(rows, orient="index").fillna(MISSING).rename_axis("Plan")
     pick = None if runs is None else runs.pick(limit)
