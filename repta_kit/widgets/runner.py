@@ -6,6 +6,7 @@ import itertools
 import logging
 import threading
 import time
+import traceback
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import partial
@@ -15,12 +16,13 @@ import pandas as pd
 
 from repta_kit.errors import ReptaError, StoppedError
 from repta_kit.results.progress import Progress
-from repta_kit.widgets.memory import Memory, bytes_of, give_back
+from repta_kit.widgets.result_cache import bytes_of, result_cache
 
 _log = logging.getLogger(__name__)
 # A dragged slider passes many positions, and none is worth a solve until it rests.
 _REST_SECONDS = 0.15
 _IDLE_SECONDS = 0.6
+_WHERE = "It was raised in the background:\n"
 
 
 @dataclass(frozen=True)
@@ -52,6 +54,23 @@ def explain(error: Exception) -> str:
     return f"Something unexpected went wrong ({type(error).__name__}: {error})."
 
 
+def detached(error: Exception) -> Exception:
+    """The error with its traceback as a note, since its frames keep the solver's matrices alive."""
+    if not traceback_of(error):
+        error.add_note(_WHERE + "".join(traceback.format_exception(error)))
+    return error.with_traceback(None)
+
+
+def traceback_of(error: Exception) -> str:
+    """The traceback that `detached` kept."""
+    notes = getattr(error, "__notes__", ())
+    return next((note.removeprefix(_WHERE) for note in notes if note.startswith(_WHERE)), "")
+
+
+def _bytes(outcome: Outcome) -> int:
+    return bytes_of(outcome.value)
+
+
 def _rows(table: object) -> int:
     """How many points of a study are finished."""
     if not isinstance(table, pd.DataFrame):
@@ -67,9 +86,9 @@ class Runner:
         self._jobs: Sequence[Job] = ()
         self._idle: Iterator[Job] = iter(())
         self._outcomes: dict[Hashable, Outcome] = {}
-        self._seen: Memory[Outcome] = Memory(24_000_000)
+        self._seen = result_cache(24_000_000, _bytes)
         # Kept apart, so that guesses at the next move never push out what was really seen.
-        self._warmed: Memory[Outcome] = Memory(16_000_000)
+        self._warmed = result_cache(16_000_000, _bytes)
         self._running: Job | None = None
         self._cancel = threading.Event()
         self._asked = 0.0
@@ -135,11 +154,10 @@ class Runner:
     def _recall(self, key: Hashable) -> Outcome | None:
         known = self._seen.get(key) or self._warmed.get(key)
         if known is not None:
-            self._seen.put(key, known, bytes_of(known.value))
+            self._seen[key] = known
         return known or self._outcomes.get(key)
 
     def _work(self) -> None:
-        give_back()
         while (job := self._next()) is not None:
             cancel = self._cancel
             try:
@@ -147,10 +165,8 @@ class Runner:
             except Exception as error:
                 if not isinstance(error, ReptaError):
                     _log.debug("%s failed", job.task, exc_info=True)
-                # Its traceback would keep the solver's matrices alive.
-                outcome = Outcome(error=error.with_traceback(None))
+                outcome = Outcome(error=detached(error))
             self._finish(job, outcome, cancel.is_set())
-            give_back()
 
     def _next(self) -> Job | None:
         with self._lock:
@@ -172,8 +188,6 @@ class Runner:
         return any(job.key == wanted.key for wanted in self._jobs)
 
     def _heard(self, job: Job, progress: Progress) -> None:
-        if progress.total:
-            give_back()
         with self._lock:
             if self._cancel.is_set() or not self._wanted(job):
                 return
@@ -194,8 +208,7 @@ class Runner:
                 # An unexpected failure, such as a full disk, deserves another try next time.
                 lasting = isinstance(outcome.error, ReptaError | None)
                 if lasting and not isinstance(outcome.error, StoppedError):
-                    memory = self._seen if wanted else self._warmed
-                    memory.put(job.key, outcome, bytes_of(outcome.value))
+                    (self._seen if wanted else self._warmed)[job.key] = outcome
                 if wanted:
                     self._outcomes[job.key] = outcome
             self._changed()

@@ -17,11 +17,11 @@ import pandas as pd
 
 from repta_kit.errors import InputError, StoppedError, nearest
 from repta_kit.studies.study import Study
-from repta_kit.widgets.dials import SETTINGS, dial
+from repta_kit.widgets.controls import SETTINGS, Control, control_for
 from repta_kit.widgets.runner import Job, Lookup
 from repta_kit.widgets.scenario import Scenario
 
-_GIVEN = ("study", "plant", "weather", "watch", "guess", "pinned")
+GIVEN = ("study", "plant", "weather", "watch", "guess", "pinned")
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,35 +55,66 @@ class Results:
     error: Exception | None = None
 
 
-class Story:
+def _check_arguments(function: Callable[..., Any], names: list[str], known: list[str]) -> None:
+    if unknown := [name for name in names if name not in known]:
+        raise InputError(
+            *(
+                f"{function.__name__} takes {name!r}, which the page does not have. "
+                f"Did you mean {nearest(name, known)!r}?"
+                for name in unknown
+            )
+        )
+
+
+class Steps:
     def __init__(self) -> None:
-        self.steps: dict[str, Call | Across] = {}
+        self.named: dict[str, Call | Across] = {}
+        self._settings = set(SETTINGS)
+        self._rules: Call | None = None
         self._variants: dict[tuple[str, Across], list[Scenario]] = {}
+
+    def add(self, name: str, step: Call | Across) -> None:
+        if name in self._settings - set(SETTINGS):
+            raise InputError(f"{name!r} is a control of this page. Give the step another name.")
+        self.named[name] = step
+
+    def declare(self, control: Control) -> None:
+        """Let functions take a notebook's own control as an argument."""
+        if control.key in self.named:
+            raise InputError(f"{control.key!r} is a step of this page. Choose another name.")
+        self._settings.add(control.key)
+        self._variants = {}
+
+    def constrain(self, function: Callable[..., Any]) -> None:
+        """Give every study these constraints. Their first argument is the model."""
+        known = ["plant", "weather", *sorted(self._settings)]
+        arguments = list(inspect.signature(function).parameters)
+        if not arguments or arguments[0] in known:
+            raise InputError(f"{function.__name__} must take the model first: def rules(m, ...).")
+        _check_arguments(function, arguments[1:], known)
+        self._rules = Call(function, tuple(arguments[1:]), frozenset())
+
+    def study(self, scenario: Scenario, **watch: Any) -> Study:
+        return Study(scenario.plant, scenario.weather, **watch, **self._constraints(scenario))
 
     def call(
         self, function: Callable[..., Any], task: str = "", ignoring: Sequence[str] = ()
     ) -> Call:
         arguments = inspect.signature(function).parameters
-        known = [*_GIVEN, *SETTINGS, *self.steps]
-        if unknown := [name for name in arguments if name not in known]:
-            raise InputError(
-                *(
-                    f"{function.__name__} takes {name!r}, which the page does not have. "
-                    f"Did you mean {nearest(name, known)!r}?"
-                    for name in unknown
-                )
-            )
+        _check_arguments(function, list(arguments), [*GIVEN, *sorted(self._settings), *self.named])
         optional = {name for name, given in arguments.items() if given.default is None}
         return Call(function, tuple(arguments), frozenset(optional), task, tuple(ignoring))
 
     def key(self, call: Call, scenario: Scenario) -> Hashable:
         parts: list[Hashable] = [call]
         for name in call.needs:
+            if name in ("study", "watch") and self._rules is not None:
+                parts.append(self.key(self._rules, scenario))
             if name in ("study", "weather"):
                 parts.append((scenario.site, scenario.year))
             if name in ("study", "plant"):
                 parts.append(tuple(v for k, v in scenario.values.items() if k not in call.ignoring))
-            elif name in SETTINGS:
+            elif name in self._settings:
                 parts.append(scenario.value(name))
             else:
                 parts += [self.key(*source) for source in self._sources(name, scenario)]
@@ -91,12 +122,13 @@ class Story:
 
     def jobs(self, scenario: Scenario, lookup: Lookup, *, pin: bool = False) -> Iterator[Job]:
         """What must be solved for a scenario, in the notebook's order."""
-        for name in [*self.steps, *(["pinned"] if pin else [])]:
-            step = self.steps.get(name)
+        for name in [*self.named, *(["pinned"] if pin else [])]:
+            step = self.named.get(name)
             for call, variant in self._sources(name, scenario):
                 task = call.task
                 if isinstance(step, Across):
-                    task += f" ({dial(step.key).caption(variant.plant, variant.value(step.key))})"
+                    control = control_for(step.key, variant.controls)
+                    task += f" ({control.caption(variant.plant, variant.value(step.key))})"
                 run = partial(self._run, call, variant, lookup)
                 yield Job(self.key(call, variant), task, run)
 
@@ -111,7 +143,7 @@ class Story:
             good = {i: o for i, o in enumerate(outcomes) if o is not None and o.error is None}
             inputs.serials += tuple(outcome.serial for outcome in good.values())
             inputs.complete &= all(o is not None and o.complete for o in outcomes)
-            step = self.steps.get(name)
+            step = self.named.get(name)
             if good and isinstance(step, Across):
                 inputs.values[name] = {step.values[i]: o.value for i, o in good.items()}
             elif good:
@@ -122,7 +154,7 @@ class Story:
 
     def inputs(self, call: Call, scenario: Scenario, lookup: Lookup) -> Results:
         inputs = self.gather(call.needs, scenario, lookup)
-        required = [name for name in call.needs if name in self.steps and name not in call.optional]
+        required = [name for name in call.needs if name in self.named and name not in call.optional]
         inputs.ready = all(name in inputs.values for name in required)
         return inputs
 
@@ -130,21 +162,35 @@ class Story:
         self, call: Call, scenario: Scenario, results: Mapping[str, Any], **watch: Any
     ) -> Any:
         """Call a function with the arguments that it names."""
-        watch = watch or {"progress": False}
+        return call.function(
+            **self._arguments(call, scenario, results, watch or {"progress": False})
+        )
+
+    def _constraints(self, scenario: Scenario) -> dict[str, Any]:
+        if self._rules is None:
+            return {}
+        values = self._arguments(self._rules, scenario, {}, {})
+        return {"constraints": partial(self._rules.function, **values)}
+
+    def _arguments(
+        self, call: Call, scenario: Scenario, results: Mapping[str, Any], watch: dict[str, Any]
+    ) -> dict[str, Any]:
         arguments: dict[str, Any] = {}
         for name in call.needs:
             if name == "study":
-                arguments[name] = Study(scenario.plant, scenario.weather, **watch)
+                arguments[name] = self.study(scenario, **watch)
+            elif name == "watch":
+                arguments[name] = watch | self._constraints(scenario)
             elif name in ("plant", "weather"):
                 arguments[name] = getattr(scenario, name)
-            elif name in SETTINGS:
+            elif name in self._settings:
                 arguments[name] = scenario.value(name)
             else:
-                arguments[name] = watch if name == "watch" else self.result(name, results)
-        return call.function(**arguments)
+                arguments[name] = self.result(name, results)
+        return arguments
 
     def result(self, name: str, results: Mapping[str, Any]) -> Any:
-        step, result = self.steps.get(name), results.get(name)
+        step, result = self.named.get(name), results.get(name)
         if isinstance(step, Across) and result is not None:
             column = step.key.rpartition(".")[2]
             tables = [table.assign(**{column: value}) for value, table in result.items()]
@@ -165,7 +211,7 @@ class Story:
         if name == "pinned":
             pinned = self._sources("plan", scenario.pin) if scenario.pin else []
             return [(c, pin) for c, pin in pinned if self.key(c, pin) != self.key(c, scenario)]
-        step = self.steps.get(name)
+        step = self.named.get(name)
         if not isinstance(step, Across):
             return [(step, scenario)] if step else []
         known = scenario.query, step
