@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from repta_kit.plant import in_use
-from repta_kit.report import wording
+from repta_kit.report import flows, wording
 from repta_kit.report.summary import parts_rows
 from repta_kit.results.design import sizes_of
 from repta_kit.results.plan import Plan
@@ -39,7 +39,7 @@ def text(plan: Plan) -> str:
     answer = wording.plan_answer(plan)
     parts = [("Part", "Size", "Units", f"{plan.plant.currency}/t"), *parts_rows(plan)]
     blocks = [
-        [answer.sentence, answer.detail],
+        [line for line in (answer.sentence, wording.trade(plan), wording.proof(plan)) if line],
         _columns([(figure.label, f"{figure.value} {figure.unit}") for figure in answer.figures]),
         _columns(parts),
         [f"- {note}" for note in wording.plan_notes(plan)],
@@ -62,6 +62,7 @@ def figures(plan: Plan) -> dict[str, Any]:
         "utilisation": plan.utilisation,
         "investment": plan.investment,
         "costs": plan.costs.to_dict(orient="index"),
+        **_where_in_use(plan),
         "notes": list(plan.notes),
         "weather": {
             "name": weather.name,
@@ -73,6 +74,22 @@ def figures(plan: Plan) -> dict[str, Any]:
         "plant": in_use(plan.plant),
         "version": __version__,
     }
+
+
+def _where_in_use(plan: Plan) -> dict[str, Any]:
+    """A trade's quantity and cost are for a year, and a sale's cost is below zero."""
+    trade = {
+        each.column: {
+            "kind": each.kind,
+            "quantity": each.quantity,
+            "unit": each.unit,
+            "cost": each.cost,
+        }
+        for each in flows.trades(plan)
+    }
+    found: dict[str, Any] = {"existing": flows.existing(plan), "trade": trade}
+    found = {name: value for name, value in found.items() if value}
+    return found | ({"co2_per_t": plan.co2_per_t} if plan.plant.grid.on else {})
 
 
 def _columns(rows: Sequence[tuple[str, ...]]) -> list[str]:

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import json
 import re
 from pathlib import Path
 
 from repta_kit.files import StrPath, write_whole
 from repta_kit.plant import in_use
+from repta_kit.report import flows
 from repta_kit.report.record import provenance, writable
 from repta_kit.results.columns import TIME_FORMAT, hours_table
 from repta_kit.results.design import sizes_of
@@ -22,6 +24,7 @@ def csv_bytes(plan: Plan) -> bytes:
     The inputs run down two last columns, ``record`` and ``record_value``. Lines of comment
     above the header would trip most programs that read CSV.
     """
+    prices = flows.hourly_prices(plan)
     record = {
         **provenance(plan),
         "Notes": " ".join(plan.notes),
@@ -30,11 +33,13 @@ def csv_bytes(plan: Plan) -> bytes:
         "lcoa": plan.lcoa,
         "gap": plan.gap,
         "alpha": plan.alpha,
+        **({"co2_per_t": plan.co2_per_t} if plan.plant.grid.on else {}),
         **{f"design.{name}": size for name, size in sizes_of(plan.plant, plan.design).items()},
         **{key: value for key, value in in_use(plan.plant).items() if value is not None},
+        **{key: f"see the column {key}" for key in prices},
     }
     # Adding zero turns the -0.0 of a rounded trace into 0.0.
-    table = hours_table(plan).round(6) + 0
+    table = (hours_table(plan).round(6) + 0).assign(**prices)
     blank = [""] * (len(table) - len(record))
     table["record"] = [*record, *blank]
     table["record_value"] = [*map(_cell, record.values()), *blank]
@@ -51,4 +56,4 @@ def _cell(value: object) -> str:
     """An apostrophe keeps a spreadsheet from running a user's words as a formula."""
     if isinstance(value, str):
         return _FORMULA_START.sub(r"\1'", writable(value))
-    return f"{value:.15g}"
+    return json.dumps(value) if isinstance(value, tuple) else f"{value:.15g}"

@@ -10,8 +10,8 @@ from markupsafe import Markup
 from repta_kit.files import StrPath, write_whole
 from repta_kit.parts import LABELS
 from repta_kit.parts.parameters import STANDINGS
-from repta_kit.plant import finance, parameter_table, toml_text
-from repta_kit.report import charts, colours, record, wording
+from repta_kit.plant import finance, parameter_table, toml_text, value_of
+from repta_kit.report import charts, colours, flows, record, wording
 from repta_kit.report.charts.vega import bundle
 from repta_kit.report.summary import render
 from repta_kit.results.plan import Plan
@@ -25,20 +25,23 @@ def report_bytes(plan: Plan) -> bytes:
         "energy": charts.energy(plan),
         "year": charts.year(plan),
         "stores": charts.stores(plan),
+        "trade": charts.trade(plan),
         "hours": charts.hours(plan, week),
         "week-stores": charts.stores(plan, week),
     }
+    if not flows.levels(plan):
+        del drawn["stores"], drawn["week-stores"]
     investment = finance.part_costs(plan.plant, plan.design)["investment"]
     page = render(
         "report.html",
         plan,
-        specs={name: charts.spec(chart) for name, chart in drawn.items()},
+        specs={name: charts.spec(chart) for name, chart in drawn.items() if chart is not None},
         vega=Markup(bundle().decode().replace("</script", r"<\/script")),
         investment=investment.rename(LABELS),
         inputs=_inputs(plan),
         plant_file=toml_text(plan.plant),
         standings=STANDINGS,
-        limits=record.LIMITS,
+        limits=record.limits(plan.plant),
         colours=colours,
     )
     return page.encode()
@@ -52,8 +55,8 @@ def save_report(plan: Plan, path: StrPath) -> Path:
 def _inputs(plan: Plan) -> dict[str, list[tuple[str, str, str, str]]]:
     """For each part, its parameters: key, meaning, value with unit, and standing."""
     parts: dict[str, list[Any]] = {}
-    for key, value, _, meaning, standing in parameter_table(plan.plant).itertuples():
-        shown = wording.parameter_value(plan.plant, key, value)
+    for key, _, _, meaning, standing in parameter_table(plan.plant).itertuples():
+        shown = wording.parameter_value(plan.plant, key, value_of(plan.plant, key))
         label = LABELS.get(key.partition(".")[0], "Finance")
         parts.setdefault(label, []).append((key, meaning.split(";")[0], shown, standing))
     return parts

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 
+from repta_kit.plant import Plant
 from repta_kit.results.plan import Goal, Plan
 from repta_kit.version import __version__
 
@@ -16,12 +17,6 @@ GOALS: dict[Goal, str] = {
     "fixed_design": "A given design",
 }
 
-LIMITS = (
-    "The plant is run with perfect foresight of the weather, in steps of one hour.",
-    "There is no degradation, and no outage or shutdown.",
-    "Default costs marked inferred or assumed are not quotes. Replace them with your own.",
-)
-
 # Control codes, and the stand-ins that Python uses for undecodable bytes in a file's name.
 _UNWRITABLE = re.compile("[\x00-\x08\x0b-\x1f\x7f\ud800-\udfff\ufffe\uffff]")
 
@@ -29,6 +24,18 @@ _UNWRITABLE = re.compile("[\x00-\x08\x0b-\x1f\x7f\ud800-\udfff\ufffe\uffff]")
 def writable(text: str) -> str:
     """Text that XML, HTML and UTF-8 can all hold."""
     return _UNWRITABLE.sub("\ufffd", text)
+
+
+def limits(plant: Plant) -> list[str]:
+    """What the model leaves out of this plant."""
+    plain = plant.electrolyser.part_load is None and not plant.grid.on
+    return [
+        "The plant is run with perfect foresight of the weather, in steps of one hour.",
+        "Efficiencies are constant, and there is no grid."
+        if plain
+        else "There is no degradation, and no outage or shutdown.",
+        "Default costs marked inferred or assumed are not quotes. Replace them with your own.",
+    ]
 
 
 def provenance(plan: Plan) -> dict[str, str]:

@@ -7,8 +7,7 @@ from typing import Any
 
 import jinja2
 
-from repta_kit.parts import LABELS
-from repta_kit.plant import Plant, values_of
+from repta_kit.plant import Plant, parts_of, values_of
 from repta_kit.report import record, wording
 from repta_kit.results.plan import Plan
 
@@ -16,7 +15,11 @@ from repta_kit.results.plan import Plan
 def summary_html(plan: Plan) -> str:
     """The answer, the key figures, the parts and the notes, as a fragment of HTML."""
     reference = values_of(Plant())
-    changed = {key: v for key, v in values_of(plan.plant).items() if v != reference[key]}
+    changed = {
+        key: wording.parameter_value(plan.plant, key, value) if isinstance(value, tuple) else value
+        for key, value in values_of(plan.plant).items()
+        if value != reference[key]
+    }
     return render("summary.html", plan, changed=changed)
 
 
@@ -34,13 +37,14 @@ def render(template: str, plan: Plan, **values: Any) -> str:
 
 
 def parts_rows(plan: Plan) -> list[tuple[str, str, str, str]]:
-    """Each of the seven parts as text: its name, size, units and share of a tonne's cost."""
-    sizes = wording.sizes_table(plan)
-    capacity = wording.number(plan.plant.synthesis.capacity_t, 4)
-    sizes.loc[LABELS["synthesis"]] = (f"{capacity} t a year", "")
-    costs = plan.costs.sum(axis="columns").rename(LABELS)
+    """Each part in use as text: its name, size, units and share of a tonne's cost."""
+    sizes = {part: (size, units) for part, size, units in wording.sizes_table(plan).itertuples()}
+    loop = plan.plant.synthesis
+    sizes[loop.label] = wording.capacity(loop.capacity_t, "t a year", loop.existing_t, 4), ""
+    costs = plan.costs.sum(axis="columns")
     return [
-        (part, size, units, wording.cost(costs[part])) for part, size, units in sizes.itertuples()
+        (part.label, *sizes.get(part.label, ("", "")), wording.cost(costs[part.name]))
+        for part in parts_of(plan.plant)
     ]
 
 

@@ -8,12 +8,14 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import pandas as pd
 
 from repta_kit.parts import FLEXIBILITY_HOURS, LABELS
-from repta_kit.parts.parameters import SHARE
+from repta_kit.parts.parameters import SHARE, Curve, Prices
 from repta_kit.plant import PARAMETERS, Plant, finance, sized_parts, unit_of, value_of
+from repta_kit.report import flows
 from repta_kit.results.design import Design
 from repta_kit.results.plan import Plan
 
@@ -85,6 +87,7 @@ def signed(value: float, write: Callable[[float], str] = number) -> str:
 
 def cost_change(change: float, lcoa: float) -> str:
     """A difference in cost per tonne, to the same last digit as the cost itself."""
+    lcoa = abs(lcoa)
     digits = 3 if lcoa < 100 else 4 if lcoa >= 1e5 else len(str(round(lcoa)))
     places = digits - 1 - math.floor(math.log10(lcoa)) if lcoa > 0 else 2
     return signed(round(change, places), lambda value: number(value, 6))
@@ -93,6 +96,19 @@ def cost_change(change: float, lcoa: float) -> str:
 def count(many: int, noun: str) -> str:
     """1 turbine, 43 turbines."""
     return f"{many:,} {noun}{'' if many == 1 else 's'}"
+
+
+def listing(items: list[str]) -> str:
+    """Wind, solar and electrolysers."""
+    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+
+
+def capacity(size: float, unit: str, existing: float = 0, digits: int = 3) -> str:
+    """A size, and how much of it was there already: 300 MW (158 existing)."""
+    if not flows.is_some(size):
+        return "none"
+    there = number(existing, digits) if flows.is_some(size - existing) else "all"
+    return f"{number(size, digits)} {unit}" + (f" ({there} existing)" if existing else "")
 
 
 def period(hours: float) -> str:
@@ -112,12 +128,16 @@ def parameter_name(key: str) -> str:
     """A dotted key in words: "Battery investment cost"."""
     part = key.rpartition(".")[0]
     meaning = PARAMETERS[key].meaning.split(";")[0].split(" (a ")[0]
-    return f"{LABELS[part]} {meaning[0].lower()}{meaning[1:]}" if part else meaning
+    if part and not meaning[1].isupper():  # CO₂ keeps its capitals
+        meaning = meaning[0].lower() + meaning[1:]
+    return f"{LABELS[part]} {meaning}" if part else meaning
 
 
-def parameter_value(plant: Plant, key: str, value: float) -> str:
-    """A parameter's value with its unit. A share is a percentage."""
+def parameter_value(plant: Plant, key: str, value: Prices | Curve) -> str:
+    """A parameter's value with its unit. A share is a percentage, and a series is its range."""
     unit = unit_of(plant, key)
+    if isinstance(value, tuple):
+        return _curve(value, unit) if PARAMETERS[key].form == "curve" else _series(value, unit)
     if PARAMETERS[key].unit.startswith(SHARE):
         return percent(value, 4) + unit.removeprefix(SHARE)
     return f"{exact(value)} {unit}"
@@ -125,7 +145,7 @@ def parameter_value(plant: Plant, key: str, value: float) -> str:
 
 def plan_sentence(plan: Plan) -> str:
     """What to build and what a tonne costs, in one sentence."""
-    price = f"{cost(plan.lcoa)} {plan.plant.currency} a tonne"
+    price = _a_tonne(plan.plant, plan.lcoa)
     built, output = _built(plan.design), f"{number(plan.output_t)} tonnes"
     if plan.status == "stopped":
         return f"The best plant found before the solve stopped has {built}, and costs {price}."
@@ -139,7 +159,33 @@ def plan_sentence(plan: Plan) -> str:
         outside = f", given {number(plan.shortfall_mwh)} MWh of outside power"
         outside = outside if plan.shortfall_mwh > 0 else ""
         return f"With {built}, the plant makes {output} of ammonia a year at {price}{outside}."
-    return f"Build {built} to make {output} of ammonia a year at {price}."
+    makes = f"{output} of ammonia a year at {price}"
+    if not (there := flows.existing(plan)):
+        return f"Build {built} to make {makes}."
+    if added := _built(plan.design, there):
+        return f"Add {added} to what exists, to make {makes}."
+    return f"With the {built} in place already, the plant makes {makes}."
+
+
+def trade(plan: Plan) -> str:
+    """What is bought and sold besides ammonia, and the CO₂ that comes of it. It may be empty."""
+    plant, traded, clauses = plan.plant, flows.trades(plan), []
+    for kind, verb, sign in ("purchases", "buys", 1), ("sales", "sells", -1):
+        goods = [
+            f"{number(each.quantity)} {each.unit} of {each.words} for "
+            f"{large(sign * each.cost)} {plant.currency}"
+            if round(each.quantity, 6)
+            else f"no {each.words}"
+            for each in traded
+            if each.kind == kind
+        ]
+        if goods:
+            clauses.append(f"{verb} {listing(goods)}")
+    said = [f"In a year it {', and '.join(clauses)}."] if clauses else []
+    if plant.grid.on:
+        co2 = f"{number(plan.co2_per_t, 2)} t of" if round(plan.co2_per_t, 6) else "no"
+        said.append(f"Imports bring {co2} CO₂ to each tonne of ammonia.")
+    return " ".join(said)
 
 
 def proof(plan: Plan) -> str:
@@ -167,10 +213,13 @@ def plan_answer(plan: Plan, pinned: Plan | None = None) -> Answer:
     ]
     if plan.goal in ("robust", "opportunistic"):
         details[0] = f"{cost(plan.nominal_lcoa)} on the weather as given"
+    if flows.existing(plan):
+        details[1] = "in what is new"
     if pinned is not None:
+        change = plan.lcoa - pinned.lcoa
+        share = change / abs(pinned.lcoa) if pinned.lcoa else math.nan
         changes = [
-            cost_change(plan.lcoa - pinned.lcoa, plan.lcoa)
-            + f" ({signed(plan.lcoa / pinned.lcoa - 1, lambda v: percent(round(v, 4)))})",
+            f"{cost_change(change, plan.lcoa)} ({signed(round(share, 4), percent)})",
             signed(plan.investment - pinned.investment, large),
             signed(round(plan.output_t - pinned.output_t)) + " t",
             signed(round(100 * (plan.utilisation - pinned.utilisation), 1)) + " points",
@@ -180,40 +229,44 @@ def plan_answer(plan: Plan, pinned: Plan | None = None) -> Answer:
             details[:2] = [f"the pinned plan is in {pinned.plant.currency}"] * 2
     values = cost(plan.lcoa), large(plan.investment), number(plan.output_t)
     figures = _key_figures(currency, [*values, percent(plan.utilisation, 3)], details)
-    return Answer(plan_sentence(plan), figures, proof(plan))
+    return Answer(plan_sentence(plan), figures, f"{trade(plan)} {proof(plan)}".strip())
 
 
 def estimate_answer(
     plant: Plant, design: Design, lcoa: float, lower_bound: float, beta: float = 0.0
 ) -> Answer:
     """An answer from a preview, or from a solve's best plan so far, for a signed β."""
-    lcoa, lower_bound = lcoa * (1 + beta), max(lower_bound, 0) * (1 + beta)
-    sentence = f"Ammonia will cost about {cost(lcoa)} {plant.currency} a tonne"
+    if not flows.sells(plant):
+        lower_bound = max(lower_bound, 0)
+    lcoa, lower_bound = lcoa * (1 + beta), lower_bound * (1 + beta)
+    sentence = f"Ammonia will cost about {_a_tonne(plant, lcoa)}"
     investment = MISSING
     if beta == 0:
         sentence += f", with about {_built(design)}."
         investment = "≈ " + large(finance.part_costs(plant, design)["investment"].sum())
     else:
         sentence += f", in weather that is {'poorer' if beta > 0 else 'better'} than given."
-    figures = _key_figures(
-        plant.currency,
-        [f"≈ {cost(lcoa)}", investment, MISSING, MISSING],
-        [f"an estimate; no lower than {cost(lower_bound)}", "", "", ""],
-    )
-    gap = percent(max(1 - lower_bound / lcoa, 0)) if lcoa else MISSING
+    values = [f"≈ {cost(lcoa)}", investment, MISSING, MISSING]
+    if not math.isfinite(lower_bound):
+        figures = _key_figures(plant.currency, values, ["an estimate", "", "", ""])
+        return Answer(sentence, figures, "No bound on the proven cost is known yet.")
+    details = [f"an estimate; no lower than {cost(lower_bound)}", "", "", ""]
+    figures = _key_figures(plant.currency, values, details)
+    gap = percent(max(lcoa - lower_bound, 0) / abs(lcoa)) if lcoa else MISSING
     bound = f"The proven cost will lie between {cost(lower_bound)} and {cost(lcoa)}"
     return Answer(sentence, figures, f"{bound}, a gap of {gap}.")
 
 
 def sizes_table(plan: Plan, pinned: Plan | None = None) -> pd.DataFrame:
     """The sizes as text, a row a part."""
-    rows = {}
+    rows, there = {}, flows.existing(plan)
     for part in sized_parts(plan.plant):
         size = getattr(plan.design, part.size_key)
-        row = {"Size": f"{number(size)} {part.unit}" if size > 0 else "none", "Units": ""}
-        if part.noun and size > 0:
+        row = {"Size": capacity(size, part.unit, there.get(part.name, 0)), "Units": ""}
+        if part.noun and plan.units[part.name]:
             each = exact(value_of(plan.plant, f"{part.name}.unit_mw"))
-            row["Units"] = f"{count(plan.units[part.name], part.noun)} of {each} MW"
+            noun = f"new {part.noun}" if part.name in there else part.noun
+            row["Units"] = f"{count(plan.units[part.name], noun)} of {each} MW"
         if pinned is not None:
             change = round(size - getattr(pinned.design, part.size_key), 2)
             row["From pinned"] = f"{signed(change)} {part.unit}" if change else "same"
@@ -228,11 +281,29 @@ def plan_notes(plan: Plan) -> list[str]:
     return list(dict.fromkeys([*plan.notes, origin, *weather.notes]))
 
 
-def _built(design: Design) -> str:
-    sizes = {"wind": design.wind_mw, "solar": design.solar_mw}
-    named = [f"{number(size)} MW of {name}" for name, size in sizes.items() if size > 0]
-    electrolysers = f"{number(design.electrolyser_mw)} MW of electrolysers"
-    return f"{', '.join(named)} and {electrolysers}" if named else electrolysers
+def _built(design: Design, existing: dict[str, float] | None = None) -> str:
+    """The three sizes that a sentence has room for, or what they add to ``existing``."""
+    words = {"wind": "wind", "solar": "solar", "electrolyser": "electrolysers"}
+    sizes = {
+        word: getattr(design, f"{name}_mw") - (existing or {}).get(name, 0)
+        for name, word in words.items()
+    }
+    named = [f"{number(size)} MW of {word}" for word, size in sizes.items() if flows.is_some(size)]
+    return listing(named) or ("" if existing else "no electrolysers")
+
+
+def _a_tonne(plant: Plant, lcoa: float) -> str:
+    return f"{cost(lcoa)} {plant.currency} a tonne" + " after other sales" * flows.sells(plant)
+
+
+def _series(prices: Any, unit: str) -> str:
+    span = " to ".join(dict.fromkeys(map(exact, (min(prices), max(prices)))))
+    when = "by hour of the day" if len(prices) == 24 else f"over {len(prices):,} hours"
+    return f"{span} {unit}, {when}"
+
+
+def _curve(points: Any, unit: str) -> str:
+    return f"{unit}: " + ", ".join(f"{exact(used)} at {percent(at, 4)}" for at, used in points)
 
 
 def _key_figures(currency: str, values: list[str], details: list[str]) -> tuple[Figure, ...]:

@@ -18,10 +18,9 @@ from repta_kit.files import StrPath, write_whole
 from repta_kit.parts import LABELS
 from repta_kit.parts.parameters import STANDINGS
 from repta_kit.plant import finance, parameter_table, sized_parts, value_of
-from repta_kit.report import record, wording
+from repta_kit.report import flows, record, wording
 from repta_kit.report.colours import INK
 from repta_kit.results.columns import TIME_FORMAT, hours_table, meanings
-from repta_kit.results.design import sizes_of
 from repta_kit.results.plan import Plan
 from repta_kit.version import __version__
 
@@ -107,6 +106,8 @@ def _summary(book: Workbook, plan: Plan) -> None:
     currency = plan.plant.currency
     sheet = _Sheet(book, "Summary", [("Result", 34), ("Value", 20), ("Unit or detail", 80)], (0, 2))
     sheet.add(["In short", None, wording.plan_sentence(plan)], font=_BOLD)
+    if said := wording.trade(plan):
+        sheet.add(["Bought and sold", None, said])
     rows = [
         ("Cost of ammonia (LCOA)", (plan.lcoa, _CENTS), f"{currency}/t"),
         ("Investment", (plan.investment, _WHOLE), currency),
@@ -128,6 +129,14 @@ def _summary(book: Workbook, plan: Plan) -> None:
             ("Price", (plan.price, _CENTS), f"{currency}/t"),
             ("Net revenue", (plan.net_revenue(plan.price), _WHOLE), f"{currency} a year"),
         ]
+    for trade in flows.trades(plan):
+        money = (-trade.cost if trade.kind == "sales" else trade.cost) + 0.0
+        rows += [
+            (trade.name, (trade.quantity, _CENTS), f"{trade.unit} a year"),
+            (f"{trade.name}, value", (money, _WHOLE), f"{currency} a year"),
+        ]
+    if plan.plant.grid.on:
+        rows.append(("CO₂ from imports", (plan.co2_per_t, "0.000"), "t for each t of ammonia"))
     for row in rows:
         sheet.add(row)
     sheet.add([None])
@@ -146,28 +155,33 @@ def _inputs(book: Workbook, plan: Plan) -> None:
 def _sizes(book: Workbook, plan: Plan) -> None:
     plant = plan.plant
     columns = [("Part", 18), ("Size", 16), ("Unit", 10), ("Whole units", 13), ("MW each", 11)]
-    sheet = _Sheet(book, "Sizes", [*columns, (f"Investment ({plant.currency})", 22)], (0, 2))
-    sizes = sizes_of(plant, plan.design).values()
+    columns.append((f"Investment ({plant.currency})", 22))
+    there = flows.existing(plan)
+    sheet = _Sheet(book, "Sizes", columns + [("Existing", 16), ("New", 16)] * bool(there), (0, 2))
     investment = finance.part_costs(plant, plan.design)["investment"]
-    for part, size in zip(sized_parts(plant), sizes, strict=True):
-        each = value_of(plant, f"{part.name}.unit_mw") if part.whole else None
-        money = (investment[part.name], _WHOLE)
-        sheet.add([part.label, (size, _CENTS), part.unit, plan.units.get(part.name), each, money])
-    capacity, money = (plant.synthesis.capacity_t, _CENTS), (investment["synthesis"], _WHOLE)
-    sheet.add([LABELS["synthesis"], capacity, "t/year", None, None, money])
+    sizes = {p.name: (getattr(plan.design, p.size_key), p.unit) for p in sized_parts(plant)}
+    sizes["synthesis"] = plant.synthesis.capacity_t, "t/year"
+    for name, (size, unit) in sizes.items():
+        units = plan.units.get(name)
+        each = None if units is None else value_of(plant, f"{name}.unit_mw")
+        row = [LABELS[name], (size, _CENTS), unit, units, each, (investment[name], _WHOLE)]
+        old = there.get(name, 0)
+        sheet.add(row + [(old, _CENTS), (size - old, _CENTS)] * bool(there))
     sheet.add_total(["Total", None, None, None, None, (plan.investment, _WHOLE)])
 
 
 def _costs(book: Workbook, plan: Plan) -> None:
-    currency = plan.plant.currency
-    headings = [f"{name} ({currency}/t)" for name in ("Capital", "O&M", "Wear", "Total")]
-    headings += ["Share", f"A year ({currency})"]
+    currency, gross = plan.plant.currency, flows.gross_cost(plan)
+    kinds = ["O&M" if kind == "om" else kind.capitalize() for kind in plan.costs]
+    headings = [f"{name} ({currency}/t)" for name in (*kinds, "Total")]
+    headings += ["Share of cost before sales" if "Sales" in kinds else "Share"]
+    headings += [f"A year ({currency})"]
     sheet = _Sheet(book, "Costs", [("Part", 18), *((heading, 18) for heading in headings)], (0,))
 
     def row(label: str, costs: Any) -> list[Any]:
         total = costs.sum()
-        per_tonne = [(value, _CENTS) for value in (*costs[["capital", "om", "wear"]], total)]
-        share = total / plan.lcoa if plan.lcoa else None
+        per_tonne = [(value, _CENTS) for value in (*costs, total)]
+        share = (total - costs.get("sales", 0)) / gross if gross else None
         return [label, *per_tonne, (share, _PERCENT), (total * plan.output_t, _WHOLE)]
 
     for part, costs in plan.costs.iterrows():
@@ -176,7 +190,7 @@ def _costs(book: Workbook, plan: Plan) -> None:
 
 
 def _hours(book: Workbook, plan: Plan) -> None:
-    table = hours_table(plan)
+    table = hours_table(plan).assign(**flows.hourly_prices(plan))
     columns = [("time", 17), *((name, max(len(name) + 3, 10)) for name in table)]
     sheet = _Sheet(book, "Hours", columns, ())
     formats = ["yyyy-mm-dd hh:mm"] + [
@@ -198,11 +212,11 @@ def _notes(book: Workbook, plan: Plan) -> None:
     for about, notes in [
         ("This plan", plan.notes),
         ("The weather", plan.weather.notes),
-        ("The model", record.LIMITS),
+        ("The model", record.limits(plan.plant)),
     ]:
         for note in notes:
             sheet.add([about, note])
     for standing, meaning in STANDINGS.items():
         sheet.add([f"Inputs: {standing}", f"{meaning.capitalize()}."])
-    for column, meaning in meanings(plan.plant).items():
+    for column, meaning in (meanings(plan.plant) | flows.price_meanings(plan.plant)).items():
         sheet.add([f"Hours: {column}", f"{meaning}."])

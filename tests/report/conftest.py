@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import repta_kit as rk
-from repta_kit.results.plan import DISPATCH_COLUMNS
+from repta_kit.results.columns import columns_of
 
 
 @pytest.fixture(scope="session")
@@ -15,11 +15,13 @@ def make_plan():
             frame = rk.site("amarillo").frame.iloc[:336]
             weather = rk.Weather(frame, name="Amarillo", origin="A test.", notes=["First note."])
         index = weather.frame.index
-        hours = 20 * np.random.default_rng(1).random((len(index), len(DISPATCH_COLUMNS)))
+        usual_plant = rk.Plant().replace({"battery.capex_per_kwh": 912.5, "wind.max_mw": 400})
+        columns = list(columns_of(fields.get("plant", usual_plant)))
+        hours = 20 * np.random.default_rng(1).random((len(index), len(columns)))
         usual = {
-            "plant": rk.Plant().replace({"battery.capex_per_kwh": 912.5, "wind.max_mw": 400}),
+            "plant": usual_plant,
             "design": rk.Design(250, 63, 150, 5e5 / 3, 9.81, 23.1),
-            "dispatch": pd.DataFrame(hours, index, list(DISPATCH_COLUMNS)),
+            "dispatch": pd.DataFrame(hours, index, columns),
             "goal": "least_lcoa",
             "gap": 1e-4 / 3,
             "lower_bound": 1e4 / 3,

@@ -14,12 +14,12 @@ import pytest
 from playwright.sync_api import sync_playwright
 
 import repta_kit as rk
-from repta_kit.plant import values_of
-from repta_kit.report import record, wording
+from repta_kit.plant import in_use
+from repta_kit.report import wording
 from repta_kit.report.hours_csv import csv_bytes
 from repta_kit.report.html import report_bytes
 from repta_kit.report.workbook import workbook_bytes
-from repta_kit.results.plan import DISPATCH_COLUMNS
+from repta_kit.results.columns import meanings
 from tests.browser.driving import find_chromium
 
 MARKUP = "</script></title><img src=x onerror=alert(1)>\"'{{7*7}}$x$"
@@ -67,20 +67,20 @@ def test_the_workbook_holds_the_plan_as_numbers(make_plan):
 
     hours = pd.read_excel(book, "Hours", index_col="time", engine="openpyxl")
     assert list(hours.index) == list(plan.weather.frame.index)
-    np.testing.assert_allclose(hours[list(DISPATCH_COLUMNS)], plan.dispatch, rtol=1e-14)
-    assert ["time", *hours] == list(record.COLUMN_MEANINGS)
+    np.testing.assert_allclose(hours[list(plan.dispatch)], plan.dispatch, rtol=1e-14)
+    assert ["time", *hours] == list(meanings(plan.plant))
 
 
 def test_the_csv_is_a_plain_table_that_records_its_inputs(make_plan):
     plan = make_plan()
     table = pd.read_csv(io.BytesIO(csv_bytes(plan)), index_col="time", parse_dates=True)
     assert list(table.index) == list(plan.weather.frame.index)
-    np.testing.assert_allclose(table[list(DISPATCH_COLUMNS)], plan.dispatch, atol=1e-6)
+    np.testing.assert_allclose(table[list(plan.dispatch)], plan.dispatch, atol=1e-6)
     np.testing.assert_allclose(table["solar_per_unit"], plan.weather.frame["solar"], atol=1e-6)
     recorded = dict(zip(table["record"], table["record_value"], strict=True))
     assert recorded["Weather origin"] == "A test."
     assert recorded["Made by"] == f"repta_kit {rk.__version__}"
-    for key, value in values_of(plan.plant).items():
+    for key, value in in_use(plan.plant).items():
         assert value is None or type(value)(recorded[key]) == value
 
 

@@ -2,7 +2,7 @@
 
 from repta_kit.report.charts.method import bounds, tree
 from repta_kit.report.charts.objectives import relative_error, utilisation
-from repta_kit.report.charts.operation import hours, leanest_days, stores, year
+from repta_kit.report.charts.operation import hours, leanest_days, stores, trade, year
 from repta_kit.report.charts.plans import costs, energy
 from repta_kit.report.charts.risk import alpha, distributions, shortfall
 from repta_kit.report.charts.style import spec
@@ -24,6 +24,7 @@ __all__ = [
     "stores",
     "sweep",
     "tornado",
+    "trade",
     "tree",
     "utilisation",
     "weather_map",

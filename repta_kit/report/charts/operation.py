@@ -11,7 +11,9 @@ import altair as alt
 import numpy as np
 import pandas as pd
 
-from repta_kit.report.charts.style import WIDTH, part_colour
+from repta_kit.parts.part import UNITS
+from repta_kit.report import flows
+from repta_kit.report.charts.style import WIDTH, part_colour, titled
 from repta_kit.report.colours import INK
 from repta_kit.results.plan import Plan
 from repta_kit.weather import Weather
@@ -21,19 +23,6 @@ Days = tuple[int, int]
 # Longer spans are averaged, which keeps every chart far under Altair's 5000 rows.
 _MOST_POINTS = 750
 _LANE = 120
-_SUPPLY = {
-    "Wind": "wind_mw",
-    "Solar": "solar_mw",
-    "Fuel cell": "fuel_cell_mw",
-    "Battery": "discharge_mw",
-    "Outside power": "shortfall_mw",
-}
-_USE = {
-    "Synthesis": "synthesis_mw",
-    "Electrolyser": "electrolyser_mw",
-    "Battery": "charge_mw",
-    "Curtailed": "curtailed_mw",
-}
 # Times carry no zone. Read as UTC, they show as they are wherever the browser stands.
 _CLOCK = alt.Scale(type="utc")
 _UNSIGNED = "format(abs(datum.value), ',')"
@@ -56,9 +45,10 @@ def year(plan: Plan, days: Days | None = None) -> alt.LayerChart:
 
     Given ``days``, it shades them and takes a brush, the parameter ``days``, to choose others.
     """
-    flows = _flows(plan, {"Wind": "wind_mw", "Solar": "solar_mw"})
-    flows["Plant"] = _flows(plan, {"e": "electrolyser_mw", "s": "synthesis_mw"}).sum(axis=1)
-    data = _closed(_thinned(flows, step=24))
+    power_mw = _flows(plan, {"Wind": "wind_mw", "Solar": "solar_mw"})
+    giving = {flow.label for flow in flows.supplies(plan)} | {"Curtailed"}
+    drawing = {flow.column: flow.column for flow in flows.uses(plan) if flow.label not in giving}
+    data = _closed(_thinned(power_mw.assign(Plant=_flows(plan, drawing).sum(axis=1)), step=24))
     base = alt.Chart(data).encode(x=_day_axis(data))
     power = (
         base.transform_fold(["Wind", "Solar"], as_=["part", "mw"])
@@ -89,8 +79,10 @@ def year(plan: Plan, days: Days | None = None) -> alt.LayerChart:
 def hours(plan: Plan, days: Days | None = None) -> alt.LayerChart:
     """Power hour by hour: supply above the line, use below it. By default, the leanest week."""
     first, last = _within(plan, days or leanest_days(plan.weather))
-    supply = {k: v for k, v in _SUPPLY.items() if v != "shortfall_mw" or plan.shortfall_mwh > 0}
-    names = {column: name for name, column in (*supply.items(), *_USE.items())}
+    supply = flows.supplies(plan)
+    # The loop's steady draw lies next to the line, where it can be read.
+    use = sorted(flows.uses(plan), key=lambda flow: flow.column != "synthesis_mw")
+    names = {flow.column: flow.label for flow in supply + use}
     data = _thinned(_flows(plan, {c: c for c in names}).iloc[24 * first : 24 * last])
     base = alt.Chart(data).encode(x=_time_axis())
     order = list(names)
@@ -109,17 +101,17 @@ def hours(plan: Plan, days: Days | None = None) -> alt.LayerChart:
     below = area.transform_filter(f"datum.rank >= {len(supply)}").transform_calculate(
         mw="-datum.mw"
     )
-    titles = names | {"discharge_mw": "Battery out", "charge_mw": "Battery in"}
+    titles = {flow.column: flow.title for flow in supply + use}
     chart = above + below.encode(y=y) + _hover(base, titles, "MW")
     return chart.properties(width=WIDTH, height=230)
 
 
 def stores(plan: Plan, days: Days | None = None) -> alt.LayerChart:
     """How full the hydrogen tank and the battery are: in ``days``, or else day by day."""
-    sizes = {"Hydrogen tank": plan.design.hydrogen_tank_nm3, "Battery": plan.design.battery_mwh}
-    levels = _flows(plan, {"Hydrogen tank": "hydrogen_tank_nm3", "Battery": "battery_mwh"})
-    built = [name for name, size in sizes.items() if size > 0]
-    full = 100 * levels[built] / pd.Series(sizes)[built]
+    levels = flows.levels(plan)
+    built = list(levels)
+    held = _flows(plan, {label: column for label, (column, _) in levels.items()})
+    full = 100 * held / np.array([size for _, size in levels.values()])
     if days is None:
         return _ranges(full)
     first, last = _within(plan, days)
@@ -135,6 +127,45 @@ def stores(plan: Plan, days: Days | None = None) -> alt.LayerChart:
     )
     hover = _hover(base, {name: name for name in built}, "% full")
     return (lines + hover).properties(width=WIDTH, height=110)
+
+
+def trade(plan: Plan, days: Days | None = None) -> alt.LayerChart | None:
+    """Money earned and spent on what is traded besides ammonia."""
+    if not (traded := flows.trades(plan)):
+        return None
+    table = _flows(plan, {each.column: each.column for each in traded})
+    earned = [f"earned {at}" for at in range(len(traded))]
+    for field, each in zip(earned, traded, strict=True):
+        table[field] = -each.hourly_cost
+    if days is None:
+        data = _closed(_thinned(table, step=24))
+        base = alt.Chart(data).encode(x=_day_axis(data))
+    else:
+        first, last = _within(plan, days)
+        base = alt.Chart(_thinned(table.iloc[24 * first : 24 * last])).encode(x=_time_axis())
+    labels = [each.label for each in traded]
+    axis = titled(f"Spent below, earned above ({plan.plant.currency}/hour)", labelExpr=_UNSIGNED)
+    area = (
+        base.transform_fold([*earned], as_=["flow", "money"])
+        .transform_calculate(rank=f"indexof({earned}, datum.flow)")
+        .transform_calculate(part=f"{labels}[datum.rank]")
+        .mark_area(interpolate="step-after")
+        .encode(
+            y=alt.Y("money:Q", axis=axis),
+            color=part_colour("part", dict.fromkeys(labels)),
+            detail="flow:N",
+            order="rank:Q",
+        )
+    )
+    bought = sum(each.kind == "purchases" for each in traded)
+    below, above = (area.transform_filter(f"datum.rank {side} {bought}") for side in ("<", ">="))
+    titles = {each.column: f"{each.name} ({_an_hour(each.column)})" for each in traded}
+    return (above + below + _hover(base, titles)).properties(width=WIDTH, height=210)
+
+
+def _an_hour(column: str) -> str:
+    unit = UNITS[column.rpartition("_")[2]]
+    return unit if unit == "MW" else f"{unit}/hour"
 
 
 def _ranges(full: pd.DataFrame) -> alt.LayerChart:
@@ -164,11 +195,12 @@ def _ranges(full: pd.DataFrame) -> alt.LayerChart:
             color=part_colour("part", full.columns),
         )
     )
-    return (bands + _hover(base, titles, "% full")).properties(width=WIDTH, height=190)
+    height = 95 * max(len(feet), 2)
+    return (bands + _hover(base, titles, "% full")).properties(width=WIDTH, height=height)
 
 
 def _flows(plan: Plan, columns: dict[str, str]) -> pd.DataFrame:
-    values = {name: plan.dispatch[column].to_numpy() for name, column in columns.items()}
+    values = {name: plan._hours[column].to_numpy() for name, column in columns.items()}
     return pd.DataFrame(values, index=plan.weather.frame.index)
 
 
@@ -179,11 +211,11 @@ def _within(plan: Plan, days: Days) -> Days:
     return first, first + length
 
 
-def _thinned(flows: pd.DataFrame, step: int = 1, how: str = "mean") -> pd.DataFrame:
+def _thinned(hourly: pd.DataFrame, step: int = 1, how: str = "mean") -> pd.DataFrame:
     """Means, or other totals, over equal runs of hours, with each run's day, time and caption."""
-    step *= math.ceil(len(flows) / step / _MOST_POINTS)
-    means = flows.groupby(np.arange(len(flows)) // step).agg(how).round(2)
-    starts = pd.DatetimeIndex(flows.index[::step])
+    step *= math.ceil(len(hourly) / step / _MOST_POINTS)
+    means = hourly.groupby(np.arange(len(hourly)) // step).agg(how).round(2)
+    starts = pd.DatetimeIndex(hourly.index[::step])
     when = starts.strftime("%d %b %Y" if step % 24 == 0 else "%d %b %Y, %H:%M").str.lstrip("0")
     return means.assign(
         day=np.arange(len(means)) * step / 24,
@@ -222,10 +254,11 @@ def _day_axis(data: pd.DataFrame) -> alt.X:
     return alt.X("day:Q", axis=axis, title=None, scale=alt.Scale(nice=False))
 
 
-def _hover(base: alt.Chart, titles: dict[str, str], unit: str) -> alt.Chart:
+def _hover(base: alt.Chart, titles: dict[str, str], unit: str = "") -> alt.Chart:
     """An unseen band at each point, whose tooltip lists every series there."""
+    suffix = f" ({unit})" if unit else ""
     tooltip = [
-        alt.Tooltip(field=field, type="quantitative", title=f"{title} ({unit})", format=",.1f")
+        alt.Tooltip(field=field, type="quantitative", title=title + suffix, format=",.1f")
         for field, title in titles.items()
     ]
     width = alt.ExprRef("max(3, width / 160)")

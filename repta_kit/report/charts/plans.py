@@ -2,58 +2,55 @@
 
 from __future__ import annotations
 
+import math
+
 import altair as alt
 import pandas as pd
 
-from repta_kit.parts import HOURS_PER_YEAR, LABELS
-from repta_kit.report import wording
+from repta_kit.parts import HOURS_PER_YEAR
+from repta_kit.plant import parts_of
+from repta_kit.report import flows, wording
 from repta_kit.report.charts.style import WIDTH, part_colour, ranked, tips, titled
 from repta_kit.report.colours import COLOURS, INK
 from repta_kit.results.plan import Plan
 
-_FLOWS = (
-    ("From wind", "Wind", "wind_mw"),
-    ("From solar", "Solar", "solar_mw"),
-    ("From fuel cell", "Fuel cell", "fuel_cell_mw"),
-    ("From battery", "Battery", "discharge_mw"),
-    ("From outside", "Outside power", "shortfall_mw"),
-    ("To electrolyser", "Electrolyser", "electrolyser_mw"),
-    ("To synthesis", "Synthesis", "synthesis_mw"),
-    ("To battery", "Battery", "charge_mw"),
-    ("Curtailed", "Curtailed", "curtailed_mw"),
-)
+_ROW_HEIGHT = 22
 
 
 def costs(plan: Plan, pinned: Plan | None = None) -> alt.LayerChart:
     """Each part's share of the cost of a tonne. A tick marks a pinned plan in the same currency."""
     unit = f"{plan.plant.currency}/t"
-    table = plan.costs.rename(index=LABELS)
-    total = table.sum(axis=1)
+    table = _cost_lines(plan)
+    before = None
+    if pinned is not None and pinned.plant.currency == plan.plant.currency:
+        before = _cost_lines(pinned)
+        gone = before.drop(table.index, errors="ignore").assign(total=0.0, capital=0.0, upkeep=0.0)
+        table = pd.concat([table, gone])
+    total = table["total"]
 
     def money(values: pd.Series) -> pd.Series:
-        return values.map(lambda value: f"{wording.cost(value)} {unit}")
+        return values.map(lambda v: f"{wording.cost(v)} {unit}" if pd.notna(v) else wording.MISSING)
 
     data = pd.DataFrame(
         {
             "value": total,
-            "end": total,
+            "end": total.clip(lower=0),
             "label": total.map(wording.cost),
             "Cost": money(total),
-            "Share": (total / total.sum()).map(wording.percent),
+            "Share": (total / flows.gross_cost(plan)).map(wording.percent),
             "Capital": money(table["capital"]),
-            "Upkeep and wear": money(table["om"] + table["wear"]),
+            "Upkeep and wear": money(table["upkeep"]),
         }
     )
     fields = ["Part", "Cost", "Share", "Capital", "Upkeep and wear"]
-    if pinned is not None and pinned.plant.currency == plan.plant.currency:
-        before = pinned.costs.rename(index=LABELS).sum(axis=1)
-        data["pinned"], data["Pinned"] = before, money(before)
-        data["end"] = data[["value", "pinned"]].max(axis=1)
-        data["label"] += [f" ({wording.cost_change(v, plan.lcoa)})" for v in total - before]
+    if before is not None:
+        was = before["total"].reindex(table.index, fill_value=0.0)
+        data["pinned"], data["Pinned"] = was, money(was)
+        data["end"] = data[["end", "pinned"]].max(axis=1)
+        data["label"] += [f" ({wording.cost_change(v, plan.lcoa)})" for v in total - was]
         fields.append("Pinned")
-    data = data.rename_axis("Part").reset_index()
-    chart = _bars(data, "Part", f"Cost of ammonia ({unit})", fields)
-    return chart.properties(width=WIDTH, height=210)
+    data = data.assign(colour=table["label"]).rename_axis("Part").reset_index()
+    return _bars(data, "Part", "colour", f"Cost of ammonia ({unit})", fields)
 
 
 def energy(plan: Plan) -> alt.LayerChart:
@@ -63,34 +60,49 @@ def energy(plan: Plan) -> alt.LayerChart:
     data = pd.DataFrame(
         [
             {
-                "Flow": flow,
-                "Part": part,
-                "value": gwh[column],
-                "end": gwh[column],
-                "label": wording.number(round(gwh[column], 3)),
-                "Energy": f"{wording.number(gwh[column])} GWh a year",
-                "Of wind and solar": wording.percent(gwh[column] / made if made else 0),
+                "Flow": flow.name,
+                "Part": flow.label,
+                "value": energy,
+                "end": energy,
+                "label": wording.number(round(energy, 3)),
+                "Energy": f"{wording.number(energy)} GWh a year",
+                "Of wind and solar": wording.percent(energy / made) if made else wording.MISSING,
             }
-            for flow, part, column in _FLOWS
-            if column != "shortfall_mw" or gwh[column] > 0
+            for flow in (*flows.supplies(plan), *flows.uses(plan))
+            for energy in [gwh[flow.column]]
         ]
     )
-    chart = _bars(data, "Flow", "Electricity (GWh a year)", ["Flow", "Energy", "Of wind and solar"])
-    return chart.properties(width=WIDTH, height=210)
+    fields = ["Flow", "Energy", "Of wind and solar"]
+    return _bars(data, "Flow", "Part", "Electricity (GWh a year)", fields)
 
 
-def _bars(data: pd.DataFrame, row: str, title: str, fields: list[str]) -> alt.LayerChart:
+def _cost_lines(plan: Plan) -> pd.DataFrame:
+    """Per tonne: each part's own cost, then each thing bought or sold. They add up to the LCOA."""
+    costs, traded, lines = plan.costs, flows.trades(plan), {}
+    for part in parts_of(plan.plant):
+        capital, om, wear = costs.loc[part.name, ["capital", "om", "wear"]]
+        only_trades = part.size is None and any(each.label == part.label for each in traded)
+        if capital + om + wear or not only_trades:
+            lines[part.label] = part.label, capital + om + wear, capital, om + wear
+    for each in traded:
+        lines[each.name] = each.label, each.cost / plan.output_t, math.nan, math.nan
+    return pd.DataFrame(list(lines.values()), list(lines), ["label", "total", "capital", "upkeep"])
+
+
+def _bars(
+    data: pd.DataFrame, row: str, colour: str, title: str, fields: list[str]
+) -> alt.LayerChart:
     # An unseen mark past the longest bar leaves room for its label.
-    room = 1.45 if "pinned" in data else 1.15
-    base = alt.Chart(data.assign(room=data["end"] * room, rank=range(len(data)))).encode(
-        y=ranked(row), tooltip=tips(*fields)
-    )
+    room = 0.45 if "pinned" in data else 0.15
+    below_zero = max(-data["value"].min(), 0)
+    data = data.assign(room=data["end"] + room * (data["end"] + below_zero), rank=range(len(data)))
+    base = alt.Chart(data).encode(y=ranked(row), tooltip=tips(*fields))
     bars = base.mark_bar(cornerRadiusEnd=3, height={"band": 0.72}).encode(
         x=alt.X("value:Q", axis=titled(title), scale=alt.Scale(nice=False)),
-        color=part_colour("Part", COLOURS, legend=False),
+        color=part_colour(colour, COLOURS, legend=False),
     )
     labels = base.mark_text(align="left", dx=5).encode(x="end:Q", text="label:N")
     chart = bars + labels + base.mark_point(opacity=0, aria=False).encode(x="room:Q")
     if "pinned" in data:
         chart += base.mark_tick(color=INK, thickness=2).encode(x="pinned:Q")
-    return chart
+    return chart.properties(width=WIDTH, height=max(210, _ROW_HEIGHT * len(data)))

@@ -1,0 +1,169 @@
+"""What flows through a plan and what it stores, buys and sells, as its parts declare."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from repta_kit.parts import HOURS_PER_YEAR, priced_per_unit
+from repta_kit.parts.part import UNITS, Part
+from repta_kit.parts.site_year import Array, SiteYear
+from repta_kit.plant import PARAMETERS, Plant, in_use, parts_of, sized_parts, unit_of, value_of
+from repta_kit.results.columns import CURTAILED, SHORTFALL, columns_of
+from repta_kit.results.plan import Plan
+
+VERBS = {"purchases": "bought", "sales": "sold"}
+"""The kinds of total that are traded."""
+# An hour's unit, and the one that suits a year, with how many of the first it holds.
+_YEARLY_UNITS = {"mw": ("GWh", 1e3), "mwh": ("GWh", 1e3), "kg": ("t", 1e3)}
+
+
+@dataclass(frozen=True)
+class Flow:
+    """Power to or from the bus. ``name`` is "From wind", and ``title`` just "Wind"."""
+
+    column: str
+    label: str
+    name: str
+    title: str
+
+
+@dataclass(frozen=True, eq=False)
+class Trade:
+    """Something bought or sold. ``quantity``, in ``unit``, and ``cost`` are for the mean year."""
+
+    label: str
+    kind: str
+    words: str
+    name: str
+    column: str
+    quantity: float
+    unit: str
+    hourly_cost: Array
+    """Sales are below zero."""
+
+    @property
+    def cost(self) -> float:
+        return float(self.hourly_cost.mean()) * HOURS_PER_YEAR
+
+
+def supplies(plan: Plan) -> list[Flow]:
+    """Where power comes from. Outside power is there only if the plan needs some."""
+    outside = Flow(SHORTFALL.name, "Outside power", "From outside", "Outside power")
+    return _flows(plan.plant, 1) + [outside] * (plan.shortfall_mwh > 0)
+
+
+def uses(plan: Plan) -> list[Flow]:
+    """Where power goes."""
+    return [*_flows(plan.plant, -1), Flow(CURTAILED.name, *["Curtailed"] * 3)]
+
+
+def levels(plan: Plan) -> dict[str, tuple[str, float]]:
+    """For each store that is built, by its label: the column of its level, and its size."""
+    return {
+        part.label: (column.name, size)
+        for part in sized_parts(plan.plant)
+        for column in getattr(plan.plant, part.name).columns
+        if column.level and is_some(size := getattr(plan.design, part.size_key))
+    }
+
+
+def trades(plan: Plan) -> list[Trade]:
+    """All that the plant may buy or sell, purchases first."""
+    traded = [
+        (part, total, total.words or part.label.lower())
+        for kind in VERBS
+        for part in parts_of(plan.plant)
+        for total in part.priced
+        if total.kind == kind
+    ]
+    names = [f"{words[0].upper()}{words[1:]} {VERBS[total.kind]}" for _, total, words in traded]
+    found = []
+    for (part, total, words), name in zip(traded, names, strict=True):
+        hourly = plan._hours[total.column].to_numpy()
+        prices = np.concatenate([part.prices(total, year) for year in _years(plan)])
+        suffix = total.column.rpartition("_")[2]
+        unit, holds = _YEARLY_UNITS.get(suffix, (UNITS[suffix], 1))
+        trade = Trade(
+            label=part.label,
+            kind=total.kind,
+            words=words,
+            name=name if names.count(name) == 1 else f"{name} ({part.label.lower()})",
+            column=total.column,
+            quantity=float(hourly.mean()) * HOURS_PER_YEAR / holds,
+            unit=unit,
+            hourly_cost=prices * hourly * priced_per_unit(total.column),
+        )
+        found.append(trade)
+    return found
+
+
+def sells(plant: Plant) -> bool:
+    """Whether it earns from anything but ammonia, so that a tonne may cost less than nothing."""
+    return any(total.kind == "sales" for part in parts_of(plant) for total in part.priced)
+
+
+def gross_cost(plan: Plan) -> float:
+    """The cost of a tonne before sales, of which a part's cost is a share."""
+    return plan.lcoa - float(plan.costs["sales"].sum()) if sells(plan.plant) else plan.lcoa
+
+
+def existing(plan: Plan) -> dict[str, float]:
+    """How much of each part was there already, by its name, for those that had any."""
+    plant = plan.plant
+    found = {
+        part.name: min(value_of(plant, part.existing_key), getattr(plan.design, part.size_key))
+        for part in sized_parts(plant)
+    }
+    found["synthesis"] = plant.synthesis.existing_t
+    return {name: size for name, size in found.items() if size}
+
+
+def hourly_prices(plan: Plan) -> dict[str, Array]:
+    """Each price that is a series, by its key, as it was given for each of the plan's hours."""
+    return {
+        key: np.concatenate([year.prices(key, prices) for year in _years(plan)])
+        for key, prices in _series(plan.plant).items()
+    }
+
+
+def price_meanings(plant: Plant) -> dict[str, str]:
+    """What each of `hourly_prices` holds."""
+    return {
+        key: f"{PARAMETERS[key].meaning} in the hour, as given, in {unit_of(plant, key)}"
+        for key in _series(plant)
+    }
+
+
+def is_some(size: float) -> bool:
+    """Whether a size is more than a solver's rounding."""
+    return size > 1e-9
+
+
+def _series(plant: Plant) -> dict[str, tuple[float, ...]]:
+    return {
+        key: value
+        for key, value in in_use(plant).items()
+        if isinstance(value, tuple) and PARAMETERS[key].form == "prices"
+    }
+
+
+def _years(plan: Plan) -> list[SiteYear]:
+    return [SiteYear.of(plan.weather, label) for label in plan.weather.years]
+
+
+def _flows(plant: Plant, sign: int) -> list[Flow]:
+    found = {flow.column: flow for part in parts_of(plant) for flow in _part_flows(part, sign)}
+    return [found[column] for column in columns_of(plant) if column in found]
+
+
+def _part_flows(part: Part, sign: int) -> list[Flow]:
+    columns = [column for column in part.columns if column.power == sign]
+    if len(columns) > 1:
+        return [Flow(each.name, part.label, each.meaning, each.meaning) for each in columns]
+    name, title = f"{'From' if sign > 0 else 'To'} {part.label.lower()}", part.label
+    if any(column.power == -sign for column in part.columns):
+        store = any(column.level for column in part.columns)
+        title = f"{part.label} {'out' if sign > 0 else 'in'}" if store else name
+    return [Flow(column.name, part.label, name, title) for column in columns]
