@@ -10,6 +10,7 @@ from pydantic import BaseModel
 import repta_kit as rk
 from repta_kit import widgets
 from repta_kit.plant import KEYS
+from repta_kit.results.cash_flow import Finance
 from repta_kit.results.progress import Progress
 from repta_kit.studies.plan_set import PlanSet
 from repta_kit.studies.preview import Preview
@@ -49,7 +50,7 @@ def surface():
                 yield from members(prefix + name, value)
             if inspect.isfunction(value) or name in ("Study", "Weather", "Design", "Page"):
                 yield from arguments(prefix + name, value)
-    for result in Preview, Progress, PlanSet, Simulation, Pick:
+    for result in Finance, Preview, Progress, PlanSet, Simulation, Pick:
         yield from members(result.__name__, result)
     yield from (f"key {key}" for key in KEYS)
 

@@ -6,8 +6,10 @@ The writers need a `Plan`, so it cannot import them. They load heavy libraries, 
 from __future__ import annotations
 
 from pathlib import Path
+from typing import Any
 
 from repta_kit.files import StrPath
+from repta_kit.results.cash_flow import Finance
 from repta_kit.results.plan import Plan
 from repta_kit.results.saved import save_plan
 
@@ -17,11 +19,11 @@ def save(self: Plan, path: StrPath) -> Path:
     return save_plan(self, path)
 
 
-def to_excel(self: Plan, path: StrPath) -> Path:
+def to_excel(self: Plan, path: StrPath, **terms: Any) -> Path:
     """Write a workbook of inputs, sizes, costs, hours and notes."""
     from repta_kit.report.workbook import save_workbook
 
-    return save_workbook(self, path)
+    return save_workbook(self, path, **terms)
 
 
 def to_html(self: Plan, path: StrPath) -> Path:
@@ -37,5 +39,12 @@ def _repr_html_(self: Plan) -> str:
     return summary_html(self)
 
 
+def _finance_html(self: Finance) -> str:
+    from repta_kit.report.summary import finance_html
+
+    return finance_html(self)
+
+
+Finance._repr_html_ = _finance_html  # type: ignore[attr-defined]
 for _method in save, to_excel, to_html, _repr_html_:
     setattr(Plan, _method.__name__, _method)

@@ -1,4 +1,4 @@
-"""How a plan shows itself in a notebook."""
+"""How a plan and its cash flow show themselves in a notebook."""
 
 from __future__ import annotations
 
@@ -9,6 +9,7 @@ import jinja2
 
 from repta_kit.plant import Plant, parts_of, values_of
 from repta_kit.report import record, wording
+from repta_kit.results.cash_flow import MEANINGS, Finance
 from repta_kit.results.plan import Plan
 
 
@@ -21,6 +22,20 @@ def summary_html(plan: Plan) -> str:
         if value != reference[key]
     }
     return render("summary.html", plan, changed=changed)
+
+
+def finance_html(money: Finance) -> str:
+    """The answer, the key figures, the notes and the years, as a fragment of HTML."""
+    table = money.cash_flow
+    table[table.columns.drop("dscr", errors="ignore")] /= 1e6
+    page = _templates().get_template("finance.html")
+    return page.render(
+        answer=wording.finance_answer(money),
+        notes=[*money.notes, *money.plan.notes],
+        currency=money.plan.plant.currency,
+        table=table.map(wording.cost),
+        meanings=MEANINGS,
+    )
 
 
 def render(template: str, plan: Plan, **values: Any) -> str:

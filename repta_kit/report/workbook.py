@@ -1,17 +1,12 @@
-"""A plan as an Excel workbook. Figures are numbers, and words are never formulas."""
+"""A plan as an Excel workbook."""
 
 from __future__ import annotations
 
 import io
-import math
-from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
 from openpyxl import Workbook
-from openpyxl.cell import WriteOnlyCell
-from openpyxl.styles import Alignment, Border, Font, PatternFill, Side
-from openpyxl.utils import get_column_letter
 
 from repta_kit.errors import InputError
 from repta_kit.files import StrPath, write_whole
@@ -19,70 +14,19 @@ from repta_kit.parts import LABELS
 from repta_kit.parts.parameters import STANDINGS
 from repta_kit.plant import finance, parameter_table, sized_parts, value_of
 from repta_kit.report import flows, record, wording
-from repta_kit.report.colours import INK
+from repta_kit.report.cash_flow_sheet import add_cash_flow
+from repta_kit.report.sheet import BOLD, CENTS, PERCENT, WHOLE, Sheet
 from repta_kit.results.columns import TIME_FORMAT, hours_table, meanings
 from repta_kit.results.plan import Plan
 from repta_kit.version import __version__
 
 _MOST_ROWS = 1_048_575
-_WHOLE, _CENTS, _PERCENT = "#,##0", "#,##0.00", "0.0%"
-_BOLD = Font(name="Calibri", size=11, bold=True)
-_HEADING = Font(name="Calibri", size=11, bold=True, color="FFFFFF")
 
 
-class _Sheet:
-    """A table under a frozen heading. A value is plain, or a pair of it and its number format.
-
-    ``words`` are the places of the columns that hold text. The others are set to the right.
-    """
-
-    def __init__(
-        self, book: Workbook, title: str, columns: Sequence[tuple[str, int]], words: Sequence[int]
-    ) -> None:
-        self.sheet = sheet = book.create_sheet(title)
-        self._widths = [width for _, width in columns]
-        self._words = words
-        self._rows = 0
-        for number, width in enumerate(self._widths, 1):
-            sheet.column_dimensions[get_column_letter(number)].width = width
-        sheet.freeze_panes = "B2"
-        sheet.page_setup.orientation, sheet.page_setup.fitToHeight = "landscape", 0
-        sheet.sheet_properties.pageSetUpPr.fitToPage = True
-        fill = PatternFill("solid", fgColor=INK.lstrip("#"))
-        self.add([heading for heading, _ in columns], font=_HEADING, fill=fill)
-
-    def add(self, values: Iterable[Any], **style: Any) -> None:
-        cells = [self.cell(*(v if isinstance(v, tuple) else (v,)), **style) for v in values]
-        for place, cell in enumerate(cells):
-            side = "left" if place in self._words else "right"
-            cell.alignment = Alignment(side, "top", wrap_text=True, indent=int(side == "left"))
-        # Not every spreadsheet program grows a row to fit its wrapped text.
-        lengths = (len(c.value) if isinstance(c.value, str) else 1 for c in cells)
-        lines = max(math.ceil(n / width) for n, width in zip(lengths, self._widths, strict=False))
-        self._rows += 1
-        self.sheet.row_dimensions[self._rows].height = min(3 + 15 * max(lines, 1), 400)
-        self.sheet.append(cells)
-
-    def add_total(self, values: Iterable[Any]) -> None:
-        self.add(values, font=_BOLD, border=Border(top=Side("thin")))
-
-    def cell(self, value: Any, number_format: str = "General", **style: Any) -> Any:
-        if isinstance(value, float) and not math.isfinite(value):
-            value = "unknown"
-        text = isinstance(value, str)
-        cell = WriteOnlyCell(self.sheet, record.writable(value) if text else value)
-        cell.number_format = number_format
-        if text:
-            # openpyxl takes a leading = for a formula; the prefix holds even if the cell is edited.
-            cell.data_type = "s"
-            cell.quotePrefix = value.lstrip().startswith(("=", "+", "-", "@"))
-        for name, setting in style.items():
-            setattr(cell, name, setting)
-        return cell
-
-
-def workbook_bytes(plan: Plan) -> bytes:
-    """The sheets Summary, Inputs, Sizes, Costs, Hours and Notes."""
+def workbook_bytes(plan: Plan, **terms: Any) -> bytes:
+    """The sheets Summary, Inputs, Sizes, Costs, Hours, Notes, and Cash flow on ``terms``."""
+    usual_price = max(plan.lcoa, 0) if plan.price is None else plan.price
+    money = plan.finance(**{"price": usual_price} | terms)
     if len(plan.dispatch) > _MOST_ROWS:
         raise InputError(
             f"This plan has {len(plan.dispatch):,} hours, and a sheet holds {_MOST_ROWS:,}. "
@@ -92,48 +36,49 @@ def workbook_bytes(plan: Plan) -> bytes:
     book.properties.creator = f"repta_kit {__version__}"
     for add_sheet in (_summary, _inputs, _sizes, _costs, _hours, _notes):
         add_sheet(book, plan)
+    cash_flow = add_cash_flow(book, money)
     content = io.BytesIO()
     book.save(content)
-    return content.getvalue()
+    return cash_flow.with_results(content.getvalue())
 
 
-def save_workbook(plan: Plan, path: StrPath) -> Path:
+def save_workbook(plan: Plan, path: StrPath, **terms: Any) -> Path:
     """Write `workbook_bytes` to a file."""
-    return write_whole(path, workbook_bytes(plan))
+    return write_whole(path, workbook_bytes(plan, **terms))
 
 
 def _summary(book: Workbook, plan: Plan) -> None:
     currency = plan.plant.currency
-    sheet = _Sheet(book, "Summary", [("Result", 34), ("Value", 20), ("Unit or detail", 80)], (0, 2))
-    sheet.add(["In short", None, wording.plan_sentence(plan)], font=_BOLD)
+    sheet = Sheet(book, "Summary", [("Result", 34), ("Value", 20), ("Unit or detail", 80)], (0, 2))
+    sheet.add(["In short", None, wording.plan_sentence(plan)], font=BOLD)
     if said := wording.trade(plan):
         sheet.add(["Bought and sold", None, said])
     rows = [
-        ("Cost of ammonia (LCOA)", (plan.lcoa, _CENTS), f"{currency}/t"),
-        ("Investment", (plan.investment, _WHOLE), currency),
-        ("Output", (plan.output_t, _WHOLE), "t a year"),
-        ("Utilisation", (plan.utilisation, _PERCENT), "of the synthesis capacity"),
-        ("Shortfall", (plan.shortfall_mwh, _CENTS), "MWh of outside power a year, not priced in"),
+        ("Cost of ammonia (LCOA)", (plan.lcoa, CENTS), f"{currency}/t"),
+        ("Investment", (plan.investment, WHOLE), currency),
+        ("Output", (plan.output_t, WHOLE), "t a year"),
+        ("Utilisation", (plan.utilisation, PERCENT), "of the synthesis capacity"),
+        ("Shortfall", (plan.shortfall_mwh, CENTS), "MWh of outside power a year, not priced in"),
         ("Gap", (plan.gap, "0.0000%"), wording.proof(plan)),
     ]
     if plan.lower_bound is not None:
-        rows.append(("Lower bound", (plan.lower_bound, _CENTS), f"{currency}/t"))
+        rows.append(("Lower bound", (plan.lower_bound, CENTS), f"{currency}/t"))
     if plan.goal in ("robust", "opportunistic"):
         rows += [
             ("Cost margin (β)", (plan.beta, "0.00%"), "of the least cost"),
             ("Weather margin (α)", (plan.alpha, "0.00%"), "of wind and solar output"),
-            ("LCOA on the weather as given", (plan.nominal_lcoa, _CENTS), f"{currency}/t"),
+            ("LCOA on the weather as given", (plan.nominal_lcoa, CENTS), f"{currency}/t"),
         ]
     if plan.price is not None:
         rows += [
-            ("Price", (plan.price, _CENTS), f"{currency}/t"),
-            ("Net revenue", (plan.net_revenue(plan.price), _WHOLE), f"{currency} a year"),
+            ("Price", (plan.price, CENTS), f"{currency}/t"),
+            ("Net revenue", (plan.net_revenue(plan.price), WHOLE), f"{currency} a year"),
         ]
     for trade in flows.trades(plan):
         money = (-trade.cost if trade.kind == "sales" else trade.cost) + 0.0
         rows += [
-            (trade.name, (trade.quantity, _CENTS), f"{trade.unit} a year"),
-            (f"{trade.name}, value", (money, _WHOLE), f"{currency} a year"),
+            (trade.name, (trade.quantity, CENTS), f"{trade.unit} a year"),
+            (f"{trade.name}, value", (money, WHOLE), f"{currency} a year"),
         ]
     if plan.plant.grid.on:
         rows.append(("CO₂ from imports", (plan.co2_per_t, "0.000"), "t for each t of ammonia"))
@@ -146,7 +91,7 @@ def _summary(book: Workbook, plan: Plan) -> None:
 
 def _inputs(book: Workbook, plan: Plan) -> None:
     columns = [("Parameter", 36), ("Value", 14), ("Unit", 30), ("Meaning", 52), ("Standing", 22)]
-    sheet = _Sheet(book, "Inputs", columns, (0, 2, 3, 4))
+    sheet = Sheet(book, "Inputs", columns, (0, 2, 3, 4))
     sheet.add(["currency", plan.plant.currency, None, "The currency of every price"])
     for row in parameter_table(plan.plant).itertuples():
         sheet.add(row)
@@ -157,17 +102,17 @@ def _sizes(book: Workbook, plan: Plan) -> None:
     columns = [("Part", 18), ("Size", 16), ("Unit", 10), ("Whole units", 13), ("MW each", 11)]
     columns.append((f"Investment ({plant.currency})", 22))
     there = flows.existing(plan)
-    sheet = _Sheet(book, "Sizes", columns + [("Existing", 16), ("New", 16)] * bool(there), (0, 2))
+    sheet = Sheet(book, "Sizes", columns + [("Existing", 16), ("New", 16)] * bool(there), (0, 2))
     investment = finance.part_costs(plant, plan.design)["investment"]
     sizes = {p.name: (getattr(plan.design, p.size_key), p.unit) for p in sized_parts(plant)}
     sizes["synthesis"] = plant.synthesis.capacity_t, "t/year"
     for name, (size, unit) in sizes.items():
         units = plan.units.get(name)
         each = None if units is None else value_of(plant, f"{name}.unit_mw")
-        row = [LABELS[name], (size, _CENTS), unit, units, each, (investment[name], _WHOLE)]
+        row = [LABELS[name], (size, CENTS), unit, units, each, (investment[name], WHOLE)]
         old = there.get(name, 0)
-        sheet.add(row + [(old, _CENTS), (size - old, _CENTS)] * bool(there))
-    sheet.add_total(["Total", None, None, None, None, (plan.investment, _WHOLE)])
+        sheet.add(row + [(old, CENTS), (size - old, CENTS)] * bool(there))
+    sheet.add_total(["Total", None, None, None, None, (plan.investment, WHOLE)])
 
 
 def _costs(book: Workbook, plan: Plan) -> None:
@@ -176,13 +121,13 @@ def _costs(book: Workbook, plan: Plan) -> None:
     headings = [f"{name} ({currency}/t)" for name in (*kinds, "Total")]
     headings += ["Share of cost before sales" if "Sales" in kinds else "Share"]
     headings += [f"A year ({currency})"]
-    sheet = _Sheet(book, "Costs", [("Part", 18), *((heading, 18) for heading in headings)], (0,))
+    sheet = Sheet(book, "Costs", [("Part", 18), *((heading, 18) for heading in headings)], (0,))
 
     def row(label: str, costs: Any) -> list[Any]:
         total = costs.sum()
-        per_tonne = [(value, _CENTS) for value in (*costs, total)]
+        per_tonne = [(value, CENTS) for value in (*costs, total)]
         share = (total - costs.get("sales", 0)) / gross if gross else None
-        return [label, *per_tonne, (share, _PERCENT), (total * plan.output_t, _WHOLE)]
+        return [label, *per_tonne, (share, PERCENT), (total * plan.output_t, WHOLE)]
 
     for part, costs in plan.costs.iterrows():
         sheet.add(row(LABELS[str(part)], costs))
@@ -192,9 +137,9 @@ def _costs(book: Workbook, plan: Plan) -> None:
 def _hours(book: Workbook, plan: Plan) -> None:
     table = hours_table(plan).assign(**flows.hourly_prices(plan))
     columns = [("time", 17), *((name, max(len(name) + 3, 10)) for name in table)]
-    sheet = _Sheet(book, "Hours", columns, ())
+    sheet = Sheet(book, "Hours", columns, ())
     formats = ["yyyy-mm-dd hh:mm"] + [
-        "0" if name == "year" else _WHOLE if name.endswith("nm3") else "#,##0.000" for name in table
+        "0" if name == "year" else WHOLE if name.endswith("nm3") else "#,##0.000" for name in table
     ]
     # A row is written as it is appended, so one styled cell for each column serves every hour.
     cells = [sheet.cell(None, number_format) for number_format in formats]
@@ -208,7 +153,7 @@ def _hours(book: Workbook, plan: Plan) -> None:
 
 
 def _notes(book: Workbook, plan: Plan) -> None:
-    sheet = _Sheet(book, "Notes", [("About", 28), ("Note", 110)], (0, 1))
+    sheet = Sheet(book, "Notes", [("About", 28), ("Note", 110)], (0, 1))
     for about, notes in [
         ("This plan", plan.notes),
         ("The weather", plan.weather.notes),

@@ -14,6 +14,7 @@ from repta_kit.files import StrPath
 from repta_kit.parts import HOURS_PER_YEAR
 from repta_kit.parts.site_year import SiteYear
 from repta_kit.plant import Plant, finance, sized_parts, value_of
+from repta_kit.results.cash_flow import Finance, finance_of
 from repta_kit.results.design import Design
 from repta_kit.weather import Weather
 
@@ -62,7 +63,7 @@ class Plan:
         @property
         def _hours(self) -> pd.DataFrame: ...
         def save(self, path: StrPath) -> Path: ...
-        def to_excel(self, path: StrPath) -> Path: ...
+        def to_excel(self, path: StrPath, **terms: Any) -> Path: ...
         def to_html(self, path: StrPath) -> Path: ...
 
     @cached_property
@@ -113,6 +114,70 @@ class Plan:
     def net_revenue(self, price: float) -> float:
         """A year's sales at ``price`` per tonne, less a year's cost."""
         return (price - self.lcoa) * self.output_t
+
+    def finance(
+        self,
+        price: float,
+        years: int = 25,
+        *,
+        tax_rate: float = 0.0,
+        depreciation_years: float | None = None,
+        debt_share: float = 0.0,
+        debt_rate: float | None = None,
+        debt_years: int | None = None,
+    ) -> Finance:
+        """The yearly cash flow at a price of ammonia, with its NPV, IRR and payback.
+
+        Nothing is solved: the plan's mean year repeats, in real terms. Parts are bought in year 0
+        and again when they wear out, and life that is left at the end is credited. So with no
+        tax, NPV is zero and IRR is the discount rate when the price is `lcoa`.
+
+        Parameters
+        ----------
+        price : float
+            Of ammonia, in currency per tonne. It may be below zero only as far as `lcoa` is.
+        years : int, default 25
+            Years of operation, from 1 to 100.
+        tax_rate : float, default 0
+            Tax as a share of profit. Losses are carried forward without limit.
+        depreciation_years : float, optional
+            Years of straight-line depreciation. By default, each part's lifetime.
+        debt_share : float, default 0
+            The share of year 0's investment that is borrowed, and repaid in equal yearly sums.
+        debt_rate : float, optional
+            Real interest, as a share a year. By default, the plant's discount rate.
+        debt_years : int, optional
+            The loan's term, at most `years`. By default 15, or `years` if that is less.
+
+        Returns
+        -------
+        Finance
+            With ``cash_flow``, ``npv``, ``irr``, ``payback_years``, ``break_even_price``,
+            ``equity_irr``, ``min_dscr`` and ``notes``. A figure that does not exist is None.
+
+        Raises
+        ------
+        InputError
+            If a term is not a number in its range, or the loan outlasts `years`.
+
+        Examples
+        --------
+        >>> import repta_kit as rk
+        >>> week = rk.Weather(rk.site("amarillo").frame.iloc[:168])
+        >>> plan = rk.Study(rk.Plant(), week).size()
+        >>> round(plan.finance(plan.lcoa).irr, 6)
+        0.08
+        """
+        return finance_of(
+            self,
+            price=price,
+            years=years,
+            tax_rate=tax_rate,
+            depreciation_years=depreciation_years,
+            debt_share=debt_share,
+            debt_rate=debt_rate,
+            debt_years=debt_years,
+        )
 
     @cached_property
     def _yearly_costs(self) -> pd.DataFrame:

@@ -52,7 +52,7 @@ class Page(HTMLParser):
 def test_the_workbook_holds_the_plan_as_numbers(make_plan):
     plan = make_plan()
     book, rows = sheets(plan)
-    assert book.sheetnames == ["Summary", "Inputs", "Sizes", "Costs", "Hours", "Notes"]
+    assert book.sheetnames == ["Summary", "Inputs", "Sizes", "Costs", "Hours", "Notes", "Cash flow"]
     assert rows["Summary"]["Cost of ammonia (LCOA)"] == (pytest.approx(plan.lcoa), "RMB/t")
     assert rows["Summary"]["Weather origin"][1] == "A test."
     assert rows["Summary"]["Made by"][1] == f"repta_kit {rk.__version__}"
@@ -90,7 +90,10 @@ def test_a_formula_stays_text(text, worded):
     content = workbook_bytes(plan)
     book = openpyxl.load_workbook(io.BytesIO(content))
     cells = [cell for sheet in book for row in sheet.iter_rows(max_row=90) for cell in row]
-    assert {cell.data_type for cell in cells} == {"s", "n", "d"}
+    formulas = [cell.value for cell in cells if cell.data_type == "f"]
+    usual = sheets(worded("plain"))[0]["Cash flow"]
+    assert formulas == [cell.value for row in usual for cell in row if cell.data_type == "f"]
+    assert {cell.data_type for cell in cells} == {"s", "n", "d", "f"}
     assert sum(cell.value == text for cell in cells) >= 5
 
     lines = csv_bytes(plan).decode("utf-8-sig")

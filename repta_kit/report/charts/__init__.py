@@ -1,5 +1,6 @@
 """Altair charts of plans and studies. Each is a pure function of a result, with tooltips."""
 
+from repta_kit.report.charts.investment import cash_flow
 from repta_kit.report.charts.method import bounds, tree
 from repta_kit.report.charts.objectives import relative_error, utilisation
 from repta_kit.report.charts.operation import hours, leanest_days, stores, trade, year
@@ -12,6 +13,7 @@ from repta_kit.report.charts.weather import weather_map
 __all__ = [
     "alpha",
     "bounds",
+    "cash_flow",
     "costs",
     "distributions",
     "energy",
