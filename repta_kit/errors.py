@@ -7,11 +7,41 @@ from collections.abc import Iterable
 
 
 class ReptaError(Exception):
-    """The base of all repta_kit errors."""
+    """The base of all repta_kit errors.
+
+    Examples
+    --------
+    >>> import repta_kit as rk
+    >>> try:
+    ...     rk.Plant.preset("mars")
+    ... except rk.ReptaError as error:
+    ...     print(type(error).__name__)
+    InputError
+    """
 
 
 class InputError(ReptaError, ValueError):
-    """Something the user gave cannot be used. ``problems`` holds one message for each cause."""
+    """Something the user gave cannot be used. It is a ``ValueError`` too.
+
+    Parameters
+    ----------
+    *problems : str
+        A message for each cause.
+
+    Attributes
+    ----------
+    problems : tuple of str
+        Those messages.
+
+    Examples
+    --------
+    >>> import repta_kit as rk
+    >>> try:
+    ...     rk.Plant(discount_rate=8, wind={"unit_mw": -1})
+    ... except rk.InputError as error:
+    ...     print(len(error.problems))
+    2
+    """
 
     def __init__(self, *problems: str) -> None:
         super().__init__(*problems)
@@ -24,11 +54,35 @@ class InputError(ReptaError, ValueError):
 
 
 class InfeasibleError(ReptaError):
-    """No plant can do what was asked. The message says what cannot be met."""
+    """No plant can do what was asked. The message says what cannot be met.
+
+    Examples
+    --------
+    >>> import repta_kit as rk
+    >>> week = rk.Weather(rk.site("amarillo").frame.iloc[:168])
+    >>> try:
+    ...     rk.Study(rk.Plant(electrolyser={"max_mw": 5}), week).size()
+    ... except rk.InfeasibleError as error:
+    ...     print("electrolyser.max_mw" in str(error))
+    True
+    """
 
 
 class StoppedError(ReptaError):
-    """A solve was cancelled, or ran out of time, before it had any feasible plan."""
+    """A solve was cancelled, or ran out of time, before it had any feasible plan.
+
+    A solve that has one returns it, with the status ``"stopped"``.
+
+    Examples
+    --------
+    >>> import repta_kit as rk
+    >>> week = rk.Weather(rk.site("amarillo").frame.iloc[:168])
+    >>> try:
+    ...     rk.Study(rk.Plant(), week, cache=False).size(time_limit=0)
+    ... except rk.StoppedError as error:
+    ...     print("No plan yet")
+    No plan yet
+    """
 
 
 def nearest(word: object, choices: Iterable[str]) -> str:

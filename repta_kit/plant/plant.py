@@ -40,7 +40,29 @@ else:
 
 
 class Plant(_Parts):
-    """The parameters of a plant. ``Plant()`` is the paper's 100 kt reference case."""
+    """The parameters of a plant. ``Plant()`` is the paper's 100 kt reference case.
+
+    It cannot be changed: `replace` gives a copy. Read a value as ``plant.battery.capex_per_kwh``.
+
+    Parameters
+    ----------
+    **values
+        ``currency``, a label that converts nothing; ``discount_rate``, a share a year; and a dict
+        for any part, or dotted keys. A key's name ends in its unit, and a share is from 0 to 1.
+        The manual's page of parameters lists them all. Keys left out keep their defaults.
+
+    Raises
+    ------
+    InputError
+        For an unknown key, a value out of range, or values that conflict. It names them all.
+
+    Examples
+    --------
+    >>> import repta_kit as rk
+    >>> plant = rk.Plant(discount_rate=0.06, battery={"capex_per_kwh": 900})
+    >>> plant.discount_rate, plant.wind.unit_mw
+    (0.06, 6.25)
+    """
 
     def __init__(self, /, **values: Any) -> None:
         problems: list[str] = []
@@ -67,14 +89,57 @@ class Plant(_Parts):
 
     @classmethod
     def preset(cls, name: str) -> Plant:
-        """A named set of costs: ``"reference"`` or ``"europe-2025"``."""
+        """A named set of costs.
+
+        Parameters
+        ----------
+        name : {"reference", "europe-2025"}
+            The paper's plant in RMB, or European costs in EUR.
+
+        Returns
+        -------
+        Plant
+
+        Raises
+        ------
+        InputError
+            If there is no such preset.
+
+        Examples
+        --------
+        >>> import repta_kit as rk
+        >>> rk.Plant.preset("europe-2025").currency
+        'EUR'
+        """
         if name not in PRESETS:
             raise InputError(f"There is no preset {name!r}. Choose from {', '.join(PRESETS)}.")
         return cls(**PRESETS[name])
 
     @classmethod
     def load(cls, path: StrPath | IO[Any]) -> Plant:
-        """Read a TOML plant file. Keys left out keep their defaults."""
+        """Read a TOML plant file. Keys left out keep their defaults.
+
+        Parameters
+        ----------
+        path : str, path or open file
+            A price in it may name a CSV file that lies beside it.
+
+        Returns
+        -------
+        Plant
+
+        Raises
+        ------
+        InputError
+            If the file cannot be read, or `Plant` refuses its values.
+
+        Examples
+        --------
+        >>> import repta_kit as rk
+        >>> path = rk.Plant(discount_rate=0.06).save("plant.toml")
+        >>> rk.Plant.load(path).discount_rate
+        0.06
+        """
         name, values = plant_file.read(path)
         try:
             return cls(**values)
@@ -82,11 +147,56 @@ class Plant(_Parts):
             raise InputError(*(f"{name}: {problem}" for problem in error.problems)) from None
 
     def save(self, path: StrPath) -> Path:
-        """Write every parameter to a TOML plant file."""
+        """Write the parameters to a TOML plant file, each with its unit.
+
+        A part that is switched off is left out, but for any of its values that were changed.
+
+        Parameters
+        ----------
+        path : str or path
+            A file that is there already is replaced, once the new one is whole.
+
+        Returns
+        -------
+        pathlib.Path
+            The file written.
+
+        Raises
+        ------
+        InputError
+            If the file cannot be written.
+
+        Examples
+        --------
+        >>> import repta_kit as rk
+        >>> rk.Plant().save("plant.toml").name
+        'plant.toml'
+        """
         return write_whole(path, toml_text(self).encode())
 
     def replace(self, changes: Mapping[str, Any]) -> Plant:
-        """A copy with some dotted keys changed: ``{"battery.capex_per_kwh": 900}``."""
+        """A copy with some values changed.
+
+        Parameters
+        ----------
+        changes : mapping
+            New values by dotted key, in the key's own unit. None lifts a limit.
+
+        Returns
+        -------
+        Plant
+
+        Raises
+        ------
+        InputError
+            For an unknown key, a value out of range, or values that conflict.
+
+        Examples
+        --------
+        >>> import repta_kit as rk
+        >>> rk.Plant().replace({"battery.efficiency": 0.9}).battery.efficiency
+        0.9
+        """
         if not isinstance(changes, Mapping):
             raise InputError('replace takes a dict, such as {"battery.capex_per_kwh": 900}.')
         return type(self)(**(values_of(self) | dict(_flatten(changes))))

@@ -15,19 +15,94 @@ from repta_kit.results.saved import save_plan
 
 
 def save(self: Plan, path: StrPath) -> Path:
-    """Write the plan and its inputs to one file, which ``load_plan`` opens."""
+    """Write the plan and its inputs to one file, which ``load_plan`` opens.
+
+    Parameters
+    ----------
+    path : str or path
+        A file that is there already is replaced, once the new one is whole.
+
+    Returns
+    -------
+    pathlib.Path
+        The file written. It is a zip of ``plan.json`` and ``hours.csv``.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be written.
+
+    Examples
+    --------
+    >>> import repta_kit as rk
+    >>> week = rk.Weather(rk.site("amarillo").frame.iloc[:168])
+    >>> plan = rk.Study(rk.Plant(), week).size()
+    >>> plan.save("plan.zip").name
+    'plan.zip'
+    """
     return save_plan(self, path)
 
 
 def to_excel(self: Plan, path: StrPath, **terms: Any) -> Path:
-    """Write a workbook of inputs, sizes, costs, hours and notes."""
+    """Write a workbook of inputs, sizes, costs, hours, notes and a cash flow in live formulas.
+
+    Parameters
+    ----------
+    path : str or path
+        A file that is there already is replaced, once the new one is whole.
+    **terms
+        The arguments of `Plan.finance`, for the cash flow. ``price`` is by default the one that
+        the plan was sized for, or else its LCOA, and no less than zero.
+
+    Returns
+    -------
+    pathlib.Path
+        The file written.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be written, a term is out of range, or the hours overfill a sheet.
+
+    Examples
+    --------
+    >>> import repta_kit as rk
+    >>> week = rk.Weather(rk.site("amarillo").frame.iloc[:168])
+    >>> plan = rk.Study(rk.Plant(), week).size()
+    >>> plan.to_excel("plan.xlsx", price=4200, tax_rate=0.25).name
+    'plan.xlsx'
+    """
     from repta_kit.report.workbook import save_workbook
 
     return save_workbook(self, path, **terms)
 
 
 def to_html(self: Plan, path: StrPath) -> Path:
-    """Write a one-file report that opens offline."""
+    """Write a one-file report that opens offline.
+
+    Parameters
+    ----------
+    path : str or path
+        A file that is there already is replaced, once the new one is whole.
+
+    Returns
+    -------
+    pathlib.Path
+        The file written.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be written.
+
+    Examples
+    --------
+    >>> import repta_kit as rk
+    >>> week = rk.Weather(rk.site("amarillo").frame.iloc[:168])
+    >>> plan = rk.Study(rk.Plant(), week).size()
+    >>> plan.to_html("plan.html").name
+    'plan.html'
+    """
     from repta_kit.report.html import save_report
 
     return save_report(self, path)

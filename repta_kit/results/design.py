@@ -23,7 +23,37 @@ else:
 
 @dataclass(frozen=True)
 class Design(_Sizes):
-    """The capacity of each part, with what exists already. A part left out has none."""
+    """The capacity of each part, with what exists already. A part left out has none.
+
+    Parameters
+    ----------
+    wind_mw, solar_mw : float, default 0
+        Rated output, in MW.
+    electrolyser_mw : float, default 0
+        Electric input, in MW.
+    hydrogen_tank_nm3 : float, default 0
+        In Nm³.
+    fuel_cell_mw : float, default 0
+        Electric output, in MW.
+    battery_mwh : float, default 0
+        In MWh.
+    grid_mw : float, default 0
+        The connection, for both directions, in MW.
+    ammonia_tank_t : float, default 0
+        In tonnes.
+
+    Raises
+    ------
+    InputError
+        If a size is not a finite number, zero or more.
+
+    Examples
+    --------
+    >>> import repta_kit as rk
+    >>> design = rk.Design(wind_mw=250, electrolyser_mw=150, hydrogen_tank_nm3=400_000)
+    >>> design.wind_mw, design.solar_mw
+    (250.0, 0.0)
+    """
 
     if TYPE_CHECKING:
 

@@ -37,14 +37,53 @@ class _Copied:
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Plan:
-    """The result of a study. Totals are for a year: the mean one, if there are several."""
+    """The result of a study. Totals are for a year: the mean one, if there are several.
+
+    A `Study` or `load_plan` makes it. Money is in the plant's currency.
+
+    Attributes
+    ----------
+    plant : Plant
+    weather : Weather
+        As given, before any IGDT scaling.
+    design : Design
+    dispatch : pandas.DataFrame
+        A row an hour. Power, in MW: ``wind_mw`` and ``solar_mw`` before curtailment,
+        ``curtailed_mw``, ``electrolyser_mw``, ``synthesis_mw``, ``fuel_cell_mw``, ``charge_mw``,
+        ``discharge_mw`` and ``shortfall_mw``. In the hour: ``feed_nm3`` and ``ammonia_t``. At its
+        end: ``battery_mwh`` and ``hydrogen_tank_nm3``. Where their part is on: ``import_mw``,
+        ``export_mw``, ``hydrogen_sold_kg``, ``delivered_t`` and ``ammonia_tank_t``.
+    goal : str
+        ``"least_lcoa"``, ``"given_utilisation"``, ``"robust"``, ``"opportunistic"``,
+        ``"most_revenue"`` or ``"fixed_design"``.
+    status : {"optimal", "stopped"}
+        Whether it is proven within the gap that was asked for.
+    gap : float
+        How far it can be from the best, as a share.
+    lower_bound : float or None
+        No design has a lower LCOA, in currency per tonne. None if that is not what was proven.
+    alpha, beta : float
+        IGDT's margins, as shares of the weather's output and of the least cost.
+    price : float or None
+        What a most-revenue plan was sized for, in currency per tonne.
+    nominal_lcoa : float
+        The design's LCOA on the weather as given. It differs from `lcoa` only for IGDT.
+    notes : tuple of str
+        What the reader should know, such as a size that rests on a limit.
+
+    Examples
+    --------
+    >>> import repta_kit as rk
+    >>> week = rk.Weather(rk.site("amarillo").frame.iloc[:168])
+    >>> plan = rk.Study(rk.Plant(), week).size()
+    >>> plan.status, len(plan.dispatch)
+    ('optimal', 168)
+    """
 
     plant: Plant
     weather: Weather
-    """The weather as given, before any IGDT scaling."""
     design: Design
     dispatch: _Copied = _Copied()
-    """A row an hour. Wind and solar are before curtailment; levels are at the hour's end."""
     goal: Goal
     status: Literal["optimal", "stopped"] = "optimal"
     gap: float = 0.0
@@ -52,11 +91,8 @@ class Plan:
     alpha: float = 0.0
     beta: float = 0.0
     price: float | None = None
-    """The price that a most-revenue plan was sized for."""
     nominal_lcoa: float
-    """The design's LCOA on the weather as given. It differs from ``lcoa`` only for IGDT."""
     notes: tuple[str, ...] = ()
-    """What the reader should know, such as a size that rests on a limit."""
 
     if TYPE_CHECKING:
         # `report.bindings` adds the methods that need what lies downstream of a plan.
@@ -68,29 +104,38 @@ class Plan:
 
     @cached_property
     def output_t(self) -> float:
+        """Ammonia made, in tonnes a year."""
         return _yearly(self._hours["ammonia_t"])
 
     @cached_property
     def lcoa(self) -> float:
-        """Levelised cost of ammonia, in currency per tonne."""
+        """Levelised cost of ammonia: all costs less other sales, in currency per tonne."""
         return float(self._yearly_costs.to_numpy().sum()) / self.output_t
 
     @property
     def utilisation(self) -> float:
+        """Output as a share of ``synthesis.capacity_t``."""
         return self.output_t / self.plant.synthesis.capacity_t
 
     @property
     def investment(self) -> float:
+        """What the new parts cost to build, with the synthesis loop, in currency."""
         return float(finance.part_costs(self.plant, self.design)["investment"].sum())
 
     @property
     def shortfall_mwh(self) -> float:
-        """Outside power needed to hold the minimum loads. It is not priced into ``lcoa``."""
+        """Outside power to hold the minimum loads, in MWh a year. `lcoa` does not price it."""
         return _yearly(self._hours["shortfall_mw"])
 
     @property
     def units(self) -> dict[str, int]:
-        """New turbines, solar blocks and electrolysers. A part-unit counts as one."""
+        """New turbines, solar blocks and electrolysers. A part-unit counts as one.
+
+        Returns
+        -------
+        dict of str to int
+            Under ``"wind"``, ``"solar"`` and ``"electrolyser"``.
+        """
         return {
             part.name: max(math.ceil(new / value_of(self.plant, f"{part.name}.unit_mw") - 1e-6), 0)
             for part in sized_parts(self.plant)
@@ -108,11 +153,45 @@ class Plan:
 
     @property
     def costs(self) -> pd.DataFrame:
-        """A row a part, in currency per tonne. Sales are below zero. They add up to ``lcoa``."""
+        """What a tonne costs, by part and kind. The cells add up to `lcoa`.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each part that is on, in currency per tonne: ``capital``, ``om`` and
+            ``wear``, and where the plant has any, ``purchases`` and ``sales``, below zero.
+
+        Examples
+        --------
+        >>> import repta_kit as rk
+        >>> week = rk.Weather(rk.site("amarillo").frame.iloc[:168])
+        >>> plan = rk.Study(rk.Plant(), week).size()
+        >>> list(plan.costs)
+        ['capital', 'om', 'wear']
+        """
         return self._yearly_costs / self.output_t
 
     def net_revenue(self, price: float) -> float:
-        """A year's sales at ``price`` per tonne, less a year's cost."""
+        """A year's sales of ammonia, less a year's cost.
+
+        Parameters
+        ----------
+        price : float
+            Of ammonia, in currency per tonne.
+
+        Returns
+        -------
+        float
+            In currency a year.
+
+        Examples
+        --------
+        >>> import repta_kit as rk
+        >>> week = rk.Weather(rk.site("amarillo").frame.iloc[:168])
+        >>> plan = rk.Study(rk.Plant(), week).size()
+        >>> plan.net_revenue(plan.lcoa)
+        0.0
+        """
         return (price - self.lcoa) * self.output_t
 
     def finance(

@@ -132,7 +132,31 @@ def save_plan(plan: Plan, path: StrPath) -> Path:
 
 
 def load_plan(path: StrPath | IO[bytes]) -> Plan:
-    """Open a plan that ``Plan.save`` wrote, from a path or a file open in binary mode."""
+    """Open a plan that `Plan.save` wrote.
+
+    Parameters
+    ----------
+    path : str, path or file open in binary mode
+
+    Returns
+    -------
+    Plan
+        With its plant, weather and hours, to the last digit.
+
+    Raises
+    ------
+    InputError
+        If the file is missing or damaged, comes from a later release, or no longer adds up to
+        the LCOA that it records.
+
+    Examples
+    --------
+    >>> import repta_kit as rk
+    >>> week = rk.Weather(rk.site("amarillo").frame.iloc[:168])
+    >>> plan = rk.Study(rk.Plant(), week).size()
+    >>> rk.load_plan(plan.save("plan.zip")).design == plan.design
+    True
+    """
     name, content = _read(path)
     try:
         archive = zipfile.ZipFile(io.BytesIO(content))

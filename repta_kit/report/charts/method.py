@@ -17,7 +17,29 @@ _OUTCOMES = {"branched": MUTED, "whole": LOW, "pruned": HIGH, "infeasible": "#b9
 
 
 def bounds(steps: Sequence[Progress], plant: Plant) -> alt.Chart:
-    """The best plan and the proven bound in each round, from a study's ``progress`` reports."""
+    """The best plan and the proven bound in each round, from a study's ``progress`` reports.
+
+    Parameters
+    ----------
+    steps : sequence of Progress
+        The reports of one solve.
+    plant : Plant
+        It gives the currency.
+
+    Returns
+    -------
+    altair.Chart
+
+    Examples
+    --------
+    >>> import repta_kit as rk
+    >>> week = rk.Weather(rk.site("amarillo").frame.iloc[:168])
+    >>> steps = []
+    >>> study = rk.Study(rk.Plant(), week, cache=False, progress=steps.append)
+    >>> plan = study.size()
+    >>> rk.charts.bounds(steps, plan.plant)
+    alt.Chart(...)
+    """
     rows = [
         (step.done, name, cost, f"{cost:,.2f} {plant.currency}/t")
         for step in steps
@@ -43,7 +65,29 @@ def bounds(steps: Sequence[Progress], plant: Plant) -> alt.Chart:
 
 
 def tree(nodes: pd.DataFrame, plant: Plant) -> alt.LayerChart | alt.FacetChart:
-    """The nodes in the ``table`` of the direct method's last progress report, a row each."""
+    """The nodes in the ``table`` of the direct method's last progress report, a row each.
+
+    Parameters
+    ----------
+    nodes : pandas.DataFrame
+        A row a node, with ``parent``, ``branch``, ``bound`` in currency per tonne and ``outcome``.
+    plant : Plant
+        It gives the currency.
+
+    Returns
+    -------
+    altair.LayerChart
+
+    Examples
+    --------
+    >>> import repta_kit as rk
+    >>> week = rk.Weather(rk.site("amarillo").frame.iloc[:168])
+    >>> steps = []
+    >>> study = rk.Study(rk.Plant(), week, cache=False, progress=steps.append)
+    >>> plan = study.size(method="direct", gap=0.01)
+    >>> rk.charts.tree(steps[-1].table, plan.plant)
+    alt.LayerChart(...)
+    """
     children = nodes.groupby("parent").groups
     depth, waiting = {}, [(0, 0)]
     while waiting:

@@ -32,7 +32,27 @@ _TICKS = (
 
 
 def leanest_days(weather: Weather, length: int = 7) -> Days:
-    """The run of days with the least wind and sun, which tests the stores hardest."""
+    """The run of days with the least wind and sun, which tests the stores hardest.
+
+    Parameters
+    ----------
+    weather : Weather
+    length : int, default 7
+        In days.
+
+    Returns
+    -------
+    (int, int)
+        The first day and the one after the last, counted from 0.
+
+    Examples
+    --------
+    >>> import repta_kit as rk
+    >>> week = rk.Weather(rk.site("amarillo").frame.iloc[:168])
+    >>> first, end = rk.charts.leanest_days(week, 2)
+    >>> end - first
+    2
+    """
     hourly = weather.frame.sum(axis=1).to_numpy()
     daily = hourly[: len(hourly) // 24 * 24].reshape(-1, 24).sum(axis=1)
     length = min(length, len(daily))
@@ -41,9 +61,26 @@ def leanest_days(weather: Weather, length: int = 7) -> Days:
 
 
 def year(plan: Plan, days: Days | None = None) -> alt.LayerChart:
-    """Daily mean wind and solar power.
+    """Daily mean wind and solar power, in MW.
 
-    Given ``days``, it shades them and takes a brush, the parameter ``days``, to choose others.
+    Parameters
+    ----------
+    plan : Plan
+    days : (int, int), optional
+        The first day and the one after the last, counted from 0. They are shaded, and a brush,
+        the Vega-Lite parameter ``days``, chooses others.
+
+    Returns
+    -------
+    altair.LayerChart
+
+    Examples
+    --------
+    >>> import repta_kit as rk
+    >>> week = rk.Weather(rk.site("amarillo").frame.iloc[:168])
+    >>> plan = rk.Study(rk.Plant(), week).size()
+    >>> rk.charts.year(plan, (1, 3))
+    alt.LayerChart(...)
     """
     power_mw = _flows(plan, {"Wind": "wind_mw", "Solar": "solar_mw"})
     giving = {flow.label for flow in flows.supplies(plan)} | {"Curtailed"}
@@ -77,7 +114,26 @@ def year(plan: Plan, days: Days | None = None) -> alt.LayerChart:
 
 
 def hours(plan: Plan, days: Days | None = None) -> alt.LayerChart:
-    """Power hour by hour: supply above the line, use below it. By default, the leanest week."""
+    """Power hour by hour, in MW: supply above the line, use below it.
+
+    Parameters
+    ----------
+    plan : Plan
+    days : (int, int), optional
+        The first day and the one after the last, counted from 0. By default, the leanest week.
+
+    Returns
+    -------
+    altair.LayerChart
+
+    Examples
+    --------
+    >>> import repta_kit as rk
+    >>> week = rk.Weather(rk.site("amarillo").frame.iloc[:168])
+    >>> plan = rk.Study(rk.Plant(), week).size()
+    >>> rk.charts.hours(plan, (1, 3))
+    alt.LayerChart(...)
+    """
     first, last = _within(plan, days or leanest_days(plan.weather))
     supply = flows.supplies(plan)
     # The loop's steady draw lies next to the line, where it can be read.
@@ -107,7 +163,26 @@ def hours(plan: Plan, days: Days | None = None) -> alt.LayerChart:
 
 
 def stores(plan: Plan, days: Days | None = None) -> alt.LayerChart:
-    """How full the hydrogen tank and the battery are: in ``days``, or else day by day."""
+    """How full each store that is built is, as a percentage of its size.
+
+    Parameters
+    ----------
+    plan : Plan
+    days : (int, int), optional
+        The first day and the one after the last, counted from 0. By default, every day's range.
+
+    Returns
+    -------
+    altair.LayerChart
+
+    Examples
+    --------
+    >>> import repta_kit as rk
+    >>> week = rk.Weather(rk.site("amarillo").frame.iloc[:168])
+    >>> plan = rk.Study(rk.Plant(), week).size()
+    >>> rk.charts.stores(plan)
+    alt.LayerChart(...)
+    """
     levels = flows.levels(plan)
     built = list(levels)
     held = _flows(plan, {label: column for label, (column, _) in levels.items()})
@@ -130,7 +205,27 @@ def stores(plan: Plan, days: Days | None = None) -> alt.LayerChart:
 
 
 def trade(plan: Plan, days: Days | None = None) -> alt.LayerChart | None:
-    """Money earned and spent on what is traded besides ammonia."""
+    """Money earned and spent on all but ammonia, in currency an hour. Tooltips give quantities.
+
+    Parameters
+    ----------
+    plan : Plan
+    days : (int, int), optional
+        The first day and the one after the last, counted from 0. By default, every day's mean.
+
+    Returns
+    -------
+    altair.LayerChart or None
+        None if the plant buys and sells nothing, so that a page shows nothing.
+
+    Examples
+    --------
+    >>> import repta_kit as rk
+    >>> week = rk.Weather(rk.site("amarillo").frame.iloc[:168])
+    >>> plan = rk.Study(rk.Plant(grid={"max_mw": 50}), week).size()
+    >>> rk.charts.trade(plan)
+    alt.LayerChart(...)
+    """
     if not (traded := flows.trades(plan)):
         return None
     table = _flows(plan, {each.column: each.column for each in traded})

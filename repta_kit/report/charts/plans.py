@@ -18,7 +18,26 @@ _ROW_HEIGHT = 22
 
 
 def costs(plan: Plan, pinned: Plan | None = None) -> alt.LayerChart:
-    """Each part's share of the cost of a tonne. A tick marks a pinned plan in the same currency."""
+    """What each part and each purchase adds to the cost of a tonne. Sales are below zero.
+
+    Parameters
+    ----------
+    plan : Plan
+    pinned : Plan, optional
+        A plan to compare with. Ticks mark its costs, if it is in the same currency.
+
+    Returns
+    -------
+    altair.LayerChart
+
+    Examples
+    --------
+    >>> import repta_kit as rk
+    >>> week = rk.Weather(rk.site("amarillo").frame.iloc[:168])
+    >>> plan = rk.Study(rk.Plant(), week).size()
+    >>> rk.charts.costs(plan)
+    alt.LayerChart(...)
+    """
     unit = f"{plan.plant.currency}/t"
     table = _cost_lines(plan)
     before = None
@@ -54,7 +73,24 @@ def costs(plan: Plan, pinned: Plan | None = None) -> alt.LayerChart:
 
 
 def energy(plan: Plan) -> alt.LayerChart:
-    """A year's electricity: where it comes from, and where it goes."""
+    """A year's electricity, in GWh: where it comes from, and where it goes.
+
+    Parameters
+    ----------
+    plan : Plan
+
+    Returns
+    -------
+    altair.LayerChart
+
+    Examples
+    --------
+    >>> import repta_kit as rk
+    >>> week = rk.Weather(rk.site("amarillo").frame.iloc[:168])
+    >>> plan = rk.Study(rk.Plant(), week).size()
+    >>> rk.charts.energy(plan)
+    alt.LayerChart(...)
+    """
     gwh = plan.dispatch.mean() * HOURS_PER_YEAR / 1e3
     made = gwh["wind_mw"] + gwh["solar_mw"]
     data = pd.DataFrame(

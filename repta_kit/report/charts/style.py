@@ -55,6 +55,22 @@ def spec(chart: alt.TopLevelMixin) -> dict[str, Any]:
     """A chart as Vega-Lite in the house theme, as wide as whatever holds it.
 
     The chart functions leave the theme out, since Altair cannot join charts that have one.
+
+    Parameters
+    ----------
+    chart : altair.TopLevelMixin
+
+    Returns
+    -------
+    dict
+        A Vega-Lite specification, with its data.
+
+    Examples
+    --------
+    >>> import repta_kit as rk
+    >>> week = rk.Weather(rk.site("amarillo").frame.iloc[:168])
+    >>> rk.charts.spec(rk.charts.weather_map(week, "wind"))["width"]
+    'container'
     """
     drawn = chart.to_dict(validate=False)
     drawn["config"] = drawn.get("config", {}) | THEME

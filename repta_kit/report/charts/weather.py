@@ -15,7 +15,25 @@ from repta_kit.weather import Weather
 
 
 def weather_map(weather: Weather, kind: Literal["wind", "solar"]) -> alt.Chart:
-    """Output by day and hour of the day, in the weather's first year."""
+    """Output by day and hour of the day, in the weather's first year.
+
+    Parameters
+    ----------
+    weather : Weather
+    kind : {"wind", "solar"}
+        Which output to draw, as a percentage of capacity.
+
+    Returns
+    -------
+    altair.Chart
+
+    Examples
+    --------
+    >>> import repta_kit as rk
+    >>> week = rk.Weather(rk.site("amarillo").frame.iloc[:168])
+    >>> rk.charts.weather_map(week, "solar")
+    alt.Chart(...)
+    """
     series = weather.year(weather.years[0]).frame[kind]
     clock = pd.DatetimeIndex(series.index)
     day = (np.arange(len(series)) + clock[0].hour) // 24
