@@ -65,8 +65,8 @@ def add_cash_flow(book: Workbook, money: Finance) -> Sheet:
 
     headings = [("Cash flow", 30), ("Value", 16), *[("", 16)] * (len(letters) - 2)]
     sheet = Sheet(book, "Cash flow", headings, (0,))
-    for name, (label, value, detail) in terms.items():
-        sheet.add_figure(label, value, detail, **({} if name == "output" else _EDITABLE))
+    for name, (label, term, detail) in terms.items():
+        sheet.add_figure(label, term, detail, **({} if name == "output" else _EDITABLE))
     sheet.add([None])
     for label, text, (value, number_format), detail in results:
         sheet.add_figure(label, (formula(text, value), number_format), detail)

@@ -26,7 +26,8 @@ _MOST_ROWS = 1_048_575
 def workbook_bytes(plan: Plan, **terms: Any) -> bytes:
     """The sheets Summary, Inputs, Sizes, Costs, Hours, Notes, and Cash flow on ``terms``."""
     usual_price = max(plan.lcoa, 0) if plan.price is None else plan.price
-    money = plan.finance(**{"price": usual_price} | terms)
+    terms.setdefault("price", usual_price)
+    money = plan.finance(**terms)
     if len(plan.dispatch) > _MOST_ROWS:
         raise InputError(
             f"This plan has {len(plan.dispatch):,} hours, and a sheet holds {_MOST_ROWS:,}. "
