@@ -24,6 +24,7 @@ from repta_kit.serve import dashboard
 from repta_kit.serve.lab import copy_notebooks
 from tests.browser.driving import find_chromium
 
+GRACE = 5
 CELL = """
 import json, os, sys, threading, time
 import ipywidgets
@@ -75,8 +76,8 @@ def facts_in(html):
     return facts | {"kernel": re.search(r'"kernelId": "([\w-]+)"', html)[1]}
 
 
-def wait_until_ended(pid):
-    deadline = time.monotonic() + 20
+def wait_until_ended(pid, seconds=20):
+    deadline = time.monotonic() + seconds
     while psutil.pid_exists(pid):
         assert time.monotonic() < deadline, "the kernel is still running"
         time.sleep(0.1)
@@ -112,7 +113,9 @@ def serving(folder, *options, **environment):
 
 @pytest.fixture(scope="module")
 def server(tmp_path_factory):
-    with serving(tmp_path_factory.mktemp("pages"), "--grace=2") as running:
+    hosts = ["Team.Example:8443", "192.0.2.7", "[2001:DB8:0::7]:80", "https://bücher.example/a/"]
+    allowed = [f"--allow-host={host}" for host in hosts]
+    with serving(tmp_path_factory.mktemp("pages"), f"--grace={GRACE}", *allowed) as running:
         yield running
 
 
@@ -133,7 +136,20 @@ def test_the_root_leads_to_the_home_page_with_its_query(server, visit):
 def test_it_listens_on_loopback_and_answers_only_to_local_names(server):
     connections = psutil.Process(server.process.pid).net_connections()
     assert {c.laddr.ip for c in connections if c.status == psutil.CONN_LISTEN} == {"127.0.0.1"}
-    assert server.ask(headers={"Host": "elsewhere.example"}).status_code == 403
+    refusal = server.ask(headers={"Host": "elsewhere.example"})
+    assert refusal.status_code == 403 and "--allow-host" in refusal.text
+
+
+@pytest.mark.parametrize(
+    ("host", "status"),
+    [
+        *((host, 302) for host in ("localhost:1", "[::1]:1", "team.example", "TEAM.example:8443")),
+        *((host, 302) for host in ("192.0.2.7:80", "[2001:db8::7]", "xn--bcher-kva.example")),
+        *((host, 403) for host in ("192.0.2.8", "my.team.example", "localhost.example")),
+    ],
+)
+def test_an_allowed_host_is_a_name_or_an_address_on_any_port(server, host, status):
+    assert server.ask(headers={"Host": host}, allow_redirects=False).status_code == status
 
 
 @pytest.mark.parametrize(
@@ -155,7 +171,7 @@ def test_nothing_but_the_pages_is_served(server, path):
     assert "no such page" in reply.text and "https://" not in reply.text
 
 
-def test_a_visitor_s_code_is_not_run_and_a_vanished_tab_s_work_ends(server, visit, tmp_path):
+def test_a_visitor_s_code_is_not_run_and_a_silent_tab_s_work_ends(server, visit, tmp_path):
     _, facts = visit
     trace = tmp_path / "trace"
     channel = server.connect(facts)
@@ -173,10 +189,26 @@ def test_a_visitor_s_code_is_not_run_and_a_vanished_tab_s_work_ends(server, visi
     assert reply["parent_header"]["msg_id"] == header["msg_id"]
     assert not trace.exists()
 
-    time.sleep(3)
+    # Reading answers the server's pings.
+    until = time.monotonic() + GRACE + 2
+    while time.monotonic() < until:
+        channel.recv()
     assert psutil.pid_exists(facts["pid"]), "an open page must outlive the grace"
-    channel.shutdown()
+
+    # One long message over a slow link, with no room for those answers.
+    header["msg_id"] = uuid.uuid4().hex
+    text = json.dumps(message | {"channel": "shell"}).ljust(1000 * (GRACE + 2))
+    frame = websocket.ABNF.create_frame(text, websocket.ABNF.OPCODE_TEXT).format()
+    for start in range(0, len(frame), 200):
+        channel.sock.sendall(frame[start : start + 200])
+        time.sleep(0.2)
+    assert psutil.pid_exists(facts["pid"]), "so must an upload"
+    while json.loads(channel.recv())["parent_header"].get("msg_id") != header["msg_id"]:
+        pass
+
+    # A connection that drops is not closed: it only stops answering.
     wait_until_ended(facts["pid"])
+    channel.shutdown()
 
 
 @pytest.mark.browser
@@ -263,6 +295,12 @@ def test_leaving_loopback_takes_a_token_or_a_flag(options, allowed, one_page, mo
     monkeypatch.setattr(dashboard, "_bind", refuse)
     assert main([*one_page, *options]) == (1 if allowed else 2)
     assert ("it came to listening" if allowed else "--token") in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("host", ["", "*.example.org", "a.example,b.example", "a.example:http"])
+def test_a_host_that_could_never_match_is_refused(host, one_page, capsys):
+    assert main([*one_page, f"--allow-host={host}"]) == 2
+    assert f"--allow-host {host!r} is not" in capsys.readouterr().err
 
 
 def test_a_port_in_use_is_explained(one_page, capsys):

@@ -36,7 +36,7 @@ def dashboard_options(parser: argparse.ArgumentParser) -> None:
         action="append",
         default=[],
         metavar="NAME",
-        help="a host name that a proxy on this machine passes on",
+        help="a host name or IP address that a proxy on this machine passes on",
     )
     add(
         "--max-pages",

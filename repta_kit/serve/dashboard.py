@@ -3,9 +3,7 @@
 from __future__ import annotations
 
 import asyncio
-import contextlib
 import errno
-import ipaddress
 import logging
 import signal
 import socket
@@ -22,6 +20,7 @@ import zmq
 from tornado import web
 from tornado.httpserver import HTTPServer
 from tornado.netutil import bind_sockets
+from tornado.routing import Rule
 from tornado.websocket import WebSocketClosedError
 from traitlets.config import Config
 from voila.app import Voila
@@ -30,6 +29,7 @@ from voila.static_file_handler import MultiStaticFileHandler
 
 from repta_kit.errors import InputError
 from repta_kit.serve import LARGEST_MESSAGE_BYTES, pages
+from repta_kit.serve.hosts import UnknownHost, is_loopback
 from repta_kit.serve.kernels import OwnPython, PageKernels
 
 _TEMPLATES = str(Path(__file__).with_name("templates"))
@@ -63,7 +63,7 @@ def serve(
     names = pages.pages_in(folder)
     if not names:
         raise InputError(f"There is no notebook to serve in {folder}.")
-    local = _is_loopback(host)
+    local, unknown_host = is_loopback(host), UnknownHost(host_names)
     if not (local or token or public):
         raise InputError(
             f"On {host or 'every address'}, other machines could open the dashboards. Add --token "
@@ -75,16 +75,17 @@ def serve(
         voila = _voila(folder, base_url, token, private, max_pages, grace_seconds)
         settings = voila.init_settings() | {
             "pages": names,
-            # Voilà answers to any Host, so a web site could reach it by renaming 127.0.0.1.
-            "allow_remote_access": bool(token or public),
-            "local_hostnames": ["localhost", *(name.lower() for name in host_names)],
+            # In milliseconds. A page is in touch for as long as it answers these.
+            "ws_ping_interval": 1000 * min(grace_seconds / 10, 20),
+            "ws_ping_timeout": 1000 * max(grace_seconds, 30),
             "websocket_max_message_size": LARGEST_MESSAGE_BYTES,
             "compress_response": not local,
             "default_handler_class": pages.Missing,
             "log_function": lambda handler: None,
         }
         settings["jinja2_env"].loader = jinja2.FileSystemLoader(_TEMPLATES)
-        application = web.Application(_routes(voila), **settings)
+        guard = [] if token or public else [Rule(unknown_host, pages.WrongHost)]
+        application = web.Application([*guard, *_routes(voila)], **settings)
         address = f"http://{_shown(host)}:{sockets[0].getsockname()[1]}{base_url}"
         address += f"?token={quote(token, safe='')}" if token else ""
         asyncio.run(_run(application, sockets, address, open_browser))
@@ -141,6 +142,7 @@ def _routes(voila: Voila) -> list[Any]:
     }
     static = {"paths": voila.static_paths}
     return [
+        (rf"{base}api/kernels/(?P<kernel_id>[\w-]+)/channels", pages.Channels),
         *(route for route in own if route[0].startswith(kept)),
         (f"{base}voila/templates/lab/static/(.*)", MultiStaticFileHandler, static),
         (f"{base}voila/render/(.*)", pages.Page, page),
@@ -168,12 +170,6 @@ async def _run(
     finally:
         server.stop()
         await kernels.close()
-
-
-def _is_loopback(host: str) -> bool:
-    with contextlib.suppress(ValueError):
-        return ipaddress.ip_address(host).is_loopback
-    return host.lower() == "localhost"
 
 
 def _shown(host: str) -> str:

@@ -5,7 +5,6 @@ from __future__ import annotations
 import asyncio
 import os
 import sys
-import time
 from typing import Any
 
 from jupyter_client.kernelspec import NATIVE_KERNEL_NAME, KernelSpec, KernelSpecManager
@@ -16,6 +15,7 @@ from tornado.web import HTTPError
 from traitlets import Float, Integer
 
 _FIRST_CONTACT_SECONDS = 120
+_SWEEP_SECONDS = 0.5
 # Long enough for the page that took the spare kernel to paint before the next one loads.
 _REFILL_SECONDS = 4
 _WARM_UP = "__import__('repta_kit.serve.warm_up')"
@@ -53,9 +53,10 @@ class PageKernels(AsyncMappingKernelManager):
         super().__init__(**kwargs)
         self._spare: asyncio.Future[str] | None = None
         self._starting = 0
-        self._ends: dict[str, float] = {}
+        # Counted down by each sweep, so that a stall of the server is not held against a page.
+        self._seconds_left: dict[str, float] = {}
         self._ending: set[asyncio.Future[None]] = set()
-        self._sweeper = PeriodicCallback(self._end_abandoned, 500)
+        self._sweeper = PeriodicCallback(self._end_abandoned, 1000 * _SWEEP_SECONDS)
         self._open = False
 
     def open(self) -> None:
@@ -74,31 +75,32 @@ class PageKernels(AsyncMappingKernelManager):
 
     async def start_kernel(self, *, env: dict[str, str], **_: Any) -> str:  # type: ignore[override]
         """A kernel for one page, whose environment holds that page's request."""
-        if self._starting + len(self._ends) >= self.max_pages:
+        if self._starting + len(self._seconds_left) >= self.max_pages:
             raise HTTPError(503, "All %d pages that this server allows are open.", self.max_pages)
         self._starting += 1
         try:
             kernel_id = await self._take_spare(env) or await self._launch(env)
         finally:
             self._starting -= 1
-        self._ends[kernel_id] = time.monotonic() + _FIRST_CONTACT_SECONDS
+        self._seconds_left[kernel_id] = _FIRST_CONTACT_SECONDS
         asyncio.get_running_loop().call_later(_REFILL_SECONDS, self._refill)
         return kernel_id
 
     def release(self, kernel_id: str) -> None:
         """End a page's kernel, and with it any solve, if that is not under way already."""
-        if self._ends.pop(kernel_id, None) is not None and kernel_id in self:
+        if self._seconds_left.pop(kernel_id, None) is not None and kernel_id in self:
             ending = asyncio.ensure_future(self.shutdown_kernel(kernel_id))
             self._ending.add(ending)
             ending.add_done_callback(self._ending.discard)
 
     def notify_connect(self, kernel_id: str) -> None:
         super().notify_connect(kernel_id)
-        self._extend(kernel_id)
+        self.heard_from(kernel_id)
 
-    def _extend(self, kernel_id: str) -> None:
-        if kernel_id in self._ends:
-            self._ends[kernel_id] = time.monotonic() + self.grace_seconds
+    def heard_from(self, kernel_id: str) -> None:
+        """Start a page's grace again."""
+        if kernel_id in self._seconds_left:
+            self._seconds_left[kernel_id] = self.grace_seconds
 
     def _refill(self) -> None:
         if self._open and self._spare is None:
@@ -138,10 +140,10 @@ class PageKernels(AsyncMappingKernelManager):
 
     async def _end_abandoned(self) -> None:
         # Jupyter's culler goes by idleness, and a solve that reports progress is never idle.
-        for kernel_id in list(self._ends):
+        for kernel_id in list(self._seconds_left):
             kernel: Any = self._kernels.get(kernel_id)
-            if self._kernel_connections.get(kernel_id):
-                self._extend(kernel_id)
-            in_touch = time.monotonic() < self._ends.get(kernel_id, 0)
-            if not (in_touch and kernel is not None and await kernel.is_alive()):
+            alive = kernel is not None and await kernel.is_alive()
+            if alive and self._seconds_left.get(kernel_id, 0) > 0:
+                self._seconds_left[kernel_id] -= _SWEEP_SECONDS
+            else:
                 self.release(kernel_id)

@@ -8,6 +8,7 @@ from urllib.parse import quote
 from jupyter_server.base.handlers import APIHandler, JupyterHandler
 from tornado import web
 from voila.tornado.handler import TornadoVoilaHandler
+from voila.tornado.kernel_websocket_handler import VoilaKernelWebsocketHandler
 
 from repta_kit.serve import HOME
 
@@ -48,6 +49,24 @@ class Page(TornadoVoilaHandler):
             await super().get(path)
 
 
+class Channels(VoilaKernelWebsocketHandler):
+    """A connection that has dropped stays open for minutes, so only what arrives counts."""
+
+    _arrived_bytes = 0
+
+    def send_ping(self) -> None:
+        # The answer waits behind an upload, and Tornado tells of a message only when it is whole.
+        stream = getattr(self.ws_connection, "stream", None)
+        before, self._arrived_bytes = self._arrived_bytes, getattr(stream, "_read_buffer_size", 0)
+        if self._arrived_bytes > before:
+            self.on_pong(b"")
+        super().send_ping()
+
+    def on_pong(self, data: bytes) -> None:
+        super().on_pong(data)
+        self.settings["kernel_manager"].heard_from(self.kernel_id)
+
+
 class Leave(APIHandler):
     """A closing tab says so, perhaps twice: once by Voilà's script and once by our own."""
 
@@ -60,6 +79,16 @@ class Leave(APIHandler):
 class Missing(JupyterHandler):
     def get(self) -> None:
         raise web.HTTPError(404)
+
+
+class WrongHost(web.RequestHandler):
+    def check_xsrf_cookie(self) -> None:
+        """Every request gets the one answer."""
+
+    def prepare(self) -> None:
+        self.set_status(403)
+        self.set_header("Content-Type", "text/plain; charset=utf-8")
+        self.finish("This server does not answer to that name. Start it with --allow-host NAME.\n")
 
 
 class NoIcon(web.RequestHandler):
