@@ -4,6 +4,7 @@ import sys
 from importlib import import_module
 from types import ModuleType
 
+from repta_kit import startup  # noqa: F401
 from repta_kit.errors import InfeasibleError, InputError, ReptaError, StoppedError
 from repta_kit.plant import Plant
 from repta_kit.report import bindings  # noqa: F401

@@ -123,7 +123,7 @@ def test_a_console_without_utf_8(frame):
 
 
 @pytest.mark.skipif(os.name != "posix", reason="Windows cannot send Ctrl-C to one process")
-def test_ctrl_c_in_a_solve_is_clean():
+def test_ctrl_c_in_a_solve_is_clean(ctrl_c):
     code = """
 import functools, sys, repta_kit as rk, repta_kit.cli
 rk.Study = functools.partial(rk.Study, progress=lambda progress: print(flush=True))

@@ -9,6 +9,7 @@ from pathlib import Path
 
 PACKAGE = Path(__file__).parents[1] / "repta_kit"
 LAYERS = [
+    "startup",
     *("errors", "version", "files"),
     *("weather", "parts", "plant", "solver", "model", "results", "studies", "report"),
     "__init__",

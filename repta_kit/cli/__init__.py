@@ -10,11 +10,20 @@ from collections.abc import Sequence
 
 from repta_kit.cli import printing, servers, size
 from repta_kit.errors import InputError, ReptaError
+from repta_kit.startup import STOPPED_CODE, STOPPED_MESSAGE
 from repta_kit.version import __version__
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command. The exit code is 2 for bad input, 1 for no result and 130 for Ctrl-C."""
+    try:
+        return _run(arguments)
+    except KeyboardInterrupt:
+        print(STOPPED_MESSAGE, file=sys.stderr)
+        return STOPPED_CODE
+
+
+def _run(arguments: Sequence[str] | None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors=printing.PLAIN_LETTERS)
@@ -29,9 +38,6 @@ def main(arguments: Sequence[str] | None = None) -> int:
     try:
         options.run(options)
         sys.stdout.flush()
-    except KeyboardInterrupt:
-        print("repta: stopped.", file=sys.stderr)
-        return 130
     except BrokenPipeError:
         # The reader has gone, as `head` does. Python would complain again as it exits.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -80,7 +80,7 @@ def test_a_running_lp_is_stopped_before_its_end():
     assert smaller.pivots > 2 * before
 
 
-def test_ctrl_c_leaves_no_thread_running_and_the_study_usable(optimum, monkeypatch):
+def test_ctrl_c_leaves_no_thread_running_and_the_study_usable(optimum, monkeypatch, ctrl_c):
     run, calls = Dispatch.run, []
 
     def interrupted(*given):
