@@ -30,9 +30,9 @@ dependencies:
   - tqdm>=4.67
   - traitlets>=5.14
   - vl-convert-python>=1.7
-  - voila>=0.5.13,<0.6
   - xlrd>=2.0.1
   - pip
   - pip:
+      - voila>=0.5.13,<0.6
       - windpowerlib>=0.2.2
       - --editable .
