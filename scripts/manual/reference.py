@@ -1,0 +1,98 @@
+"""The API reference: a page for each promised name, and for each class that one hands back."""
+
+from __future__ import annotations
+
+import inspect
+import re
+import sys
+from collections.abc import Iterator
+from functools import cached_property
+from types import ModuleType
+from typing import Any
+
+import repta_kit
+from repta_kit import widgets
+
+MODULES = {
+    "repta_kit": repta_kit,
+    "repta_kit.charts": repta_kit.charts,
+    "repta_kit.widgets": widgets,
+}
+# Sphinx imports what it documents, and `repta_kit.charts` is only an attribute.
+sys.modules.setdefault("repta_kit.charts", repta_kit.charts)
+# What pydantic and Python add to a class.
+NOT_OURS = "model_config, model_post_init, model_fields, model_computed_fields"
+
+
+def pages() -> dict[str, str]:
+    """Each page's reStructuredText, by its file's name."""
+    found, promised = {}, []
+    for title, module in MODULES.items():
+        named = {f"{title}.{n}": getattr(module, n) for n in module.__all__ if n[0] != "_"}
+        found |= _section(title, inspect.getdoc(module) or "", named)
+        promised += named.values()
+    named = {f"{kind.__module__}.{kind.__name__}": kind for kind in results(promised)}
+    return found | _section("Results", "What the methods hand back. They need no import.", named)
+
+
+def results(promised: list[Any]) -> list[type]:
+    """The package's other classes that these return or hold, or pass to a callback."""
+    known = list(promised)
+    for value in known:
+        for kind in _handed_back(value):
+            if not any(kind is other for other in known):
+                known.append(kind)
+    return sorted(known[len(promised) :], key=lambda kind: kind.__name__)
+
+
+def _handed_back(value: Any) -> Iterator[type]:
+    if inspect.isclass(value):
+        for name, annotation in inspect.get_annotations(value).items():
+            if name[0] != "_":
+                yield from _classes_in(annotation, sys.modules[value.__module__])
+        for name, member in vars(value).items():
+            if name[0] != "_" or name == "__init__":
+                yield from _handed_back(_function_of(member))
+    elif inspect.isfunction(value):
+        for name, annotation in inspect.get_annotations(value).items():
+            if name in ("return", "progress"):
+                yield from _classes_in(annotation, sys.modules[value.__module__])
+
+
+def _function_of(member: Any) -> Any:
+    if isinstance(member, property):
+        return member.fget
+    return (
+        member.func if isinstance(member, cached_property) else getattr(member, "__func__", member)
+    )
+
+
+def _classes_in(annotation: Any, module: ModuleType) -> Iterator[type]:
+    """By name, since an annotation may use one that is imported only for type checking."""
+    others = [each for name, each in sys.modules.items() if name.startswith("repta_kit.")]
+    for word in re.findall(r"\b[A-Z]\w+", str(annotation)):
+        kind = next((vars(m)[word] for m in (module, *others) if word in vars(m)), None)
+        ours = inspect.isclass(kind) and kind.__module__.startswith("repta_kit.")
+        # A widget is for showing, and has nothing to call.
+        if ours and not kind.__module__.startswith("repta_kit.widgets."):
+            yield kind
+
+
+def _section(title: str, introduction: str, named: dict[str, Any]) -> dict[str, str]:
+    found = {}
+    for path, value in named.items():
+        module, _, name = path.rpartition(".")
+        text = f"{name}\n{'=' * len(name)}\n\n.. currentmodule:: {module}\n\n"
+        if inspect.isclass(value):
+            text += f".. autoclass:: {name}\n   :members:\n   :exclude-members: {NOT_OURS}\n"
+        elif inspect.ismodule(value):
+            text += f".. automodule:: {path}\n   :members:\n"
+        else:
+            text += f".. auto{'function' if callable(value) else 'data'}:: {name}\n"
+        found[f"api/names/{path}.rst"] = text
+    lines = [
+        *(title, "=" * len(title), "", introduction, ""),
+        *(".. autosummary::", "   :nosignatures:", "", *(f"   ~{path}" for path in named), ""),
+        *(".. toctree::", "   :hidden:", "", *(f"   names/{path}" for path in named), ""),
+    ]
+    return {f"api/{title.lower()}.rst": "\n".join(lines)} | found
