@@ -14,23 +14,32 @@ OURS := $(or $(filter file,$(origin VENV)),$(wildcard $(VENV)/.repta),$(if $(wil
 installed = $(if $(OURS),$(VENV)/.repta-$(1))
 PYTEST := "$(PY)" -m pytest -n auto --maxprocesses=4 --dist=loadscope
 
-.PHONY: help dashboard lab test lint validate benchmark wheel-check
+NOTEBOOK_CACHE := REPTA_CACHE_DIR="$(CURDIR)/.pytest_cache/notebooks"
+VALIDATE := "$(PY)" -m pytest -n auto --maxprocesses=2 --dist=worksteal -rPfEs
+
+.PHONY: help dashboard lab test lint docs wheel-check validate validate-model validate-installs
+.PHONY: benchmark hooks constraints
 
 help:
-	@echo "make dashboard    open the dashboards"
-	@echo "make lab          open a copy of the notebooks in JupyterLab"
-	@echo "make test         run the tests and the notebooks"
-	@echo "make lint         run ruff and mypy"
-	@echo "make validate     run the long full-year checks"
-	@echo "make benchmark    run the benchmarks"
-	@echo "make wheel-check  build the wheel and try it in a new environment"
+	@echo "make dashboard          open the dashboards"
+	@echo "make lab                open a copy of the notebooks in JupyterLab"
+	@echo "make test               run the tests, the docstrings' examples and the notebooks"
+	@echo "make lint               run ruff and mypy"
+	@echo "make docs               build the manual as a site, in build/manual"
+	@echo "make wheel-check        build the wheel and try it in a new environment"
+	@echo "make validate           run both of the long checks:"
+	@echo "make validate-model       whole years against reference values"
+	@echo "make validate-installs    each way to install and to publish"
+	@echo "make benchmark          run the benchmarks"
+	@echo "make hooks              have git run the checks before a commit and a push"
+	@echo "make constraints        pin the versions that development uses"
 
 dashboard lab: $(call installed,core)
 	"$(PY)" -m repta_kit $@ $(ARGS)
 
 test: $(call installed,test)
 	$(PYTEST) $(ARGS)
-	REPTA_HOURS=336 REPTA_CACHE_DIR="$(CURDIR)/.pytest_cache/notebooks" \
+	REPTA_HOURS=336 $(NOTEBOOK_CACHE) \
 		$(PYTEST) --nbval-lax --nbval-current-env --nbval-cell-timeout=600 notebooks
 
 lint: $(call installed,lint)
@@ -38,8 +47,17 @@ lint: $(call installed,lint)
 	"$(PY)" -m ruff format --check .
 	"$(PY)" -m mypy
 
+docs: $(call installed,docs)
+	$(NOTEBOOK_CACHE) "$(PY)" -m scripts.manual $(ARGS)
+
 validate: $(call installed,test)
-	"$(PY)" -m pytest -n auto --maxprocesses=2 -m validate -rP $(ARGS)
+	$(VALIDATE) -m validate $(ARGS)
+
+validate-model: $(call installed,test)
+	$(VALIDATE) -m "validate and not installs" $(ARGS)
+
+validate-installs: $(call installed,test)
+	$(VALIDATE) -m installs $(ARGS)
 
 benchmark: $(call installed,peers)
 	"$(PY)" -m benchmarks $(ARGS)
@@ -47,11 +65,24 @@ benchmark: $(call installed,peers)
 wheel-check:
 	$(PYTHON) scripts/check_wheel.py $(ARGS)
 
+hooks: $(call installed,dev)
+	"$(PY)" -m pre_commit install
+
+# It keeps the pins that still fit. ARGS=--upgrade moves them all to the newest.
+constraints: $(call installed,pin)
+	"$(PY)" -m uv pip compile pyproject.toml --all-extras --universal --python-version=3.11 --quiet \
+		--no-annotate --custom-compile-command="make constraints" -o constraints.txt $(ARGS)
+
 $(VENV)/.repta:
 	@$(PYTHON) -c "import sys; sys.exit(sys.version_info < (3, 11) and 'repta_kit needs Python 3.11 or later. Name one: make PYTHON=python3.12 ...')"
 	$(if $(wildcard $(PY)),"$(PY)" -m pip --version || "$(PY)" -m ensurepip,$(PYTHON) -m venv "$(VENV)")
 	@touch "$@"
 
-$(VENV)/.repta-%: pyproject.toml | $(VENV)/.repta
-	"$(PY)" -m pip install --quiet --editable ".$(if $(filter core,$*),,[$*])"
+# Apart from the project, whose install fails while the pins are out of date.
+$(VENV)/.repta-pin: | $(VENV)/.repta
+	"$(PY)" -m pip install --quiet uv
+	@touch "$@"
+
+$(VENV)/.repta-%: pyproject.toml constraints.txt | $(VENV)/.repta
+	"$(PY)" -m pip install --quiet --editable $(if $(filter core,$*),.,".[$*]" -c constraints.txt)
 	@touch "$@"

@@ -9,6 +9,8 @@ import yaml
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
+from repta_kit import __version__
+
 ROOT = Path(__file__).parents[1]
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
 
@@ -30,6 +32,25 @@ def test_every_dependency_has_a_lower_bound():
     extras = [line for lines in PROJECT["optional-dependencies"].values() for line in lines]
     for name, specifiers in bounds(PROJECT["dependencies"] + extras).items():
         assert name == "repta-kit" or ">=" in {s.operator for s in specifiers}, name
+
+
+def test_the_constraints_pin_every_dependency_within_its_bounds():
+    lines = (ROOT / "constraints.txt").read_text(encoding="utf-8").splitlines()
+    assert not any("://" in line or line.startswith("-") for line in lines), "it names a host"
+    pins = [Requirement(line) for line in lines if not line.startswith("#")]
+    pinned = {canonicalize_name(pin.name): next(iter(pin.specifier)).version for pin in pins}
+    extras = [line for lines in PROJECT["optional-dependencies"].values() for line in lines]
+    stale = [
+        name
+        for name, allowed in bounds(PROJECT["dependencies"] + extras).items()
+        if name != "repta-kit" and not (name in pinned and pinned[name] in allowed)
+    ]
+    assert stale == [], "run: make constraints"
+
+
+def test_the_citation_is_of_this_version():
+    citation = yaml.safe_load((ROOT / "CITATION.cff").read_text(encoding="utf-8"))
+    assert citation["version"] == __version__
 
 
 def test_every_library_that_the_package_imports_is_declared():
