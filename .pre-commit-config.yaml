@@ -10,17 +10,17 @@ repos:
         pass_filenames: false
         types_or: [python, jupyter, toml]
         stages: [pre-commit, pre-push]
-      - id: test
-        name: tests, examples and notebooks
-        entry: make test
+      - id: docs
+        name: the manual
+        entry: make docs
         <<: &before-a-push
           language: system
           pass_filenames: false
           always_run: true
           stages: [pre-push]
-      - id: docs
-        name: the manual
-        entry: make docs
+      - id: test
+        name: tests, examples and notebooks
+        entry: make test
         <<: *before-a-push
       - id: wheel-check
         name: the wheel

@@ -30,7 +30,8 @@ def main() -> int:
         shutil.rmtree(site, ignore_errors=True)
         places = f"--conf-dir={HERE}", f"--doctree-dir={scratch}/trees", str(source), str(site)
         status = build_main(["--quiet", "--fail-on-warning", *places])
-    (site / "_static" / "vega.js").write_bytes(bundle())
+    # The bundle is a module, which a page opened from a file may not load. So it gets a scope.
+    (site / "_static" / "vega.js").write_bytes(b'(() => {"use strict";%b\n})();' % bundle())
     print(f"The manual {'has warnings' if status else 'is at'}: {(site / 'index.html').as_uri()}")
     return status
 

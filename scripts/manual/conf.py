@@ -23,7 +23,6 @@ myst_dmath_allow_digits = myst_dmath_allow_space = False
 add_module_names = False
 autodoc_member_order = "bysource"
 autodoc_typehints = "none"
-autodoc_preserve_defaults = True
 autosummary_generate = False
 default_role = "py:obj"
 napoleon_google_docstring = False
@@ -35,6 +34,8 @@ html_theme = "furo"
 html_title = f"repta_kit {release}"
 html_math_renderer = "mathml"
 html_copy_source = html_show_copyright = html_show_sphinx = html_domain_indices = False
+# Excerpts are fetched, which a browser forbids to a page opened from a file.
+html_show_search_summary = False
 html_static_path = ["static", str(files("repta_kit.widgets") / "static" / "page.css")]
 html_css_files = ["page.css", "manual.css"]
 _TEAL = {"color-brand-primary": "#0b6b62", "color-brand-content": "#0b6b62"}

@@ -3,23 +3,18 @@
 from __future__ import annotations
 
 import inspect
+import pkgutil
 import re
 import sys
 from collections.abc import Iterator
 from functools import cached_property
 from types import ModuleType
-from typing import Any
+from typing import Any, get_args
 
-import repta_kit
-from repta_kit import widgets
-
-MODULES = {
-    "repta_kit": repta_kit,
-    "repta_kit.charts": repta_kit.charts,
-    "repta_kit.widgets": widgets,
-}
+# The modules whose `__all__` is promised.
+NAMES = "repta_kit", "repta_kit.charts", "repta_kit.widgets"
 # Sphinx imports what it documents, and `repta_kit.charts` is only an attribute.
-sys.modules.setdefault("repta_kit.charts", repta_kit.charts)
+MODULES = {name: sys.modules.setdefault(name, pkgutil.resolve_name(name)) for name in NAMES}
 # What pydantic and Python add to a class.
 NOT_OURS = "model_config, model_post_init, model_fields, model_computed_fields"
 
@@ -32,7 +27,7 @@ def pages() -> dict[str, str]:
         found |= _section(title, inspect.getdoc(module) or "", named)
         promised += named.values()
     named = {f"{kind.__module__}.{kind.__name__}": kind for kind in results(promised)}
-    return found | _section("Results", "What the methods hand back. They need no import.", named)
+    return found | _section("Results", "What the methods return, and what results hold.", named)
 
 
 def results(promised: list[Any]) -> list[type]:
@@ -72,6 +67,8 @@ def _classes_in(annotation: Any, module: ModuleType) -> Iterator[type]:
     others = [each for name, each in sys.modules.items() if name.startswith("repta_kit.")]
     for word in re.findall(r"\b[A-Z]\w+", str(annotation)):
         kind = next((vars(m)[word] for m in (module, *others) if word in vars(m)), None)
+        if get_args(kind) and word not in str(kind):
+            yield from _classes_in(kind, module)
         ours = inspect.isclass(kind) and kind.__module__.startswith("repta_kit.")
         # A widget is for showing, and has nothing to call.
         if ours and not kind.__module__.startswith("repta_kit.widgets."):
