@@ -15,7 +15,7 @@ installed = $(if $(OURS),$(VENV)/.repta-$(1))
 PYTEST := "$(PY)" -m pytest -n auto --maxprocesses=4 --dist=loadscope
 
 NOTEBOOK_CACHE := REPTA_CACHE_DIR="$(CURDIR)/.pytest_cache/notebooks"
-VALIDATE := "$(PY)" -m pytest -n auto --maxprocesses=2 --dist=worksteal -rPfEs
+VALIDATE := "$(PY)" -m pytest -n auto --maxprocesses=2 -rPfEs
 
 .PHONY: help dashboard lab test lint docs wheel-check validate validate-model validate-installs
 .PHONY: benchmark hooks constraints
@@ -57,7 +57,7 @@ validate-model: $(call installed,test)
 	$(VALIDATE) -m "validate and not installs" $(ARGS)
 
 validate-installs: $(call installed,test)
-	$(VALIDATE) -m installs $(ARGS)
+	$(VALIDATE) -m installs --dist=worksteal $(ARGS)
 
 benchmark: $(call installed,peers)
 	"$(PY)" -m benchmarks $(ARGS)

@@ -5,16 +5,19 @@ import shutil
 import sys
 
 import pytest
+from packaging.utils import canonicalize_name
+from packaging.version import Version
 
 import repta_kit as rk
 from repta_kit.widgets import horizon
 from tests.installing import UV, copy_of_project, program, run, uv_install
+from tests.test_packaging import PROJECT, bounds
 
 pytestmark = [pytest.mark.validate, pytest.mark.installs]
 # Between them these use every library, and solve with both methods.
 CORE_TESTS = [
     *("tests/report", "tests/weather", "tests/widgets", "tests/studies/test_sizing.py"),
-    *("tests/test_cli.py", "tests/test_serve.py"),
+    *("tests/test_cli.py", "tests/test_plant.py", "tests/test_serve.py"),
 ]
 
 
@@ -42,6 +45,21 @@ def sizes_a_plant(tmp_path_factory):
     return check
 
 
+# The longest, so it starts first.
+def test_the_core_tests_pass_on_the_lowest_versions(project):
+    python = uv_install(project, "--resolution=lowest-direct", "--editable", ".[test]") / "python"
+    listed = json.loads(run(UV, "pip", "list", "--format=json", "--python", python, cwd=project))
+    found = {canonicalize_name(each["name"]): Version(each["version"]) for each in listed}
+    untried = {
+        name: found[name]
+        for name, allowed in bounds(PROJECT["dependencies"]).items()
+        if any(each.operator == ">=" and Version(each.version) < found[name] for each in allowed)
+    }
+    assert untried == {}, "these bounds are lower than any version that can be installed"
+    pytest_ = python, "-m", "pytest", "-q", "-m", "not validate and not browser"
+    print(run(*pytest_, *CORE_TESTS, cwd=project).splitlines()[-1])
+
+
 def test_conda(project, tmp_path, sizes_a_plant):
     micromamba, prefix = program("micromamba"), f"--prefix={tmp_path / 'env'}"
     run(micromamba, "create", "--yes", prefix, "--file=environment.yml", cwd=project)
@@ -65,9 +83,3 @@ def test_uv_from_a_git_address(project, tmp_path, sizes_a_plant):
     for command in ("init",), ("add", "."), ("commit", "--message=Copy"):
         run(*git, *command, cwd=project)
     sizes_a_plant(uv_install(tmp_path, f"git+{project.as_uri()}") / "repta", cwd=tmp_path)
-
-
-def test_the_core_tests_pass_on_the_lowest_versions(project):
-    programs = uv_install(project, "--resolution=lowest-direct", "--editable", ".[test]")
-    pytest_ = programs / "python", "-m", "pytest", "-q", "-m", "not validate and not browser"
-    print(run(*pytest_, *CORE_TESTS, cwd=project).splitlines()[-1])

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from importlib.resources import files
 from typing import Any
 
@@ -27,7 +28,7 @@ autosummary_generate = False
 default_role = "py:obj"
 napoleon_google_docstring = False
 napoleon_use_ivar = True
-napoleon_use_rtype = False
+napoleon_use_param = napoleon_use_rtype = False
 toc_object_entries_show_parents = "hide"
 
 html_theme = "furo"
@@ -59,6 +60,13 @@ def _load_charts(app: Sphinx, name: str, template: str, context: dict[str, Any],
         app.add_js_file("charts.js", loading_method="defer")
 
 
+def _shorten(*event: Any) -> tuple[str | None, str | None]:
+    """A part's defaults are on its own page, and not in the plant's signature too."""
+    *_, signature, returned = event
+    return signature and re.sub(r"(=[A-Z]\w+)\([^()]+\)", r"\1(...)", signature), returned
+
+
 def setup(app: Sphinx) -> None:
     app.add_html_math_renderer("mathml", (_mathml, None), (_mathml, None))
+    app.connect("autodoc-process-signature", _shorten)
     app.connect("html-page-context", _load_charts)

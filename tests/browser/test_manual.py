@@ -29,7 +29,7 @@ def test_a_notebook_s_charts_are_drawn(page, name):
     if not page.get_by_text("This page was run on").count():
         pytest.skip("the site was built with --no-run")
     charts = page.locator(".rk-chart").all()
-    assert charts
+    assert charts or "charts." not in (ROOT / "notebooks" / f"{name}.ipynb").read_text("utf-8")
     for chart in charts:
         chart.locator(".marks").wait_for()
 
