@@ -7,6 +7,7 @@ dependencies:
   - python>=3.11
   - altair>=5.5
   - anywidget>=0.9.13
+  - cachetools>=5.5
   - cvxpy>=1.6
   - highspy>=1.13.1
   - ipykernel>=6.29,!=7.0.0
