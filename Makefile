@@ -57,7 +57,7 @@ validate-model: $(call installed,test)
 	$(VALIDATE) -m "validate and not installs" $(ARGS)
 
 validate-installs: $(call installed,test)
-	$(VALIDATE) -m installs --dist=worksteal $(ARGS)
+	$(VALIDATE) -m installs --dist=worksteal tests/test_installs.py tests/test_publishing.py $(ARGS)
 
 benchmark: $(call installed,peers)
 	"$(PY)" -m benchmarks $(ARGS)
