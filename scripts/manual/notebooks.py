@@ -12,6 +12,7 @@ from typing import Any
 
 import nbformat
 from nbclient import NotebookClient
+from nbclient.exceptions import CellExecutionError
 
 from repta_kit.serve import HOME
 from repta_kit.serve.kernels import OwnPython
@@ -33,7 +34,10 @@ def order(path: Path) -> tuple[bool, str]:
 
 def page(path: Path, *, run: bool) -> str:
     notebook = nbformat.read(path, as_version=4)
-    widgets = _run(notebook) if run else {}
+    try:
+        widgets = _run(notebook) if run else {}
+    except CellExecutionError as error:
+        raise SystemExit(f"{error}\n{path.name} failed.") from None
     parts = []
     for cell in notebook.cells:
         if cell.cell_type == "markdown":

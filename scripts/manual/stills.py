@@ -33,8 +33,10 @@ def finish() -> None:
         frame._handle_custom_msg({"opened": True}, [])
     deadline = time.monotonic() + _PATIENCE_SECONDS
     while unfinished := [panel for panel in panels if panel.state != "current"]:
-        if time.monotonic() > deadline or any(panel.state == "error" for panel in unfinished):
-            raise RuntimeError(f"A card has no result: {[(p.state, p.items) for p in unfinished]}")
+        if failed := [panel.items for panel in unfinished if panel.state == "error"]:
+            raise RuntimeError(f"A card failed: {failed}")
+        if time.monotonic() > deadline:
+            raise TimeoutError(f"{len(unfinished)} cards have no result.")
         time.sleep(0.1)
     stills = {widget.model_id: _still(widget) for widget in widgets if id(widget) not in inner}
     Path(FILE).write_text(json.dumps(stills), "utf-8")
