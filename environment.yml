@@ -24,7 +24,7 @@ dependencies:
   - pvlib>=0.13.1
   - pydantic>=2.10
   - pyzmq>=26.2
-  - requests>=2.32
+  - requests>=2.32.2
   - scipy>=1.14
   - tomli-w>=1.1
   - tornado>=6.4.2
