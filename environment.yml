@@ -24,16 +24,16 @@ dependencies:
   - pvlib>=0.13.1
   - pydantic>=2.10
   - pyzmq>=26.2
-  - requests>=2.32
+  - requests>=2.32.2
   - scipy>=1.14
   - tomli-w>=1.1
   - tornado>=6.4.2
   - tqdm>=4.67
   - traitlets>=5.14
   - vl-convert-python>=1.7
-  - voila>=0.5.13,<0.6
   - xlrd>=2.0.1
   - pip
   - pip:
+      - voila>=0.5.13,<0.6
       - windpowerlib>=0.2.2
       - --editable .
