@@ -6,6 +6,7 @@ from types import ModuleType
 
 from repta_kit.errors import InfeasibleError, InputError, ReptaError, StoppedError
 from repta_kit.plant import Plant
+from repta_kit.plant.tariffs import read_prices
 from repta_kit.report import bindings  # noqa: F401
 from repta_kit.results import design, plan, progress
 from repta_kit.results.design import Design
@@ -30,6 +31,7 @@ __all__ = [
     "__version__",
     "fetch_weather",
     "load_plan",
+    "read_prices",
     "read_weather",
     "sample_years",
     "site",

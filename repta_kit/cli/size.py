@@ -12,8 +12,10 @@ from typing import Any
 import repta_kit
 from repta_kit.cli import printing
 from repta_kit.errors import InputError
-from repta_kit.plant import Plant
+from repta_kit.plant import PARAMETERS, Plant
+from repta_kit.plant.forms import typed
 from repta_kit.plant.presets import PRESETS
+from repta_kit.plant.tariffs import file_named, with_files_read
 from repta_kit.report.hours_csv import save_csv
 from repta_kit.results.plan import Plan
 from repta_kit.weather import Weather, WeatherQuestion, read_weather, site, sites
@@ -45,7 +47,12 @@ def options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("plant").add_argument
     add("--preset", metavar="NAME", help=f"start from these costs: {', '.join(PRESETS)}")
     add("--plant", metavar="FILE", help="start from this TOML plant file")
-    add("--set", metavar="KEY=VALUE", help="change a value: battery.capex_per_kwh=900", **pairs)
+    add(
+        "--set",
+        metavar="KEY=VALUE",
+        help="change a value: battery.capex_per_kwh=900. A price may be 24 numbers, or a file",
+        **pairs,
+    )
     add = parser.add_argument_group("solve").add_argument
     add("--gap", type=float, default=1e-4, help="the relative gap to prove (default: %(default)s)")
     add("--time-limit", type=float, metavar="SECONDS", help="stop with the best plan so far")
@@ -86,8 +93,13 @@ def _plant(given: argparse.Namespace) -> Plant:
     if given.preset and given.plant:
         raise InputError("Give --preset or --plant, not both. --set changes either.")
     plant = Plant.load(given.plant) if given.plant else Plant.preset(given.preset or "reference")
-    changes = _pairs("--set", given.set)
-    return plant.replace({k: v if k == "currency" else _value(v) for k, v in changes.items()})
+    changes = {key: _setting(key, text) for key, text in _pairs("--set", given.set).items()}
+    return plant.replace(with_files_read(changes, Path(), changes.get("currency", plant.currency)))
+
+
+def _setting(key: str, text: str) -> Any:
+    value = text if key == "currency" else _value(text)
+    return typed(PARAMETERS[key], value) if key in PARAMETERS and isinstance(value, str) else value
 
 
 def _weather(given: argparse.Namespace) -> Weather:
@@ -141,6 +153,8 @@ def _outputs(given: argparse.Namespace) -> None:
     """Refuse now what could not be written after the solve."""
     problems = []
     inputs = [*given.sources, given.wind, given.solar, given.plant]
+    settings = (text.partition("=") for text in given.set)
+    inputs += [named[0] for key, _, text in settings if (named := file_named(key.strip(), text))]
     read = {Path(name).expanduser().resolve() for name in inputs if name}
     for name in given.output:
         path = Path(name).expanduser().resolve()

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Mapping, Sized
 from numbers import Real
 from typing import Any
@@ -29,14 +30,33 @@ def tidy(parameter: Parameter, value: Any) -> Any:
     return None if lifted else value
 
 
+def typed(parameter: Parameter, text: str) -> Any:
+    """The list or the points that a line of text spells. Other text is left to be refused."""
+    bare = re.sub(r"[][(){}]", " ", text).strip(" ,;\n")
+    if parameter.form == "curve":
+        pieces = re.split(r"[\s,;:=]+", bare)
+    else:
+        # A comma is a decimal mark where something else stands between the numbers.
+        pieces = re.split(r"\s*;\s*|\s*,\s+|\s+", bare)
+        if "." in bare or (len(pieces) == 1 and bare.count(",") > 1):
+            pieces = re.split(r"\s*[,;]\s*|\s+", bare)
+    try:
+        numbers = [float(piece.replace(",", ".") or "nan") for piece in pieces]
+    except ValueError:
+        return text
+    if parameter.form == "curve":
+        return [numbers[at : at + 2] for at in range(0, len(numbers), 2)]
+    return numbers if parameter.form == "prices" and len(numbers) > 1 else text
+
+
 def _prices(parameter: Parameter, value: Any) -> Prices:
     key = parameter.key
     if _is_number(value) and parameter.low <= value <= parameter.high:
         return float(value)
     if isinstance(value, str):
         raise InputError(
-            f"{key} = {value[:80]!r} is not a number. Give one, or a list or Series of them. Only "
-            "a plant file can name a CSV file."
+            f"{key} = {value[:80]!r} is not a number. Give one, with a decimal point, or a list "
+            "or Series of them. read_prices reads a tariff file."
         )
     if not isinstance(value, list | tuple | np.ndarray | pd.Series | pd.Index):
         many = isinstance(value, Sized)

@@ -19,6 +19,7 @@ from repta_kit.parts.part import Part
 from repta_kit.plant import file as plant_file
 from repta_kit.plant.forms import tidy
 from repta_kit.plant.presets import ASSUMED, PRESETS
+from repta_kit.plant.tariffs import with_files_read
 
 
 class _Money(Section):
@@ -74,10 +75,15 @@ class Plant(_Parts):
 
     @classmethod
     def load(cls, path: StrPath | IO[Any]) -> Plant:
-        """Read a TOML plant file. Keys left out keep their defaults."""
+        """Read a TOML plant file. Keys left out keep their defaults.
+
+        A price may name a tariff file beside it, unless the plant file is given as an open file.
+        """
         name, values = plant_file.read(path)
+        folder = None if hasattr(path, "read") else Path(path).expanduser().parent
+        currency = str(values.get("currency", _Money().currency))
         try:
-            return cls(**values)
+            return cls(**with_files_read(dict(_flatten(values)), folder, currency))
         except InputError as error:
             raise InputError(*(f"{name}: {problem}" for problem in error.problems)) from None
 
