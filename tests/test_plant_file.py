@@ -30,6 +30,10 @@ def test_no_break_spaces_count_as_spaces_except_in_quotes():
     assert rk.Plant.load(io.StringIO(TEXT.replace(" = ", "\xa0=\u3000"))) == PLANT
 
 
+def test_a_block_pasted_with_its_fence():
+    assert rk.Plant.load(io.StringIO(f"```toml\n{TEXT}```\n")) == PLANT
+
+
 def test_every_number_with_a_comma_is_named():
     message = refusal(io.StringIO(TEXT.replace("0.07", "0,07").replace("1400", "1.400,5")))
     assert "line 2: discount_rate = 0,07" in message and "line 5: capex_per_kw" in message

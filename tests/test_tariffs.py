@@ -68,6 +68,10 @@ DAYS = {
     "per MWh in Chinese": day("时段,电价（元/兆瓦时）", lambda h, p: f"{h + 1},{1000 * p:g}"),
     "cents": day("hour;ct/kWh", lambda h, p: f"{h};{comma(100 * p)}"),
     "pence in cells": day("hour,rate", lambda h, p: f"{h},{100 * p:g}p"),
+    "cents in a title": day("Prices in cents\n\nhour,price", lambda h, p: f"{h},{100 * p:g}"),
+    "pence in brackets": day("hour,Rate (p)", lambda h, p: f"{h},{100 * p:g}"),
+    "letters that are not cents": day("hour,Price at 9 CT in zone C", "{},{}".format),
+    "per MWh after a year": day("2024 in $/MWh\nhour,price", lambda h, p: f"{h},{1000 * p:g}"),
     "signs before": day("hour,price", lambda h, p: f"{h},{'-' * (p < 0)}${abs(p)}"),
     "signs after": day("", lambda h, p: f"{comma(p)}\xa0€"),
     "beside load and bands": day("hour,band,Load (MW),Real-time price", "{},peak,5,{}".format),
@@ -93,6 +97,14 @@ def test_sources(tmp_path):
     book.save(tmp_path / "day.xlsx")
     for source in tmp_path / "day.xlsx", io.StringIO(PLAIN), PLAIN.encode("utf-16"):
         assert rk.read_prices(source, KEY) == DAY
+
+
+def test_a_workbook_s_24_00(tmp_path):
+    book = openpyxl.Workbook()
+    for hour, price in enumerate(DAY, 1):
+        book.active.append([dt.timedelta(hours=hour), price])
+    book.save(tmp_path / "day.xlsx")
+    assert rk.read_prices(tmp_path / "day.xlsx", KEY) == DAY
 
 
 def series(start="2023", hours=8760, **options):
@@ -157,6 +169,7 @@ def test_a_refusal_names_the_key_and_the_cause(cause):
 
 
 def test_the_column_the_key_and_the_currency():
+    assert read(day("Power,Gas (EUR/MWh)", "{1},30".format), KEY, "Power") == DAY
     assert read(TWO, KEY, "buy") == read(DAYS["per MWh"], currency="€ 2025") == DAY
     assert read(day("EUR/t", lambda h, p: f"{1000 * p:g}"), "hydrogen_sales.price_per_kg") == DAY
     for cause, arguments in {

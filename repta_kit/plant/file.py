@@ -31,6 +31,7 @@ def read(source: StrPath | IO[Any]) -> tuple[str, dict[str, Any]]:
     if len(content) > most:
         raise InputError(f"{name} is over {most // 10**6} MB, so it is not a plant file.")
     text = re.sub(r"\r+\n?", "\n", _decode(content).lstrip("\ufeff"))
+    text = re.sub(r"\A(\s*)```\w*$|^```\s*\Z", r"\1", text, flags=re.M)  # A pasted block's fence.
     # Text pasted from a web page brings spaces that look the same and that TOML refuses.
     text = _QUOTED_OR_ODD_SPACE.sub(lambda match: match[1] or " ", text)
     try:

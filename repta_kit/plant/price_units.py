@@ -28,7 +28,11 @@ _SIGNS = {
 # In these, no tariff comes near `_TOO_DEAR` a kWh.
 _LARGE_COINS = {"EUR", "USD", "AUD", "CAD", "GBP", "CHF", "RMB"}
 _TOO_DEAR = 15
-_CENTS = r"¢|(?:euro|us)?cents?|cts?|centimes?|pence|öre|øre|rappen|rp(?=\.?/)|[cp分](?= ?/|€|$)"
+# A lone letter, as in "Zone C", is not a coin.
+_CENTS = (
+    r"¢|(?:euro|us)?cents?|cts?|centimes?|pence|öre|øre|rappen|rp(?=\.?/)"
+    r"|[cp分](?= ?/ ?(?:[km]wh|kg|度|千瓦时)|€)|(?<=[(\[])[cp](?=[)\]])"
+)
 _IN_KEY_S_UNIT = {
     "kwh": {"kwh": 1, "千瓦时": 1, "度": 1, "mwh": 1e3, "兆瓦时": 1e3, "gwh": 1e6},
     "kg": {"kg": 1, "公斤": 1, "千克": 1, "t": 1e3, "tonne": 1e3, "吨": 1e3},
@@ -67,15 +71,16 @@ def divisor(key: str, heading: str, signs: str, rest: str, typical: float, curre
     """What brings a column to the key's unit. ``rest`` is the file's text, for a unit elsewhere."""
     wanted = key.rpartition("_")[2]
     unit = {"kwh": "kWh"}.get(wanted, wanted)
-    if len({bool(_found(_CENTS, sign)) for sign in signs.split(";")}) > 1:
+    marks = [f"({sign})" for sign in signs.split(";")]
+    if len({bool(_found(_CENTS, mark)) for mark in marks}) > 1:
         raise InputError(f"mixes units ({signs}). Write every cell in the same unit.")
-    said = f"{heading};{signs}"
+    said = " ".join([heading, *marks])
     after_per = rf"(?:/|(?<![a-z])(?:per|pro|par|por|je)(?![a-z])|每) ?({_QUANTITY})(?![a-z])"
     per = _found(r"[kmg]wh|[千兆]瓦时|kg", said) | set(re.findall(after_per, _plain(said)))
     if not per:
         # A title, a footnote or a column of units. Each cell that states one has its say.
-        stating = {cell for cell in re.split(r"[\n\t,;|]", _plain(rest)) if not cell[:2].isdigit()}
-        said += ";" + ";".join(cell for cell in stating if re.search(after_per, cell))
+        stating = re.compile(rf"{after_per}|\bin (?:{_CENTS})(?![a-z])")
+        said = ";".join([said, *filter(stating.search, set(re.split(r"[\n\t,;|]", _plain(rest))))])
         per = set(re.findall(after_per, _plain(said)))
     sizes = {_IN_KEY_S_UNIT[wanted].get(quantity) for quantity in per}
     if None in sizes or len(sizes) > 1:
@@ -89,7 +94,7 @@ def divisor(key: str, heading: str, signs: str, rest: str, typical: float, curre
             f"is in {' or '.join(sorted(stated))}, and the plant's currency is {currency}. Convert "
             "the prices, or start from a preset in their currency."
         )
-    cents = any(_found(_CENTS, part.strip("()[] ")) for part in said.split(";"))
+    cents = bool(_found(_CENTS, re.sub(r"\bCT\b(?! ?/)", "", said)))  # CT is Central Time.
     coins = own or stated or (set() if currency else _LARGE_COINS)
     if wanted == "kwh" and not (per or cents) and typical >= _TOO_DEAR and coins & _LARGE_COINS:
         raise InputError(

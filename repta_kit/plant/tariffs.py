@@ -147,6 +147,9 @@ def _read(source: Source, key: str, wanted: str | None, currency: str) -> list[f
             f"{name} may hold hours and prices, or prices with decimal commas. Add headings, such "
             "as hour,price."
         )
+    for other in numeric(table):  # Another column's unit says nothing of this one.
+        if other is not column:
+            text = text.replace(other.name, "", 1)
     try:
         typical = float(np.median(np.abs(known))) if len(known) else 0
         values /= price_units.divisor(key, column.name, signs, text, typical, currency)
