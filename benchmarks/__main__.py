@@ -17,6 +17,7 @@ if __name__ == "__main__":
     for name, arguments in {
         "speed": given.sites,
         "studies": given.sites,
+        "sites": given.sites,
         "peers": [*given.sites, "--pypsa", given.pypsa],
         "weather": [],
         "dashboard": [],

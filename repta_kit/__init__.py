@@ -12,6 +12,7 @@ from repta_kit.results import design, plan, progress
 from repta_kit.results.design import Design
 from repta_kit.results.plan import Plan
 from repta_kit.results.saved import load_plan
+from repta_kit.studies.sites import compare_sites
 from repta_kit.studies.study import Study
 from repta_kit.version import __version__
 from repta_kit.weather import Weather, read_weather, site, sites
@@ -29,6 +30,7 @@ __all__ = [
     "Study",
     "Weather",
     "__version__",
+    "compare_sites",
     "fetch_weather",
     "load_plan",
     "read_prices",

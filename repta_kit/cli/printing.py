@@ -7,8 +7,10 @@ import unicodedata
 from collections.abc import Sequence
 from typing import Any
 
-from repta_kit.plant import in_use
-from repta_kit.report import wording
+import pandas as pd
+
+from repta_kit.plant import Plant, in_use
+from repta_kit.report import ranking, wording
 from repta_kit.report.summary import parts_rows
 from repta_kit.results.design import sizes_of
 from repta_kit.results.plan import Plan
@@ -45,6 +47,17 @@ def text(plan: Plan) -> str:
         [f"- {note}" for note in wording.plan_notes(plan)],
     ]
     return "\n\n".join("\n".join(map(_printable, block)) for block in blocks)
+
+
+def ranking_text(table: pd.DataFrame, plant: Plant) -> str:
+    """The sites in order of cost, and their notes."""
+    blocks = [_columns(ranking.rows(table, plant)), [f"- {note}" for note in ranking.notes(table)]]
+    return "\n\n".join("\n".join(map(_printable, block)) for block in blocks if block)
+
+
+def ranking_figures(table: pd.DataFrame, plant: Plant) -> dict[str, Any]:
+    """The sites in order of cost and the inputs, unrounded, for JSON."""
+    return {"sites": ranking.records(table), "plant": in_use(plant), "version": __version__}
 
 
 def figures(plan: Plan) -> dict[str, Any]:

@@ -4,6 +4,7 @@ from repta_kit.report.charts.method import bounds, tree
 from repta_kit.report.charts.objectives import relative_error, utilisation
 from repta_kit.report.charts.operation import hours, leanest_days, stores, year
 from repta_kit.report.charts.plans import costs, energy
+from repta_kit.report.charts.ranking import sites
 from repta_kit.report.charts.risk import alpha, distributions, shortfall
 from repta_kit.report.charts.style import spec
 from repta_kit.report.charts.sweeps import grid, sweep, tornado
@@ -20,6 +21,7 @@ __all__ = [
     "leanest_days",
     "relative_error",
     "shortfall",
+    "sites",
     "spec",
     "stores",
     "sweep",

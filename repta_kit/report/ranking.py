@@ -1,0 +1,104 @@
+"""The table of `compare_sites` in words, and as a file."""
+
+from __future__ import annotations
+
+import io
+from collections.abc import Callable
+from typing import Any
+
+import pandas as pd
+
+from repta_kit.plant import Plant, sized_parts, toml_text
+from repta_kit.report import colours, record, wording
+from repta_kit.report.hours_csv import _cell
+from repta_kit.report.summary import _templates
+from repta_kit.version import __version__
+
+
+def rows(table: pd.DataFrame, plant: Plant) -> list[tuple[str, ...]]:
+    """A row of headings, one of units, and then each site's cells."""
+    columns: dict[str, tuple[str, str, Callable[[float], str]]] = {
+        "lcoa": ("Cost", f"{plant.currency}/t", wording.cost),
+        **{part.size_key: (part.label, part.unit, wording.number) for part in sized_parts(plant)},
+        "wind_full_load_hours": ("Wind", "hours", "{:,.0f}".format),
+        "solar_full_load_hours": ("Solar", "hours", "{:,.0f}".format),
+    }
+    body = [
+        (
+            str(rank) if pd.notna(row["lcoa"]) else "",
+            str(name),
+            *(
+                write(row[key]) if pd.notna(row[key]) else ""
+                for key, (*_, write) in columns.items()
+            ),
+            row["status"],
+        )
+        for rank, (name, row) in enumerate(table.iterrows(), 1)
+    ]
+    labels, units, _ = zip(*columns.values(), strict=True)
+    return [("", "Site", *labels, "Status"), ("", "", *units, ""), *body]
+
+
+def notes(table: pd.DataFrame) -> list[str]:
+    """Each note once, after the sites that it is about."""
+    groups = table[table["note"] != ""].groupby("note", sort=False).groups
+    return [
+        f"{'All sites' if len(names) == len(table) else '; '.join(map(str, names))}: {note}"
+        for note, names in groups.items()
+    ]
+
+
+def records(table: pd.DataFrame) -> list[dict[str, Any]]:
+    """The rows, with None for a figure that is missing or has no bound."""
+    known = table.notna() & ~table.isin([float("inf"), -float("inf")])
+    return list(table.astype(object).where(known, None).reset_index().to_dict("records"))
+
+
+def csv_bytes(table: pd.DataFrame, plant: Plant) -> bytes:
+    """A row a site, in UTF-8 with the mark that Excel needs."""
+    cells = table.reset_index().map(_cell, na_action="ignore")
+    return str(cells.to_csv(index=False, lineterminator="\r\n")).encode("utf-8-sig")
+
+
+def workbook_bytes(table: pd.DataFrame, plant: Plant) -> bytes:
+    """The sheets Sites and Plant, which holds the plant file."""
+    from openpyxl import Workbook
+
+    from repta_kit.report.workbook import _Sheet
+
+    book, found = Workbook(write_only=True), records(table)
+    widths = {"site": 28, "origin": 70, "note": 70, "status": 12, "currency": 12}
+    columns = [(name, widths.get(name, max(len(name) + 3, 16))) for name in found[0]]
+    sheet = _Sheet(book, "Sites", columns, [at for at, (n, _) in enumerate(columns) if n in widths])
+    for row in found:
+        sheet.add((v, "0.0000%" if name == "gap" else "#,##0.00") for name, v in row.items())
+    sheet = _Sheet(book, "Plant", [(f"Plant file, by repta_kit {__version__}", 160)], [0])
+    for line in toml_text(plant).splitlines():
+        sheet.add([line])
+    content = io.BytesIO()
+    book.save(content)
+    return content.getvalue()
+
+
+def report_bytes(table: pd.DataFrame, plant: Plant) -> bytes:
+    """The chart, the table, the notes and the inputs, as a page that opens with no network."""
+    from markupsafe import Markup
+
+    from repta_kit.report import charts
+    from repta_kit.report.charts.vega import bundle
+
+    page = _templates().get_template("ranking.html")
+    return page.render(
+        rows=rows(table, plant),
+        notes=notes(table),
+        origins=table["origin"][table["origin"] != ""].to_dict(),
+        spec=charts.spec(charts.sites(table)),
+        vega=Markup(bundle().decode().replace("</script", r"<\/script")),
+        plant_file=toml_text(plant),
+        limits=record.LIMITS,
+        colours=colours,
+        version=__version__,
+    ).encode()
+
+
+FORMATS = {".xlsx": workbook_bytes, ".html": report_bytes, ".csv": csv_bytes}
