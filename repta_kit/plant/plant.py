@@ -81,7 +81,7 @@ class Plant(_Parts):
         """
         name, values = plant_file.read(path)
         folder = None if hasattr(path, "read") else Path(path).expanduser().parent
-        currency = str(values.get("currency", _Money().currency))
+        currency = str(values.get("currency", cls.model_fields["currency"].default))
         try:
             return cls(**with_files_read(dict(_flatten(values)), folder, currency))
         except InputError as error:

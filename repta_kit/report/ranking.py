@@ -62,21 +62,18 @@ def csv_bytes(table: pd.DataFrame, plant: Plant) -> bytes:
 
 def workbook_bytes(table: pd.DataFrame, plant: Plant) -> bytes:
     """The sheets Sites and Plant, which holds the plant file."""
-    from openpyxl import Workbook
-
-    from repta_kit.report.workbook import _Sheet
-
-    book, found = Workbook(write_only=True), records(table)
-    widths = {"site": 28, "origin": 70, "note": 70, "status": 12, "currency": 12}
-    columns = [(name, widths.get(name, max(len(name) + 3, 16))) for name in found[0]]
-    sheet = _Sheet(book, "Sites", columns, [at for at, (n, _) in enumerate(columns) if n in widths])
-    for row in found:
-        sheet.add((v, "0.0000%" if name == "gap" else "#,##0.00") for name, v in row.items())
-    sheet = _Sheet(book, "Plant", [(f"Plant file, by repta_kit {__version__}", 160)], [0])
-    for line in toml_text(plant).splitlines():
-        sheet.add([line])
+    inputs = {f"Plant file, by repta_kit {__version__}": toml_text(plant).splitlines()}
     content = io.BytesIO()
-    book.save(content)
+    with pd.ExcelWriter(content, engine="openpyxl") as book:
+        for title, frame in ("Sites", table.reset_index()), ("Plant", pd.DataFrame(inputs)):
+            safe = frame.map(lambda v: record.writable(v) if isinstance(v, str) else v)
+            safe.to_excel(book, sheet_name=title, index=False, freeze_panes=(1, 1))
+            for cells in book.sheets[title].columns:
+                texts = [cell for cell in cells if isinstance(cell.value, str) and cell.value]
+                for cell in texts:  # A name that starts with = is not a formula.
+                    cell.data_type, cell.quotePrefix = "s", True
+                widest = max(12, *(len(cell.value) + 2 for cell in texts))
+                cells[0].parent.column_dimensions[cells[0].column_letter].width = min(widest, 120)
     return content.getvalue()
 
 

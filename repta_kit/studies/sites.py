@@ -187,7 +187,7 @@ def _loaded(source: Any, cancel: threading.Event | None) -> Weather:
     if isinstance(source, str):
         if not (kind := kind_of(source)):
             raise unknown_site(source)
-        readers = {"file": Path, "bundled": site, "point": parse_coordinates}
+        readers: dict[str, Any] = {"file": Path, "bundled": site, "point": parse_coordinates}
         source = readers[kind](source)
     if isinstance(source, tuple | list) and len(source) == 2:
         return fetch_weather(*source, progress=False, cancel=cancel)
