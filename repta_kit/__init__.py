@@ -7,11 +7,13 @@ from types import ModuleType
 from repta_kit import startup  # noqa: F401
 from repta_kit.errors import InfeasibleError, InputError, ReptaError, StoppedError
 from repta_kit.plant import Plant
+from repta_kit.plant.tariffs import read_prices
 from repta_kit.report import bindings  # noqa: F401
 from repta_kit.results import design, plan, progress
 from repta_kit.results.design import Design
 from repta_kit.results.plan import Plan
 from repta_kit.results.saved import load_plan
+from repta_kit.studies.sites import compare_sites
 from repta_kit.studies.study import Study
 from repta_kit.version import __version__
 from repta_kit.weather import Weather, read_weather, site, sites
@@ -29,8 +31,10 @@ __all__ = [
     "Study",
     "Weather",
     "__version__",
+    "compare_sites",
     "fetch_weather",
     "load_plan",
+    "read_prices",
     "read_weather",
     "sample_years",
     "site",

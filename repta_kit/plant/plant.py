@@ -19,6 +19,7 @@ from repta_kit.parts.part import Part
 from repta_kit.plant import file as plant_file
 from repta_kit.plant.forms import tidy
 from repta_kit.plant.presets import ASSUMED, PRESETS
+from repta_kit.plant.tariffs import with_files_read
 
 
 class _Money(Section):
@@ -122,7 +123,7 @@ class Plant(_Parts):
         Parameters
         ----------
         path : str, path or open file
-            A price in it may name a CSV file that lies beside it.
+            A price in it may name a tariff file that lies beside it, unless it is an open file.
 
         Returns
         -------
@@ -141,8 +142,10 @@ class Plant(_Parts):
         0.06
         """
         name, values = plant_file.read(path)
+        folder = None if hasattr(path, "read") else Path(path).expanduser().parent
+        currency = str(values.get("currency", cls.model_fields["currency"].default))
         try:
-            return cls(**values)
+            return cls(**with_files_read(dict(_flatten(values)), folder, currency))
         except InputError as error:
             raise InputError(*(f"{name}: {problem}" for problem in error.problems)) from None
 
