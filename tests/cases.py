@@ -11,6 +11,20 @@ import repta_kit as rk
 GAP = 1e-4
 SITES = tuple(rk.sites().index)
 
+TARIFF = [0.25] * 7 + [0.45] * 3 + [0.25] * 5 + [0.45] * 2 + [0.7] * 5 + [0.45] * 2
+CURVE = [[0.05, 5.6], [0.3, 4.6], [1.0, 5.0]]
+GRID = {"grid.max_mw": 100, "grid.max_import_share": 0.1, "grid.max_export_share": 0.2}
+FEATURES = {
+    "grid": GRID,
+    "tariff": GRID | {"grid.import_price_per_kwh": TARIFF, "grid.max_co2_per_t": 0.1},
+    "sales": {"hydrogen_sales.min_kg_per_hour": 200, "hydrogen_sales.max_kg_per_hour": 600},
+    "tank": {"ammonia_tank.delivery_hours": 50},
+    "part load": {"electrolyser.part_load": CURVE, "electrolyser.wear_per_kwh": 0.015},
+    "existing": {"solar.existing_mw": 157.5, "battery.existing_mwh": 40},
+}
+ALL = GRID | {"grid.import_price_per_kwh": TARIFF}
+ALL |= FEATURES["sales"] | FEATURES["tank"] | FEATURES["part load"]
+
 
 @cache
 def fortnight(site="amarillo", hours=336, start=0):

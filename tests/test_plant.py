@@ -11,7 +11,7 @@ import pytest
 
 import repta_kit as rk
 from repta_kit.parts import SIZED_PARTS
-from repta_kit.plant import PARAMETERS, finance, standing_of, value_of, values_of
+from repta_kit.plant import PARAMETERS, finance, in_use, standing_of, value_of, values_of
 from repta_kit.results.design import sizes_of
 
 
@@ -32,8 +32,12 @@ def test_the_defaults_are_the_reference_plant(shared):
             seen.add(key)
             assert value_of(rk.Plant(), key) == tomllib.loads(line)[match[1]], key
             assert key == "currency" or PARAMETERS[key].standing == match[2], key
-    assert seen == {key for key, value in values_of(rk.Plant()).items() if value is not None}
+    assert seen == {key for key, value in in_use(rk.Plant()).items() if value is not None}
     assert rk.Plant.load(path) == rk.Plant()
+
+
+def test_the_defaults_are_the_reference_project(shared):
+    assert rk.Plant.load(shared / "reference" / "project.toml") == rk.Plant()
 
 
 def test_the_presets():
@@ -74,7 +78,7 @@ def test_a_plant_is_frozen_and_replace_makes_a_copy():
         plant.battery.capex_per_kwh = 1
 
 
-@pytest.mark.parametrize("key", PARAMETERS)
+@pytest.mark.parametrize("key", [k for k, p in PARAMETERS.items() if p.form != "curve"])
 def test_each_parameter_takes_its_range_and_nothing_else(key):
     parameter = PARAMETERS[key]
     for value in (parameter.low, parameter.high):
@@ -84,7 +88,7 @@ def test_each_parameter_takes_its_range_and_nothing_else(key):
             assert "is above" in str(error)
     for value in (parameter.low - 1, parameter.high + 1, math.nan, -math.inf, "1", True, [1]):
         (problem,) = problems(rk.Plant, **{key: value})
-        assert problem.startswith(f"{key} = ")
+        assert problem.startswith((f"{key} = ", f"{key} has 1 price"))
 
 
 def test_every_problem_is_listed_at_once():
@@ -154,19 +158,20 @@ def test_the_yearly_sums_repay_the_investment(rate, years):
 
 
 def test_costs_worked_by_hand():
-    plant, sizes = rk.Plant(), sizes_of(rk.Design(100, 10, 20, 4000, 2, 5))
-    costs = finance.part_costs(plant, sizes)
+    plant, design = rk.Plant(), rk.Design(100, 10, 20, 4000, 2, 5)
+    costs = finance.part_costs(plant, design)
     assert list(costs["investment"]) == [500e6, 40e6, 70e6, 1e6, 10e6, 9e6, 330e6]
     # At 8%, an annuity table gives 0.101852 for 20 years and 0.116830 for 15.
     assert costs.loc["wind"].tolist()[1:] == pytest.approx([50.926e6, 5e6], rel=1e-5)
     assert costs.loc["synthesis"].tolist()[1:] == pytest.approx([38.554e6, 6.6e6], rel=1e-5)
     prices, fixed = finance.yearly_prices(plant)
-    assert prices @ sizes + fixed == pytest.approx(costs[["capital", "om"]].to_numpy().sum())
+    owned = np.dot(list(prices.values()), list(sizes_of(plant, design).values()))
+    assert owned + fixed == pytest.approx(costs[["capital", "om"]].to_numpy().sum())
 
 
 def test_a_design_lists_its_sizes_in_the_order_of_the_parts():
     assert [f.name for f in dataclasses.fields(rk.Design)] == [p.size_key for p in SIZED_PARTS]
-    assert list(sizes_of(rk.Design(solar_mw=np.int32(3)))) == [0, 3, 0, 0, 0, 0]
+    assert dataclasses.astuple(rk.Design(solar_mw=np.int32(3))) == (0, 3, 0, 0, 0, 0, 0, 0)
 
 
 def test_a_design_names_every_bad_size():

@@ -3,7 +3,9 @@ import pandas as pd
 import pytest
 
 import repta_kit as rk
-from repta_kit.results.plan import DISPATCH_COLUMNS
+from repta_kit.results.columns import columns_of
+
+DISPATCH_COLUMNS = tuple(columns_of(rk.Plant()))
 
 
 @pytest.fixture(scope="session")

@@ -7,15 +7,20 @@ import numpy as np
 import pytest
 
 import repta_kit as rk
+from repta_kit.parts.synthesis import Synthesis
 from repta_kit.plant import PARAMETERS, value_of
-from repta_kit.solver import cache, memory
+from repta_kit.solver import cache, cut_store
 from repta_kit.solver.dispatch import Dispatch
-from tests.cases import study, week, within_gap
+from repta_kit.studies import case as case_module
+from repta_kit.studies import workspace
+from tests.cases import ALL, CURVE, study, week, within_gap
+from tests.solver.posed import case
 
 
 @pytest.fixture
 def folder(tmp_path, monkeypatch):
     monkeypatch.setenv("REPTA_CACHE_DIR", str(tmp_path / "cache"))
+    monkeypatch.setattr(workspace, "_SHARED", workspace.Workspace(on_disk=True))
     return tmp_path / "cache"
 
 
@@ -33,7 +38,7 @@ def lcoa():
 
 
 def after_restart(changes=None):
-    memory.SHARED._years.clear()
+    workspace._SHARED = workspace.Workspace(on_disk=True)
     return study(changes, week(), cache=True)
 
 
@@ -75,10 +80,52 @@ def test_a_damaged_file_is_not_believed_and_is_mended(folder, lcoa, damage):
     assert after_restart().preview().lcoa == lcoa
 
 
-def test_another_formulations_cuts_are_left_behind(folder, monkeypatch):
-    after_restart().size()
-    monkeypatch.setattr(memory, "FORMULATION_VERSION", -1)
-    assert after_restart().preview() is None
+ADDED_ROWS = {
+    "on a total": lambda m: m.total("ammonia_t") <= 0.6,
+    "on each hour's output": lambda m: m.balances["ammonia"] <= 0.6,
+    "a second bound": lambda m: m.variables["electrolyser"] <= 0.7 * m.size("electrolyser"),
+    "on the sizes": lambda m: m.size("fuel_cell") >= 0.2 * m.size("electrolyser"),
+}
+
+
+@pytest.mark.parametrize("row", ADDED_ROWS)
+def test_a_row_added_to_a_part_is_kept_and_no_stale_cut_is_used(folder, monkeypatch, lcoa, row):
+    plain, formulate = after_restart().size().lcoa, Synthesis.formulate
+    with monkeypatch.context() as patch:
+        patch.setattr(
+            Synthesis,
+            "formulate",
+            lambda part, m: (formulate(part, m), m.require(ADDED_ROWS[row](m))),
+        )
+        # Rows that only the master sees leave the hours, and so the cuts, as they were.
+        assert (after_restart().preview() is None) == (row not in ("on a total", "on the sizes"))
+        ruled = after_restart().size()
+        assert ruled.lcoa == within_gap(after_restart().size(method="direct").lcoa)
+        assert ruled.lower_bound > 1.001 * plain
+    assert after_restart().size().lcoa == lcoa
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"grid.import_price_per_kwh": [1.2 * price for price in ALL["grid.import_price_per_kwh"]]},
+        {"grid.export_price_per_kwh": 0.1},
+        {"hydrogen_sales.price_per_kg": 24},
+        {"electrolyser.wear_per_kwh": 0.03},
+        {"grid.capex_per_kw": 900},
+    ],
+    ids=lambda changes: next(iter(changes)),
+)
+def test_a_price_slider_reuses_the_cuts_and_compiles_nothing(monkeypatch, lps, changes):
+    study(ALL, week(), cache=True).size()
+    cold = study(ALL | changes, week()).size()
+    monkeypatch.setattr(case_module, "compile_year", None)
+    cold_lps, moved = len(lps), study(ALL | changes, week(), cache=True)
+    guess = moved.preview()
+    assert len(lps) == cold_lps
+    assert guess.lower_bound <= cold.lcoa * (1 + 1e-7)
+    assert cold.lower_bound <= guess.lcoa < 1.02 * cold.lcoa
+    assert moved.size().lcoa == within_gap(cold.lcoa)
 
 
 def test_a_file_under_another_key_is_not_read(folder):
@@ -139,12 +186,13 @@ def test_its_size_is_bounded_and_other_files_are_left(folder, monkeypatch):
 def test_thousands_of_cuts_are_pruned_and_the_useful_ones_stay(folder, lps, lcoa):
     first = after_restart()
     first.size()
-    (year,) = memory.SHARED.years(first.plant, first.weather)
+    shared = case(weather=week(), cache=True)
+    (year,) = shared.years(shared.pose())
     weaker = np.resize(year.cuts, (5000, year.cuts.shape[1]))
     weaker[:, -1] -= np.random.default_rng(0).uniform(0.5, 1, len(weaker))
     year.cuts = np.vstack([year.cuts, weaker])
     assert first.size().lcoa == lcoa
-    assert len(year.cuts) == memory.MOST_ROWS
+    assert len(year.cuts) == cut_store.MOST_ROWS
     lps.clear()
     assert after_restart().size().lcoa == lcoa
     assert len(lps) == 1
@@ -157,19 +205,31 @@ LIMITS = {
     "hydrogen_tank": 2e5,
     "fuel_cell": 7,
     "battery": 9,
+    "synthesis": 30_000,
+    "grid": 20,
+    "ammonia_tank": 600,
+}
+SWITCHES = {
+    "grid": {"grid.max_mw": 100},
+    "hydrogen_sales": {"hydrogen_sales.max_kg_per_hour": 600},
+    "ammonia_tank": {"ammonia_tank.delivery_hours": 48},
 }
 
 
 @pytest.mark.parametrize("key", PARAMETERS)
 def test_a_warm_cache_gives_the_cold_answer_for_every_parameter(key):
     """The cache is the one that the whole run shares, so it is warm with much else too."""
-    declared, value = PARAMETERS[key], value_of(rk.Plant(), key)
-    if value is None:
-        value = LIMITS.get(key.split(".")[0], 0.02) * (3 if ".min_" in key else 1)
+    part = key.split(".")[0]
+    declared, switch = PARAMETERS[key], SWITCHES.get(part, {})
+    value = value_of(rk.Plant().replace(switch), key)
+    if declared.form == "curve":
+        value = CURVE
+    elif value is None or ".existing_" in key:
+        value = LIMITS[part] * (3 if ".min_" in key else 1) if not declared.operating else 0.02
     else:
         value = 1.4 * value if 0 < 1.4 * value <= declared.high else 0.8 * value or 0.1
-    changes = {key: round(value) if declared.whole else value}
-    study(weather=week(), cache=True).size()
+    changes = switch | {key: round(value) if declared.whole else value}
+    study(switch, week(), cache=True).size()
     warm = study(changes, week(), cache=True)
     guess, cold = warm.preview(), study(changes, week()).size().lcoa
     assert warm.size().lcoa == within_gap(cold)

@@ -3,16 +3,13 @@ import threading
 import time
 
 import highspy
-import numpy as np
 import pytest
-from repta_kit.solver.lanes import side_by_side
-from repta_kit.solver.memory import compile_year
-from repta_kit.solver.operation import Operation
 
 import repta_kit as rk
-from repta_kit.solver.control import Control
-from repta_kit.solver.dispatch import Dispatch, Terms
+from repta_kit.solver.control import Control, side_by_side
+from repta_kit.solver.dispatch import Dispatch
 from tests.cases import GAP, study, week, within_gap
+from tests.solver.posed import dispatch, trial
 
 
 @pytest.fixture(scope="module")
@@ -62,21 +59,19 @@ def test_a_cancelled_study_works_again(optimum):
 def test_jobs_see_a_cancel_that_came_before_them():
     cancel = threading.Event()
     cancel.set()
-    assert side_by_side([lambda watch: watch.over] * 2, Watch(cancel=cancel), 2) == [True, True]
+    assert side_by_side([lambda control: control.over] * 2, Control(cancel=cancel), 2) == [True, True]
 
 
 def test_a_running_lp_is_stopped_before_its_end():
-    weather = rk.site("amarillo").frame.to_numpy().T
-    lp = Dispatch(Operation(compile_year(rk.Plant(), *weather)))
-    sizes, terms, cancel = np.array([9, 4, 7, 16, 0.5, 0.7]), Terms(0.05, 500), threading.Event()
-    lp._place(sizes, terms)
+    lp = dispatch(weather=rk.site("amarillo"))
+    asked, cancel = trial([9, 4, 7, 16, 0.5, 0.7]), threading.Event()
     smaller = lp.lp.smaller
     run = smaller._highs.run
     smaller._highs.run = lambda: (cancel.set(), run())
     with pytest.raises(rk.StoppedError):
-        lp.run(sizes, terms, Watch(cancel=cancel))
+        lp.run(asked, Control(cancel=cancel))
     before = smaller.pivots
-    assert lp.run(sizes, terms, Watch()).output > 0.7
+    assert lp.run(asked, Control()).totals[0] > 0.7
     assert smaller.pivots > 2 * before
 
 

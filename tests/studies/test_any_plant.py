@@ -9,11 +9,14 @@ from hypothesis import HealthCheck, Phase, given, settings
 from hypothesis import strategies as st
 
 import repta_kit as rk
-from repta_kit.plant import PARAMETERS
+from repta_kit.parts.site_year import SiteYear
+from repta_kit.plant import PARAMETERS, in_use
 from repta_kit.results import check
 from tests.cases import GAP, SITES
 
 KINDS = ("real", "calm days", "no sun", "no wind", "constant", "on and off", "faint")
+# `test_properties` draws those of a real project, whose parts must first be switched on.
+KEYS = [key for key in in_use(rk.Plant()) if key in PARAMETERS]
 TIME_LIMIT = 900  # only so that a hang ends
 
 
@@ -41,7 +44,7 @@ def values(draw, key):
 @st.composite
 def changes(draw):
     most = draw(st.sampled_from([3, 8, 25]))
-    keys = draw(st.lists(st.sampled_from(list(PARAMETERS)), min_size=1, max_size=most, unique=True))
+    keys = draw(st.lists(st.sampled_from(KEYS), min_size=1, max_size=most, unique=True))
     return {key: draw(values(key)) for key in keys}
 
 
@@ -73,7 +76,7 @@ def answer(plant, weather, method):
     assert plan.status == "optimal", plan.notes
     assert plan.gap <= GAP
     assert plan.lcoa * (1 - 1.01 * GAP) - 1e-9 <= plan.lower_bound <= plan.lcoa
-    assert check.faults(plant, plan.design, *weather.frame.to_numpy().T, plan.dispatch) == []
+    assert not check.faults(plant, plan.design, SiteYear.of(weather, weather.years[0]), plan.dispatch)
     assert plan.shortfall_mwh == 0
     return plan
 

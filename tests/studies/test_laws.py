@@ -3,10 +3,10 @@
 import pytest
 
 import repta_kit as rk
-from repta_kit.plant import PARAMETERS, value_of
+from repta_kit.plant import PARAMETERS, in_use, value_of
 from tests.cases import GAP, study, week, within_gap
 
-MONEY = [key for key, declared in PARAMETERS.items() if "{currency}" in declared.unit]
+MONEY = [k for k in in_use(rk.Plant()) if k in PARAMETERS and "{currency}" in PARAMETERS[k].unit]
 SCALE = ["synthesis.capacity_t", "wind.unit_mw", "solar.unit_mw", "electrolyser.unit_mw"]
 
 

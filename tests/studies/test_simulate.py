@@ -7,7 +7,7 @@ import pytest
 
 import repta_kit as rk
 from repta_kit.studies import posteriori
-from repta_kit.studies.estimate import estimate
+from repta_kit.studies.estimate import FEATURES, estimate
 from tests.cases import study
 
 LEAN = rk.Design(175, 100.8, 130, 2.5e5, 8, 5)
@@ -83,7 +83,7 @@ def test_the_standard_error_is_the_true_scatter_of_the_estimate(noise):
 def test_an_estimate_that_explains_little_says_so(monkeypatch):
     rng = np.random.default_rng(0)
     monkeypatch.setattr(
-        posteriori, "features", lambda _, d, wind, __: rng.random((len(d), len(wind), 3))
+        posteriori, "features", lambda _, d, wind, __: rng.random((len(d), len(wind), FEATURES))
     )
     runs = study().simulate({"lean": LEAN}, years=60, exact=12)
     assert any("explains as little as" in note for note in runs.notes)

@@ -48,7 +48,8 @@ def test_each_point_is_solved_next_to_the_last():
 
 def test_a_tornado_puts_the_widest_swing_first():
     table = study(weather=week()).tornado()
-    assert set(table["parameter"]) == set(sweeps.TORNADO_KEYS)
+    assert set(table["parameter"]) == set(sweeps.tornado_keys(rk.Plant()))
+    assert len(table) == 2 * 10
     swings = table.groupby("parameter", sort=False)["lcoa_change"].agg(lambda c: c.max() - c.min())
     assert (swings.diff().dropna() < 2 * GAP * table["base_lcoa"][0]).all()
     row = table.set_index(["parameter", "side"]).loc["electrolyser.min_load", "high"]
@@ -61,6 +62,7 @@ def test_a_tornado_puts_the_widest_swing_first():
     ("call", "message"),
     [
         (lambda s: s.sweep("battery.capex_per_kw", [1]), "Did you mean 'battery.capex_per_kwh'"),
+        (lambda s: s.sweep("year", [2022, 2023]), "Compare the years as sites: compare_sites"),
         (lambda s: s.sweep(TANK, 250), "must be a list"),
         (lambda s: s.sweep(TANK, []), "is empty"),
         (lambda s: s.sweep("battery.efficiency", [90, 95]), "write 95% as 0.95"),

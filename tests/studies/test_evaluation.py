@@ -50,15 +50,14 @@ def test_the_lags_tail_does_not_make_the_result_depend_on_earlier_runs():
 
 
 def test_a_face_too_thin_to_solve_leaves_the_steep_price_standing(monkeypatch):
-    def hold_to_nothing(lp, sizes, *_):
-        nothing = np.full(len(lp.operation.slack), -1.0)
-        lp.lp.set_bounds((nothing, nothing), lp._row_bounds(sizes, dispatch.Terms(0, 0)))
-        held.append(sizes)
+    def nothing(lp, trial, values, _):
+        held.append(trial)
+        return 0 * values - 1, 0 * values - 1, *lp._bounds(trial)[2:]
 
     held, design = [], replace(USUAL, fuel_cell_mw=3, battery_mwh=2)
     expected = study(NO_LAG).evaluate(design).lcoa
     monkeypatch.setattr(dispatch, "_SAME_SLACK", -1)
-    monkeypatch.setattr(dispatch.Dispatch, "_hold_to_face", hold_to_nothing)
+    monkeypatch.setattr(dispatch.Dispatch, "_face", nothing)
     assert study(NO_LAG).evaluate(design).lcoa == pytest.approx(expected, rel=1e-6)
     assert held
 
