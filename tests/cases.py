@@ -1,7 +1,9 @@
 """Small plants and short weather that the solver's tests share."""
 
 from functools import cache
+from types import SimpleNamespace
 
+import cvxpy as cp
 import numpy as np
 import pandas as pd
 import pytest
@@ -50,3 +52,25 @@ def study(changes=None, weather=None, **options):
 def within_gap(lcoa):
     """Equal to ``lcoa``, if both are within the gap of one optimum."""
     return pytest.approx(lcoa, rel=1.01 * GAP, abs=1e-9)
+
+
+def ramp(m):
+    return [cp.abs(cp.diff(m.dispatch["electrolyser_mw"])) <= 0.1 * m.design.electrolyser_mw]
+
+
+def keeps(plan, rules):
+    """Whether the hours that a plan reports keep the rules, in each of its years."""
+    hours, length = plan.dispatch, plan.weather.hours
+    for start in range(0, len(hours), length):
+        year = hours.iloc[start : start + length]
+        m = SimpleNamespace(
+            design=SimpleNamespace(**{k: cp.Constant(v) for k, v in vars(plan.design).items()}),
+            dispatch={name: cp.Constant(year[name].to_numpy()) for name in year},
+            time=year.index,
+            output_t=cp.Constant(8760 * year["ammonia_t"].mean()),
+        )
+        for rule in rules(m):
+            scale = max(100, *(np.abs(side.value).max() for side in rule.args))
+            if np.max(rule.violation()) > 1e-5 * scale:
+                return False
+    return True

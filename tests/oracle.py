@@ -4,35 +4,47 @@ It shares no code with the product, its finance included.
 """
 
 import math
+from itertools import pairwise
 
 import numpy as np
 import scipy.sparse as sp
 from scipy.optimize import Bounds, LinearConstraint, milp
 
-FLOWS = ("ely", "fc", "feed", "charge", "discharge", "tank", "store", "short")
+FLOWS = ("ely", "made", "fc", "feed", "charge", "discharge", "tank", "store", "short")
+FLOWS += ("import", "export", "sold", "ammonia")
+SIZES = {
+    "W": ("wind", "mw"),
+    "S": ("solar", "mw"),
+    "E": ("electrolyser", "mw"),
+    "H": ("hydrogen_tank", "nm3"),
+    "F": ("fuel_cell", "mw"),
+    "B": ("battery", "mwh"),
+    "G": ("grid", "mw"),
+    "A": ("ammonia_tank", "t"),
+}
+KG = 89.88  # in 1000 Nm³
 
 
-def yearly(part, capex, rate):
+def annuity(part, rate):
     life = part.lifetime_years
-    return capex * (part.om_share + (rate / (1 - (1 + rate) ** -life) if rate else 1 / life))
+    return rate / (1 - (1 + rate) ** -life) if rate else 1 / life
 
 
-def solve(plant, weather, design=None, allowance=1e-9):
+def solve(plant, weather, design=None, allowance=1e-9, guess=0.0):
     """The least LCOA and the shortfall in MWh a year, or None. Hydrogen is in 1000 Nm³."""
     wind, solar = weather.frame.to_numpy().T
     hours, loop, tank, battery = len(wind), plant.synthesis, plant.hydrogen_tank, plant.battery
-    ely, fc = plant.electrolyser, plant.fuel_cell
-    rated = loop.capacity_t / 8000 / loop.t_per_nm3 / 1000
-    names = ["W", "S", "E", "H", "F", "B", *((flow, t) for flow in FLOWS for t in range(hours))]
+    ely, fc, grid, sales = plant.electrolyser, plant.fuel_cell, plant.grid, plant.hydrogen_sales
+    rated, tonnes = loop.capacity_t / 8000 / loop.t_per_nm3 / 1000, 1000 * loop.t_per_nm3
+    names = [*SIZES, "rate", *(("units", size) for size in "WSE")]
+    names += [(flow, t) for flow in FLOWS for t in range(hours)]
     names += [("Q", k) for k in range(math.ceil(hours / loop.period_hours))]
     index = {name: at for at, name in enumerate(names)}
-    unit = np.array([plant.wind.unit_mw, plant.solar.unit_mw, ely.unit_mw, 1, 1, 1])
+    lower, upper = np.zeros(len(names)), np.full(len(names), np.inf)
     entries, lows, highs = [], [], []
 
     def row(low, high, *terms):
-        for factor, name in terms:
-            scale = unit[index[name]] if isinstance(name, str) else 1
-            entries.append((factor * scale, len(lows), index[name]))
+        entries.extend((factor, len(lows), index[name]) for factor, name in terms)
         lows.append(low)
         highs.append(high)
 
@@ -40,70 +52,111 @@ def solve(plant, weather, design=None, allowance=1e-9):
         row(0, np.inf, (1, name), (-least, size))
         row(-np.inf, 0, (1, name), (-most, size))
 
+    def total(flow, prices=1.0):
+        """A year's sum. Twenty-four prices go by the weather's clock."""
+        prices = np.array(prices)[weather.frame.index.hour] if np.size(prices) == 24 else prices
+        found = np.zeros(len(names))
+        found[index[flow, 0] :][:hours] = 8760 / hours * np.asarray(prices)
+        return found
+
+    curve = [(share, share / kwh) for share, kwh in ely.part_load or []]
     lag = math.exp(-1 / loop.transition_hours) if loop.transition_hours else 0
     fall = loop.ramp_per_hour if loop.ramp_down_per_hour is None else loop.ramp_down_per_hour
     kept, eta = 1 - battery.self_discharge_per_hour, battery.efficiency
+    lots, every = np.zeros(hours), plant.ammonia_tank.delivery_hours
+    for first in range(0, hours, every) if every else ():
+        lots[min(first + every, hours) - 1] = min(every, hours - first)
     for t in range(hours):
-        e, f, q, c, d, n, b, s = ((flow, t) for flow in FLOWS)
-        supply = (wind[t], "W"), (solar[t], "S"), (1, f), (1, d), (1, s)
-        row(0, np.inf, *supply, (-1, e), (-loop.kwh_per_nm3, q), (-1, c))
+        e, h, f, q, c, d, n, b, s, i, x, sold, a = ((flow, t) for flow in FLOWS)
+        supply = (wind[t], "W"), (solar[t], "S"), (1, f), (1, d), (1, s), (1, i)
+        row(0, np.inf, *supply, (-1, e), (-loop.kwh_per_nm3, q), (-1, c), (-1, x))
         between(ely.min_load, e, ely.max_load, "E")
         between(fc.min_load, f, fc.max_load, "F")
         between(tank.min_fill, n, tank.max_fill, "H")
         between(battery.min_fill, b, battery.max_fill, "B")
         between(0, c, 1 / battery.duration_hours, "B")
         between(0, d, 1 / battery.duration_hours, "B")
+        between(0, i, 1, "G")
+        between(0, x, 1, "G")
+        lower[index[sold]] = sales.min_kg_per_hour / KG
+        upper[index[sold]] = np.inf if sales.max_kg_per_hour is None else sales.max_kg_per_hour / KG
+        if curve:  # hydrogen lies under every line of the curve, and above its lowest point
+            for (x0, y0), (x1, y1) in pairwise(curve):
+                slope = (y1 - y0) / (x1 - x0)
+                row(-np.inf, 0, (1, h), (-slope, e), (slope * x0 - y0, "E"))
+            row(0, np.inf, (1, h), (-np.interp(ely.min_load, *zip(*curve, strict=True)), "E"))
+        else:
+            row(0, 0, (ely.kwh_per_nm3, h), (-1, e))
         before = (1, ("tank", t - 1)) if t else (0.5, "H")
-        row(0, 0, (-1, n), before, (1 / ely.kwh_per_nm3, e), (-1 / fc.kwh_per_nm3, f), (-1, q))
+        row(0, 0, (-1, n), before, (1, h), (-1 / fc.kwh_per_nm3, f), (-1, q), (-1, sold))
         before = (kept, ("store", t - 1)) if t else (kept / 2, "B")
         row(0, 0, (-1, b), before, (eta, c), (-1 / eta, d))
         point, last = ("Q", t // loop.period_hours), ("feed", t - 1) if t else ("Q", 0)
         row(loop.min_load * rated, loop.max_load * rated, (1, point))
         row(0, 0, (-1, q), (lag, last), (1 - lag, point))
         row(-fall * rated, loop.ramp_per_hour * rated, (1, q), (-1, last))
+        if every:  # the level once any lot has gone, around the year
+            row(0, 0, (-1, a), (1, ("ammonia", (t - 1) % hours)), (tonnes, q), (-lots[t], "rate"))
+            row(-np.inf, 0, (1, a), (lots[t], "rate"), (-1, "A"))
+        else:
+            upper[index[a]] = 0
     row(0, 0, (1, ("tank", hours - 1)), (-0.5, "H"))
     row(0, 0, (1, ("store", hours - 1)), (-0.5, "B"))
+    row(0, 0, (hours, "rate"), *((-tonnes, ("feed", t)) for t in range(hours)))
+    for flow, share in ("import", grid.max_import_share), ("export", grid.max_export_share):
+        if share is not None:
+            own = (-share * wind.sum(), "W"), (-share * solar.sum(), "S")
+            row(-np.inf, 0, *own, *((1, (flow, t)) for t in range(hours)))
+    if grid.max_co2_per_t is not None:
+        emitted = ((grid.co2_kg_per_kwh, ("import", t)) for t in range(hours))
+        row(-np.inf, 0, (-grid.max_co2_per_t * hours, "rate"), *emitted)
+    upper[index["rate"]] = loop.capacity_t / 8760
 
-    def total(flow):
-        return np.array([8760 / hours * (name[0] == flow) for name in names])
-
-    output, short = 1000 * loop.t_per_nm3 * total("feed"), total("short")
-    cost = 1000 * battery.wear_per_kwh * total("discharge")
-    parts = plant.wind, plant.solar, ely, tank, fc, battery
-    lower, upper = np.zeros(len(names)), np.full(len(names), np.inf)
-    for at, (part, size) in enumerate(
-        zip(parts, ["mw", "mw", "mw", "nm3", "mw", "mwh"], strict=True)
-    ):
+    output, short = tonnes * total("feed"), total("short")
+    cost = 1000 * (total("discharge", battery.wear_per_kwh) + total("ely", ely.wear_per_kwh))
+    cost += 1000 * total("import", np.maximum(grid.import_price_per_kwh, 0))
+    cost -= 1000 * total("export", grid.export_price_per_kwh) + KG * total(
+        "sold", sales.price_per_kg
+    )
+    new = (loop.capacity_t - loop.existing_t) * annuity(loop, plant.discount_rate)
+    fixed = loop.capex_per_annual_t * (new + loop.capacity_t * loop.om_share)
+    whole = np.zeros(len(names))
+    for size, (name, unit) in SIZES.items():
+        part, at, per = getattr(plant, name), index[size], 1000 if unit == "nm3" else 1
+        if size == "A" and not every:
+            upper[at] = 0
+            continue
         capex = next(value for key, value in part if key.startswith("capex"))
-        cost[at] = 1000 * unit[at] * yearly(part, capex, plant.discount_rate)
-        least, most = getattr(part, f"min_{size}") or 0, getattr(part, f"max_{size}")
+        capex *= 1 if unit == "t" else 1000
+        least, most, old = (getattr(part, f"{end}_{unit}") for end in ("min", "max", "existing"))
+        cost[at] = capex * (annuity(part, plant.discount_rate) + part.om_share)
+        fixed -= capex * annuity(part, plant.discount_rate) * old / per
+        lower[at], upper[at] = max(least or 0, old) / per, np.inf if most is None else most / per
         if design is not None:
-            least = most = list(vars(design).values())[at]
-        per = unit[at] * (1000 if size == "nm3" else 1)
-        lower[at], upper[at] = least / per, np.inf if most is None else most / per
-    fixed = yearly(loop, loop.capex_per_annual_t * loop.capacity_t, plant.discount_rate)
+            lower[at] = upper[at] = getattr(design, f"{name}_{unit}") / per
+        elif size in "WSE":
+            row(old, old, (1, size), (-part.unit_mw, ("units", size)))
+            whole[index["units", size]] = 1
     data, *where = zip(*entries, strict=True)
-    rules = [
-        LinearConstraint(sp.csr_array((data, where), (len(lows), len(names))), lows, highs),
-        LinearConstraint(output / loop.capacity_t, 0, 1),
-    ]
+    rules = [LinearConstraint(sp.csr_array((data, where), (len(lows), len(names))), lows, highs)]
 
     def least(objective):
-        whole = np.arange(len(names)) < (3 if design is None else 0)
         bounds, options = Bounds(lower, upper), {"mip_rel_gap": 1e-7}
         return milp(
             objective, constraints=rules, integrality=whole, bounds=bounds, options=options
         ).x
 
     shortfall = 0.0
-    if design is not None:
-        if (x := least(short)) is None:
-            return None
+    if design is None:
+        upper[short > 0] = 0
+    elif (x := least(short)) is None:
+        return None
+    else:
         shortfall = short @ x
-    rules.append(LinearConstraint(short, 0, shortfall * (1 + allowance)))
-    lcoa = 0.0
-    while (x := least((cost - lcoa * output) / 1e6)) is not None:  # Dinkelbach's method
+        rules.append(LinearConstraint(short, 0, shortfall * (1 + allowance)))
+    lcoa = guess  # Dinkelbach's method ends at the optimum from any start
+    while (x := least((cost - lcoa * output) / 1e6)) is not None:
         lcoa, last = (fixed + cost @ x) / (output @ x), lcoa
-        if abs(lcoa - last) <= 1e-7 * lcoa:
+        if abs(lcoa - last) <= 1e-7 * abs(lcoa):
             return lcoa, shortfall
     return None

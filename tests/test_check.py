@@ -69,7 +69,9 @@ def test_stores_must_end_half_full_and_units_be_whole(plan):
 
 @pytest.fixture(scope="module")
 def project():
-    return study(ALL | {"grid.max_import_share": 0.02, "grid.max_export_share": 0.02}, week()).size()
+    return study(
+        ALL | {"grid.max_import_share": 0.02, "grid.max_export_share": 0.02}, week()
+    ).size()
 
 
 @pytest.mark.parametrize("column", columns_of(rk.Plant().replace(ALL)))
@@ -87,7 +89,6 @@ def test_an_error_in_any_column_of_a_real_project_is_caught(project, column, err
         ("grid.max_import_share", 0.019, "limit on imports"),
         ("grid.max_export_share", 0.019, "limit on exports"),
         ("grid.max_co2_per_t", 0.01, "limit on CO₂"),
-        ("hydrogen_sales.min_kg_per_hour", 600, "range of hydrogen sales"),
         ("hydrogen_sales.max_kg_per_hour", 200, "range of hydrogen sales"),
         ("ammonia_tank.delivery_hours", 49, "lots delivered"),
         ("electrolyser.part_load", [[0.05, 5.6], [0.3, 4.61], [1, 5]], "hydrogen balance"),
@@ -109,6 +110,8 @@ def test_errors_that_keep_every_balance_are_caught(project):
     hours = project.dispatch
     hours.loc[hours.index[100], ["import_mw", "export_mw"]] += 0.1
     hours["ammonia_tank_t"] -= 1
+    firmer = {"hydrogen_sales.min_kg_per_hour": 601, "hydrogen_sales.max_kg_per_hour": 700}
+    assert "range of hydrogen sales" in faults(project, plant=project.plant.replace(firmer))
     assert "importing while exporting, in hour 100" in faults(project, hours=hours)
     assert "ammonia tank's range" in faults(project, hours=hours)
 

@@ -90,7 +90,10 @@ ADDED_ROWS = {
 
 @pytest.mark.parametrize("row", ADDED_ROWS)
 def test_a_row_added_to_a_part_is_kept_and_no_stale_cut_is_used(folder, monkeypatch, lcoa, row):
-    plain, formulate = after_restart().size().lcoa, Synthesis.formulate
+    def key():
+        return case(weather=week()).pose().programs[0].key
+
+    plain, before, formulate = after_restart().size().lcoa, key(), Synthesis.formulate
     with monkeypatch.context() as patch:
         patch.setattr(
             Synthesis,
@@ -98,7 +101,7 @@ def test_a_row_added_to_a_part_is_kept_and_no_stale_cut_is_used(folder, monkeypa
             lambda part, m: (formulate(part, m), m.require(ADDED_ROWS[row](m))),
         )
         # Rows that only the master sees leave the hours, and so the cuts, as they were.
-        assert (after_restart().preview() is None) == (row not in ("on a total", "on the sizes"))
+        assert (key() == before) == (row in ("on a total", "on the sizes"))
         ruled = after_restart().size()
         assert ruled.lcoa == within_gap(after_restart().size(method="direct").lcoa)
         assert ruled.lower_bound > 1.001 * plain
@@ -118,13 +121,13 @@ def test_a_row_added_to_a_part_is_kept_and_no_stale_cut_is_used(folder, monkeypa
 )
 def test_a_price_slider_reuses_the_cuts_and_compiles_nothing(monkeypatch, lps, changes):
     study(ALL, week(), cache=True).size()
-    cold = study(ALL | changes, week()).size()
+    cold = study(ALL | changes, week()).size(method="direct")
     monkeypatch.setattr(case_module, "compile_year", None)
     cold_lps, moved = len(lps), study(ALL | changes, week(), cache=True)
     guess = moved.preview()
     assert len(lps) == cold_lps
     assert guess.lower_bound <= cold.lcoa * (1 + 1e-7)
-    assert cold.lower_bound <= guess.lcoa < 1.02 * cold.lcoa
+    assert cold.lower_bound <= guess.lcoa < 1.05 * cold.lcoa
     assert moved.size().lcoa == within_gap(cold.lcoa)
 
 

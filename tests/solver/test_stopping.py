@@ -59,7 +59,10 @@ def test_a_cancelled_study_works_again(optimum):
 def test_jobs_see_a_cancel_that_came_before_them():
     cancel = threading.Event()
     cancel.set()
-    assert side_by_side([lambda control: control.over] * 2, Control(cancel=cancel), 2) == [True, True]
+    assert side_by_side([lambda control: control.over] * 2, Control(cancel=cancel), 2) == [
+        True,
+        True,
+    ]
 
 
 def test_a_running_lp_is_stopped_before_its_end():

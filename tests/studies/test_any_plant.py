@@ -76,7 +76,9 @@ def answer(plant, weather, method):
     assert plan.status == "optimal", plan.notes
     assert plan.gap <= GAP
     assert plan.lcoa * (1 - 1.01 * GAP) - 1e-9 <= plan.lower_bound <= plan.lcoa
-    assert not check.faults(plant, plan.design, SiteYear.of(weather, weather.years[0]), plan.dispatch)
+    assert not check.faults(
+        plant, plan.design, SiteYear.of(weather, weather.years[0]), plan.dispatch
+    )
     assert plan.shortfall_mwh == 0
     return plan
 

@@ -1,0 +1,119 @@
+"""Random rules and random projects: the fast method against the direct one."""
+
+import cvxpy as cp
+import numpy as np
+import pytest
+
+import repta_kit as rk
+from tests.cases import GAP, SITES, fortnight, keeps, study
+
+SIZES = {"wind_mw": 200, "solar_mw": 150, "electrolyser_mw": 130, "hydrogen_tank_nm3": 3e5}
+SIZES |= {"fuel_cell_mw": 10, "battery_mwh": 20}
+COLUMNS = {"electrolyser_mw": 110, "fuel_cell_mw": 2, "discharge_mw": 2, "curtailed_mw": 20}
+COLUMNS |= {"ammonia_t": 10, "hydrogen_tank_nm3": 1.5e5, "battery_mwh": 10, "wind_mw": 90}
+
+
+def seeds(few, many):
+    return [*range(few), *(pytest.param(n, marks=pytest.mark.validate) for n in range(few, many))]
+
+
+def random_weather(rng):
+    return fortnight(str(rng.choice(SITES)), int(rng.integers(168, 180)), int(rng.integers(8000)))
+
+
+def random_rule(rng, m):
+    """Each quantity is over its usual value, so that a limit near one may bind, or be too much."""
+    one, other = (getattr(m.design, n) / SIZES[n] for n in rng.choice([*SIZES], 2, replace=False))
+    hours, more = (m.dispatch[n] / COLUMNS[n] for n in rng.choice([*COLUMNS], 2, replace=False))
+    some, output = np.flatnonzero(rng.random(len(m.time)) < 0.1), m.output_t / 8e4
+    limit, weight = rng.lognormal(0, 0.7), rng.normal()
+    return [
+        one + weight * other <= limit,
+        one >= limit * other,
+        one + other == 2 * limit,
+        hours <= limit * one,
+        hours[some] + weight * more[some] <= limit,
+        hours[some] >= 0.5 * limit,
+        cp.abs(cp.diff(hours)) <= 0.2 * limit,
+        cp.mean(hours) + weight * cp.mean(more) <= limit * one,
+        cp.mean(cp.pos(hours - 1)) <= 0.1 * limit,
+        output <= limit * one,
+        output >= limit,
+        hours[some] <= limit * output,
+    ][rng.integers(12)]
+
+
+def random_project(rng):
+    def near(usual, spread=0.6):
+        return float(f"{usual * rng.lognormal(0, spread):.3g}")
+
+    def some(values):
+        return {key: value for key, value in values.items() if rng.random() < 0.5}
+
+    prices = near(0.45) * rng.uniform(0.4, 1.6, 24) if rng.random() < 0.5 else near(0.45)
+    grid = {"grid.max_mw": near(60, 1), "grid.import_price_per_kwh": prices}
+    grid["grid.export_price_per_kwh"] = float(np.min(prices) * rng.uniform(-0.2, 1))
+    grid |= some({"grid.max_import_share": min(near(0.08), 1), "grid.max_co2_per_t": near(0.3)})
+    grid |= some({"grid.max_export_share": min(near(0.15), 1), "grid.existing_mw": 1})
+    most = near(800, 1)
+    sales = {"hydrogen_sales.max_kg_per_hour": most, "hydrogen_sales.price_per_kg": near(22)}
+    sales |= some({"hydrogen_sales.min_kg_per_hour": most * rng.random()})
+    tank = {"ammonia_tank.delivery_hours": int(near(50, 1)) + 1}
+    tank |= some({"ammonia_tank.capex_per_t": near(2e4, 1), "ammonia_tank.max_t": near(800)})
+    shares = np.array([0.05, *np.sort(rng.uniform(0.1, 0.9, 2)), 1])
+    slopes = np.sort(rng.uniform(0.15, 0.24, 3))[::-1]
+    made = np.cumsum([0.05 / rng.uniform(4.5, 7), *np.diff(shares) * slopes])
+    curve = {"electrolyser.part_load": np.column_stack([shares, shares / made])}
+    wear = {"electrolyser.wear_per_kwh": near(0.02)}
+    built = some({".existing_".join(n.rsplit("_", 1)): near(usual) for n, usual in SIZES.items()})
+    built |= some({"synthesis.existing_t": 1e5 * rng.random(), "wind.max_mw": 2000})
+    groups = [group for group in (grid, sales, tank, curve, wear, built) if rng.random() < 0.5]
+    return {key: value for group in groups or [grid] for key, value in group.items()}
+
+
+def both_agree(changes, weather, rules=None, **question):
+    def answer(method):
+        try:
+            return study(changes, weather, constraints=rules).size(method=method, **question)
+        except (rk.InfeasibleError, rk.InputError) as error:
+            return error
+
+    found = answer("fast"), answer("direct")
+    plans = [each for each in found if isinstance(each, rk.Plan)]
+    # Holding hours to one direction after netting is a search with no proof, and says so.
+    if not any("only way found" in str(each) for each in found):
+        assert type(found[0]) is type(found[1]), found
+    for plan in plans:
+        assert rules is None or keeps(plan, rules)
+        assert plan.status == "optimal" or "has a bound that allows" in plan.notes[0], plan.notes
+        assert plan.status != "optimal" or plan.gap <= GAP
+        fixed = plan.costs[["capital", "om"]].to_numpy().sum()
+        assert all(other.lower_bound <= plan.lcoa + 2e-6 * fixed for other in plans), found
+    return found
+
+
+@pytest.mark.parametrize("seed", seeds(12, 200))
+def test_random_rules(seed):
+    def rules(m):
+        rng = np.random.default_rng([1, seed])
+        return [random_rule(rng, m) for _ in range(rng.integers(1, 4))]
+
+    for found in both_agree({}, random_weather(np.random.default_rng(seed)), rules):
+        assert isinstance(found, rk.Plan) or "your " in str(found)
+
+
+@pytest.mark.parametrize("seed", seeds(10, 200))
+def test_random_projects(seed):
+    rng = np.random.default_rng([2, seed])
+    changes, weather = random_project(rng), random_weather(rng)
+    rk.Plant().replace(changes)
+    both_agree(changes, weather, **({"utilisation": rng.uniform(0.4, 1)} if seed % 4 == 3 else {}))
+
+
+@pytest.mark.parametrize("seed", seeds(3, 100))
+def test_random_rules_on_random_projects(seed):
+    def rules(m):
+        return [random_rule(np.random.default_rng([3, seed]), m)]
+
+    rng = np.random.default_rng([4, seed])
+    both_agree(random_project(rng), random_weather(rng), rules)
