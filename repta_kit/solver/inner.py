@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -18,6 +19,7 @@ from repta_kit.solver.branch_and_bound import branch_and_bound
 from repta_kit.solver.control import Control
 from repta_kit.solver.dispatch import Run
 from repta_kit.solver.fractional import Milfp
+from repta_kit.solver.highs import SolverError
 from repta_kit.solver.master import without_cuts
 from repta_kit.solver.matrices import Array, Mask
 from repta_kit.solver.problem import Problem
@@ -72,8 +74,9 @@ def best_blend(
     enough = 4 * (np.vstack(points)[:, :count].max(axis=0) + problem.typical + problem.steps)
     upper = np.clip(enough, problem.lower, problem.upper)
     milfp = aimed(hull(replace(problem, upper=upper), points, monotone))
-    options = {"absolute_gap": tolerance, "cutoff": cutoff, "most_nodes": _MOST_NODES}
-    best = branch_and_bound(milfp, Control(), **options).best  # type: ignore[arg-type]
+    options, best = {"absolute_gap": tolerance, "cutoff": cutoff, "most_nodes": _MOST_NODES}, None
+    with suppress(SolverError):  # runs that are nearly alike can leave its LP with no verdict
+        best = branch_and_bound(milfp, Control(), **options).best  # type: ignore[arg-type]
     if best is None:
         return None
     ends = np.cumsum([count, problem.running.size, *map(len, points)])[:-1]
