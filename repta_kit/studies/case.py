@@ -21,6 +21,7 @@ from repta_kit.solver.benders import Outcome, search
 from repta_kit.solver.control import Control
 from repta_kit.solver.cut_store import Year
 from repta_kit.solver.direct import solve_direct
+from repta_kit.solver.highs import SolverError
 from repta_kit.solver.pool import Pool, open_pool
 from repta_kit.studies.posing import Posed, YearModel, pose, size_ranges
 from repta_kit.studies.start import start
@@ -28,6 +29,8 @@ from repta_kit.studies.workspace import Compiled, Workspace
 from repta_kit.weather import Weather
 
 MOST_YEARS = 50
+ANY_DESIGN = 0.3
+"""The gap of a solve that only asks whether there is a design."""
 
 
 @dataclass(frozen=True)
@@ -99,7 +102,14 @@ class Case:
         """``report`` is given each `Outcome`, and by the direct method its tree too."""
         if self.method == "direct":
             matrices = [year.model.matrices(problem.factor) for year in problem.years]
-            return solve_direct(problem, matrices, self.control, gap, report)
+            try:
+                return solve_direct(problem, matrices, self.control, gap, report)
+            except SolverError:
+                # A large LP with no solution can end with no verdict. The cuts can still prove it.
+                outcome = replace(self.quiet(), method="fast").solve(problem, ANY_DESIGN)
+                if outcome.bound < math.inf:
+                    raise
+                return outcome
         with self.pool(problem) as pool:
             first = partial(start, problem, pool.years, self.workspace, self.control)
             self.workspace.note_solved(problem, pool.years)

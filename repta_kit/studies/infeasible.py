@@ -19,7 +19,7 @@ from repta_kit.solver.dispatch import Dispatch, Run, Trial
 from repta_kit.solver.fixed import PENALTY
 from repta_kit.solver.problem import LEAST_DENOMINATOR
 from repta_kit.solver.trials import Trials
-from repta_kit.studies.case import Case
+from repta_kit.studies.case import ANY_DESIGN, Case
 from repta_kit.studies.posing import Posed, YearModel
 
 _MOST_TRIED_ALONE = 12
@@ -103,7 +103,7 @@ def no_design(case: Case, problem: Posed) -> InfeasibleError:
     """The error for a problem that is proven to have no design, with what the closest one lacks."""
     plant = case.plant
     within = _within(plant, sized_parts(plant))
-    if blame := culprits(problem, lambda fewer: case.solve(fewer, 0.3).bound < math.inf):
+    if blame := culprits(problem, lambda fewer: case.solve(fewer, ANY_DESIGN).bound < math.inf):
         return InfeasibleError(f"No design{within} can meet {blame}")
     problem = problem.on([each.keeping(()) for each in problem.years])
     if plain := plain_cause(problem):
