@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from repta_kit.errors import InfeasibleError, ReptaError
+from repta_kit.model import Model
 from repta_kit.model.units import unit_of
 from repta_kit.parts.site_year import Array
 from repta_kit.plant import parts_of
@@ -16,6 +17,7 @@ from repta_kit.results import check
 from repta_kit.results.columns import CURTAILED, columns_of
 from repta_kit.results.design import Design
 from repta_kit.solver.dispatch import Run
+from repta_kit.solver.matrices import Indices
 from repta_kit.studies.posing import Posed, YearModel
 
 _NOISE = 1e-9
@@ -66,20 +68,20 @@ def checked(
         if not broken:
             names = [binding[n] for n in sorted(binding)]
             return Checked(solution, found, tables, names, list(restricted))
-        held = [
-            _one_way(each, readout, every_hour=attempt >= _GENTLE_PASSES)
-            for each, readout in zip(problem.years, readouts, strict=True)
-        ]
-        if not any(words for _, words in held):
+        pairs = list(zip(problem.years, readouts, strict=True))
+        if not (words := [word for pair in pairs for word in _at_once(*pair)]):
             break
-        restricted |= dict.fromkeys(word for _, words in held for word in words)
-        problem = problem.on([year for year, _ in held])
-        if (retried := again(problem)) is None:
+        restricted |= dict.fromkeys(words)
+        for turned in False, True:  # the constraint may need the lesser flow
+            held = problem.on([_one_way(*p, attempt >= _GENTLE_PASSES, turned) for p in pairs])
+            if (retried := again(held)) is not None:
+                break
+        else:
             raise InfeasibleError(
                 f"The only way found to keep your {' and '.join(broken.values())} is by "
                 f"{' or '.join(restricted)}, which a real plant does not do."
             )
-        solution = retried
+        problem, solution = held, retried
     refuse([f"your {name} is broken" for name in broken.values()])
     raise AssertionError
 
@@ -112,14 +114,26 @@ def _table(problem: Posed, each: YearModel, design: Design, readout: Array) -> p
     return table
 
 
-def _one_way(each: YearModel, readout: Array, every_hour: bool) -> tuple[YearModel, list[str]]:
-    """The year with the lesser of two exclusive flows held at zero, and which pairs ran at once."""
-    model, rows, words = each.model, [], []
-    for name in model.exclusive:
-        places = np.array([np.r_[model.spans[f"{name} {at}"]] for at in (0, 1)])
+def _places(model: Model, pair: str) -> Indices:
+    """The rows of the readout that give two exclusive flows, by [flow, hour]."""
+    return np.array([np.r_[model.spans[f"{pair} {at}"]] for at in (0, 1)])
+
+
+def _at_once(each: YearModel, readout: Array) -> list[str]:
+    """The exclusive flows that ran in the same hour."""
+    return [
+        pair.partition(" (")[0]
+        for pair in each.model.exclusive
+        if readout[_places(each.model, pair)].min(axis=0).max() > _NOISE
+    ]
+
+
+def _one_way(each: YearModel, readout: Array, every_hour: bool, turned: bool) -> YearModel:
+    """The year with the lesser of two exclusive flows held at zero; ``turned``, the greater."""
+    model, rows = each.model, []
+    for pair in model.exclusive:
+        places = _places(model, pair)
         at_once = readout[places].min(axis=0) > _NOISE
-        lesser = places[readout[places].argmin(axis=0), np.arange(places.shape[1])]
-        rows += lesser[at_once | every_hour].tolist()
-        words += [name.partition(" (")[0]] * bool(at_once.any())
-    model = model.with_rows(model.readout[rows], np.zeros(len(rows), dtype=bool))
-    return replace(each, model=model), words
+        stopped = readout[places].argmin(axis=0) ^ (at_once & turned)
+        rows += places[stopped, np.arange(len(stopped))][at_once | every_hour].tolist()
+    return replace(each, model=model.with_rows(model.readout[rows], np.zeros(len(rows), bool)))
