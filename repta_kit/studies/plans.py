@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from repta_kit.errors import InfeasibleError, InputError
@@ -44,8 +45,10 @@ def sized_plan(case: Case, problem: Posed, outcome: Outcome, gap: float, **field
     # The gap is stated for the checked plan, whatever the solver made of its value.
     lcoa, loss = cost / output_t, cost - (problem.price or 0) * output_t
     value = lcoa / problem.money if problem.ratio else loss / problem.yearly
-    reached = (value - outcome.bound) / best.scale(problem)
-    if reached < -5 * SMALLEST_GAP * max(1, abs(value) / best.scale(problem)):
+    sizes, runs = hours.solution
+    scale = problem.scale(sizes, np.array([run.totals for run in runs]))
+    reached = (value - outcome.bound) / scale
+    if reached < -5 * SMALLEST_GAP * max(1, abs(value) / scale):
         raise SolverError
     proven = reached <= max(gap, SMALLEST_GAP)
     notes = [*limit_notes(problem, hours.design), *usual_notes(case, hours.binding)]
@@ -95,14 +98,7 @@ def cost_and_output(problem: Posed, design: Design, hours: pd.DataFrame) -> tupl
 def refuse_degenerate(problem: Posed, best: Incumbent) -> None:
     """Raise if the best plant is an endless one, or makes nothing."""
     refuse_unbounded(problem, best)
-    output = best.totals[:, 0].mean()
-    if problem.ratio and best.value < 0 and output < 2 * LEAST_DENOMINATOR:
-        raise InputError(
-            "Sales of power or hydrogen pay for the whole plant, so the cost per tonne falls "
-            "without end as less ammonia is made. Use max_revenue, or give synthesis.min_load a "
-            "value above 0."
-        )
-    if output < LEAST_DENOMINATOR / 2:
+    if best.totals[:, 0].mean() < LEAST_DENOMINATOR / 2:
         raise infeasible.plain_cause(problem) or InfeasibleError(
             "At this price the most revenue comes from making no ammonia at all, so there is no "
             "plant to size. Raise the price, or give synthesis.min_load a value above 0."
@@ -110,6 +106,7 @@ def refuse_degenerate(problem: Posed, best: Incumbent) -> None:
 
 
 def refuse_unbounded(problem: Posed, best: Incumbent) -> None:
+    """Raise if this design shows that a larger plant, or less ammonia, always does better."""
     plant = problem.plant
     endless = [
         part.max_key
@@ -128,6 +125,12 @@ def refuse_unbounded(problem: Posed, best: Incumbent) -> None:
         raise InputError(
             f"The problem is unbounded: at {' and '.join(prices)}, sales pay for a larger plant "
             f"without end. Limit what can be sold, or set {' or '.join(endless)}."
+        )
+    if problem.ratio and best.value < 0 and best.totals[:, 0].mean() < 2 * LEAST_DENOMINATOR:
+        raise InputError(
+            "Sales of power or hydrogen pay for the whole plant, so the cost per tonne falls "
+            "without end as less ammonia is made. Use max_revenue, or give synthesis.min_load a "
+            "value above 0."
         )
 
 

@@ -15,8 +15,10 @@ from repta_kit.solver.branch_and_bound import Tree
 from repta_kit.solver.highs import SolverError
 from repta_kit.studies import infeasible
 from repta_kit.studies.case import Case, progress
-from repta_kit.studies.plans import sized_plan
+from repta_kit.studies.plans import refuse_unbounded, sized_plan
 from repta_kit.studies.posing import Posed
+
+_ROUGH_GAP = 1e-3
 
 
 def size(
@@ -47,12 +49,20 @@ def solve(case: Case, problem: Posed, gap: float, explain: bool = True) -> Outco
     if problem.given is not None and not least <= problem.given <= most:
         outcome = Outcome(bound=math.inf)
     else:
-        outcome = case.solve(problem, gap, report)
+        try:
+            outcome = case.solve(problem, gap, report)
+        except SolverError:
+            outcome = Outcome()
     if outcome.best is not None:
         return outcome
     if outcome.bound < math.inf:
         if case.control.over:
             raise infeasible.stopped(case.control)
+        if (problem.running[:, 1:] < 0).any():
+            # A ratio that falls without end defeats the search. The least yearly cost shows why.
+            cheapest = case.quiet().solve(replace(problem, ratio=False), _ROUGH_GAP).best
+            if cheapest is not None:
+                refuse_unbounded(problem, cheapest)
         raise infeasible.plain_cause(problem) or SolverError()
     patient = replace(case.unhurried(), method="fast")
     if problem.given is None:
