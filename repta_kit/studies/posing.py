@@ -85,7 +85,7 @@ class Posed(Problem):
 
     def design(self, sizes: Array) -> Design:
         """Sizes that the solver chose, in real units and clear of rounding noise."""
-        real = {}
+        real, sizes = {}, np.where(sizes > 1e-12 * self.typical, sizes, self.lower)
         for part, size in zip(sized_parts(self.plant), (sizes * self.units).tolist(), strict=True):
             if part.whole:
                 unit = value_of(self.plant, f"{part.name}.unit_mw")
