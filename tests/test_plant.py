@@ -7,11 +7,13 @@ import re
 import tomllib
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import repta_kit as rk
 from repta_kit.parts import SIZED_PARTS
 from repta_kit.plant import PARAMETERS, finance, in_use, standing_of, value_of, values_of
+from repta_kit.plant.doubts import doubts
 from repta_kit.results.design import sizes_of
 
 
@@ -114,6 +116,59 @@ def test_every_problem_is_listed_at_once():
         "a short label on one line",
     ):
         assert sum(wanted in problem for problem in found) == 1, wanted
+
+
+DAY = pd.Series(0.4, pd.date_range("2022-01-01", periods=200, freq="h"))
+
+
+@pytest.mark.parametrize(
+    ("key", "value", "why"),
+    [
+        ("grid.import_price_per_kwh", [0.4] * 23, "has 23 prices"),
+        ("grid.import_price_per_kwh", [], "has 0 prices"),
+        ("grid.import_price_per_kwh", [0.4] * 23 + [None], "has gaps.*hour 23"),
+        ("grid.import_price_per_kwh", DAY.mask(DAY.index.hour == 7), "has gaps.*hour 7"),
+        ("grid.import_price_per_kwh", DAY.drop(DAY.index[50]), "without gaps.*2022-01-03 01:00"),
+        ("grid.import_price_per_kwh", DAY[::-1], "in order"),
+        ("grid.import_price_per_kwh", DAY.to_frame(), "not a DataFrame"),
+        ("grid.import_price_per_kwh", np.ones((24, 2)), "not numbers"),
+        ("grid.export_price_per_kwh", 0.5, "above grid.import_price_per_kwh = 0.45"),
+        ("grid.export_price_per_kwh", [0.1] * 23 + [0.5], "above grid.import.* in hour 23"),
+        ("hydrogen_sales.price_per_kg", ["20"] * 24, "not numbers"),
+        ("electrolyser.part_load", [[0.05, 4.6], [0.3, 5.6], [1, 5]], "not concave.*0.3"),
+        ("electrolyser.part_load", [[0.1, 5.6], [1, 5]], "must cover.*min_load = 0.05"),
+        ("electrolyser.part_load", [[0.05, 5.6], [0.9, 5]], "must cover.*max_load = 1"),
+        ("electrolyser.part_load", [[1, 5], [0.05, 5.6]], "rising share"),
+        ("electrolyser.part_load", [[0.05, 4], [0.5, 4], [1, 9]], "no more hydrogen"),
+        ("electrolyser.part_load", [[5, 5.6], [100, 5]], "share must be from 0 to 2"),
+        ("electrolyser.part_load", [[0.05, 5], [1, math.nan]], "has the point"),
+        ("electrolyser.part_load", [[1, 5]], "two points or more"),
+        ("electrolyser.part_load", 5, "two points or more"),
+        ("hydrogen_sales.min_kg_per_hour", 601, "above hydrogen_sales.max_kg_per_hour = 600"),
+        ("grid.existing_mw", 101, "above grid.max_mw = 100"),
+        ("synthesis.existing_t", 2e5, "above synthesis.capacity_t"),
+        ("ammonia_tank.delivery_hours", 0.5, "out of range"),
+    ],
+)
+def test_a_bad_value_of_a_real_project_names_its_key(key, value, why):
+    plant = rk.Plant().replace({"grid.max_mw": 100, "hydrogen_sales.max_kg_per_hour": 600})
+    (problem,) = problems(plant.replace, {key: value})
+    assert re.match(f"{key} .*{why}", problem)
+
+
+def test_a_days_prices_go_by_their_hours():
+    noon = pd.date_range("2022-01-01 12:00", periods=24, freq="h")
+    for index in noon, noon.hour:
+        plant = rk.Plant().replace({"grid.import_price_per_kwh": pd.Series(noon.hour, index)})
+        assert plant.grid.import_price_per_kwh == tuple(range(24))
+
+
+def test_only_costs_in_another_currency_are_doubted():
+    europe = rk.Plant.preset("europe-2025")
+    on = {"grid.max_mw": 9, "hydrogen_sales.max_kg_per_hour": 9, "ammonia_tank.delivery_hours": 9}
+    for plant in rk.Plant(), rk.Plant(currency="CNY"), europe, europe.replace(on):
+        assert doubts(plant) == []
+    assert "the europe-2025 preset's in EUR" in doubts(europe.replace({"currency": "USD"}))[0]
 
 
 def test_a_plant_comes_back_from_its_file(tmp_path):

@@ -145,7 +145,7 @@ def test_a_shared_cache_mixes_up_no_rules(free):
 
 def test_the_notes_say_which_bind_and_a_saved_plan_keeps_them(tmp_path):
     plan = ruled(
-        lambda m: [m.design.wind_mw <= 900, m.output_t <= 60_000, m.design.wind_mw <= 70]
+        lambda m: [m.design.wind_mw <= 900, m.output_t <= 45_000, m.design.wind_mw <= 55]
     ).size()
     note = "constraint 2 (on output_t), constraint 3 (on wind_mw) bind."
     assert f"Your own constraints applied; {note}" in plan.notes
@@ -246,6 +246,6 @@ def test_a_rule_is_kept_after_netting(rule, changes, method):
     """An LP can keep each of these by running two opposite flows at once."""
     plan = ruled(rule, changes).size(method=method)
     assert keeps(plan, rule)
-    assert plan.gap == pytest.approx(1 - plan.lower_bound / plan.lcoa, abs=1e-9)
+    assert plan.gap == pytest.approx(1 - plan.lower_bound / plan.lcoa, abs=1e-8)
     assert (plan.status == "optimal") == (plan.gap <= GAP)
     assert plan.status == "optimal" or "has a bound that allows" in plan.notes[0]

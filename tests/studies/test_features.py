@@ -13,6 +13,7 @@ from tests.cases import ALL, FEATURES, GAP, TARIFF, fortnight, study, weather_of
 METHODS = ("fast", "direct")
 EVERYTHING = ALL | FEATURES["tariff"] | FEATURES["existing"]
 EVERYTHING |= {"wind.existing_mw": 10, "synthesis.existing_t": 40_000}
+EVERYTHING |= {"hydrogen_sales.price_per_kg": 12}
 # It starts at 05:00, so a tariff that went by position and not by the clock would show.
 WEATHER = fortnight("minnesota", 168, 2405)
 GRID_ONLY = {"wind.max_mw": 0, "solar.max_mw": 0, "grid.max_mw": 200}
@@ -56,7 +57,7 @@ def test_a_fixed_design_agrees_with_a_separate_model(project, plan):
     assert project.evaluate(plan).lcoa == within_gap(plan.lcoa)
     lean = replace(plan.design, hydrogen_tank_nm3=2e4, grid_mw=plan.design.grid_mw / 10)
     run = project.evaluate(lean)
-    lcoa, shortfall = oracle.solve(plan.plant, WEATHER, lean)
+    lcoa, shortfall = oracle.solve(plan.plant, WEATHER, lean, allowance=1e-7)
     assert run.shortfall_mwh == pytest.approx(shortfall, rel=1e-6)
     assert run.shortfall_mwh > 0
     assert run.lcoa == pytest.approx(lcoa, rel=2 * GAP)
@@ -96,7 +97,9 @@ def test_several_years_and_the_posteriori(project, plan):
     both = years.size()
     assert both.lcoa == within_gap(years.size(method="direct").lcoa)
     each = years.evaluate_years(both)
-    assert np.average(each["lcoa"], weights=each["output_t"]) == within_gap(both.lcoa)
+    # Alone, a year runs for its own least ratio, which is a little worse for the two together.
+    mean = np.average(each["lcoa"], weights=each["output_t"])
+    assert both.lower_bound <= mean <= 1.002 * both.lcoa
     runs = project.simulate({"both": both}, years=20, exact=6, seed=2).years
     assert list(runs["lcoa"][:2]) == pytest.approx(list(each["lcoa"]), rel=1e-4)
 
@@ -116,7 +119,7 @@ def test_the_money_by_hand():
     assert costs.loc["grid", "purchases"] == pytest.approx(1e3 * tariff @ year["import_mw"])
     assert costs.loc["grid", "sales"] == pytest.approx(-200 * year["export_mw"].sum())
     sold = year["hydrogen_sold_kg"].sum()
-    assert costs.loc["hydrogen_sales", "sales"] == pytest.approx(-20 * sold)
+    assert costs.loc["hydrogen_sales", "sales"] == pytest.approx(-12 * sold)
     assert costs.loc["electrolyser", "wear"] == pytest.approx(15 * year["electrolyser_mw"].sum())
     assert costs.loc["solar", "om"] == pytest.approx(0.01 * 4e6 * design.solar_mw)
     assert plan.costs.to_numpy().sum() == pytest.approx(plan.lcoa)

@@ -19,6 +19,7 @@ def test_most_revenue_agrees_with_the_direct_method(short, price):
     tolerance = 1.01 * GAP * annual_cost(fast)
     assert fast.net_revenue(price) == pytest.approx(direct.net_revenue(price), abs=tolerance)
     assert (fast.lower_bound, fast.price, fast.status) == (None, price, "optimal")
+    assert any("loses money" in note for note in fast.notes) == (fast.net_revenue(price) < 0)
 
 
 def test_at_the_least_lcoa_the_most_revenue_breaks_even(short):

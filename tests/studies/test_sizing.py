@@ -1,4 +1,5 @@
 import math
+import re
 
 import numpy as np
 import pytest
@@ -128,6 +129,7 @@ def test_a_limit_that_does_not_bind_has_no_note():
         ({"wind.max_mw": 20, "solar.max_mw": 10}, r"at most [\d.]+ GWh a year.*minimum load takes"),
         ({"electrolyser.max_mw": 20}, "electrolyser cannot make the hydrogen.*37.1 MW"),
         ({"wind.min_mw": 7, "wind.max_mw": 12}, "No whole number of 6.25 MW units"),
+        ({"wind.min_mw": 99, "wind.max_mw": 99}, r"wind\.unit_mw.*wind\.existing_mw"),
         ({"synthesis.min_load": 0.95}, "would make more than its capacity"),
         (
             {"battery.max_mwh": 0, "fuel_cell.max_mw": 0},
@@ -142,6 +144,35 @@ def test_a_limit_that_does_not_bind_has_no_note():
 def test_a_plant_that_cannot_work_says_why(changes, cause, method):
     with pytest.raises(rk.InfeasibleError, match=cause):
         study(changes).size(method=method)
+
+
+@pytest.mark.parametrize("offered", [{"wind.unit_mw": 3}, {"wind.existing_mw": 99}])
+def test_what_is_offered_for_a_size_between_units_works(offered):
+    plan = study({"wind.min_mw": 99, "wind.max_mw": 99} | offered, week()).size()
+    assert plan.design.wind_mw == 99
+
+
+def test_a_loop_that_is_always_full_is_told_the_highest_load_that_works():
+    with pytest.raises(rk.InfeasibleError, match=r"can be at most 0\.913,"):
+        study({"synthesis.min_load": 1}, week()).size()
+    assert study({"synthesis.min_load": 0.913}, week()).size().utilisation > 0.999
+
+
+@pytest.mark.parametrize(
+    ("changes", "doubt"),
+    [
+        ({"currency": "EUR", "wind.capex_per_kw": 1400}, "in RMB: solar.capex_per_kw.*preset"),
+        ({"synthesis.t_per_nm3": 0.001}, "t_per_nm3 = 0.001 is impossible.*0.0005065"),
+        ({"electrolyser.kwh_per_nm3": 3.2}, "electrolyser.kwh_per_nm3.*impossible"),
+        ({"electrolyser.part_load": [[0.05, 3.2], [1, 5]]}, "electrolyser.part_load.*impossible"),
+        ({"fuel_cell.kwh_per_nm3": 3}, "fuel_cell.kwh_per_nm3 = 3 is impossible"),
+    ],
+)
+def test_a_doubtful_value_is_said_with_each_result(changes, doubt):
+    doubted = study(changes, week())
+    plan, table = doubted.size(), doubted.sweep("discount_rate", [0.08])
+    for notes in plan.notes, doubted.evaluate(plan).notes, table["note"], [plan._repr_html_()]:
+        assert any(re.search(doubt, note) for note in notes)
 
 
 def test_dead_weather_says_so():
