@@ -1,7 +1,9 @@
 """Small plants and short weather that the solver's tests share."""
 
 from functools import cache
+from types import SimpleNamespace
 
+import cvxpy as cp
 import numpy as np
 import pandas as pd
 import pytest
@@ -10,6 +12,20 @@ import repta_kit as rk
 
 GAP = 1e-4
 SITES = tuple(rk.sites().index)
+
+TARIFF = [0.25] * 7 + [0.45] * 3 + [0.25] * 5 + [0.45] * 2 + [0.7] * 5 + [0.45] * 2
+CURVE = [[0.05, 5.6], [0.3, 4.6], [1.0, 5.0]]
+GRID = {"grid.max_mw": 100, "grid.max_import_share": 0.1, "grid.max_export_share": 0.2}
+FEATURES = {
+    "grid": GRID,
+    "tariff": GRID | {"grid.import_price_per_kwh": TARIFF, "grid.max_co2_per_t": 0.1},
+    "sales": {"hydrogen_sales.min_kg_per_hour": 200, "hydrogen_sales.max_kg_per_hour": 600},
+    "tank": {"ammonia_tank.delivery_hours": 50},
+    "part load": {"electrolyser.part_load": CURVE, "electrolyser.wear_per_kwh": 0.015},
+    "existing": {"solar.existing_mw": 157.5, "battery.existing_mwh": 40},
+}
+ALL = GRID | {"grid.import_price_per_kwh": TARIFF}
+ALL |= FEATURES["sales"] | FEATURES["tank"] | FEATURES["part load"]
 
 
 @cache
@@ -36,3 +52,25 @@ def study(changes=None, weather=None, **options):
 def within_gap(lcoa):
     """Equal to ``lcoa``, if both are within the gap of one optimum."""
     return pytest.approx(lcoa, rel=1.01 * GAP, abs=1e-9)
+
+
+def ramp(m):
+    return [cp.abs(cp.diff(m.dispatch["electrolyser_mw"])) <= 0.1 * m.design.electrolyser_mw]
+
+
+def keeps(plan, rules):
+    """Whether the hours that a plan reports keep the rules, in each of its years."""
+    hours, length = plan.dispatch, plan.weather.hours
+    for start in range(0, len(hours), length):
+        year = hours.iloc[start : start + length]
+        m = SimpleNamespace(
+            design=SimpleNamespace(**{k: cp.Constant(v) for k, v in vars(plan.design).items()}),
+            dispatch={name: cp.Constant(year[name].to_numpy()) for name in year},
+            time=year.index,
+            output_t=cp.Constant(8760 * year["ammonia_t"].mean()),
+        )
+        for rule in rules(m):
+            scale = max(100, *(np.abs(side.value).max() for side in rule.args))
+            if np.max(rule.violation()) > 1e-5 * scale:
+                return False
+    return True

@@ -7,11 +7,13 @@ import re
 import tomllib
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import repta_kit as rk
 from repta_kit.parts import SIZED_PARTS
-from repta_kit.plant import PARAMETERS, finance, standing_of, value_of, values_of
+from repta_kit.plant import PARAMETERS, finance, in_use, standing_of, value_of, values_of
+from repta_kit.plant.doubts import doubts
 from repta_kit.results.design import sizes_of
 
 
@@ -32,8 +34,12 @@ def test_the_defaults_are_the_reference_plant(shared):
             seen.add(key)
             assert value_of(rk.Plant(), key) == tomllib.loads(line)[match[1]], key
             assert key == "currency" or PARAMETERS[key].standing == match[2], key
-    assert seen == {key for key, value in values_of(rk.Plant()).items() if value is not None}
+    assert seen == {key for key, value in in_use(rk.Plant()).items() if value is not None}
     assert rk.Plant.load(path) == rk.Plant()
+
+
+def test_the_defaults_are_the_reference_project(shared):
+    assert rk.Plant.load(shared / "reference" / "project.toml") == rk.Plant()
 
 
 def test_the_presets():
@@ -74,7 +80,7 @@ def test_a_plant_is_frozen_and_replace_makes_a_copy():
         plant.battery.capex_per_kwh = 1
 
 
-@pytest.mark.parametrize("key", PARAMETERS)
+@pytest.mark.parametrize("key", [k for k, p in PARAMETERS.items() if p.form != "curve"])
 def test_each_parameter_takes_its_range_and_nothing_else(key):
     parameter = PARAMETERS[key]
     for value in (parameter.low, parameter.high):
@@ -84,7 +90,7 @@ def test_each_parameter_takes_its_range_and_nothing_else(key):
             assert "is above" in str(error)
     for value in (parameter.low - 1, parameter.high + 1, math.nan, -math.inf, "1", True, [1]):
         (problem,) = problems(rk.Plant, **{key: value})
-        assert problem.startswith(f"{key} = ")
+        assert problem.startswith((f"{key} = ", f"{key} has 1 price"))
 
 
 def test_every_problem_is_listed_at_once():
@@ -110,6 +116,59 @@ def test_every_problem_is_listed_at_once():
         "a short label on one line",
     ):
         assert sum(wanted in problem for problem in found) == 1, wanted
+
+
+DAY = pd.Series(0.4, pd.date_range("2022-01-01", periods=200, freq="h"))
+
+
+@pytest.mark.parametrize(
+    ("key", "value", "why"),
+    [
+        ("grid.import_price_per_kwh", [0.4] * 23, "has 23 prices"),
+        ("grid.import_price_per_kwh", [], "has 0 prices"),
+        ("grid.import_price_per_kwh", [0.4] * 23 + [None], "has gaps.*hour 23"),
+        ("grid.import_price_per_kwh", DAY.mask(DAY.index.hour == 7), "has gaps.*hour 7"),
+        ("grid.import_price_per_kwh", DAY.drop(DAY.index[50]), "without gaps.*2022-01-03 01:00"),
+        ("grid.import_price_per_kwh", DAY[::-1], "in order"),
+        ("grid.import_price_per_kwh", DAY.to_frame(), "not a DataFrame"),
+        ("grid.import_price_per_kwh", np.ones((24, 2)), "not numbers"),
+        ("grid.export_price_per_kwh", 0.5, "above grid.import_price_per_kwh = 0.45"),
+        ("grid.export_price_per_kwh", [0.1] * 23 + [0.5], "above grid.import.* in hour 23"),
+        ("hydrogen_sales.price_per_kg", ["20"] * 24, "not numbers"),
+        ("electrolyser.part_load", [[0.05, 4.6], [0.3, 5.6], [1, 5]], "not concave.*0.3"),
+        ("electrolyser.part_load", [[0.1, 5.6], [1, 5]], "must cover.*min_load = 0.05"),
+        ("electrolyser.part_load", [[0.05, 5.6], [0.9, 5]], "must cover.*max_load = 1"),
+        ("electrolyser.part_load", [[1, 5], [0.05, 5.6]], "rising share"),
+        ("electrolyser.part_load", [[0.05, 4], [0.5, 4], [1, 9]], "no more hydrogen"),
+        ("electrolyser.part_load", [[5, 5.6], [100, 5]], "share must be from 0 to 2"),
+        ("electrolyser.part_load", [[0.05, 5], [1, math.nan]], "has the point"),
+        ("electrolyser.part_load", [[1, 5]], "two points or more"),
+        ("electrolyser.part_load", 5, "two points or more"),
+        ("hydrogen_sales.min_kg_per_hour", 601, "above hydrogen_sales.max_kg_per_hour = 600"),
+        ("grid.existing_mw", 101, "above grid.max_mw = 100"),
+        ("synthesis.existing_t", 2e5, "above synthesis.capacity_t"),
+        ("ammonia_tank.delivery_hours", 0.5, "out of range"),
+    ],
+)
+def test_a_bad_value_of_a_real_project_names_its_key(key, value, why):
+    plant = rk.Plant().replace({"grid.max_mw": 100, "hydrogen_sales.max_kg_per_hour": 600})
+    (problem,) = problems(plant.replace, {key: value})
+    assert re.match(f"{key} .*{why}", problem)
+
+
+def test_a_days_prices_go_by_their_hours():
+    noon = pd.date_range("2022-01-01 12:00", periods=24, freq="h")
+    for index in noon, noon.hour:
+        plant = rk.Plant().replace({"grid.import_price_per_kwh": pd.Series(noon.hour, index)})
+        assert plant.grid.import_price_per_kwh == tuple(range(24))
+
+
+def test_only_costs_in_another_currency_are_doubted():
+    europe = rk.Plant.preset("europe-2025")
+    on = {"grid.max_mw": 9, "hydrogen_sales.max_kg_per_hour": 9, "ammonia_tank.delivery_hours": 9}
+    for plant in rk.Plant(), rk.Plant(currency="CNY"), europe, europe.replace(on):
+        assert doubts(plant) == []
+    assert "the europe-2025 preset's in EUR" in doubts(europe.replace({"currency": "USD"}))[0]
 
 
 def test_a_plant_comes_back_from_its_file(tmp_path):
@@ -154,19 +213,20 @@ def test_the_yearly_sums_repay_the_investment(rate, years):
 
 
 def test_costs_worked_by_hand():
-    plant, sizes = rk.Plant(), sizes_of(rk.Design(100, 10, 20, 4000, 2, 5))
-    costs = finance.part_costs(plant, sizes)
+    plant, design = rk.Plant(), rk.Design(100, 10, 20, 4000, 2, 5)
+    costs = finance.part_costs(plant, design)
     assert list(costs["investment"]) == [500e6, 40e6, 70e6, 1e6, 10e6, 9e6, 330e6]
     # At 8%, an annuity table gives 0.101852 for 20 years and 0.116830 for 15.
     assert costs.loc["wind"].tolist()[1:] == pytest.approx([50.926e6, 5e6], rel=1e-5)
     assert costs.loc["synthesis"].tolist()[1:] == pytest.approx([38.554e6, 6.6e6], rel=1e-5)
     prices, fixed = finance.yearly_prices(plant)
-    assert prices @ sizes + fixed == pytest.approx(costs[["capital", "om"]].to_numpy().sum())
+    owned = np.dot(list(prices.values()), list(sizes_of(plant, design).values()))
+    assert owned + fixed == pytest.approx(costs[["capital", "om"]].to_numpy().sum())
 
 
 def test_a_design_lists_its_sizes_in_the_order_of_the_parts():
     assert [f.name for f in dataclasses.fields(rk.Design)] == [p.size_key for p in SIZED_PARTS]
-    assert list(sizes_of(rk.Design(solar_mw=np.int32(3)))) == [0, 3, 0, 0, 0, 0]
+    assert dataclasses.astuple(rk.Design(solar_mw=np.int32(3))) == (0, 3, 0, 0, 0, 0, 0, 0)
 
 
 def test_a_design_names_every_bad_size():
