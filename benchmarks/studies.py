@@ -13,7 +13,6 @@ from benchmarks import measure
 from benchmarks.measure import Figures, alone, cold, timed
 from repta_kit.model import MOST_OUTPUT
 from repta_kit.results.design import sizes_of
-from repta_kit.solver.control import Control
 from repta_kit.solver.dispatch import Dispatch, Terms
 from repta_kit.solver.problem import pose
 from repta_kit.studies.evaluation import figures_of_year
