@@ -204,11 +204,10 @@ class _Search:
     def _refuted_for_free(
         self, master: Master, points: list[Array], centre: Incumbent, top: float
     ) -> bool:
-        """Add spliced cuts. True if they take so much of the first point's promise that it waits."""
+        """Add spliced cuts. True if they take enough of the first point's promise to defer it."""
         value, refuted = float(self.problem.value(*master.split(points[0]))), False
-        hoped = ((centre.value if centre.value > value else top) - value) / centre.scale(
-            self.problem
-        )
+        hoped = (centre.value if centre.value > value else top) - value
+        hoped /= centre.scale(self.problem)
         for point in points if self.free_rounds < _MOST_FREE_ROUNDS else []:
             cuts = self.pool.splice(*master.split(point))
             if point is points[0]:

@@ -16,6 +16,7 @@ _MOST_PENALTY = 1e7
 # A dearer total changes no dispatch, and would drown a cut's other terms.
 _MOST_PRICE = 1e4
 _SMALL_STAKE = 0.05
+_FURTHEST_AIM = 0.005
 
 
 def dispatch_prices(problem: Problem, first_price: float) -> tuple[Array, float]:
@@ -83,7 +84,8 @@ class Pricing:
         if stake > _SMALL_STAKE:
             self._held = self._held or at_limit
             # A cut at the level that a step aims for rules its design out, whatever the totals.
-            level, room = best - 0.6 * (best - least), max(best - least, self._gap * gross)
+            room = min(max(best - least, self._gap * gross), _FURTHEST_AIM * gross)
+            level = best - 0.6 * min(best - least, room)
             if problem.ratio and not -0.5 * room <= self.worth - level <= 0.1 * room:
                 self.worth = level - 0.1 * room
             return
