@@ -16,7 +16,9 @@ if __name__ == "__main__":
     given = parser.parse_args()
     for name, arguments in {
         "speed": given.sites,
+        "project": given.sites,
         "studies": given.sites,
+        "ablation": [],
         "sites": given.sites,
         "peers": [*given.sites, "--pypsa", given.pypsa],
         "weather": [],

@@ -10,9 +10,9 @@ import math
 import cvxpy as cp
 import numpy as np
 import scipy.sparse as sp
-from repta_kit.finance import yearly_prices
 
 import repta_kit as rk
+from repta_kit.plant.finance import yearly_prices
 
 
 def relaxed_lcoa(plant: rk.Plant, weather: rk.Weather) -> float:
@@ -60,7 +60,7 @@ def relaxed_lcoa(plant: rk.Plant, weather: rk.Weather) -> float:
         constraints += [value >= least, value <= most]
     prices, fixed = yearly_prices(plant)
     wear = 1e3 * battery.wear_per_kwh * 8760 * cp.sum(discharge) / hours
-    cost = (prices * [1, 1, 1, 1e3, 1, 1]) @ size + fixed * u + wear
+    cost = (np.array([*prices.values()]) * [1, 1, 1, 1e3, 1, 1]) @ size + fixed * u + wear
     problem = cp.Problem(cp.Minimize(cost / (1e3 * rated * 8760 * loop.t_per_nm3)), constraints)
     problem.solve(solver=cp.CLARABEL)
     if problem.status not in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE):

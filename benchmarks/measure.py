@@ -21,6 +21,17 @@ import repta_kit as rk
 T = TypeVar("T")
 Figures = dict[str, float]
 
+_TARIFF = [0.25] * 7 + [0.45] * 3 + [0.25] * 5 + [0.45] * 2 + [0.7] * 5 + [0.45] * 2
+GRID = {"grid.max_mw": 100, "grid.max_import_share": 0.1, "grid.max_export_share": 0.2}
+ALL = GRID | {
+    "grid.import_price_per_kwh": _TARIFF,
+    "hydrogen_sales.min_kg_per_hour": 200,
+    "hydrogen_sales.max_kg_per_hour": 600,
+    "ammonia_tank.delivery_hours": 730,
+    "electrolyser.part_load": [[0.05, 5.6], [0.3, 4.6], [1.0, 5.0]],
+    "electrolyser.wear_per_kwh": 0.015,
+}
+
 
 def timed(call: Callable[[], T]) -> tuple[float, T]:
     start = time.perf_counter()
@@ -54,9 +65,15 @@ def first_year(site: str) -> rk.Weather:
     return weather.year(weather.years[0])
 
 
-def cold(site: str, changes: Mapping[str, float] | None = None, **options: Any) -> rk.Study:
+def cold(site: str, changes: Mapping[str, Any] | None = None, **options: Any) -> rk.Study:
     plant = rk.Plant().replace(changes or {})
-    return rk.Study(plant, first_year(site), cache=False, **{"progress": False} | options)
+    return rk.Study(plant, first_year(site), **{"cache": False, "progress": False} | options)
+
+
+def proven(plan: rk.Plan) -> rk.Plan:
+    if plan.status != "optimal":
+        raise RuntimeError(f"{plan!r} is not proven.")
+    return plan
 
 
 def parser(description: str | None, sites: Sequence[str]) -> argparse.ArgumentParser:

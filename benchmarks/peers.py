@@ -9,12 +9,12 @@ import numpy as np
 
 import repta_kit as rk
 from benchmarks import measure
-from benchmarks.measure import Figures, alone, cold, timed
-from repta_kit.solver.problem import pose
+from benchmarks.measure import GRID, Figures, alone, cold, timed
+from repta_kit.solver.direct import whole_model
 
 
-def ours(site: str) -> Figures:
-    seconds, plan = timed(cold(site).size)
+def ours(site: str, changes: dict[str, float]) -> Figures:
+    seconds, plan = timed(cold(site, changes).size)
     return {
         "seconds": seconds,
         "lcoa": plan.lcoa,
@@ -41,17 +41,16 @@ def scip(site: str, limit: float) -> Figures:
     """The whole model with whole units, and cost over output as a nonlinear objective."""
     from pyscipopt import Model, quicksum
 
-    study = cold(site)
-    problem = pose(study.plant)
-    with study._case() as case:
-        milfp = case.whole_model(problem).milfp
+    with cold(site)._case() as case:
+        problem = case.pose()
+    milfp = whole_model(problem, [year.model.matrices() for year in problem.years])
     model = Model()
     model.hideOutput()
     model.setParams({"limits/time": limit, "limits/gap": 1e-4})
     x = [
         step * model.addVar(vtype="I", lb=low / step, ub=high / step)
         if step
-        else model.addVar(lb=low, ub=high if high < math.inf else None)
+        else model.addVar(lb=low if low > -math.inf else None, ub=high if high < math.inf else None)
         for low, high, step in np.column_stack([milfp.lower, milfp.upper, milfp.steps]).tolist()
     ]
     matrix = milfp.matrix
@@ -74,19 +73,21 @@ def scip(site: str, limit: float) -> Figures:
     return {"seconds": seconds, "lcoa": lcoa, "bound": max(model.getDualbound(), 0) * problem.money}
 
 
-def pypsa(site: str, output_t: float, solver: str, limit: float) -> Figures:
+def pypsa(
+    site: str, changes: dict[str, float], output_t: float, solver: str, limit: float
+) -> Figures:
     from benchmarks.pypsa_peer import relaxed_lcoa
 
-    weather = measure.first_year(site)
-    seconds, lcoa = timed(lambda: relaxed_lcoa(rk.Plant(), weather, output_t, solver, limit))
+    plant, weather = rk.Plant().replace(changes), measure.first_year(site)
+    seconds, lcoa = timed(lambda: relaxed_lcoa(plant, weather, output_t, solver, limit))
     return {"seconds": seconds, "lcoa": lcoa}
 
 
-def main(sites: list[str], limit: float, pypsa_limit: float) -> None:
+def main(sites: list[str], limit: float, pypsa_limit: float, changes: dict[str, float]) -> None:
     for site in sites:
-        us = alone(ours, site)
+        us = alone(ours, site, changes)
         print(f"\n{Path(site).stem}: {us['lcoa']:.2f} in {us['seconds']:.1f} s", flush=True)
-        for peer in direct, scip:
+        for peer in (direct, scip) if limit and not changes else ():
             run = alone(peer, site, limit)
             if run["bound"] > us["lcoa"] * (1 + 1e-5) or run["lcoa"] < us["bound"] * (1 - 1e-5):
                 raise RuntimeError(f"{peer.__name__} disagrees: {run} against {us}.")
@@ -100,7 +101,7 @@ def main(sites: list[str], limit: float, pypsa_limit: float) -> None:
             )
         fastest = pypsa_limit
         for solver in ("ipm", "simplex") if pypsa_limit else ():
-            run = alone(pypsa, site, us["output"], solver, fastest)
+            run = alone(pypsa, site, changes, us["output"], solver, fastest)
             if abs(run["lcoa"] / us["lcoa"] - 1) > 3e-3 or run["lcoa"] > us["lcoa"] * (1 + 1e-4):
                 raise RuntimeError(f"PyPSA disagrees: {run} against {us}.")
             if not math.isnan(run["lcoa"]):
@@ -117,6 +118,7 @@ if __name__ == "__main__":
     parser = measure.parser(__doc__, list(rk.sites().index))
     parser.add_argument("--limit", type=float, default=60, help="seconds for direct and for SCIP")
     parser.add_argument("--pypsa", type=float, default=0, metavar="SECONDS", help="run PyPSA too")
+    parser.add_argument("--grid", action="store_true", help="the grid case, against PyPSA alone")
     given = parser.parse_args()
     print(measure.machine())
-    main(given.sites, given.limit, given.pypsa)
+    main(given.sites, given.limit, given.pypsa, GRID if given.grid else {})

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 import pypsa
 import xarray as xr
-from repta_kit.finance import yearly_prices
 
 import repta_kit as rk
+from repta_kit.plant.finance import yearly_prices
 
 
 def relaxed_lcoa(
@@ -28,7 +28,7 @@ def relaxed_lcoa(
         plant.battery,
     )
     prices, fixed = yearly_prices(plant)
-    prices = prices / 1e3
+    prices = np.array([*prices.values()]) / 1e3
     hours, rated = weather.hours, loop.rated_feed_nm3 / 1e3
     n = pypsa.Network()
     n.set_snapshots(range(hours))
@@ -67,6 +67,12 @@ def relaxed_lcoa(
     feeds = {"bus0": "hydrogen", "bus1": "ammonia", "bus2": "power"}
     n.add("Link", "loop", efficiency2=-loop.kwh_per_nm3, p_nom=2 * rated, **feeds)
     n.add("Generator", "sales", bus="ammonia", p_nom=2 * rated, p_min_pu=-1, p_max_pu=0)
+    grid, year = plant.grid, 8760 / hours
+    if grid.on:  # at flat prices, and with both of its yearly limits
+        line = {"bus": "power", "p_nom_max": grid.max_mw, **sized}
+        bought, sold = year * grid.import_price_per_kwh, year * grid.export_price_per_kwh
+        n.add("Generator", "import", marginal_cost=bought, capital_cost=prices[6], **line)
+        n.add("Generator", "export", marginal_cost=sold, p_min_pu=-1, p_max_pu=0, **line)
 
     def rest(n: pypsa.Network, _: Any) -> None:
         m = n.model
@@ -90,6 +96,16 @@ def relaxed_lcoa(
         m.add_constraints(step <= loop.ramp_per_hour * rated)
         m.add_constraints(step >= -loop.ramp_per_hour * rated)
         m.add_constraints(feed.sum() == output_t * hours / 8760 / loop.t_per_nm3 / 1e3)
+        if grid.on:
+            names = "wind", "solar", "import", "export"
+            size, made = (
+                {name: m[kind].sel(name=name, drop=True) for name in names}
+                for kind in ("Generator-p_nom", "Generator-p")
+            )
+            own = sum(weather.frame[name].sum() * size[name] for name in ("wind", "solar"))
+            m.add_constraints(size["import"] - size["export"] == 0)
+            m.add_constraints(made["import"].sum() - grid.max_import_share * own <= 0)
+            m.add_constraints(made["export"].sum() + grid.max_export_share * own >= 0)
 
     options = {"solver": solver, "time_limit": seconds, "output_flag": False}
     if solver != "simplex":

@@ -2,60 +2,14 @@
 
 from __future__ import annotations
 
-import time
 from statistics import median
 
 import repta_kit as rk
 from benchmarks import measure
 from benchmarks.clarabel_peer import relaxed_lcoa
-from benchmarks.measure import Figures, alone, cold, timed
+from benchmarks.measure import Figures, alone, cold, proven, timed
+from benchmarks.sliders import one_year
 from repta_kit.parts import FLEXIBILITY_HOURS
-from repta_kit.plant import value_of
-
-MOVES = [
-    (key, factor)
-    for key in ("hydrogen_tank.capex_per_nm3", "battery.capex_per_kwh")
-    for factor in (0.5, 2)
-]
-
-
-def proven(plan: rk.Plan) -> rk.Plan:
-    if plan.status != "optimal":
-        raise RuntimeError(f"{plan!r} is not proven.")
-    return plan
-
-
-def one_year(site: str) -> Figures:
-    seen = []
-    study = cold(site, progress=lambda step: seen.append((time.perf_counter(), step.lcoa)))
-    start = time.perf_counter()
-    seconds, plan = timed(lambda: proven(study.size()))
-    first = next(at for at, lcoa in seen if lcoa and lcoa <= 1.01 * plan.lcoa) - start
-    figures = {"cold": seconds, "lcoa": plan.lcoa, "first": first}
-    (year,) = study._memory.years(study.plant, study.weather)
-    learnt = year.cuts, year.trials, year.bookmarks
-
-    def after_the_cold_solve(changes: dict[str, float]) -> rk.Study:
-        """A study that knows only what the cold solve taught, with its LPs back at that plan."""
-        year.cuts, year.trials, year.bookmarks = learnt
-        with year.lanes(len(year._idle)) as lanes:
-            for lane in filter(None, lanes):
-                year._idle = [lane]
-                study.evaluate(plan)
-            year._idle = []
-        moved = cold(site, changes)
-        moved._memory = study._memory
-        return moved
-
-    for key, factor in MOVES:
-        moved = after_the_cold_solve({key: factor * value_of(study.plant, key)})
-        name = f"{key.split('.')[0]} x{factor}"
-        figures[f"preview {name}"] = timed(moved.preview)[0]
-        figures[f"again {name}"] = timed(lambda: proven(moved.size()))[0]  # noqa: B023
-    stepping = after_the_cold_solve({})
-    for beta in 0.02, 0.04:
-        figures[f"beta {beta}"] = timed(lambda: proven(stepping.robust(beta)))[0]  # noqa: B023
-    return figures
 
 
 def other_plants(site: str) -> Figures:
@@ -103,18 +57,13 @@ def main(sites: list[str], ten_year_sites: int | None) -> None:
             ("Cold daily solve, seconds", None, of("cold")),
             (
                 "Cold daily solve over Clarabel's relaxation",
-                1,
+                0.35,
                 [r["cold"] / r["clarabel"] for r in runs],
             ),
             ("Peak memory, GB", 1, of("GB")),
             *((f"Cold solve, {name}, over the daily one", 2, over_cold(name)) for name in others),
             ("First plan within 1%, over a cold solve", 1 / 3, over_cold("first")),
-            ("Tank cost halved or doubled, over a cold solve", 1 / 3, over_cold("again hydrogen")),
-            (
-                "Battery cost halved or doubled, over a cold solve",
-                1 / 3,
-                over_cold("again battery"),
-            ),
+            ("A storage cost halved or doubled, over a cold solve", 1 / 3, over_cold("again")),
             ("Step of 0.02 in beta, over a cold solve", 1 / 2, over_cold("beta")),
             ("Preview, over a cold solve", 1 / 100, over_cold("preview")),
             ("Ten years together, over one", 12, over_cold("ten years")),

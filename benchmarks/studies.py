@@ -5,17 +5,17 @@ from __future__ import annotations
 from functools import partial
 from statistics import median
 
-from repta_kit.solver.memory import compile_year
-from repta_kit.solver.operation import Operation
+import numpy as np
 
 import repta_kit as rk
 from benchmarks import measure
 from benchmarks.measure import Figures, alone, cold, timed
-from repta_kit.model import MOST_OUTPUT
-from repta_kit.results.design import sizes_of
-from repta_kit.solver.dispatch import Dispatch, Terms
-from repta_kit.solver.problem import pose
+from repta_kit.model import compile_year
+from repta_kit.parts.site_year import SiteYear
+from repta_kit.solver.control import Control
+from repta_kit.solver.dispatch import Dispatch, Trial
 from repta_kit.studies.evaluation import figures_of_year
+from repta_kit.studies.posing import YearModel, pose
 
 
 def many_solves(site: str, in_full: bool) -> Figures:
@@ -24,17 +24,15 @@ def many_solves(site: str, in_full: bool) -> Figures:
     figures["plans"], plans = timed(study.igdt_plans)
     if set(plans.table["status"]) != {"optimal"}:
         raise RuntimeError(f"Not all proven:\n{plans}")
-    designs, problem = [plan.design for plan in plans.values()], pose(study.plant)
-    sizes = sizes_of(plans["neutral"].design) / problem.units
+    plant, designs = study.plant, [plan.design for plan in plans.values()]
     years, times = rk.sample_years(study.weather, 3), []
-    for label in years.years:
-        weather = years._profiles(label)
+    for year in (SiteYear.of(years, label) for label in years.years):
         # The unit is the LP alone: compiled already, and solved for one design from no basis.
-        lp = Dispatch(Operation(compile_year(study.plant, *weather)))
-        one = timed(partial(lp.run, sizes, Terms(0.05, 1000, most_output=MOST_OUTPUT), Watch()))[0]
-        times.append(
-            (one, timed(partial(figures_of_year, study.plant, designs, *weather, Watch()))[0])
-        )
+        problem = pose(plant, [YearModel.of(plant, year, compile_year(plant, year), None)])
+        trial = Trial(problem.sizes(plans["neutral"].design), np.array([-1, 0.05]), 1000)
+        one = partial(Dispatch(problem.programs[0]).run, trial, Control())
+        whole = partial(figures_of_year, plant, None, designs, year, Control())
+        times.append((timed(one)[0], timed(whole)[0]))
     figures["lp"], figures["year"] = map(median, zip(*times, strict=True))
     if in_full:
         figures["curve"] = timed(lambda: cold(site).utilisation_curve(3200))[0]
@@ -58,7 +56,7 @@ def main(sites: list[str]) -> None:
             ("The 11 IGDT plans, in cold solves", 10, ratio("plans", "cold")),
             ("A 14-point utilisation curve, in cold solves", 8, ratio("curve", "cold")),
             ("One exact year of 11 plans, in cold dispatch LPs", 4, ratio("year", "lp")),
-            ("11 plans by 10,000 years, in cold dispatch LPs", 300, ratio("simulate", "lp")),
+            ("11 plans by 10,000 years, in cold dispatch LPs", 200, ratio("simulate", "lp")),
             ("Peak memory, GB", 2, [run["GB"] for run in runs]),
         ]
     )

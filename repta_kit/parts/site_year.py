@@ -12,7 +12,6 @@ from repta_kit.errors import InputError
 from repta_kit.parts.parameters import Prices
 from repta_kit.weather import Weather
 from repta_kit.weather import years as calendar
-from repta_kit.weather.sampling import SampledWeather
 
 Array = NDArray[np.float64]
 
@@ -32,7 +31,7 @@ class SiteYear:
     def of(cls, weather: Weather, label: int) -> SiteYear:
         position = label - weather.years[0]
         first_hour = weather._first_hour + position * calendar.HOURS_PER_YEAR
-        count = None if isinstance(weather, SampledWeather) else len(weather.years)
+        count = None if weather.years[0] == 1 else len(weather.years)  # only samples count from 1
         return cls(*weather._profiles(label), first_hour, position, count)
 
     @property

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from functools import partial
@@ -49,9 +48,9 @@ class Pool:
         """Each year's runs, of up to ``count`` trials. The years learn from all that finish."""
         done: dict[tuple[int, int], tuple[Run, tuple[Trial, SavedBasis]]] = {}
 
-        def job(year: int, at: int, place: int, control: Control) -> None:
+        def job(year: int, at: int, control: Control) -> None:
             trial = by_year[year][at]
-            lp = self.lp(year, place, trial, lengths)
+            lp = self.lp(year, at, trial, lengths)
             try:
                 done[year, at] = lp.run(trial, control), (trial, lp.lp.basis)
             except StoppedError:
@@ -60,9 +59,7 @@ class Pool:
                 raise
 
         jobs = [
-            partial(job, year, at, place)
-            for year, trials in enumerate(by_year)
-            for at, place in enumerate(self._places(year, trials, lengths))
+            partial(job, y, at) for y, trials in enumerate(by_year) for at in range(len(trials))
         ]
         try:
             side_by_side(jobs, control, self._workers)
@@ -89,16 +86,6 @@ class Pool:
         if nearest and away(nearest[0]) < _NEARER * away(lp.trial) and lp.lp.start_from(nearest[1]):
             lp.trial = nearest[0]
         return lp
-
-    def _places(self, year: int, trials: Sequence[Trial], lengths: Array) -> tuple[int, ...]:
-        starts = [lp.trial if lp else None for lp in self.lps[year]]
-        return min(
-            itertools.permutations(range(self.count), len(trials)),
-            key=lambda places: sum(
-                _distance(trial, lengths, starts[place])
-                for trial, place in zip(trials, places, strict=True)
-            ),
-        )
 
 
 def _distance(trial: Trial, lengths: Array, start: Trial | None) -> float:

@@ -58,8 +58,9 @@ class Simulation:
         exact: Iterable[Array],
         features: Array,
         about: pd.DataFrame | None = None,
+        trades: bool = False,
     ) -> None:
-        """``exact`` is by [plan][year, figure] for the first years, ``features`` for them all."""
+        # ``exact`` is by [plan][year, figure] for the first years, ``features`` for them all.
         solved = list(exact)
         # Plans rise and fall together, so costs are compared on the years that all of them share.
         shared = min(map(len, solved))
@@ -68,14 +69,14 @@ class Simulation:
         }
         best = min(self._lcoa.values(), key=lambda lcoa: lcoa.values.mean())
         rows, frames = [], []
-        for name, figures in zip(names, solved, strict=True):
+        for name, figures, own in zip(names, solved, features, strict=True):
             lcoa, count = self._lcoa[name], len(figures)
-            # A year's cost hardly varies, so its output follows from its cost per tonne.
-            cost = np.mean(figures[:, 0] * figures[:, 1])
-            rest = lcoa.values[count:]
-            output = np.append(
-                figures[:, 1], cost / rest if cost else np.full(len(rest), figures[:, 1].mean())
-            )
+            # With no trade a year's cost hardly varies, so its output follows from its LCOA.
+            cost, rest = np.mean(figures[:, 0] * figures[:, 1]), lcoa.values[count:]
+            if trades or not cost:
+                output = 1 / estimate(1 / figures[:, 1], own).values
+            else:
+                output = np.append(figures[:, 1], cost / rest)
             rows.append(_summary(lcoa, lcoa - best, output, figures[:, 2]))
             columns = {
                 "plan": name,
@@ -90,7 +91,7 @@ class Simulation:
         if about is not None:
             self.summary = self.summary.join(about)
         self.years = pd.concat(frames, ignore_index=True)
-        self.notes = tuple(_notes(self._lcoa, self.summary["exact_years"], len(labels)))
+        self.notes = tuple(_notes(self._lcoa, self.summary["exact_years"], len(labels), trades))
 
     def pick(self, max_shortfall_share: float = 1.0) -> Pick | None:
         """The least expected cost among plans that fall short in at most this share of years.
@@ -222,7 +223,9 @@ def _summary(lcoa: Estimate, behind: Estimate, output: Array, shortfall: Array) 
     }
 
 
-def _notes(lcoa: Mapping[str, Estimate], counts: pd.Series, years: int) -> Iterator[str]:
+def _notes(
+    lcoa: Mapping[str, Estimate], counts: pd.Series, years: int, trades: bool
+) -> Iterator[str]:
     exact = int(counts.min())
     if exact == years:
         yield f"All {years:,} years were solved exactly."
@@ -231,6 +234,14 @@ def _notes(lcoa: Mapping[str, Estimate], counts: pd.Series, years: int) -> Itera
             f"{exact:,} of the {years:,} years were solved exactly, and the rest are estimated "
             "from their weather. Shortfall figures come from the exact years alone."
         )
+        if trades and exact > 1:
+            yield (
+                "The estimate is a line fitted to the exact years, purchases and sales included. "
+                "It goes by each year's usable power, its lulls and its power to spare, and not "
+                "by when prices are high. It explains at least "
+                f"{min(each.explained for each in lcoa.values()):.0%} of the variance in each "
+                "plan's cost, and the standard errors cover the rest."
+            )
         poor = [name for name, each in lcoa.items() if each.explained < _POORLY_EXPLAINED]
         if poor:
             least = min(lcoa[name].explained for name in poor)

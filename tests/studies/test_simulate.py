@@ -10,7 +10,7 @@ import repta_kit as rk
 from repta_kit.studies import posteriori
 from repta_kit.studies.estimate import FEATURES, estimate
 from repta_kit.studies.simulation import Simulation, settle
-from tests.cases import study
+from tests.cases import GRID, study, week
 
 LEAN = rk.Design(175, 100.8, 130, 2.5e5, 8, 5)
 PLANS = {"lean": LEAN, "safe": replace(LEAN, fuel_cell_mw=25, hydrogen_tank_nm3=9e5)}
@@ -186,3 +186,24 @@ def test_stored_years_are_not_used_for_other_inputs(tmp_path, monkeypatch):
 def test_bad_input_is_refused(arguments, message):
     with pytest.raises(rk.InputError, match=message):
         study().simulate(*arguments)
+
+
+@pytest.mark.parametrize("price", [20, 400], ids=["grid", "negative cost"])
+def test_a_plant_that_trades_is_estimated_without_bias(price):
+    sales = {"hydrogen_sales.max_kg_per_hour": 600, "hydrogen_sales.price_per_kg": price}
+    project = study(GRID | sales, week(), cache=True)
+    plans = {"one": project.size()}
+    assert (plans["one"].lcoa < 0) == (price == 400)
+    exact, some = (project.simulate(plans, years=50, exact=count, seed=3) for count in (50, 20))
+    truth, guess = exact.summary.iloc[0], some.summary.iloc[0]
+    assert abs(guess["expected_lcoa"] - truth["expected_lcoa"]) <= 2 * guess["standard_error"]
+    assert guess["output_t"] == pytest.approx(truth["output_t"], rel=0.005)
+    assert list(some.years["output_t"]) == pytest.approx(list(exact.years["output_t"]), rel=0.1)
+    assert f"explains at least {guess['explained']:.0%}" in some.notes[1]
+
+
+def test_a_plan_on_sampled_years_with_a_longer_tariff_loads(tmp_path):
+    tariff = {"grid.import_price_per_kwh": [0.3] * 168 + [0.6] * 168}
+    plan = study(GRID | tariff, rk.sample_years(week(), 3)).size()
+    loaded = rk.load_plan(plan.save(tmp_path / "plan.zip"))
+    assert loaded.costs.equals(plan.costs)

@@ -1,0 +1,65 @@
+"""What each of the solver's heuristics gains: the same cold solves, with one switched off."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
+from statistics import median
+from typing import Any
+from unittest.mock import patch
+
+import numpy as np
+
+from benchmarks import measure
+from benchmarks.measure import GRID, Figures, alone, cold, timed
+from repta_kit.solver import benders, lazy_store, level, pool, pricing
+
+_PATIENCE = 4
+"""A solve is stopped after this many times the time that it takes with nothing switched off."""
+
+SWITCHES: dict[str, Callable[[], AbstractContextManager[Any]]] = {
+    "nothing": nullcontext,
+    "blending": lambda: patch.object(benders, "best_blend", lambda *_: None),
+    "pricing": lambda: patch.object(
+        pricing.Pricing, "_held", property(lambda _: True, lambda *_: None), create=True
+    ),
+    "level steps": lambda: patch.object(level.LevelStep, "points", lambda s, _: [s._optimum.x]),
+    "the second LP": lambda: patch.object(pool, "_MOST_DESIGNS_AT_ONCE", 1),
+    "the lazy store": lambda: patch.object(lazy_store, "_chain_rows", lambda *_: np.arange(0)),
+    "splicing": lambda: patch.object(benders, "_MOST_FREE_ROUNDS", 0),
+}
+CASES: dict[str, tuple[dict[str, Any], dict[str, Any]]] = {
+    "plain": ({}, {}),
+    "8 kt": ({"synthesis.capacity_t": 8000}, {}),
+    "given utilisation": ({}, {"utilisation": 0.95}),
+    "grid": (GRID, {}),
+}
+
+
+def solve(site: str, case: str, off: str, limit: float | None) -> Figures:
+    changes, question = CASES[case]
+    study = cold(site, changes)
+    with SWITCHES[off]():
+        seconds, plan = timed(lambda: study.size(time_limit=limit, **question))
+    return {"seconds": seconds, "lcoa": plan.lcoa, "proven": plan.status == "optimal"}
+
+
+def main(sites: list[str]) -> None:
+    whole = {(s, case): alone(solve, s, case, "nothing", None) for s in sites for case in CASES}
+    print(f"\n| Time without | {' | '.join(CASES)} |\n|{' --- |' * (1 + len(CASES))}")
+    for off in list(SWITCHES)[1:]:
+        ratios: dict[str, list[float]] = {case: [] for case in CASES}
+        for (site, case), base in whole.items():
+            run = alone(solve, site, case, off, _PATIENCE * base["seconds"])
+            if run["proven"] and abs(run["lcoa"] / base["lcoa"] - 1) > 1.01e-4:
+                raise RuntimeError(f"Without {off}, {site} gives {run} against {base}.")
+            ratios[case].append(run["seconds"] / base["seconds"] if run["proven"] else np.inf)
+        cells = [
+            f"{r:.2f}" if r < np.inf else f"over {_PATIENCE}" for r in map(median, ratios.values())
+        ]
+        print(f"| {off} | {' | '.join(cells)} |", flush=True)
+
+
+if __name__ == "__main__":
+    print(measure.machine())
+    main(measure.parser(__doc__, ["geraldton"]).parse_args().sites)
