@@ -92,7 +92,7 @@ def report_bytes(table: pd.DataFrame, plant: Plant) -> bytes:
         spec=charts.spec(charts.sites(table)),
         vega=Markup(bundle().decode().replace("</script", r"<\/script")),
         plant_file=toml_text(plant),
-        limits=record.LIMITS,
+        limits=record.limits(plant),
         colours=colours,
         version=__version__,
     ).encode()

@@ -55,13 +55,12 @@ def branch_and_bound(
     problem: Milfp,
     control: Control,
     *,
-    gap: float = 0.0,
     absolute_gap: float | Callable[[Array], float] = 1e-10,
     cutoff: float = math.inf,
     most_nodes: float = math.inf,
     report: Callable[[Tree], object] | None = None,
 ) -> Tree:
-    """Find a point below ``cutoff`` that is within either gap of the optimum.
+    """Find a point below ``cutoff`` that is within the gap of the optimum.
 
     The search dives until a node closes, and then takes the open node with the lowest bound. It
     branches on the variable whose step weighs most in the numerator, and else on the first.
@@ -112,7 +111,7 @@ def branch_and_bound(
                 relaxed.x[whole] = origin + np.round(counts) * steps
                 tree.best = relaxed
                 allowed = absolute_gap(relaxed.x) if callable(absolute_gap) else absolute_gap
-                cutoff = value - max(gap * abs(value), allowed)
+                cutoff = value - allowed
             else:
                 outcome = "branched"
                 pick = int(np.argmax(np.where(off > _WHOLE, weight * off, -1)))

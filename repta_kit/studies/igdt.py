@@ -63,7 +63,7 @@ def solve_neutral(case: Case, gap: float) -> Neutral:
     if point.value < 0:
         raise InputError(
             "Sales pay for this whole plant, so its cost per tonne is below zero, and an IGDT "
-            "target cannot be a share of it. Use max_revenue, or hedge."
+            "target cannot be a share of it. Leave beta at 0, or use max_revenue or hedge."
         )
     slope = point.sources / max(point.value, 1e-300)
     tight = min(gap, max(_FROM_GAP * slope * gap / 1e-4, _TIGHTEST_GAP))

@@ -15,7 +15,7 @@ from repta_kit.solver.cut_store import Year
 from repta_kit.solver.inner import best_blend
 from repta_kit.solver.master import Master
 from repta_kit.solver.problem import Problem
-from repta_kit.solver.trials import Trials
+from repta_kit.solver.trials import Incumbent, Trials
 from repta_kit.studies.case import Case
 
 
@@ -38,17 +38,23 @@ def preview(case: Case) -> Preview | None:
     return Preview(best.value * money, outcome.bound * money, outcome.gap(problem), design)
 
 
+def best_known(problem: Problem, years: Sequence[Year], trials: Trials) -> Incumbent | None:
+    """The best design that is known to run. Blends are tried where no run was made for the goal."""
+    best = trials.proven() if len(trials) else None
+    if best is None or problem.given is not None or not problem.ratio:
+        points = [year.points[year.points[:, -1] == 0] for year in years]
+        monotone = np.logical_and.reduce([year.monotone for year in years])
+        blend = best_blend(problem, points, monotone, best.value if best else math.inf, 1e-3)
+        best = blend[0] if blend else best
+    return best
+
+
 def bracket(problem: Problem, years: Sequence[Year]) -> Outcome:
     """The best design that is known to run, with no hours, and the bound from the cuts."""
     trials = Trials(problem, years)
     if not len(trials):
         return Outcome()
-    best = trials.proven()
-    if best is None or problem.given is not None:
-        points = [year.points[year.points[:, -1] == 0] for year in years]
-        monotone = np.logical_and.reduce([year.monotone for year in years])
-        blend = best_blend(problem, points, monotone, best.value if best else math.inf, 1e-3)
-        best = blend[0] if blend else best
+    best = best_known(problem, years, trials)
     near = best or trials.centre(1e3)
     top = best.value if best else math.inf
     master = Master(problem, years, near.variables)

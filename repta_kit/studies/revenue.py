@@ -49,7 +49,7 @@ def compare_objectives(
         least = table["lcoa"].where(table["objective"] == "least_lcoa")
         least = least.groupby(table["period_hours"]).transform("min")
         # Two plans within the gap of each other can come out in either order.
-        error = (table["lcoa"] / least - 1).clip(lower=0)
+        error = ((table["lcoa"] - least) / least.abs()).clip(lower=0)
         return _with_revenue(table, price).assign(relative_error=error)
 
     return solve_points(case, "Comparing objectives", points, range(len(points)), how, finish)

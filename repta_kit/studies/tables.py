@@ -24,12 +24,12 @@ from repta_kit.plant.doubts import doubts
 from repta_kit.plant.finance import investment
 from repta_kit.results.plan import Plan
 from repta_kit.results.progress import Progress
-from repta_kit.solver.benders import Outcome
 from repta_kit.solver.control import Control
+from repta_kit.solver.trials import Trials
 from repta_kit.studies import sizing
 from repta_kit.studies.case import Case
 from repta_kit.studies.posing import Posed
-from repta_kit.studies.preview import bracket
+from repta_kit.studies.preview import best_known, bracket
 from repta_kit.studies.spread import in_chains, spread
 from repta_kit.studies.transfer import FirstOrder
 
@@ -94,7 +94,7 @@ def solve_points(
 ) -> pd.DataFrame:
     """A row for each point. ``order`` is that of solving, and ``finish`` derives more columns."""
     case.site_years()
-    estimates = _Estimates(case, points)
+    estimates = _Estimates(case, points, how.gap)
     rows: dict[int, Row] = {}
 
     def table(found: dict[int, Row]) -> pd.DataFrame:
@@ -141,8 +141,8 @@ def _solve(case: Case, point: Point, sizes: Sequence[str], gap: float, control: 
 class _Estimates:
     """A row for each point, from what is known already."""
 
-    def __init__(self, case: Case, points: Sequence[Point]) -> None:
-        self._case, self._points = case, points
+    def __init__(self, case: Case, points: Sequence[Point], gap: float) -> None:
+        self._case, self._points, self._gap = case, points, gap
         self._plants: list[Plant | InputError] = []
         for point in points:
             try:
@@ -161,7 +161,10 @@ class _Estimates:
         for at in ends_first:
             with suppress(InputError, InfeasibleError):
                 case, problem = self._posed(at)
-                if case.inputs() == self._inputs and self._bracket(case, problem).best is None:
+                if case.inputs() != self._inputs:
+                    continue
+                years = case.years(problem, solving=False)
+                if best_known(problem, years, Trials(problem, years)) is None:
                     sizing.solve(case.quiet(), problem, _ROUGH_GAP, explain=False)
 
     def beside(self, proven: dict[int, Row]) -> dict[int, Row]:
@@ -192,15 +195,12 @@ class _Estimates:
         case = replace(self._case, plant=plant)
         return case, case.pose(utilisation=point.utilisation, price=point.price)
 
-    def _bracket(self, case: Case, problem: Posed) -> Outcome:
-        return bracket(problem, case.years(problem, solving=False))
-
     def _row(self, at: int) -> Row:
         try:
             case, problem = self._posed(at)
         except InputError as error:
             return error_row(error, self.sizes)
-        outcome = self._bracket(case, problem)
+        outcome = bracket(problem, case.years(problem, solving=False))
         row = error_row(ReptaError("Nothing is known of this point yet."), self.sizes)
         row["status"], best = "estimate", outcome.best
         if outcome.bound == math.inf:
@@ -219,7 +219,9 @@ class _Estimates:
             "note": "An estimate, from the best design that is known to run.",
         }
         if problem.ratio:
-            row |= {"lcoa_low": outcome.bound * problem.money, "lcoa_high": row["lcoa"]}
+            # A proof may stop anywhere within the gap, and the bracket is to hold that too.
+            top = best.value + self._gap * best.scale(problem)
+            row |= {"lcoa_low": outcome.bound * problem.money, "lcoa_high": top * problem.money}
             if problem.given is not None:  # a blend of far designs is as loose as the cuts are
                 row["lcoa"] = (row["lcoa_low"] + row["lcoa_high"]) / 2
         return row

@@ -76,3 +76,10 @@ def test_a_bad_price_is_refused(short, price):
     for call in short.max_revenue, short.utilisation_curve, short.compare_objectives:
         with pytest.raises(rk.InputError, match="price must be"):
             call(price)
+
+
+def test_a_dearer_plan_has_a_positive_error_below_zero_too():
+    sales = {"hydrogen_sales.max_kg_per_hour": 600, "hydrogen_sales.price_per_kg": 400}
+    least, most = study(sales, week()).compare_objectives(4200, [24]).itertuples()
+    assert least.lcoa < most.lcoa < 0
+    assert most.relative_error == pytest.approx((most.lcoa - least.lcoa) / -least.lcoa)
