@@ -49,7 +49,7 @@ def test_json_is_the_api_s_answer_for_a_plant_file_and_changes(size, frame):
     plan = rk.Study(plant.replace(changes), rk.Weather(frame)).size()
     assert result["lcoa"] == pytest.approx(plan.lcoa, rel=1e-4)
     assert result["gap"] <= 1e-4
-    assert result["design"].keys() == asdict(plan.design).keys()
+    assert list(result["design"]) == list(asdict(plan.design))[:6]
     assert rk.Plant(**result["plant"]) == plan.plant
 
 

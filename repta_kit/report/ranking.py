@@ -72,7 +72,7 @@ def workbook_bytes(table: pd.DataFrame, plant: Plant) -> bytes:
                 texts = [cell for cell in cells if isinstance(cell.value, str) and cell.value]
                 for cell in texts:  # A name that starts with = is not a formula.
                     cell.data_type, cell.quotePrefix = "s", True
-                widest = max(12, *(len(cell.value) + 2 for cell in texts))
+                widest = max([12, *(len(cell.value) + 2 for cell in texts)])
                 cells[0].parent.column_dimensions[cells[0].column_letter].width = min(widest, 120)
     return content.getvalue()
 

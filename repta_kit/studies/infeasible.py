@@ -187,7 +187,7 @@ def out_of_reach(case: Case, problem: Posed) -> InfeasibleError:
     """The error for a utilisation that cannot be met, with those that can."""
     assert problem.given is not None
     ends, plant = [], case.plant
-    for price in 1.0, -1.0:
+    for price, gap in (1.0, 1e-6), (-1.0, 5e-4):  # the least is mostly a round number
         # Output alone counts. A trace of each cost keeps the sizes from running away.
         running = np.zeros_like(problem.running)
         running[:, 0] = price
@@ -200,7 +200,7 @@ def out_of_reach(case: Case, problem: Posed) -> InfeasibleError:
             ratio=False,
             given=None,
         )
-        outcome = case.solve(extreme, 5e-4)
+        outcome = case.solve(extreme, gap)
         if outcome.best is None:
             if outcome.bound == np.inf:
                 return no_design(case.unhurried(), replace(problem, given=None))

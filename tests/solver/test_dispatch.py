@@ -37,7 +37,8 @@ def test_a_cut_holds_whatever_the_duals():
     duals = lp.lp.solution()[1][: len(lp.program.equal)]
     assert run.slack == 0
     for noise in 1e-4, 1e-2, 1:
-        cut = lp.program.cut(duals + noise * rng.normal(size=len(duals)), asked.prices)
+        noisy = duals + noise * rng.normal(size=len(duals))
+        (cut,) = lp.program.cuts(noisy, asked.prices, run.values, np.inf)
         assert -30 * noise < cut @ point(run) < 0
 
 
