@@ -9,7 +9,7 @@ from typing import Any
 
 import pandas as pd
 
-from repta_kit.plant import Plant, in_use
+from repta_kit.plant import Plant, values_to_keep
 from repta_kit.report import flows, ranking, wording
 from repta_kit.report.summary import parts_rows
 from repta_kit.results.design import sizes_of
@@ -57,7 +57,7 @@ def ranking_text(table: pd.DataFrame, plant: Plant) -> str:
 
 def ranking_figures(table: pd.DataFrame, plant: Plant) -> dict[str, Any]:
     """The sites in order of cost and the inputs, unrounded, for JSON."""
-    return {"sites": ranking.records(table), "plant": in_use(plant), "version": __version__}
+    return {"sites": ranking.records(table), "plant": values_to_keep(plant), "version": __version__}
 
 
 def figures(plan: Plan) -> dict[str, Any]:
@@ -84,7 +84,7 @@ def figures(plan: Plan) -> dict[str, Any]:
             "hours": weather.hours,
             "notes": weather.notes,
         },
-        "plant": in_use(plan.plant),
+        "plant": values_to_keep(plan.plant),
         "version": __version__,
     }
 
