@@ -63,7 +63,7 @@ class Cards:
         """Show at once what is known, dim what is not, and queue what can now be drawn.
 
         An error is shown once, in the first panel that needs the step. ``failure`` is that of
-        the first step, without which there is no answer.
+        the first step, without which there is no answer. The answer is given no step's estimates.
         """
         self._due = []
         told = self.told = set()
@@ -72,21 +72,21 @@ class Cards:
             if (items := self._drawn.get(key)) is not None:
                 self._show(view, "current", items, key)
                 continue
-            results = self._steps.inputs(view.call, scenario, self._lookup)
-            if name == "answer" and failure is not None:
+            headline = name == "answer"
+            results = self._steps.inputs(view.call, scenario, self._lookup, estimates=not headline)
+            if headline and failure is not None:
                 results = Results(ready=False, error=failure)
             if results.ready:
                 if (view.key, view.serials) != (key, results.serials):
                     self._due.append((view, key, scenario, results))
-                if view.key != key and view.panel.state != "estimate":
-                    self._dim(view)
-                elif view.key != key:
-                    self._guess(view, estimate())
+                if view.key != key:
+                    guessing = headline and view.panel.state == "estimate"
+                    self._guess(view, estimate() if guessing else None)
             elif results.error is not None and id(results.error) not in told:
                 told.add(id(results.error))
                 self._show(view, "error", _failure(results.error))
             else:
-                self._guess(view, estimate() if name == "answer" else None)
+                self._guess(view, estimate() if headline else None)
         if self._due:
             self._lock.notify_all()
 
@@ -116,6 +116,7 @@ class Cards:
                 # A panel with nothing current goes before one that only has more points to add.
                 view, key, scenario, results = min(self._due, key=lambda due: due[0].key == due[1])
             state = "current" if results.complete else "partial"
+            state = "estimate" if results.estimated else state
             try:
                 items = items_of(self._steps.apply(view.call, scenario, results.values))
             except Exception as error:

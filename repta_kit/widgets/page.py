@@ -33,6 +33,7 @@ PAGES = {
     "sensitivity": "Sensitivity",
     "milp_versus_milfp": "MILP versus MILFP",
     "weather_risk": "Weather risk",
+    "investment": "Investment",
 }
 
 
@@ -40,7 +41,8 @@ class Page:
     """A control panel, and results that follow it. Nothing is solved until the page is seen.
 
     A notebook gives the page plain functions. Each is called with the arguments that it names:
-    ``plant``, ``weather``, ``study``, ``watch``, ``pinned``, a control, or a step's result.
+    ``plant``, ``weather``, ``study``, ``watch``, ``pinned``, ``estimate``, a control, or a
+    step's result.
 
     Parameters
     ----------
@@ -251,6 +253,9 @@ class Page:
     def step(self, name: str, task: str, *, ignoring: Sequence[str] = ()) -> Callable[[F], F]:
         """Solve something in the background. Later functions take its result as ``name``.
 
+        A step that takes ``estimate`` is first run with True, as soon as any design is known.
+        Cards show what that gives, marked, until it is proven. Nothing else sees it.
+
         Parameters
         ----------
         name : str
@@ -359,6 +364,7 @@ class Page:
         ----------
         function : callable
             Takes ``guess``, with its ``design``, and ``lcoa`` and ``lower_bound`` per tonne.
+            A step that it takes comes with its estimates.
 
         Returns
         -------
@@ -617,15 +623,22 @@ class Page:
         if self._estimate is None or not (self._seen and self._steps.named):
             return None
         try:
+            found = self._steps.inputs(
+                self._estimate, scenario, self._runner.outcome, estimates=True
+            )
+            if not found.ready:
+                return None
             guess = self._guess or self._steps.study(scenario).preview()
             heard = self._runner.progress
             job, own = self._runner.pending, next(self._steps.jobs(scenario, self._runner.outcome))
             # An IGDT search reports on scaled weather, which says nothing of the plain cost.
             plain = job and job.key == own.key and scenario.value("beta") == 0
+            plain = plain and next(iter(self._steps.named)) == "plan"
             if plain and heard and heard.gap is not None and (not guess or heard.gap < guess.gap):
                 guess = heard
             self._guess = guess
-            return guess and self._steps.apply(self._estimate, scenario, {"guess": guess})
+            known = found.values | {"guess": guess}
+            return guess and self._steps.apply(self._estimate, scenario, known)
         except Exception:
             # An estimate is a courtesy. The solve meets the same fault, and reports it.
             _log.debug("No estimate", exc_info=True)

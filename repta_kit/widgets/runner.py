@@ -27,11 +27,15 @@ _WHERE = "It was raised in the background:\n"
 
 @dataclass(frozen=True)
 class Job:
-    """One result to work out. ``run`` takes ``Study``'s ``progress`` and ``cancel`` keywords."""
+    """One result to work out. ``run`` takes ``Study``'s ``progress`` and ``cancel`` keywords.
+
+    So does ``estimate``, which is quick, and gives None while there is nothing to go by.
+    """
 
     key: Hashable
     task: str
     run: Callable[..., Any]
+    estimate: Callable[..., Any] | None = None
 
 
 @dataclass(frozen=True)
@@ -41,6 +45,8 @@ class Outcome:
     value: Any = None
     error: Exception | None = None
     complete: bool = True
+    estimates: Any = None
+    """Until it is complete: the whole result, with estimates for what is not proven."""
     serial: int = field(default_factory=itertools.count().__next__)
 
 
@@ -79,7 +85,10 @@ def _rows(table: object) -> int:
 
 
 class Runner:
-    """Runs jobs in order on one thread, and calls ``changed``, under ``lock``, as they go."""
+    """Runs jobs in order on one thread, and calls ``changed``, under ``lock``, as they go.
+
+    Before each job, it estimates all that are left and can be estimated by then.
+    """
 
     def __init__(self, lock: threading.Condition, changed: Callable[[], None]) -> None:
         self._lock, self._changed = lock, changed
@@ -90,6 +99,8 @@ class Runner:
         # Kept apart, so that guesses at the next move never push out what was really seen.
         self._warmed = result_cache(16_000_000, _bytes)
         self._running: Job | None = None
+        self._tried: set[Hashable] = set()
+        """The jobs whose estimates must wait for the next proof."""
         self._cancel = threading.Event()
         self._asked = 0.0
         self._closed = False
@@ -116,10 +127,9 @@ class Runner:
                 self.paused, self._asked, self._idle = False, time.monotonic(), idle()
                 found = {key: self._recall(key) for key in keys}
                 self._outcomes = {key: known for key, known in found.items() if known is not None}
+                self._tried &= set(keys)
                 self._jobs = jobs
-                first = self.pending
-                # A job that is still wanted also gives way to one that comes before it.
-                if self._running is not None and (first is None or first.key != self._running.key):
+                if self._running is not None and self._gives_way(self._running):
                     self._cancel.set()
                     self.progress = None
             self._lock.notify_all()
@@ -151,6 +161,21 @@ class Runner:
                 return None
         return None
 
+    def _gives_way(self, running: Job) -> bool:
+        """To an earlier job, and to estimates unless it is the first, on which they rest."""
+        first = self.pending
+        if first is None or first.key != running.key:
+            return True
+        return first is not self._jobs[0] and self._unestimated() is not None
+
+    def _unestimated(self) -> Job | None:
+        for job in self._jobs:
+            known = self._outcomes.get(job.key)
+            lacking = known is None or (not known.complete and known.estimates is None)
+            if job.estimate and lacking and job.key not in self._tried:
+                return job
+        return None
+
     def _recall(self, key: Hashable) -> Outcome | None:
         known = self._seen.get(key) or self._warmed.get(key)
         if known is not None:
@@ -158,8 +183,11 @@ class Runner:
         return known or self._outcomes.get(key)
 
     def _work(self) -> None:
-        while (job := self._next()) is not None:
-            cancel = self._cancel
+        while (turn := self._next()) is not None:
+            (job, estimate), cancel = turn, self._cancel
+            if estimate is not None:
+                self._estimate(job, estimate, cancel)
+                continue
             try:
                 outcome = Outcome(job.run(progress=partial(self._heard, job), cancel=cancel))
             except Exception as error:
@@ -168,16 +196,40 @@ class Runner:
                 outcome = Outcome(error=detached(error))
             self._finish(job, outcome, cancel.is_set())
 
-    def _next(self) -> Job | None:
+    def _estimate(self, job: Job, estimate: Callable[..., Any], cancel: threading.Event) -> None:
+        try:
+            estimates = estimate(progress=False, cancel=cancel)
+            # Finding that nothing is known takes a compiled model, so the later jobs wait too.
+            waiting = self._jobs if estimates is None else ()
+        except Exception:
+            # The proof meets the same fault, and reports it.
+            _log.debug("No estimate for %s", job.task, exc_info=True)
+            estimates, waiting = None, [job]
+        with self._lock:
+            self._running = None
+            if not self._wanted(job):
+                return
+            if estimates is not None:
+                known = self._outcomes.get(job.key)
+                self._outcomes[job.key] = Outcome(known and known.value, None, False, estimates)
+                self._changed()
+            elif not cancel.is_set():
+                self._tried |= {each.key for each in waiting}
+
+    def _next(self) -> tuple[Job, Callable[..., Any] | None] | None:
+        """A job, with its ``estimate`` if that is what to run."""
         with self._lock:
             while not self._closed:
                 job = None if self.paused else self.pending
+                if job is not None and (quick := self._unestimated()) is not None:
+                    self._running, self._cancel, self.progress = quick, threading.Event(), None
+                    return quick, quick.estimate
                 rest = self._asked + (_REST_SECONDS if job else _IDLE_SECONDS) - time.monotonic()
                 if rest <= 0 and job is None and not self.paused:
                     job = next((j for j in self._idle if not self._known(j.key)), None)
                 if rest <= 0 and job is not None:
                     self._running, self._cancel, self.progress = job, threading.Event(), None
-                    return job
+                    return job, None
                 self._lock.wait(rest if rest > 0 else None)
         return None
 
@@ -191,9 +243,13 @@ class Runner:
         with self._lock:
             if self._cancel.is_set() or not self._wanted(job):
                 return
-            known = self._outcomes.get(job.key)
-            if progress.total and _rows(progress.table) > _rows(known and known.value):
-                self._outcomes[job.key] = Outcome(progress.table, complete=False)
+            known, table = self._outcomes.get(job.key, Outcome()), progress.table
+            begun = progress.total and table is not None and len(table)
+            # A job that starts again reports less, at first, than is shown already.
+            if begun and _rows(table) >= _rows(known.value) and table is not known.value:
+                tighter = job.estimate is not None and progress.estimates is not None
+                estimates = progress.estimates if tighter else known.estimates
+                self._outcomes[job.key] = Outcome(table, None, False, estimates)
             self.progress = progress
             self._changed()
 
@@ -203,8 +259,10 @@ class Runner:
             wanted = self._wanted(job)
             if cancelled:
                 if wanted and self.paused and outcome.error is None:
-                    self._outcomes[job.key] = Outcome(outcome.value, complete=False)
+                    estimates = self._outcomes.get(job.key, Outcome()).estimates
+                    self._outcomes[job.key] = Outcome(outcome.value, None, False, estimates)
             else:
+                self._tried = set()
                 # An unexpected failure, such as a full disk, deserves another try next time.
                 lasting = isinstance(outcome.error, ReptaError | None)
                 if lasting and not isinstance(outcome.error, StoppedError):

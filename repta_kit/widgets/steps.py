@@ -2,7 +2,8 @@
 
 A function's arguments are matched by name: ``study``, ``plant``, ``weather``, ``watch``, a
 setting such as ``beta``, or the result of an earlier step. A result is known by a key made from
-just those arguments, so it is worked out again only when one of them changes.
+just those arguments, so it is worked out again only when one of them changes. A step that takes
+``estimate`` is run with True before it is run with False.
 """
 
 from __future__ import annotations
@@ -11,6 +12,7 @@ import inspect
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
+from itertools import chain, groupby
 from typing import Any
 
 import pandas as pd
@@ -21,7 +23,7 @@ from repta_kit.widgets.controls import SETTINGS, Control, control_for
 from repta_kit.widgets.runner import Job, Lookup
 from repta_kit.widgets.scenario import Scenario
 
-GIVEN = ("study", "plant", "weather", "watch", "guess", "pinned")
+GIVEN = ("study", "plant", "weather", "watch", "guess", "pinned", "estimate")
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +54,7 @@ class Results:
     serials: tuple[int, ...] = ()
     ready: bool = True
     complete: bool = True
+    estimated: bool = False
     error: Exception | None = None
 
 
@@ -121,39 +124,55 @@ class Steps:
         return tuple(parts)
 
     def jobs(self, scenario: Scenario, lookup: Lookup, *, pin: bool = False) -> Iterator[Job]:
-        """What must be solved for a scenario, in the notebook's order."""
-        for name in [*self.named, *(["pinned"] if pin else [])]:
-            step = self.named.get(name)
-            for call, variant in self._sources(name, scenario):
-                task = call.task
-                if isinstance(step, Across):
-                    control = control_for(step.key, variant.controls)
-                    task += f" ({control.caption(variant.plant, variant.value(step.key))})"
-                run = partial(self._run, call, variant, lookup)
-                yield Job(self.key(call, variant), task, run)
+        """What must be solved for a scenario, in the notebook's order.
 
-    def gather(self, needs: Sequence[str], scenario: Scenario, lookup: Lookup) -> Results:
-        """The results among ``needs``, as far as they have come."""
+        Neighbouring steps across the same values go value by value, since only the latest
+        model's LPs are warm.
+        """
+
+        def axis(name: str) -> Hashable:
+            step = self.named.get(name)
+            if not isinstance(step, Across) or isinstance(self.named[step.step], Across):
+                return name
+            return step.key, step.values
+
+        for _, names in groupby([*self.named, *(["pinned"] if pin else [])], axis):
+            each = [self._jobs(name, scenario, lookup) for name in names]
+            yield from chain.from_iterable(zip(*each, strict=True))
+
+    def gather(
+        self, needs: Sequence[str], scenario: Scenario, lookup: Lookup, *, estimates: bool = False
+    ) -> Results:
+        """The results among ``needs``, as far as they are proven, or else with ``estimates``."""
         inputs = Results()
         for name in needs:
             sources = self._sources(name, scenario)
             if not sources:
                 continue
             outcomes = [lookup(self.key(*source)) for source in sources]
-            good = {i: o for i, o in enumerate(outcomes) if o is not None and o.error is None}
-            inputs.serials += tuple(outcome.serial for outcome in good.values())
+            good = {}
+            for at, outcome in enumerate(outcomes):
+                if outcome is None or outcome.error is not None:
+                    continue
+                estimated = estimates and outcome.estimates is not None
+                if estimated or outcome.complete or outcome.value is not None:
+                    good[at] = outcome.estimates if estimated else outcome.value
+                    inputs.serials += (outcome.serial,)
+                    inputs.estimated |= estimated
             inputs.complete &= all(o is not None and o.complete for o in outcomes)
             step = self.named.get(name)
             if good and isinstance(step, Across):
-                inputs.values[name] = {step.values[i]: o.value for i, o in good.items()}
+                inputs.values[name] = {step.values[at]: value for at, value in good.items()}
             elif good:
-                inputs.values[name] = good[0].value
-            elif all(outcomes) and name != "pinned":
+                inputs.values[name] = good[0]
+            elif all(o and o.error for o in outcomes) and name != "pinned":
                 inputs.error = inputs.error or next(o.error for o in outcomes if o)
         return inputs
 
-    def inputs(self, call: Call, scenario: Scenario, lookup: Lookup) -> Results:
-        inputs = self.gather(call.needs, scenario, lookup)
+    def inputs(
+        self, call: Call, scenario: Scenario, lookup: Lookup, *, estimates: bool = False
+    ) -> Results:
+        inputs = self.gather(call.needs, scenario, lookup, estimates=estimates)
         required = [name for name in call.needs if name in self.named and name not in call.optional]
         inputs.ready = all(name in inputs.values for name in required)
         return inputs
@@ -185,6 +204,8 @@ class Steps:
                 arguments[name] = getattr(scenario, name)
             elif name in self._settings:
                 arguments[name] = scenario.value(name)
+            elif name == "estimate" and name not in self.named:
+                arguments[name] = results.get(name, False)
             else:
                 arguments[name] = self.result(name, results)
         return arguments
@@ -197,14 +218,29 @@ class Steps:
             return pd.concat(tables, ignore_index=True)
         return result
 
-    def _run(self, call: Call, scenario: Scenario, lookup: Lookup, **watch: Any) -> Any:
+    def _jobs(self, name: str, scenario: Scenario, lookup: Lookup) -> Iterator[Job]:
+        step = self.named.get(name)
+        for call, variant in self._sources(name, scenario):
+            task = call.task
+            if isinstance(step, Across):
+                control = control_for(step.key, variant.controls)
+                task += f" ({control.caption(variant.plant, variant.value(step.key))})"
+            run = partial(self._run, call, variant, lookup)
+            quick = "estimate" in call.needs and "estimate" not in self.named
+            yield Job(self.key(call, variant), task, run, partial(run, True) if quick else None)
+
+    def _run(
+        self, call: Call, scenario: Scenario, lookup: Lookup, estimate: bool = False, **watch: Any
+    ) -> Any:
+        if estimate and "study" in call.needs and self.study(scenario).preview() is None:
+            return None
         inputs = self.inputs(call, scenario, lookup)
         if inputs.error is not None:
             raise inputs.error
         if not (inputs.ready and inputs.complete):
             # The controls moved on between the job's start and here.
             raise StoppedError("The results that this step needs are no longer wanted.")
-        return self.apply(call, scenario, inputs.values, **watch)
+        return self.apply(call, scenario, {"estimate": estimate} | inputs.values, **watch)
 
     def _sources(self, name: str, scenario: Scenario) -> list[tuple[Call, Scenario]]:
         """The calls, each with its scenario, that make up a named result."""

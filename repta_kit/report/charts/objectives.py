@@ -10,9 +10,11 @@ import pandas as pd
 from repta_kit.parts import FLEXIBILITY_HOURS
 from repta_kit.plant import Plant
 from repta_kit.report import wording
-from repta_kit.report.charts.style import WIDTH, columns, described, ranked, tips, titled
+from repta_kit.report.charts.estimates import brackets, marked, pale, standing
+from repta_kit.report.charts.style import WIDTH, columns, ranked, tips, titled
 from repta_kit.report.colours import HIGH, LOW, MUTED
 from repta_kit.report.findings import OBJECTIVES, solved
+from repta_kit.report.findings.rows import precision_of
 
 _GREYS = ["#16232e", "#3d5163", "#64798c", "#8a9cab", "#aab7c3"]
 _DASHES = [[1, 0], [7, 3], [2, 2], [9, 3, 2, 3], [1, 0]]
@@ -25,22 +27,50 @@ def utilisation(
     price: float,
     show: Literal["lcoa", "net_revenue"] = "lcoa",
 ) -> alt.LayerChart:
-    """Cost or net revenue along a ``Study.utilisation_curve``, with both optima marked.
+    """Cost or net revenue against utilisation, with both optima marked.
 
-    ``optima`` is from ``Study.compare_objectives``. A ``period_hours`` column in ``curve`` gives
-    a line for each flexibility level.
+    Parameters
+    ----------
+    curve : pandas.DataFrame
+        From `Study.utilisation_curve`. A ``period_hours`` column gives a line for each
+        flexibility level. Estimates are pale, with their brackets.
+    optima : pandas.DataFrame or None
+        From `Study.compare_objectives`.
+    plant : Plant
+        The study's plant.
+    price : float
+        Of ammonia, in currency per tonne.
+    show : {"lcoa", "net_revenue"}, default "lcoa"
+        What goes up the chart.
+
+    Returns
+    -------
+    altair.LayerChart
+
+    Examples
+    --------
+    >>> import repta_kit as rk
+    >>> week = rk.Weather(rk.site("amarillo").frame.iloc[:168])
+    >>> study = rk.Study(rk.Plant(), week)
+    >>> curve = study.utilisation_curve(utilisations=[0.8, 0.9])
+    >>> rk.charts.utilisation(curve, None, study.plant, 3200)
+    alt.LayerChart(...)
     """
     several = "period_hours" in curve
     millions = max(plant.synthesis.capacity_t * price, 1) >= 2e7
     scale, word = (1e6, "million ") if millions else (1.0, "")
 
     def points(table: pd.DataFrame) -> pd.DataFrame:
-        lcoa = table["lcoa"].where(table["status"] == "optimal")
-        revenue = (price - lcoa) * table["output_t"]
+        data = standing(table, plant)
+        costs = data[["lcoa", "low", "high"]]
+        revenues = (price - costs).mul(table["output_t"], axis=0)
+        drawn, revenue = costs if show == "lcoa" else revenues / scale, revenues["lcoa"]
         hours = table.get("period_hours", pd.Series(plant.synthesis.period_hours, table.index))
-        data = described(table, plant).assign(
+        data = data.assign(
             x=table["utilisation"],
-            y=lcoa if show == "lcoa" else revenue / scale,
+            y=drawn["lcoa"],
+            low=drawn["low"],
+            high=drawn["high"],
             Flexibility=hours.map(wording.period).str.capitalize(),
         )
         data["Net revenue"] = [f"{wording.large(v)} {plant.currency} a year" for v in revenue]
@@ -49,7 +79,7 @@ def utilisation(
     title = f"Cost ({plant.currency}/t)"
     if show == "net_revenue":
         title = f"Net revenue ({word}{plant.currency} a year)"
-    fields = "Flexibility", "Utilisation", "Cost", "Net revenue"
+    fields = "Flexibility", "Utilisation", "Cost", "Net revenue", "Standing"
     place: dict[str, Any] = {
         "x": alt.X(
             "x:Q",
@@ -78,13 +108,14 @@ def utilisation(
                 "Flexibility:N", scale=alt.Scale(domain=names, range=_DASHES), legend=key
             ),
         )
-    chart = line + base.mark_circle(color=MUTED, size=14 if several else 32, opacity=0.8)
+    dots = base.mark_circle(color=MUTED, size=14 if several else 32, opacity=pale())
+    chart = line + dots + brackets(base, "y")
     if optima is not None:
-        best = solved(optima)
+        best = optima[optima["status"].isin(["optimal", "estimate"])]
         kinds = list(OBJECTIVES.values())
         chart += (
             alt.Chart(points(best).assign(Plan=best["objective"].map(OBJECTIVES)))
-            .mark_point(filled=True, size=110 if several else 190, opacity=0.92)
+            .mark_point(filled=True, size=110 if several else 190, opacity=pale(0.4))
             .encode(
                 **place,
                 fill=alt.Fill(
@@ -100,23 +131,49 @@ def utilisation(
 
 
 def relative_error(optima: pd.DataFrame, plant: Plant) -> alt.LayerChart:
-    """How much dearer a tonne is for maximising profit, at each level of ``compare_objectives``."""
-    rows = solved(optima).query("objective == 'most_revenue'")
-    error = rows["relative_error"].clip(lower=0)
-    data = described(rows, plant).assign(
+    """How much dearer a tonne is for maximising profit, at each flexibility level.
+
+    Parameters
+    ----------
+    optima : pandas.DataFrame
+        From `Study.compare_objectives`. An error within the precision, 0.1% at best, has no bar.
+    plant : Plant
+        The study's plant.
+
+    Returns
+    -------
+    altair.LayerChart
+
+    Examples
+    --------
+    >>> import repta_kit as rk
+    >>> week = rk.Weather(rk.site("amarillo").frame.iloc[:168])
+    >>> study = rk.Study(rk.Plant(), week)
+    >>> rk.charts.relative_error(study.compare_objectives(3200, [24]), study.plant)
+    alt.LayerChart(...)
+    """
+    known = optima[optima["status"].isin(["optimal", "estimate"])]
+    rows = known.query("objective == 'most_revenue'").dropna(subset="relative_error")
+    precision = precision_of(solved(optima))
+    error = rows["relative_error"].where(rows["relative_error"] > precision, 0)
+    # The error is an estimate until both plants are proven.
+    unproven = rows["period_hours"].isin(known["period_hours"][known["status"] == "estimate"])
+    data = standing(rows, plant).assign(
+        estimate=unproven,
         Flexibility=rows["period_hours"].map(wording.period).str.capitalize(),
         rank=rows["period_hours"],
         error=error,
         room=(error * 1.2).clip(lower=0.01),
-        Error=error.map(wording.percent),
     )
+    within = unproven.map({True: "≈ 0", False: f"< {wording.percent(precision)}"})
+    data["Error"] = marked(error.round(3).map(wording.percent).where(error > 0, within), data)
     base = alt.Chart(data).encode(
         y=ranked("Flexibility"),
         x=alt.X("error:Q", axis=titled("Extra cost of a tonne (%)", format="~%")),
         tooltip=tips("Flexibility", "Error", "Cost", "Utilisation"),
     )
     chart = (
-        base.mark_bar(color=HIGH, cornerRadiusEnd=3, height={"band": 0.6})
+        base.mark_bar(color=HIGH, cornerRadiusEnd=3, height={"band": 0.6}, opacity=pale())
         + base.mark_text(align="left", dx=5).encode(text="Error:N")
         + base.mark_point(opacity=0, aria=False).encode(x="room:Q")
     )

@@ -11,7 +11,8 @@ from repta_kit.parts import FLEXIBILITY_HOURS
 from repta_kit.parts.parameters import SHARE
 from repta_kit.plant import PARAMETERS, Plant, unit_of, value_of
 from repta_kit.report import wording
-from repta_kit.report.charts.style import WIDTH, described, ranked, tips, titled
+from repta_kit.report.charts.estimates import AMBER, brackets, marked, pale, standing
+from repta_kit.report.charts.style import WIDTH, ranked, tips, titled
 from repta_kit.report.colours import HIGH, INK, LOW, MUTED, RULE
 from repta_kit.report.findings import solved
 
@@ -21,11 +22,33 @@ _PERIOD = "synthesis.period_hours"
 def sweep(
     table: pd.DataFrame, plant: Plant, show: Literal["lcoa", "utilisation"] = "lcoa"
 ) -> alt.LayerChart:
-    """The cost or the utilisation along a ``Study.sweep``, with a line at the plant's own value."""
+    """The cost or the utilisation along a sweep, with a line at the plant's own value.
+
+    Parameters
+    ----------
+    table : pandas.DataFrame
+        From `Study.sweep`. Estimates are pale, with their brackets.
+    plant : Plant
+        The study's plant.
+    show : {"lcoa", "utilisation"}, default "lcoa"
+        What goes up the chart.
+
+    Returns
+    -------
+    altair.LayerChart
+
+    Examples
+    --------
+    >>> import repta_kit as rk
+    >>> week = rk.Weather(rk.site("amarillo").frame.iloc[:168])
+    >>> study = rk.Study(rk.Plant(), week)
+    >>> rk.charts.sweep(study.sweep("discount_rate", [0.06, 0.08]), study.plant)
+    alt.LayerChart(...)
+    """
     key = next(column for column in table if column in PARAMETERS)
-    data = described(table, plant).assign(
+    data = standing(table, plant).assign(
         x=table[key].astype(float),
-        y=table[show].where(table["status"] == "optimal"),
+        y=lambda data: table[show].where(data["lcoa"].notna()),
         Input=[wording.parameter_value(plant, key, value) for value in table[key]],
     )
     share = PARAMETERS[key].unit.startswith(SHARE)
@@ -51,35 +74,62 @@ def sweep(
         y_axis = titled("Utilisation (% of capacity)", format="~%")
         # Wide enough that a hair's difference does not look like a trend.
         y_scale.domain = {"unionWith": [0.8, 1]}
+    data["label"] = marked(data["label"], data)
     base = alt.Chart(data).encode(
         x=x,
         y=alt.Y("y:Q", axis=y_axis, scale=y_scale),
-        tooltip=tips("Input", "Cost", "Utilisation", "Investment"),
+        tooltip=tips("Input", "Cost", "Utilisation", "Investment", "Standing"),
     )
     today = pd.DataFrame({"x": [value_of(plant, key)]}).dropna()
     now = alt.Chart(today).encode(x="x:Q")
     chart = (
         now.mark_rule(color=RULE, strokeWidth=38, clip=True)
         + now.mark_text(text="now", y="height", dy=-4, baseline="bottom", color=MUTED, clip=True)
-        + base.mark_line(color=LOW)
-        + base.mark_circle(color=LOW, size=70, opacity=1)
+        + base.mark_line(color=LOW, strokeWidth=1, strokeDash=[3, 3], opacity=0.5, aria=False)
+        + base.transform_calculate(y="datum.estimate ? null : datum.y").mark_line(color=LOW)
+        + base.mark_circle(color=LOW, size=70, opacity=pale())
         + base.mark_text(dy=-13).encode(text="label:N")
     )
+    if show == "lcoa":
+        chart += brackets(base, "y")
     return chart.properties(width=WIDTH, height=220)
 
 
 def tornado(table: pd.DataFrame, plant: Plant) -> alt.LayerChart:
-    """The change in cost as each input of a ``Study.tornado`` goes down and up."""
-    rows = solved(table).dropna(subset="lcoa_change")
+    """The change in cost as each input goes down and up. One within the gap is labelled ≈ 0.
+
+    Parameters
+    ----------
+    table : pandas.DataFrame
+        From `Study.tornado`. Estimates are pale, with their brackets.
+    plant : Plant
+        The study's plant.
+
+    Returns
+    -------
+    altair.LayerChart
+
+    Examples
+    --------
+    >>> import repta_kit as rk
+    >>> week = rk.Weather(rk.site("amarillo").frame.iloc[:168])
+    >>> study = rk.Study(rk.Plant(), week)
+    >>> rk.charts.tornado(study.tornado(["discount_rate"]), study.plant)
+    alt.LayerChart(...)
+    """
+    rows = table[table["status"].isin(["optimal", "estimate"])].dropna(subset="lcoa_change")
+    gap = solved(table)["gap"].max()
     swing = rows["lcoa_change"].abs().groupby(rows["parameter"]).transform("max")
-    data = described(rows, plant).assign(
+    data = standing(rows, plant).assign(
+        low=lambda data: data["low"] - rows["base_lcoa"],
+        high=lambda data: data["high"] - rows["base_lcoa"],
         Input=rows["parameter"].map(wording.parameter_name),
         change=rows["lcoa_change"],
         rank=-swing,
         side=rows["side"].map({"low": "Input lower", "high": "Input higher"}),
         label=[
-            wording.cost_change(*pair)
-            for pair in zip(rows["lcoa_change"], rows["lcoa"], strict=True)
+            "≈ 0" if abs(change) <= gap * abs(lcoa) else wording.cost_change(change, lcoa)
+            for change, lcoa in zip(rows["lcoa_change"], rows["lcoa"], strict=True)
         ],
         Value=[
             wording.parameter_value(plant, key, float(f"{value:.6g}"))
@@ -92,32 +142,53 @@ def tornado(table: pd.DataFrame, plant: Plant) -> alt.LayerChart:
     longest = (
         data["change"].abs().groupby([data["name"], data["change"] >= 0]).rank(ascending=False)
     )
-    data["label"] = data["label"].where(longest == 1, "")
+    data["label"] = marked(data["label"].where(longest == 1, ""), data)
+    data["tip"] = data["change"].where((data["change"] >= 0) | data["low"].isna(), data["low"])
     base = alt.Chart(data).encode(
-        y=ranked("name"), tooltip=tips("Input", "Value", "Change", "Cost")
+        y=ranked("name"), tooltip=tips("Input", "Value", "Change", "Cost", "Standing")
     )
     sides = alt.Scale(domain=["Input lower", "Input higher"], range=[LOW, HIGH])
     axis = titled(f"Change in cost ({plant.currency}/t)")
-    bars = base.mark_bar(height={"band": 0.7}).encode(
-        x=alt.X("change:Q", axis=axis, stack=None, scale=alt.Scale(padding=36, nice=False)),
+    bars = base.mark_bar(height={"band": 0.7}, opacity=pale()).encode(
+        x=alt.X("change:Q", axis=axis, stack=None, scale=alt.Scale(padding=48, nice=False)),
         color=alt.Color("side:N", scale=sides, title=None),
     )
     labels = base.mark_text(
         align=alt.ExprRef("datum.change < 0 ? 'right' : 'left'"),
         dx=alt.ExprRef("datum.change < 0 ? -4 : 4"),
-    ).encode(x="change:Q", text="label:N")
-    return (bars + labels).properties(width=WIDTH, height=alt.Step(25))
+    ).encode(x="tip:Q", text="label:N")
+    return (bars + brackets(base, "x") + labels).properties(width=WIDTH, height=alt.Step(25))
 
 
 def grid(table: pd.DataFrame, plant: Plant) -> alt.LayerChart:
-    """The cost at each pair of values in a ``Study.grid``, with the plant's own pair outlined."""
+    """The cost at each pair of values, with the plant's own pair outlined.
+
+    Parameters
+    ----------
+    table : pandas.DataFrame
+        From `Study.grid`. Estimates are pale, with their brackets.
+    plant : Plant
+        The study's plant.
+
+    Returns
+    -------
+    altair.LayerChart
+
+    Examples
+    --------
+    >>> import repta_kit as rk
+    >>> week = rk.Weather(rk.site("amarillo").frame.iloc[:168])
+    >>> study = rk.Study(rk.Plant(), week)
+    >>> table = study.grid({"discount_rate": [0.08], "battery.capex_per_kwh": [900, 1800]})
+    >>> rk.charts.grid(table, study.plant)
+    alt.LayerChart(...)
+    """
     across, up = [column for column in table if column in PARAMETERS][:2]
-    lcoa = table["lcoa"].where(table["status"] == "optimal")
-    data = described(table, plant).assign(
+    data = standing(table, plant).assign(
         x=table[across],
         y=table[up],
-        lcoa=lcoa,
-        label=lcoa.map(wording.cost),
+        label=lambda data: marked(data["lcoa"].map(wording.cost), data),
+        floor=lambda data: [f"≥ {wording.cost(low)}" for low in data["low"]],
         now=(table[across] == value_of(plant, across)) & (table[up] == value_of(plant, up)),
         Across=[wording.parameter_value(plant, across, value) for value in table[across]],
         Up=[wording.parameter_value(plant, up, value) for value in table[up]],
@@ -132,15 +203,18 @@ def grid(table: pd.DataFrame, plant: Plant) -> alt.LayerChart:
     base = alt.Chart(data).encode(
         x=alt.X("x:O", axis=axis(across)),
         y=alt.Y("y:O", axis=axis(up), sort="descending"),
-        tooltip=tips("Across", "Up", "Cost", "Utilisation"),
+        tooltip=tips("Across", "Up", "Cost", "Utilisation", "Standing"),
     )
     shades = alt.Scale(range=["#f1f9f7", "#45ad9f"], interpolate="rgb")
     key = alt.Legend(title=f"Cost ({plant.currency}/t)", titleOrient="left", gradientLength=130)
     chart = (
-        base.mark_rect(stroke="white", strokeWidth=2).encode(
+        base.mark_rect(stroke="white", strokeWidth=2, opacity=pale(0.45)).encode(
             fill=alt.Fill("lcoa:Q", scale=shades, legend=key)
         )
         + base.transform_filter("datum.now").mark_rect(filled=False, stroke=INK, strokeWidth=2)
         + base.mark_text(fontSize=12).encode(text="label:N")
+        + base.transform_filter("isValid(datum.low)")
+        .mark_text(fontSize=10, dy=13, color=AMBER)
+        .encode(text="floor:N")
     )
     return chart.properties(width=WIDTH, height=250)

@@ -1,0 +1,66 @@
+"""Values for a page to start from, and what it understood of the weather."""
+
+from __future__ import annotations
+
+from functools import lru_cache
+
+import numpy as np
+
+from repta_kit.errors import InputError
+from repta_kit.plant import PARAMETERS, Plant, finance, value_of
+from repta_kit.report import wording
+from repta_kit.report.wording import Answer, Figure, percent
+from repta_kit.results.design import Design
+from repta_kit.weather import Weather
+
+_PAPER_PRICE = 3200.0
+# Any plant of the usual shape serves to compare the level of two sets of prices.
+_USUAL_SIZES = Design(270, 40, 170, 5e5, 10, 20)
+
+
+@lru_cache(maxsize=8)
+def usual_price(plant: Plant) -> float:
+    """An ammonia price to start from: the paper's 3200 RMB/t, or its like at other prices."""
+    reference = Plant()
+    if plant.currency == reference.currency:
+        return _PAPER_PRICE
+    same_size = plant.replace({"synthesis.capacity_t": reference.synthesis.capacity_t})
+    here, there = (
+        finance.part_costs(p, _USUAL_SIZES)[["capital", "om"]].to_numpy().sum()
+        for p in (same_size, reference)
+    )
+    return float(f"{_PAPER_PRICE * here / there:.2g}") or 1.0
+
+
+def sweep_values(
+    plant: Plant, key: str, low: float | None = None, high: float | None = None, points: int = 9
+) -> list[float]:
+    """Even steps from ``low`` to ``high``: by default, half of today's value either way."""
+    declared, value = PARAMETERS[key], value_of(plant, key)
+    if not value and high is None:
+        state = "is not set" if value is None else "is zero"
+        raise InputError(f"{wording.parameter_name(key)} {state}, so enter From and To.")
+    low = max((value or 0) * 0.5, declared.low) if low is None else low
+    high = min(value * 1.5, declared.high) if high is None else high
+    if refused := [v for v in (low, high) if not declared.low <= v <= declared.high]:
+        raise InputError(*map(declared.refusal, refused))
+    if low >= high:
+        raise InputError(f"From ({wording.exact(low)}) must be below To ({wording.exact(high)}).")
+    steps = np.linspace(low, high, points)
+    return sorted({round(step) if declared.whole else float(f"{step:.12g}") for step in steps})
+
+
+def weather_answer(weather: Weather) -> Answer:
+    """How much weather there is, and how good it is."""
+    hours = weather.full_load_hours.mean()
+    whole = weather.hours == 8760
+    span = wording.count(len(weather.years), "year") if whole else f"{weather.hours:,} hours"
+    clock = weather.frame.index
+    figures = [
+        Figure(kind.capitalize(), f"{value:,.0f}", "full-load hours", f"{share} capacity factor")
+        for kind, value in hours.items()
+        for share in [percent(value / 8760)]
+    ]
+    length = Figure("Length", span, detail=f"{clock[0]:%d %b %Y} to {clock[-1]:%d %b %Y}")
+    sentence = f"This is what was understood from {weather.name or 'the file'}."
+    return Answer(sentence, (*figures, length), weather.origin)

@@ -1,0 +1,122 @@
+"""What maximising profit does to the cost of a tonne."""
+
+from __future__ import annotations
+
+import pandas as pd
+
+from repta_kit.plant import Plant
+from repta_kit.plant.plant import sized_parts
+from repta_kit.report import wording
+from repta_kit.report.findings.rows import precision_of, solved, unsolved
+from repta_kit.report.wording import MISSING, Answer, Figure, cost, large, number, percent
+
+OBJECTIVES = {"least_lcoa": "Least cost (MILFP)", "most_revenue": "Most profit (MILP)"}
+
+
+def objectives_answer(
+    pair: pd.DataFrame, plant: Plant, price: float, pairs: pd.DataFrame | None = None
+) -> Answer | None:
+    """What maximising profit at ``price`` does to a tonne's cost. None until both are sized.
+
+    Where the two costs agree, it leads with what does differ: a flexibility level among
+    ``pairs``, or else the output.
+    """
+    rows = solved(pair).set_index("objective")
+    currency, unit = plant.currency, f"{plant.currency}/t"
+    at = f"At {wording.exact(price)} {currency} a tonne"
+    if len(rows) < len(OBJECTIVES):
+        return Answer(" ".join(unsolved(pair))) if unsolved(pair) else None
+    least, most = rows.loc["least_lcoa"], rows.loc["most_revenue"]
+    error, precision, aim = most["relative_error"], precision_of(rows), _aim(most)
+    more = most["output_t"] / least["output_t"] - 1
+    output = f"{percent(abs(more))} {'more' if more > 0 else 'less'} ammonia"
+    gain = most["net_revenue"] - least["net_revenue"]
+    agree = f"the two costs agree within the precision, {percent(precision)}"
+    if error > precision:
+        sentence = f"{at}, {aim} means making {output}, and each tonne costs {_dearer(error)} more."
+    elif (widest := _widest(pairs)) is not None:
+        sentence = (
+            f"{at}, {_aim(widest)} adds {_dearer(widest['relative_error'])} to the cost of a "
+            f"tonne if the load changes {wording.period(widest['period_hours'])}. "
+            f"At today's flexibility {agree}."
+        )
+    elif gain > precision * least["lcoa"] * least["output_t"]:
+        sentence = f"{at}, {aim} means making {output}, but {agree}."
+    else:
+        sentence = (
+            f"{at}, {aim} gives the least cost too, within the precision of "
+            f"{percent(precision)}: {cost(least['lcoa'])} {currency} a tonne."
+        )
+    figures = (
+        *(
+            Figure(OBJECTIVES[name], cost(row["lcoa"]), unit, f"{used} utilisation")
+            for name, row in (("least_lcoa", least), ("most_revenue", most))
+            for used in [percent(row["utilisation"], 3)]
+        ),
+        Figure(
+            "Relative error",
+            _dearer(error) if error > precision else f"< {percent(precision)}",
+            detail="in the cost of a tonne",
+        ),
+        Figure(
+            "Best net revenue",
+            large(most["net_revenue"]),
+            currency,
+            f"a year; MILFP: {large(least['net_revenue'])}",
+        ),
+    )
+    why = "The most profitable plant depends on a price nobody knows. The cheapest tonne does not."
+    return Answer(sentence, figures, why)
+
+
+def objectives_estimate(pair: pd.DataFrame, plant: Plant, price: float) -> Answer | None:
+    """The same from the best plants known so far, for a page to show while it proves them."""
+    rows = pair.set_index("objective").reindex(list(OBJECTIVES))
+    if rows["output_t"].isna().any():
+        return None
+    currency, revenue = plant.currency, large(rows["net_revenue"].max())
+    figures = (
+        *(
+            Figure(OBJECTIVES[name], f"≈ {cost(lcoa)}", f"{currency}/t", "an estimate")
+            for name, lcoa in rows["lcoa"].items()
+        ),
+        Figure("Relative error", MISSING),
+        Figure("Best net revenue", f"≈ {revenue}", currency, "a year; an estimate"),
+    )
+    sentence = (
+        f"At {wording.exact(price)} {currency} a tonne, the best plant known so far has a net "
+        f"revenue of about {revenue} {currency} a year."
+    )
+    return Answer(sentence, figures, "The proven net revenue will be no lower.")
+
+
+def objectives_table(pair: pd.DataFrame, plant: Plant) -> pd.DataFrame:
+    """The two designs side by side."""
+    currency, columns, parts = plant.currency, {}, sized_parts(plant)
+    for _, row in pair[pair["status"].isin(["optimal", "estimate"])].iterrows():
+        title = OBJECTIVES[row["objective"]] + ", estimate" * (row["status"] == "estimate")
+        columns[title] = {
+            **{part.label: f"{number(row[part.size_key])} {part.unit}" for part in parts},
+            "Output a year": f"{number(row['output_t'])} t",
+            f"Investment ({currency})": large(row["investment"]),
+            f"Cost ({currency}/t)": cost(row["lcoa"]),
+        }
+    return pd.DataFrame(columns)
+
+
+def _aim(most: pd.Series) -> str:
+    loses = most["net_revenue"] < -most["gap"] * most["lcoa"] * most["output_t"]
+    return "no plant pays: losing least" if loses else "maximising profit"
+
+
+def _dearer(error: float) -> str:
+    return percent(round(error, 3))
+
+
+def _widest(pairs: pd.DataFrame | None) -> pd.Series | None:
+    """The most profitable plan that is furthest from the least cost, if any truly differs."""
+    if pairs is None:
+        return None
+    rows = solved(pairs)
+    differing = rows[rows["relative_error"] > precision_of(rows)]
+    return differing.loc[differing["relative_error"].idxmax()] if len(differing) else None

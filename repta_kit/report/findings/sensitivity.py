@@ -1,0 +1,74 @@
+"""What moves the cost most."""
+
+from __future__ import annotations
+
+import pandas as pd
+
+from repta_kit.report import wording
+from repta_kit.report.findings.rows import NO_PLAN, solved
+from repta_kit.report.wording import MISSING, Answer, Figure, cost, number, percent, signed
+from repta_kit.results.plan import Plan
+
+
+def sensitivity_answer(
+    plan: Plan,
+    change: float,
+    gap: float,
+    tornado: pd.DataFrame | None,
+    flexibility: pd.DataFrame | None,
+) -> Answer:
+    """The input that moves the cost most, among those tested so far."""
+    unit = f"{plan.plant.currency}/t"
+    noise = gap * plan.lcoa
+    figures = [Figure("Cost of ammonia (LCOA)", cost(plan.lcoa), unit, "with today's inputs")]
+    swings = pd.Series(dtype=float)
+    if tornado is not None:
+        moves = solved(tornado).groupby("parameter")["lcoa_change"]
+        swings = (
+            moves.apply(lambda change: change.abs().max()).dropna().sort_values(ascending=False)
+        )
+    price = f"{cost(plan.lcoa)} {plan.plant.currency} a tonne"
+    if tornado is not None and len(swings):
+        so_far = " so far" if (tornado["status"] == "stopped").any() else ""
+        sentence = f"Of the inputs tested{so_far}, {_largest(swings / plan.lcoa, change, gap)}."
+    elif plan.status == "stopped":
+        sentence = f"The best plant found before the solve stopped makes ammonia at {price}."
+    else:
+        sentence = f"With today's inputs, ammonia costs {price}."
+    for rank, label in enumerate(("Largest lever", "Next largest")):
+        if rank < len(swings) and swings.iloc[rank] > noise:
+            name = wording.parameter_name(swings.index[rank])
+            figures.append(Figure(label, f"up to {cost(swings.iloc[rank])}", unit, name))
+        else:
+            figures.append(Figure(label, MISSING))
+    levels = None if flexibility is None else solved(flexibility)
+    if levels is not None and len(levels) > 1:
+        hours = levels["synthesis.period_hours"]
+        supple, stiff = levels.loc[hours.idxmin()], levels.loc[hours.idxmax()]
+        detail = f"{wording.period(hours.max())} against {wording.period(hours.min())} load changes"
+        more = stiff["lcoa"] - supple["lcoa"]
+        extra = signed(more, cost) if abs(more) > noise else f"< {number(noise, 1)}"
+        figures.append(Figure("Inflexible synthesis", extra, unit, detail))
+    else:
+        figures.append(Figure("Inflexible synthesis", MISSING))
+    caveat = (
+        f"The plant is sized afresh for every point, to within {percent(gap)}, so a difference "
+        f"under {number(noise, 1)} {unit} means nothing."
+    )
+    if tornado is not None and tornado["status"].isin(NO_PLAN).any():
+        caveat += " Tests that found no plan are left out of the ranking."
+    return Answer(sentence, tuple(figures), caveat)
+
+
+def _largest(swings: pd.Series, change: float, gap: float) -> str:
+    """The largest of the relative swings, with any that the gap cannot tell from it."""
+    top = swings.iloc[0]
+    if top <= gap:
+        return f"none moves the cost of a tonne by more than the precision, {percent(gap)}"
+    tied = swings.index[swings >= top - 2 * gap]
+    names = [f"the {wording.parameter_name(key).lower()}" for key in tied]
+    moves = f"by {percent(change)} moves the cost of a tonne by up to {percent(top)}"
+    if len(names) == 1:
+        return f"{names[0]} matters most: changing it {moves}"
+    others = names[1] if len(names) == 2 else f"{len(names) - 1} others"
+    return f"{names[0]} and {others} matter most, too close to rank: changing one {moves}"
