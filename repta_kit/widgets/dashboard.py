@@ -1,0 +1,212 @@
+"""What is under a ``Page``: its widgets, and keeping them true to the controls and results."""
+
+from __future__ import annotations
+
+import logging
+import threading
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import cache, partial
+from typing import Any, ClassVar
+
+import ipywidgets as ipw
+
+from repta_kit.errors import InputError
+from repta_kit.results.plan import Plan
+from repta_kit.widgets import markup, settings
+from repta_kit.widgets.cards import Cards, error_html
+from repta_kit.widgets.control_panel import ControlPanel
+from repta_kit.widgets.controls import SETTINGS, Control
+from repta_kit.widgets.inputs import Inputs
+from repta_kit.widgets.panel import Frame, Panel
+from repta_kit.widgets.rows import box, html, reveal
+from repta_kit.widgets.runner import Job, Runner, explain
+from repta_kit.widgets.scenario import Scenario
+from repta_kit.widgets.steps import Call, Steps
+from repta_kit.widgets.toolbar import Toolbar, pin_label
+
+_log = logging.getLogger(__name__)
+
+PAGES = {
+    "size_a_plant": "Size a plant",
+    "sensitivity": "Sensitivity",
+    "milp_versus_milfp": "MILP versus MILFP",
+    "weather_risk": "Weather risk",
+    "investment": "Investment",
+}
+
+
+class Dashboard:
+    _open: ClassVar[dict[str, Dashboard]] = {}
+
+    def __init__(
+        self, name: str, question: str, controls: Sequence[str] = (), *, explore: bool = False
+    ) -> None:
+        self._hours = settings.short_hours()
+        self._explore = explore
+        self._lock = threading.Condition()
+        self._steps = Steps()
+        self._inputs = Inputs(settings.opening_query(), self._lock, self._moved)
+        self._runner = Runner(self._lock, self._refresh)
+        self._cards = Cards(self._steps, self._runner.outcome, self._lock, self._refresh)
+        self._estimate: Call | None = None
+        self._guess: Any = None
+        self._failure = ""
+        self._offer: tuple[Call, ipw.Button] | None = None
+        self._card_boxes: dict[str, ipw.Box] = {}
+
+        pages = PAGES if name in PAGES else PAGES | {name: name.replace("_", " ").capitalize()}
+        self._frame = Frame(pages=pages, page=name, served=settings.served())
+        self._frame.on_msg(lambda *_: self._start(seen=True))
+        self._seen = False
+        self._toolbar = Toolbar(self._frame, self._runner, self._pin if explore else None)
+        self._control_panel = ControlPanel(
+            self._inputs, controls, lambda: self._toolbar.save_plant(self._inputs.scenario)
+        )
+        self._notices, self._answer, self._grid = html("notices"), Panel(), box("cards")
+        asked = html("question", markup.tag("h1", "title", question))
+        self._hero = box("card hero", asked, self._answer, self._toolbar.actions)
+        body = box(
+            "body", self._notices, self._toolbar.status, self._hero, self._control_panel.widget
+        )
+        body.children += (self._grid,)
+        self.widget = box("", self._frame, body)
+        for css in ("rk", "tex2jax_ignore", "mathjax_ignore"):
+            self.widget.add_class(css)
+        # Running the notebook again must not leave the page before it solving unseen.
+        if name in self._open:
+            self._open[name]._close()
+        self._open[name] = self
+        self._lay_out()
+
+    def _close(self) -> None:
+        self._runner.close()
+        self._cards.close()
+        self._control_panel.fetch.stop()
+        self.widget.add_class("rk-closed")
+
+    def _repr_mimebundle_(self, **kwargs: Any) -> Any:
+        return self.widget._repr_mimebundle_(**kwargs) | {"text/plain": "<Page: run to show>"}
+
+    def _start(self, *, seen: bool) -> None:
+        with self._lock:
+            self._seen |= seen
+            self._cards.start()
+            self._runner.start()
+            self._refresh()
+
+    def _declare(self, control: Control, hint: str) -> None:
+        with self._lock:
+            self._steps.declare(control)
+            self._inputs.declare(replace(control, hint=hint))
+            self._control_panel.add(control)
+            self._moved()
+
+    def _lay_out(self) -> None:
+        self._grid.children = self._control_panel.upload.understood, *self._card_boxes.values()
+        self._moved()
+
+    def _moved(self) -> None:
+        """The scenario has changed. Results come first, as they are what a visitor watches."""
+        with self._lock:
+            scenario, self._guess = self._inputs.scenario, None
+            jobs = list(self._steps.jobs(scenario, self._runner.outcome, pin=self._explore))
+            self._runner.want(jobs, partial(self._neighbours, scenario))
+            self._refresh()
+            self._frame.query = scenario.query
+            self._frame.shared_query = scenario.with_controls(SETTINGS).query
+            self._control_panel.sync(self._failure)
+
+    def _neighbours(self, scenario: Scenario) -> Iterator[Job]:
+        for values in self._control_panel.neighbours() if self._explore and self._seen else ():
+            try:
+                nearby = scenario.with_values(values)
+            except InputError:
+                continue
+            yield from self._steps.jobs(nearby, self._runner.outcome)
+
+    def _refresh(self) -> None:
+        # Called from three threads and from widget callbacks, where an exception would vanish.
+        try:
+            self._bring_up_to_date()
+        except Exception as error:
+            _log.debug("The page could not be updated", exc_info=True)
+            self._notices.value = markup.problem(explain(error))
+
+    def _bring_up_to_date(self) -> None:
+        scenario, lookup = self._inputs.scenario, self._runner.outcome
+        first = self._steps.gather(list(self._steps.named)[:1], scenario, lookup)
+        estimate = cache(partial(self._estimated, scenario))
+        self._cards.refresh(scenario, estimate, first.error)
+        plan = self._steps.gather(["plan"], scenario, lookup).values.get("plan")
+        plan = plan if isinstance(plan, Plan) else None
+        guessed = estimate() if self._answer.state == "estimate" else None
+        self._toolbar.sync(
+            scenario, plan, self._guess, guessed, self._cards.busy, first.error is not None
+        )
+        self._notices.value = "".join(self._notices_for(scenario))
+        if self._offer is not None:
+            call, offered = self._offer
+            found = self._steps.inputs(call, scenario, lookup)
+            ready = found.ready and found.complete
+            reveal(offered, ready and bool(self._steps.apply(call, scenario, found.values)))
+        failure = "" if first.error is None else explain(first.error)
+        if failure != self._failure:
+            self._failure = failure
+            self._control_panel.sync(failure)
+
+    def _notices_for(self, scenario: Scenario) -> Iterator[str]:
+        if self._inputs.link_problems:
+            lead = "Part of this link could not be used, and the rest was kept."
+            yield markup.problem("\n".join([lead, *self._inputs.link_problems[:8]]))
+        told = set(self._cards.told)
+        for name in self._steps.named:
+            # A step that no card waits for must not fail unseen.
+            error = self._steps.gather([name], scenario, self._runner.outcome).error
+            if error is not None and id(error) not in told:
+                told.add(id(error))
+                yield error_html(error)
+        if self._hours:
+            cut = f"Only the first {self._hours:,} hours of the weather are used (REPTA_HOURS)."
+            yield markup.tag("p", "notice", f"{cut} These results are not a year's.")
+        if self._explore and scenario.pin:
+            error = self._steps.gather(["plan"], scenario.pin, self._runner.outcome).error
+            if error is None:
+                yield markup.tag("p", "notice rk-pinned", pin_label(scenario))
+            else:
+                yield markup.problem(f"The pinned plan has no result. {explain(error)}")
+
+    def _estimated(self, scenario: Scenario) -> Any:
+        if self._estimate is None or not (self._seen and self._steps.named):
+            return None
+        try:
+            found = self._steps.inputs(
+                self._estimate, scenario, self._runner.outcome, estimates=True
+            )
+            if not found.ready:
+                return None
+            guess = self._guess or self._steps.study(scenario).preview()
+            heard = self._runner.progress
+            job, own = self._runner.pending, next(self._steps.jobs(scenario, self._runner.outcome))
+            # An IGDT search reports on scaled weather, which says nothing of the plain cost.
+            plain = job and job.key == own.key and scenario.value("beta") == 0
+            plain = plain and next(iter(self._steps.named)) == "plan"
+            if plain and heard and heard.gap is not None and (not guess or heard.gap < guess.gap):
+                guess = heard
+            self._guess = guess
+            known = found.values | {"guess": guess}
+            return guess and self._steps.apply(self._estimate, scenario, known)
+        except Exception:
+            # An estimate is a courtesy. The solve meets the same fault, and reports it.
+            _log.debug("No estimate", exc_info=True)
+            return None
+
+    def _pin(self) -> None:
+        def toggled(scenario: Scenario) -> Scenario:
+            pin = None if scenario.pin else scenario.with_values({"days": None})
+            return replace(scenario, pin=pin)
+
+        self._inputs.change("pin", toggled)
+
+    def _choose_days(self, first: int, last: int) -> None:
+        self._inputs.set("days", (first, last))
