@@ -13,11 +13,12 @@ from repta_kit.plant import KEYS, PARAMETERS, Plant, values_of
 from repta_kit.plant.presets import PRESETS
 from repta_kit.report import wording
 from repta_kit.widgets import markup, weather_catalog
-from repta_kit.widgets.controls import Control, control_for, stops_of, write
+from repta_kit.widgets.controls import SETTINGS, Control, control_for, stops_of, write
 from repta_kit.widgets.fetch import Fetch
 from repta_kit.widgets.fields import Fields
 from repta_kit.widgets.inputs import Inputs
 from repta_kit.widgets.panel import FilePicker
+from repta_kit.widgets.price_table import PriceEditor
 from repta_kit.widgets.rows import Row, box, button, html, reveal
 from repta_kit.widgets.runner import explain
 from repta_kit.widgets.scenario import Scenario, preset_plant
@@ -30,7 +31,7 @@ _FILE = "plant file"
 class ControlPanel:
     def __init__(self, inputs: Inputs, keys: Sequence[str], save_plant: Callable[[], None]) -> None:
         self._inputs = inputs
-        self._rows: list[tuple[str, Row]] = []
+        self._rows: list[tuple[str, Row | PriceEditor]] = []
         self._stops: dict[str, tuple[Plant, tuple[float, ...]]] = {}
         self._sites = dict(weather_catalog.site_titles())
         self.site = Row("site", "menu", self._choose_site)
@@ -64,13 +65,24 @@ class ControlPanel:
 
     def rows(self, keys: Sequence[str]) -> list[ipw.Widget]:
         """Controls for these parameters and settings, which ``sync`` keeps up from now on."""
-        made = []
+        made: list[tuple[str, Row | PriceEditor]] = []
         for key in keys:
             control = control_for(key, self._inputs.scenario.controls)
             hear = self._inputs.enter if control.kind == "entry" else self._inputs.set
-            made.append((key, Row(key, control.kind, partial(hear, key))))
+            if control.kind == "table":
+                made.append((key, PriceEditor(key, self._inputs)))
+            else:
+                made.append((key, Row(key, control.kind, partial(hear, key))))
         self._rows += made
         return [row.widget for _, row in made]
+
+    def lend(self, keys: Sequence[str]) -> list[ipw.Widget]:
+        """`rows` for a card. A notebook's own controls leave the side."""
+        own, side = set(keys) - {*KEYS, *SETTINGS}, self._page_group.children
+        gone = [row.widget for key, row in self._rows if key in own and row.widget in side]
+        self._rows = [(key, row) for key, row in self._rows if row.widget not in gone]
+        self._page_group.children = [widget for widget in side if widget not in gone]
+        return self.rows(keys)
 
     def add(self, control: Control) -> None:
         """Show a notebook's own control. One that is declared again keeps its place if it can."""
@@ -110,6 +122,9 @@ class ControlPanel:
         self._sync_weather(scenario, problems)
         self._sync_preset(scenario, problems)
         for key, row in self._rows:
+            if isinstance(row, PriceEditor):
+                row.sync()
+                continue
             control, value = control_for(key, scenario.controls), scenario.value(key)
             if control.kind == "entry":
                 row.fill(inputs.refused.get(key, write(value)), "automatic")

@@ -25,7 +25,7 @@ class Control:
     key: str
     label: str
     hint: str = ""
-    kind: Literal["slider", "menu", "switch", "entry", "hidden"] = "slider"
+    kind: Literal["slider", "menu", "switch", "entry", "table", "hidden"] = "slider"
     default: Any = None
     stops: tuple[Any, ...] = ()
     span: tuple[float, float] | None = None

@@ -150,7 +150,8 @@ class Scenario:
         return replace(self, preset=preset, plant=plant, plant_file=name[:100])._repriced()
 
     def _repriced(self) -> Scenario:
-        return self.with_values({"price": None, "swept_from": None, "swept_to": None})
+        tables = [key for key, control in self.controls.items() if control.kind == "table"]
+        return self.with_values(dict.fromkeys(["price", "swept_from", "swept_to", *tables]))
 
     def _read(self, key: str, text: str) -> Any:
         if key in self.controls:

@@ -33,6 +33,8 @@ class Toolbar:
     def __init__(self, frame: Frame, runner: Runner, pin: Callable[[], None] | None) -> None:
         self._frame, self._runner = frame, runner
         self._plan: Plan | None = None
+        self.terms: dict[str, float] = {}
+        """Of the workbook's cash flow."""
         self._one_plan = pin is not None
         self._building: set[str] = set()
         self._status, self._problem = html("status"), html("download-problem")
@@ -72,6 +74,8 @@ class Toolbar:
                 lead = f"{progress.task}:" if searching else "Best so far"
                 cost = f"{wording.cost(best.lcoa)} {scenario.plant.currency}/t"
                 words = f"{lead} {cost}, gap {wording.percent(best.gap)}"
+            elif progress is not None and progress.gap is not None:
+                words = f"{job.task}: gap {wording.percent(progress.gap)}"
             elif isinstance(estimate, wording.Answer) and estimate.figures:
                 words = f"{job.task}: {estimate.figures[0].value} {estimate.figures[0].unit}"
         elif failed:
@@ -104,7 +108,8 @@ class Toolbar:
     def _build(self, name: str, plan: Plan) -> None:
         module, function, ending = _DOWNLOADS[name]
         try:
-            content = getattr(import_module(f"repta_kit.report.{module}"), function)(plan)
+            write = getattr(import_module(f"repta_kit.report.{module}"), function)
+            content = write(plan, **self.terms) if module == "workbook" else write(plan)
             stem = re.sub(r"[\W_]+", "_", plan.weather.name.lower()).strip("_")[:40]
             self._frame.save(f"plan_{stem or 'site'}{ending}", content)
             self._problem.value = ""
