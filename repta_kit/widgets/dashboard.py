@@ -26,6 +26,7 @@ from repta_kit.widgets.steps import Call, Steps
 from repta_kit.widgets.toolbar import Toolbar, pin_label
 
 _log = logging.getLogger(__name__)
+_FINANCE_TERMS = "price", "tax_rate", "debt_share", "debt_rate"
 
 PAGES = {
     "size_a_plant": "Size a plant",
@@ -144,6 +145,9 @@ class Dashboard:
         self._toolbar.sync(
             scenario, plan, self._guess, guessed, self._cards.busy, first.error is not None
         )
+        used = {name for view in self._cards.views.values() for name in view.call.needs}
+        terms = used.intersection(_FINANCE_TERMS, scenario.controls)
+        self._toolbar.terms = {name: scenario.value(name) for name in terms}
         self._notices.value = "".join(self._notices_for(scenario))
         if self._offer is not None:
             call, offered = self._offer

@@ -12,6 +12,7 @@ from repta_kit.errors import InputError
 from repta_kit.plant import KEYS
 from repta_kit.report import wording
 from repta_kit.widgets.controls import SETTINGS, Control, write
+from repta_kit.widgets.price_table import MOST_ROWS, PriceTable
 from repta_kit.widgets.scenario import FOREIGN_KEYS, LINK_KEYS
 from repta_kit.widgets.steps import GIVEN
 
@@ -77,6 +78,20 @@ def switch(name: str, default: bool, label: str) -> Control:
         default=bool(default),
         stops=(False, True),
         caption=lambda plant, on: "on" if on else "off",
+    )
+
+
+def prices(name: str, factors: Iterable[float], label: str) -> Control:
+    label = _label(name, label)
+    stops = tuple(factors) if isinstance(factors, Iterable) else ()
+    if not (0 < len(stops) <= MOST_ROWS and all(_is_number(s) and s >= 0 for s in stops)):
+        raise InputError(f"The table {name!r} needs from 1 to {MOST_ROWS} factors, none below 0.")
+    return PriceTable(
+        name,
+        label,
+        kind="table",
+        stops=stops,
+        caption=lambda plant, text: "edited" if text else "as they started",
     )
 
 

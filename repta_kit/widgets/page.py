@@ -152,6 +152,39 @@ class Page(Dashboard):
         """
         self._declare(own_controls.switch(name, default, label), hint)
 
+    def prices(
+        self, name: str, factors: Iterable[float], *, label: str = "", hint: str = ""
+    ) -> None:
+        """Add a table of price scenarios, whose value is a DataFrame for `Study.hedge`.
+
+        It has a column for ammonia, for whatever else the plant trades at one price, and for
+        the probability.
+
+        Parameters
+        ----------
+        name : str
+            The argument by which functions take its value, and its key in the link.
+        factors : iterable of float
+            The rows that it starts with, up to 8, as multiples of the price that pages start at.
+        label, hint : str, optional
+            Its title, by default made from ``name``, and the small print under it.
+
+        Raises
+        ------
+        InputError
+            If the name is taken, or the factors do not make a table.
+
+        Examples
+        --------
+        >>> page = Page("example", "What if?")
+        >>> page.prices("scenarios", [0.75, 1.25])
+        >>> _ = page.step("low", "Reading")(lambda scenarios: scenarios["price"].min())
+        >>> print(page.result("low"))
+        2400.0
+        >>> page.close()
+        """
+        self._declare(own_controls.prices(name, factors, label), hint)
+
     def constraints(self, function: F) -> F:
         """Hold every study on the page to rules of your own, in place of any earlier ones.
 
@@ -336,7 +369,7 @@ class Page(Dashboard):
         wide : bool, default False
             Whether it spans the page.
         controls : sequence of str, optional
-            Controls to show inside the card.
+            Controls to show inside the card. One of your own moves here from the side.
 
         Returns
         -------
@@ -361,7 +394,7 @@ class Page(Dashboard):
             with self._lock:
                 view = View(self._steps.call(function), Panel(self._choose_days))
                 heading = markup.tag("h2", "heading", title) + markup.tag("p", "caption", caption)
-                rows = [box("inline", *self._control_panel.rows(controls))] if controls else []
+                rows = [box("inline", *self._control_panel.lend(controls))] if controls else []
                 css = f"card {'wide ' if wide else ''}card-{function.__name__}"
                 self._cards.views[function.__name__] = view
                 self._card_boxes[function.__name__] = box(css, html("", heading), *rows, view.panel)

@@ -20,6 +20,7 @@ import pandas as pd
 from repta_kit.errors import InputError, StoppedError, nearest
 from repta_kit.studies.study import Study
 from repta_kit.widgets.controls import SETTINGS, Control, control_for
+from repta_kit.widgets.price_table import PriceTable
 from repta_kit.widgets.runner import Job, Lookup
 from repta_kit.widgets.scenario import Scenario
 
@@ -117,6 +118,8 @@ class Steps:
                 parts.append((scenario.site, scenario.year))
             if name in ("study", "plant"):
                 parts.append(tuple(v for k, v in scenario.values.items() if k not in call.ignoring))
+            elif isinstance(table := scenario.controls.get(name), PriceTable):
+                parts.append(table.frame(scenario).to_csv())
             elif name in self._settings:
                 parts.append(scenario.value(name))
             else:
@@ -202,6 +205,8 @@ class Steps:
                 arguments[name] = watch | self._constraints(scenario)
             elif name in ("plant", "weather"):
                 arguments[name] = getattr(scenario, name)
+            elif isinstance(table := scenario.controls.get(name), PriceTable):
+                arguments[name] = table.frame(scenario)
             elif name in self._settings:
                 arguments[name] = scenario.value(name)
             elif name == "estimate" and name not in self.named:

@@ -1,6 +1,6 @@
 """Altair charts of plans and studies. Each is a pure function of a result, with tooltips."""
 
-from repta_kit.report.charts.investment import cash_flow
+from repta_kit.report.charts.investment import cash_flow, hedge, ranges
 from repta_kit.report.charts.method import bounds, tree
 from repta_kit.report.charts.objectives import relative_error, utilisation
 from repta_kit.report.charts.operation import hours, leanest_days, stores, trade, year
@@ -19,8 +19,10 @@ __all__ = [
     "distributions",
     "energy",
     "grid",
+    "hedge",
     "hours",
     "leanest_days",
+    "ranges",
     "relative_error",
     "shortfall",
     "sites",

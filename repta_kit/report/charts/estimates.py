@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+
 import altair as alt
 import numpy as np
 import pandas as pd
@@ -45,7 +47,7 @@ def standing(table: pd.DataFrame, plant: Plant) -> pd.DataFrame:
     return data
 
 
-def marked(labels: pd.Series, data: pd.DataFrame) -> list[str]:
+def marked(labels: Iterable[str], data: pd.DataFrame) -> list[str]:
     """The labels, with ≈ before an estimate's and * after a first-order one's."""
     return [
         label and "≈ " * (estimate and label[0] != "≈") + label + "*" * unbounded

@@ -13,8 +13,8 @@ from repta_kit.report import wording
 from repta_kit.report.charts.estimates import brackets, marked, pale, standing
 from repta_kit.report.charts.style import WIDTH, columns, ranked, tips, titled
 from repta_kit.report.colours import HIGH, LOW, MUTED
-from repta_kit.report.findings import OBJECTIVES, solved
-from repta_kit.report.findings.rows import precision_of
+from repta_kit.report.findings.objectives import OBJECTIVES
+from repta_kit.report.findings.rows import aims_apart, solved
 
 _GREYS = ["#16232e", "#3d5163", "#64798c", "#8a9cab", "#aab7c3"]
 _DASHES = [[1, 0], [7, 3], [2, 2], [9, 3, 2, 3], [1, 0]]
@@ -152,21 +152,24 @@ def relative_error(optima: pd.DataFrame, plant: Plant) -> alt.LayerChart:
     >>> rk.charts.relative_error(study.compare_objectives(3200, [24]), study.plant)
     alt.LayerChart(...)
     """
-    known = optima[optima["status"].isin(["optimal", "estimate"])]
-    rows = known.query("objective == 'most_revenue'").dropna(subset="relative_error")
-    precision = precision_of(solved(optima))
-    error = rows["relative_error"].where(rows["relative_error"] > precision, 0)
-    # The error is an estimate until both plants are proven.
-    unproven = rows["period_hours"].isin(known["period_hours"][known["status"] == "estimate"])
+    rows = aims_apart(optima, plant)
+    error = rows["relative_error"].where(rows["relative_error"] > rows["precision"], 0)
     data = standing(rows, plant).assign(
-        estimate=unproven,
+        estimate=rows["estimate"],
         Flexibility=rows["period_hours"].map(wording.period).str.capitalize(),
         rank=rows["period_hours"],
         error=error,
         room=(error * 1.2).clip(lower=0.01),
     )
-    within = unproven.map({True: "≈ 0", False: f"< {wording.percent(precision)}"})
-    data["Error"] = marked(error.round(3).map(wording.percent).where(error > 0, within), data)
+    labels = [
+        wording.percent(round(row.relative_error, 3))
+        if row.relative_error > row.precision
+        else "≈ 0"
+        if row.estimate
+        else f"< {wording.percent(row.precision)}"
+        for row in rows.itertuples()
+    ]
+    data["Error"] = marked(labels, data)
     base = alt.Chart(data).encode(
         y=ranked("Flexibility"),
         x=alt.X("error:Q", axis=titled("Extra cost of a tonne (%)", format="~%")),

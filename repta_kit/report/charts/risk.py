@@ -13,7 +13,8 @@ from repta_kit.plant import Plant
 from repta_kit.report import wording
 from repta_kit.report.charts.style import WIDTH, ranked, tips, titled
 from repta_kit.report.colours import HIGH, INK, LOW, MUTED
-from repta_kit.report.findings import likely_share, plan_title, plans_frame, solved, years_short
+from repta_kit.report.findings.risk import likely_share, plan_title, plans_frame, years_short
+from repta_kit.report.findings.rows import solved
 
 _BINS = 48
 _ROW = 27
@@ -21,7 +22,27 @@ _PALE = "#b4c0ca"
 
 
 def alpha(plans: Any, plant: Plant) -> alt.LayerChart:
-    """The change in weather, α, at which each of ``Study.igdt_plans`` meets its target cost."""
+    """The change in weather, α, at which each plan meets its target cost.
+
+    Parameters
+    ----------
+    plans : PlanSet or pandas.DataFrame
+        From `Study.igdt_plans`, or its table.
+    plant : Plant
+        The study's plant.
+
+    Returns
+    -------
+    altair.LayerChart
+
+    Examples
+    --------
+    >>> import repta_kit as rk
+    >>> week = rk.Weather(rk.site("amarillo").frame.iloc[:168])
+    >>> study = rk.Study(rk.Plant(), week)
+    >>> rk.charts.alpha(study.igdt_plans([0.02]), study.plant)
+    alt.LayerChart(...)
+    """
     rows = solved(plans_frame(plans))
     change = rows["alpha"].where(rows["strategy"] != "robust", -rows["alpha"])
     data = pd.DataFrame(
@@ -66,11 +87,34 @@ def alpha(plans: Any, plant: Plant) -> alt.LayerChart:
 
 
 def distributions(runs: Any, plant: Plant, limit: float = 1.0) -> alt.LayerChart:
-    """Each plan's cost over the years of ``Study.simulate``, its mean and the pick marked."""
+    """Each plan's cost over the sampled years, with a dot at its mean.
+
+    Parameters
+    ----------
+    runs : Simulation
+        From `Study.simulate`.
+    plant : Plant
+        The study's plant.
+    limit : float, default 1
+        The largest share of years with a shortfall that the pick, which is in colour, may have.
+
+    Returns
+    -------
+    altair.LayerChart
+
+    Examples
+    --------
+    >>> import repta_kit as rk
+    >>> week = rk.Weather(rk.site("amarillo").frame.iloc[:168])
+    >>> study = rk.Study(rk.Plant(), week)
+    >>> runs = study.simulate({"neutral": study.size()}, years=20, exact=5)
+    >>> rk.charts.distributions(runs, study.plant, 0.25)
+    alt.LayerChart(...)
+    """
     data = _records(runs, plant, limit)
     years = runs.years.dropna(subset="lcoa")
     low, high = years["lcoa"].quantile([0.001, 0.999])
-    edges = np.linspace(low * 0.9999, high * 1.0001, _BINS + 1)
+    edges = np.linspace(low - 1e-4 * abs(low), high + 1e-4 * abs(high), _BINS + 1)
     shapes = []
     for name, plan in data.iterrows():
         counts = np.histogram(years.loc[years["plan"] == name, "lcoa"], edges)[0]
@@ -113,6 +157,28 @@ def shortfall(runs: Any, plant: Plant, limit: float = 1.0) -> alt.LayerChart:
     """The share of sampled years in which each plan needs outside power, against a limit.
 
     A thick whisker is one standard error each way, and a thin one the 95% interval.
+
+    Parameters
+    ----------
+    runs : Simulation
+        From `Study.simulate`.
+    plant : Plant
+        The study's plant.
+    limit : float, default 1
+        The largest share of years with a shortfall that the pick, which is in colour, may have.
+
+    Returns
+    -------
+    altair.LayerChart
+
+    Examples
+    --------
+    >>> import repta_kit as rk
+    >>> week = rk.Weather(rk.site("amarillo").frame.iloc[:168])
+    >>> study = rk.Study(rk.Plant(), week)
+    >>> runs = study.simulate({"neutral": study.size()}, years=20, exact=5)
+    >>> rk.charts.shortfall(runs, study.plant, 0.25)
+    alt.LayerChart(...)
     """
     data = _records(runs, plant, limit).reset_index(drop=True)
     base = alt.Chart(data).encode(

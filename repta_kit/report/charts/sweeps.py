@@ -14,7 +14,7 @@ from repta_kit.report import wording
 from repta_kit.report.charts.estimates import AMBER, brackets, marked, pale, standing
 from repta_kit.report.charts.style import WIDTH, ranked, tips, titled
 from repta_kit.report.colours import HIGH, INK, LOW, MUTED, RULE
-from repta_kit.report.findings import solved
+from repta_kit.report.findings.rows import noise_of
 
 _PERIOD = "synthesis.period_hours"
 
@@ -91,7 +91,8 @@ def sweep(
         + base.mark_text(dy=-13).encode(text="label:N")
     )
     if show == "lcoa":
-        chart += brackets(base, "y")
+        room = alt.Chart(_room(table, plant)).mark_rule(opacity=0, aria=False).encode(y="room:Q")
+        chart += brackets(base, "y") + room
     return chart.properties(width=WIDTH, height=220)
 
 
@@ -118,7 +119,7 @@ def tornado(table: pd.DataFrame, plant: Plant) -> alt.LayerChart:
     alt.LayerChart(...)
     """
     rows = table[table["status"].isin(["optimal", "estimate"])].dropna(subset="lcoa_change")
-    gap = solved(table)["gap"].max()
+    noise = noise_of(table, plant)
     swing = rows["lcoa_change"].abs().groupby(rows["parameter"]).transform("max")
     data = standing(rows, plant).assign(
         low=lambda data: data["low"] - rows["base_lcoa"],
@@ -128,7 +129,7 @@ def tornado(table: pd.DataFrame, plant: Plant) -> alt.LayerChart:
         rank=-swing,
         side=rows["side"].map({"low": "Input lower", "high": "Input higher"}),
         label=[
-            "≈ 0" if abs(change) <= gap * abs(lcoa) else wording.cost_change(change, lcoa)
+            "≈ 0" if abs(change) <= noise else wording.cost_change(change, lcoa)
             for change, lcoa in zip(rows["lcoa_change"], rows["lcoa"], strict=True)
         ],
         Value=[
@@ -216,5 +217,12 @@ def grid(table: pd.DataFrame, plant: Plant) -> alt.LayerChart:
         + base.transform_filter("isValid(datum.low)")
         .mark_text(fontSize=10, dy=13, color=AMBER)
         .encode(text="floor:N")
+        + alt.Chart(_room(table, plant)).mark_point(size=0, aria=False).encode(fill="room:Q")
     )
     return chart.properties(width=WIDTH, height=250)
+
+
+def _room(table: pd.DataFrame, plant: Plant) -> pd.DataFrame:
+    """Costs that a scale must span, so that a difference within the gap is not drawn as a trend."""
+    middle, noise = table["lcoa"].median(), noise_of(table, plant)
+    return pd.DataFrame({"room": [middle - 10 * noise, middle + 10 * noise]}).dropna()

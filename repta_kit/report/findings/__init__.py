@@ -1,38 +1,51 @@
-"""What a study's table comes to, as a sentence, key figures or a table of plain text."""
+"""What a study comes to, as a sentence, key figures or a table of plain text for a page.
+
+A page can show whatever these return. They state no difference that is within a solve's precision.
+
+Examples
+--------
+>>> import repta_kit as rk
+>>> from repta_kit.widgets import findings
+>>> week = rk.Weather(rk.site("amarillo").frame.iloc[:168])
+>>> study = rk.Study(rk.Plant(), week)
+>>> pair = study.compare_objectives(3200, [24])
+>>> findings.objectives_answer(pair, study.plant, 3200).sentence[:20]
+'At 3,200 RMB a tonne'
+>>> findings.unsolved(pair)
+[]
+"""
 
 from repta_kit.report.findings.inputs import sweep_values, usual_price, weather_answer
+from repta_kit.report.findings.investment import (
+    hedge_sentence,
+    hedge_table,
+    investment_answer,
+    ranges_notes,
+)
 from repta_kit.report.findings.objectives import (
-    OBJECTIVES,
     objectives_answer,
     objectives_estimate,
     objectives_table,
 )
-from repta_kit.report.findings.risk import (
-    likely_share,
-    plan_title,
-    plans_frame,
-    risk_answer,
-    risk_table,
-    years_short,
-)
-from repta_kit.report.findings.rows import solved, unsolved
-from repta_kit.report.findings.sensitivity import sensitivity_answer
+from repta_kit.report.findings.risk import plans_frame, risk_answer, risk_table
+from repta_kit.report.findings.rows import unsolved
+from repta_kit.report.findings.sensitivity import cost_estimate, sensitivity_answer
 
 __all__ = [
-    "OBJECTIVES",
-    "likely_share",
+    "cost_estimate",
+    "hedge_sentence",
+    "hedge_table",
+    "investment_answer",
     "objectives_answer",
     "objectives_estimate",
     "objectives_table",
-    "plan_title",
     "plans_frame",
+    "ranges_notes",
     "risk_answer",
     "risk_table",
     "sensitivity_answer",
-    "solved",
     "sweep_values",
     "unsolved",
     "usual_price",
     "weather_answer",
-    "years_short",
 ]

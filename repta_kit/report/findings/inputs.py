@@ -7,8 +7,9 @@ from functools import lru_cache
 import numpy as np
 
 from repta_kit.errors import InputError
-from repta_kit.plant import PARAMETERS, Plant, finance, value_of
+from repta_kit.plant import PARAMETERS, Plant, value_of
 from repta_kit.report import wording
+from repta_kit.report.findings.rows import yearly_cost
 from repta_kit.report.wording import Answer, Figure, percent
 from repta_kit.results.design import Design
 from repta_kit.weather import Weather
@@ -25,10 +26,7 @@ def usual_price(plant: Plant) -> float:
     if plant.currency == reference.currency:
         return _PAPER_PRICE
     same_size = plant.replace({"synthesis.capacity_t": reference.synthesis.capacity_t})
-    here, there = (
-        finance.part_costs(p, _USUAL_SIZES)[["capital", "om"]].to_numpy().sum()
-        for p in (same_size, reference)
-    )
+    here, there = (yearly_cost(p, _USUAL_SIZES) for p in (same_size, reference))
     return float(f"{_PAPER_PRICE * here / there:.2g}") or 1.0
 
 

@@ -7,7 +7,7 @@ import pandas as pd
 from repta_kit.plant import Plant
 from repta_kit.plant.plant import sized_parts
 from repta_kit.report import wording
-from repta_kit.report.findings.rows import precision_of, solved, unsolved
+from repta_kit.report.findings.rows import aims_apart, noise_of, solved, unsolved
 from repta_kit.report.wording import MISSING, Answer, Figure, cost, large, number, percent
 
 OBJECTIVES = {"least_lcoa": "Least cost (MILFP)", "most_revenue": "Most profit (MILP)"}
@@ -27,20 +27,23 @@ def objectives_answer(
     if len(rows) < len(OBJECTIVES):
         return Answer(" ".join(unsolved(pair))) if unsolved(pair) else None
     least, most = rows.loc["least_lcoa"], rows.loc["most_revenue"]
-    error, precision, aim = most["relative_error"], precision_of(rows), _aim(most)
+    apart, aim = aims_apart(pair, plant).iloc[0], _aim(most, plant)
+    error, precision = apart["relative_error"], apart["precision"]
     more = most["output_t"] / least["output_t"] - 1
-    output = f"{percent(abs(more))} {'more' if more > 0 else 'less'} ammonia"
+    output = f"{percent(round(abs(more), 3))} {'more' if more > 0 else 'less'} ammonia"
+    output = output if abs(more) > precision else "about as much ammonia"
     gain = most["net_revenue"] - least["net_revenue"]
     agree = f"the two costs agree within the precision, {percent(precision)}"
     if error > precision:
-        sentence = f"{at}, {aim} means making {output}, and each tonne costs {_dearer(error)} more."
-    elif (widest := _widest(pairs)) is not None:
+        dearer = _dearer(apart, plant)
+        sentence = f"{at}, {aim} means making {output}, and each tonne costs {dearer} more."
+    elif (widest := _widest(pairs, plant)) is not None:
         sentence = (
-            f"{at}, {_aim(widest)} adds {_dearer(widest['relative_error'])} to the cost of a "
+            f"{at}, {_aim(widest, plant)} adds {_dearer(widest, plant)} to the cost of a "
             f"tonne if the load changes {wording.period(widest['period_hours'])}. "
             f"At today's flexibility {agree}."
         )
-    elif gain > precision * least["lcoa"] * least["output_t"]:
+    elif gain > precision * abs(least["lcoa"]) * least["output_t"]:
         sentence = f"{at}, {aim} means making {output}, but {agree}."
     else:
         sentence = (
@@ -55,7 +58,7 @@ def objectives_answer(
         ),
         Figure(
             "Relative error",
-            _dearer(error) if error > precision else f"< {percent(precision)}",
+            percent(round(error, 3)) if error > precision else f"< {percent(precision)}",
             detail="in the cost of a tonne",
         ),
         Figure(
@@ -104,19 +107,22 @@ def objectives_table(pair: pd.DataFrame, plant: Plant) -> pd.DataFrame:
     return pd.DataFrame(columns)
 
 
-def _aim(most: pd.Series) -> str:
-    loses = most["net_revenue"] < -most["gap"] * most["lcoa"] * most["output_t"]
-    return "no plant pays: losing least" if loses else "maximising profit"
+def _aim(most: pd.Series, plant: Plant) -> str:
+    noise = noise_of(most.to_frame().T, plant) * most["output_t"]
+    return "no plant pays: losing least" if most["net_revenue"] < -noise else "maximising profit"
 
 
-def _dearer(error: float) -> str:
-    return percent(round(error, 3))
+def _dearer(apart: pd.Series, plant: Plant) -> str:
+    """A share of a cost that is below zero would mislead."""
+    if apart["least"] > 0:
+        return percent(round(apart["relative_error"], 3))
+    return f"{number(apart['extra'], 2)} {plant.currency}"
 
 
-def _widest(pairs: pd.DataFrame | None) -> pd.Series | None:
+def _widest(pairs: pd.DataFrame | None, plant: Plant) -> pd.Series | None:
     """The most profitable plan that is furthest from the least cost, if any truly differs."""
     if pairs is None:
         return None
-    rows = solved(pairs)
-    differing = rows[rows["relative_error"] > precision_of(rows)]
-    return differing.loc[differing["relative_error"].idxmax()] if len(differing) else None
+    rows = aims_apart(solved(pairs), plant)
+    differing = rows[rows["relative_error"] > rows["precision"]]
+    return differing.iloc[differing["relative_error"].argmax()] if len(differing) else None

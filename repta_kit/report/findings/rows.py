@@ -1,10 +1,14 @@
-"""Which rows of a study's table are proven, estimated or without a plan."""
+"""Which rows of a study's table are proven, estimated or without a plan, and how precisely."""
 
 from __future__ import annotations
 
+from typing import Any
+
 import pandas as pd
 
-from repta_kit.report import wording
+from repta_kit.plant import Plant
+from repta_kit.plant.finance import part_costs
+from repta_kit.report import flows, wording
 
 NO_PLAN = ("infeasible", "invalid", "failed")
 # Plants of all but equal profit differ more in cost than the gap on their profit suggests.
@@ -43,6 +47,43 @@ def unsolved(table: pd.DataFrame) -> list[str]:
     return notes
 
 
-def precision_of(rows: pd.DataFrame) -> float:
-    """The least difference in cost between the two aims that these solves can show."""
-    return float(max(_COSTS_AGREE, 2 * rows["gap"].max()))
+def yearly_cost(plant: Plant, design: Any) -> float:
+    """What it costs to own a design, or a row's sizes, for a year."""
+    return float(part_costs(plant, design)[["capital", "om"]].to_numpy().sum())
+
+
+def gap_scale(table: pd.DataFrame, plant: Plant) -> float:
+    """The most that a gap of 100% is, per tonne. Sales can bring the cost itself to nothing."""
+    rows = solved(table)
+    scales = list(rows["lcoa"].abs())
+    if flows.sells(plant):
+        scales += [yearly_cost(plant, row) / row["output_t"] for _, row in rows.iterrows()]
+    return float(max(scales, default=0))
+
+
+def noise_of(table: pd.DataFrame, plant: Plant) -> float:
+    """The least difference in cost, per tonne, that the proven rows can show."""
+    return float(max(solved(table)["gap"], default=0)) * gap_scale(table, plant)
+
+
+def aims_apart(optima: pd.DataFrame, plant: Plant) -> pd.DataFrame:
+    """The most profitable plans of `Study.compare_objectives`, against the least cost.
+
+    ``extra`` is per tonne. ``relative_error`` and ``precision`` are shares of the size of
+    ``least``, which may be below zero. The error is an ``estimate`` until both plans are proven.
+    """
+    known = optima[optima["status"].isin(["optimal", "estimate"])].dropna(subset="lcoa")
+    levels = known.get("period_hours", pd.Series(plant.synthesis.period_hours, known.index))
+    rows = {}
+    for _, pair in known.groupby(levels):
+        if len(pair) == 2:
+            (_, least), (at, most) = pair.sort_values("objective").iterrows()
+            extra, size = max(most["lcoa"] - least["lcoa"], 0), max(abs(least["lcoa"]), 1e-9)
+            scale = gap_scale(pair, plant) if flows.sells(plant) else size
+            gap = max(_COSTS_AGREE, 2 * max(solved(pair)["gap"], default=0))
+            precision = gap * max(scale / size, 1)
+            estimate = bool((pair["status"] == "estimate").any())
+            rows[at] = least["lcoa"], extra, extra / size, precision, estimate
+    names = ["least", "extra", "relative_error", "precision", "estimate"]
+    found = pd.DataFrame(list(rows.values()), list(rows), names)
+    return known.loc[found.index].assign(**found)

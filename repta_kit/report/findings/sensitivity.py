@@ -2,12 +2,20 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import pandas as pd
 
-from repta_kit.report import wording
-from repta_kit.report.findings.rows import NO_PLAN, solved
+from repta_kit.plant import Plant
+from repta_kit.report import flows, wording
+from repta_kit.report.findings.rows import NO_PLAN, solved, yearly_cost
 from repta_kit.report.wording import MISSING, Answer, Figure, cost, number, percent, signed
 from repta_kit.results.plan import Plan
+
+
+def cost_estimate(guess: Any, plant: Plant) -> Answer:
+    """What a tonne will cost, from a preview or a solve's best plan so far, with its bound."""
+    return wording.estimate_answer(plant, guess.design, guess.lcoa, guess.lower_bound)
 
 
 def sensitivity_answer(
@@ -20,6 +28,8 @@ def sensitivity_answer(
     """The input that moves the cost most, among those tested so far."""
     unit = f"{plan.plant.currency}/t"
     noise = gap * plan.lcoa
+    if flows.sells(plan.plant):
+        noise = gap * max(plan.lcoa, yearly_cost(plan.plant, plan.design) / plan.output_t)
     figures = [Figure("Cost of ammonia (LCOA)", cost(plan.lcoa), unit, "with today's inputs")]
     swings = pd.Series(dtype=float)
     if tornado is not None:
@@ -30,7 +40,7 @@ def sensitivity_answer(
     price = f"{cost(plan.lcoa)} {plan.plant.currency} a tonne"
     if tornado is not None and len(swings):
         so_far = " so far" if (tornado["status"] == "stopped").any() else ""
-        sentence = f"Of the inputs tested{so_far}, {_largest(swings / plan.lcoa, change, gap)}."
+        sentence = f"Of the inputs tested{so_far}, {_largest(swings, change, noise, plan)}."
     elif plan.status == "stopped":
         sentence = f"The best plant found before the solve stopped makes ammonia at {price}."
     else:
@@ -60,14 +70,20 @@ def sensitivity_answer(
     return Answer(sentence, tuple(figures), caveat)
 
 
-def _largest(swings: pd.Series, change: float, gap: float) -> str:
-    """The largest of the relative swings, with any that the gap cannot tell from it."""
+def _largest(swings: pd.Series, change: float, noise: float, plan: Plan) -> str:
+    """The largest of the swings, with any that the precision cannot tell from it."""
+
+    def size(swing: float) -> str:
+        if swing < plan.lcoa:
+            return percent(swing / plan.lcoa)
+        return f"{number(swing, 2)} {plan.plant.currency}"
+
     top = swings.iloc[0]
-    if top <= gap:
-        return f"none moves the cost of a tonne by more than the precision, {percent(gap)}"
-    tied = swings.index[swings >= top - 2 * gap]
+    if top <= noise:
+        return f"none moves the cost of a tonne by more than the precision, {size(noise)}"
+    tied = swings.index[swings >= top - 2 * noise]
     names = [f"the {wording.parameter_name(key).lower()}" for key in tied]
-    moves = f"by {percent(change)} moves the cost of a tonne by up to {percent(top)}"
+    moves = f"by {percent(change)} moves the cost of a tonne by up to {size(top)}"
     if len(names) == 1:
         return f"{names[0]} matters most: changing it {moves}"
     others = names[1] if len(names) == 2 else f"{len(names) - 1} others"

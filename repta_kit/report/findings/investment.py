@@ -1,0 +1,118 @@
+"""Whether a plant pays, how firm its sizes are, and what a hedge against low prices buys."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from repta_kit.plant import Plant, parts_of, sized_parts, value_of
+from repta_kit.plant.finance import investment
+from repta_kit.report import wording
+from repta_kit.report.findings.rows import yearly_cost
+from repta_kit.report.wording import Answer, large, number, percent
+from repta_kit.results.cash_flow import Finance
+
+if TYPE_CHECKING:
+    from repta_kit.studies.hedge import Hedge
+
+DESIGNS = "Most on average", "Hedged"
+
+
+def investment_answer(money: Finance) -> Answer:
+    """Whether it pays, from `Plan.finance`: NPV, IRR, payback and the break-even price."""
+    said = wording.finance_answer(money)
+    proven = money.plan.status == "optimal"
+    plant = "the least-cost plant" if proven else "the best plant found before the solve stopped"
+    return Answer(said.sentence, said.figures, f"This is {plant}. {said.detail}")
+
+
+def ranges_notes(table: pd.DataFrame, plant: Plant) -> list[str]:
+    """Which sizes of `Study.ranges` are firm and which are free, or how many are not proven."""
+    if left := int((table["status"] != "optimal").sum()):
+        return [
+            f"Not proven yet: {left} of {wording.count(len(table), 'range')}. A bar is what some "
+            "design reaches, and none passes the ends of its line."
+        ]
+    names = {part.size_key: part.label.lower() for part in sized_parts(plant)}
+    rows = table.rename(index=names)
+    built = rows[rows["high"] > 1e-9]
+    free, needed = built.index[built["low"] <= 1e-9], built[built["low"] > 1e-9]
+    notes = []
+    if len(needed):
+        swing = (needed["high"] - needed["low"]) / needed["best"]
+        # A range's ends are proven to half a percent.
+        firmest = swing.index[swing <= swing.min() + 0.02]
+        notes.append(f"Firmest: {wording.listing(list(firmest))}.")
+    if len(free):
+        alone = ", each alone" * (len(free) > 1)
+        notes.append(f"Can be left out{alone}: {wording.listing(list(free))}.")
+    most = f"{wording.cost(table.attrs['most_lcoa'])} {plant.currency}/t"
+    ends = f"Each end costs at most {most} once the other sizes follow. Two ends together may not."
+    return [" ".join(notes), ends] if notes else [ends]
+
+
+def hedge_sentence(average: Hedge, hedged: Hedge, plant: Plant, gap: float) -> str:
+    """What ``hedged`` gains in the worst outcomes over ``average``, and what that costs.
+
+    Both are from `Study.hedge` with the same ``tail`` and ``gap``, the first with a weight of 0.
+    """
+    noise = gap * max(_gross_cost(each, plant) for each in (average, hedged))
+    gain, loss = hedged.cvar - average.cvar, average.expected - hedged.expected
+    unit = f"{plant.currency} a year"
+    precision = f"the precision, {large(float(f'{noise:.1g}'))} {unit}"
+
+    def money(value: float) -> str:
+        return f"{large(float(f'{value:.{1 if value < 10 * noise else 2}g}'))} {unit}"
+
+    if "stopped" in (average.status, hedged.status):
+        return "These are the best designs found before the solve stopped. Neither is proven."
+    if gain <= noise:
+        said = f"In the worst outcomes, this hedge gains no more than {precision}."
+    elif loss <= noise:
+        said = (
+            f"The hedged design does {money(gain)} better in the worst outcomes. "
+            f"On average the two agree within {precision}."
+        )
+    else:
+        said = (
+            f"The hedged design does {money(gain)} better in the worst outcomes, "
+            f"and {money(loss)} worse on average."
+        )
+    if average.upper_bound < 0:
+        said += " At these prices, no plant pays on average."
+    return said
+
+
+def hedge_table(average: Hedge, hedged: Hedge, plant: Plant) -> pd.DataFrame:
+    """The two designs side by side."""
+    columns = {}
+    for title, each in zip(DESIGNS, (average, hedged), strict=True):
+        table = each.table
+        output = table["output_t"] @ table["probability"]
+        columns[title + ", not proven" * (each.status != "optimal")] = {
+            **{
+                part.label: wording.capacity(getattr(each.design, part.size_key), part.unit)
+                for part in sized_parts(plant)
+            },
+            "Mean output": f"{number(output)} t",
+            "Investment": large(investment(plant, each.design)),
+            "Mean net revenue": large(each.expected),
+            "In the worst (CVaR)": large(each.cvar),
+            "Chance of a loss": percent(table["probability"][table["net_revenue"] < 0].sum()),
+        }
+    return pd.DataFrame(columns).rename_axis(f"In {plant.currency}")
+
+
+def market_prices(plant: Plant) -> list[str]:
+    """The keys of what it buys or sells at one price, apart from ammonia."""
+    parts = parts_of(plant)
+    keys = [f"{p.name}.{total.price}" for p in parts for total in p.priced if total.kind != "wear"]
+    return [key for key in keys if not isinstance(value_of(plant, key), tuple)]
+
+
+def _gross_cost(hedge: Hedge, plant: Plant) -> float:
+    """What a hedge's gap is a share of."""
+    table = hedge.table
+    net = (table["price"] * table["output_t"] - table["net_revenue"]) @ table["probability"]
+    return float(max(net, yearly_cost(plant, hedge.design)))
