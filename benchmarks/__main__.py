@@ -23,6 +23,7 @@ if __name__ == "__main__":
         "peers": [*given.sites, "--pypsa", given.pypsa],
         "weather": [],
         "dashboard": [],
+        "pages": [site for site in given.sites if site in rk.sites().index],
     }.items():
         print(f"\n## {name}\n", flush=True)
         subprocess.run([sys.executable, "-m", f"benchmarks.{name}", *arguments], check=True)

@@ -43,7 +43,12 @@ def members(name, kind):
 
 
 def surface():
-    for prefix, module in ("", rk), ("charts.", rk.charts), ("widgets.", widgets):
+    for prefix, module in (
+        ("", rk),
+        ("charts.", rk.charts),
+        ("widgets.", widgets),
+        ("widgets.findings.", widgets.findings),
+    ):
         for name in module.__all__:
             value = getattr(module, name)
             if inspect.isclass(value):

@@ -8,11 +8,12 @@ from tests.browser.driving import number, shown
 
 pytestmark = pytest.mark.browser
 PERIOD = "synthesis.period_hours"
-COUNT_BARS = """() => {
+COUNT_ESTIMATED_BARS = """() => {
   window.counts = new Set();
   const card = document.querySelector('.rk-card-levers');
-  new MutationObserver(() => counts.add(card.querySelectorAll('.mark-rect > path').length))
-    .observe(card, {subtree: true, childList: true});
+  const count = () => card.querySelector('[data-state=estimate]')
+    && counts.add(card.querySelectorAll('.mark-rect > path').length);
+  new MutationObserver(count).observe(card, {subtree: true, attributeFilter: ['data-state']});
 }"""
 
 
@@ -46,11 +47,10 @@ def test_sensitivity_follows_a_link_from_the_home_page(visit, study):
     visitor.settle({"swept_to": 12000})
     dearest = own.sweep("wind.capex_per_kw", [12_000])["lcoa"].item()
     assert labels(visitor, "any_parameter")[-1] == shown(dearest, 1e-3)
-    visitor.page.evaluate(COUNT_BARS)
+    visitor.page.evaluate(COUNT_ESTIMATED_BARS)
     visitor.nudge("change", 1)
     assert visitor.settle({"change": 0.3}).figure(1) > 1.2 * swing
-    counts = visitor.page.evaluate("[...counts]")
-    assert any(0 < count < len(tornado) for count in counts), "the bars came all at once"
+    assert visitor.page.evaluate("[...counts]") == [len(tornado)], "the estimates were not whole"
     assert visitor.fits()
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
@@ -94,7 +95,7 @@ def cash_flow(money: Finance) -> alt.LayerChart:
         y=2,
     ).encode(text="words:N")
     chart = bars + line + payback.mark_rule(color=MUTED, strokeDash=[4, 3]) + label
-    return chart.properties(width=WIDTH, height=260)
+    return chart.properties(width=WIDTH, height=300)
 
 
 def ranges(table: pd.DataFrame, plant: Plant) -> alt.LayerChart:
@@ -207,12 +208,16 @@ def hedge(hedges: Hedge | Mapping[str, Hedge], plant: Plant) -> alt.LayerChart:
     most = max(table["net_revenue"].abs().max() for table in tables.values())
     scale, word = (1e6, "million ") if most >= 2e6 else (1.0, "")
     years = first["year"].nunique() > 1
+    alike = bool(
+        first.assign(price=first["price"].map(wording.cost)).duplicated(["price", "year"]).any()
+    )
+    places = 2 - math.floor(math.log10(max(most / scale, 1e-9)))
     others = [key for key in first if key in PARAMETERS]
     about = pd.DataFrame(
         {
             "rank": first["net_revenue"].rank(method="first"),
             "Outcome": [
-                f"{row.scenario}: {wording.cost(row.price)}" + f", {row.year}" * years
+                wording.cost(row.price) + f" ({row.scenario})" * alike + f", {row.year}" * years
                 for row in first.itertuples()
             ],
             "Prices": [_prices(row, others, plant) for _, row in first.iterrows()],
@@ -223,7 +228,7 @@ def hedge(hedges: Hedge | Mapping[str, Hedge], plant: Plant) -> alt.LayerChart:
         about.assign(
             Design=name,
             value=table["net_revenue"] / scale,
-            label=(table["net_revenue"] / scale).map(wording.number),
+            label=(table["net_revenue"] / scale).round(places).map(wording.number),
             share=table.sort_values("net_revenue")["probability"].cumsum(),
             Output=[f"{wording.number(tonnes)} t a year" for tonnes in table["output_t"]],
             Revenue=[f"{wording.large(v)} {plant.currency} a year" for v in table["net_revenue"]],
@@ -234,7 +239,7 @@ def hedge(hedges: Hedge | Mapping[str, Hedge], plant: Plant) -> alt.LayerChart:
     x = alt.X(
         "value:Q",
         axis=titled(f"Net revenue ({word}{plant.currency} a year)"),
-        scale=alt.Scale(padding=36, nice=False),
+        scale=alt.Scale(padding=44, nice=False),
         stack=None,
     )
     colour = alt.Color("Design:N", scale=shades, title=None)
@@ -247,14 +252,14 @@ def hedge(hedges: Hedge | Mapping[str, Hedge], plant: Plant) -> alt.LayerChart:
         chart = base.mark_line(interpolate="step-after") + base.mark_circle(size=18)
         return chart.properties(width=WIDTH, height=280)
     base = base.encode(
-        y=ranked("Outcome").axis(titled(f"Scenario: ammonia ({plant.currency}/t)")),
+        y=ranked("Outcome").axis(titled(f"Ammonia price ({plant.currency}/t)")),
         yOffset=alt.YOffset("Design:N", scale=alt.Scale(domain=list(tables))),
     )
     labels = base.mark_text(
         align=alt.ExprRef("datum.value < 0 ? 'right' : 'left'"),
         dx=alt.ExprRef("datum.value < 0 ? -4 : 4"),
     ).encode(text="label:N")
-    height = max(len(first) * (14 * len(tables) + 10), 220)
+    height = max(len(first) * (14 * len(tables) + 10), 320)
     return (base.mark_bar().encode(color=colour) + labels).properties(width=WIDTH, height=height)
 
 

@@ -71,7 +71,7 @@ def utilisation(
             y=drawn["lcoa"],
             low=drawn["low"],
             high=drawn["high"],
-            Flexibility=hours.map(wording.period).str.capitalize(),
+            Flexibility=[wording.period(each).capitalize() for each in hours],
         )
         data["Net revenue"] = [f"{wording.large(v)} {plant.currency} a year" for v in revenue]
         return data
@@ -156,7 +156,7 @@ def relative_error(optima: pd.DataFrame, plant: Plant) -> alt.LayerChart:
     error = rows["relative_error"].where(rows["relative_error"] > rows["precision"], 0)
     data = standing(rows, plant).assign(
         estimate=rows["estimate"],
-        Flexibility=rows["period_hours"].map(wording.period).str.capitalize(),
+        Flexibility=[wording.period(each).capitalize() for each in rows["period_hours"]],
         rank=rows["period_hours"],
         error=error,
         room=(error * 1.2).clip(lower=0.01),
@@ -164,12 +164,12 @@ def relative_error(optima: pd.DataFrame, plant: Plant) -> alt.LayerChart:
     labels = [
         wording.percent(round(row.relative_error, 3))
         if row.relative_error > row.precision
-        else "≈ 0"
+        else ""
         if row.estimate
         else f"< {wording.percent(row.precision)}"
         for row in rows.itertuples()
     ]
-    data["Error"] = marked(labels, data)
+    data["Error"] = [label or "not known yet" for label in marked(labels, data)]
     base = alt.Chart(data).encode(
         y=ranked("Flexibility"),
         x=alt.X("error:Q", axis=titled("Extra cost of a tonne (%)", format="~%")),

@@ -21,10 +21,23 @@ DESIGNS = "Most on average", "Hedged"
 
 def investment_answer(money: Finance) -> Answer:
     """Whether it pays, from `Plan.finance`: NPV, IRR, payback and the break-even price."""
-    said = wording.finance_answer(money)
-    proven = money.plan.status == "optimal"
+    said, plan = wording.finance_answer(money), money.plan
+    currency, even = plan.plant.currency, money.break_even_price
+    proven = plan.status == "optimal"
     plant = "the least-cost plant" if proven else "the best plant found before the solve stopped"
-    return Answer(said.sentence, said.figures, f"This is {plant}. {said.detail}")
+    rate, needs = percent(plan.plant.discount_rate, 3), f"{wording.cost(even)} {currency} a tonne"
+    reasons = [f"it breaks even at {needs}" if even > 0 else "its other sales cover all costs"]
+    if money.irr is not None:
+        reasons.insert(
+            0, f"it returns {percent(money.irr, 3)} a year against a discount rate of {rate}"
+        )
+    verdict = f"{'pays' if money.npv > 0 else 'does not pay'}: {', and '.join(reasons)}"
+    if abs(money.price - even) <= 1e-4 * abs(even):
+        verdict = f"just breaks even, at a discount rate of {rate}"
+    sentence = f"At {wording.cost(money.price)} {currency} a tonne, {plant} {verdict}."
+    return Answer(
+        sentence, said.figures, f"Over {wording.count(money.years, 'year')}. {said.detail}"
+    )
 
 
 def ranges_notes(table: pd.DataFrame, plant: Plant) -> list[str]:

@@ -84,7 +84,7 @@ def objectives_estimate(pair: pd.DataFrame, plant: Plant, price: float) -> Answe
             for name, lcoa in rows["lcoa"].items()
         ),
         Figure("Relative error", MISSING),
-        Figure("Best net revenue", f"≈ {revenue}", currency, "a year; an estimate"),
+        Figure("Best net revenue", revenue, currency, "a year, at least"),
     )
     sentence = (
         f"At {wording.exact(price)} {currency} a tonne, the best plant known so far has a net "

@@ -37,10 +37,13 @@ def unsolved(table: pd.DataFrame) -> list[str]:
     notes = [f"No plan at {wording.count(n, 'point')}: {note}" for note, n in reasons.items()]
     if left := int((table["status"] == "estimate").sum()):
         words = f"Not proven yet: {left} of {wording.count(len(table), 'point')}."
+        if unknown := left - int(estimated(table).sum()):
+            words += f" Nothing is known yet of {unknown}."
         if estimated(table).any():
             words += " Estimates are pale, and marked ≈."
-        if table["lcoa_low"][estimated(table)].notna().any():
-            words += " The proven cost will lie within the bracket."
+        bounded = table["lcoa_low"][estimated(table) & ~first_order(table)].notna()
+        if len(bounded) and bounded.all():
+            words += " The least cost lies within its bracket."
         if first_order(table).any():
             words += " Those marked * are first-order estimates, with no bound."
         notes.append(words)
