@@ -81,6 +81,7 @@ def test_the_answer_says_whether_it_pays(study, factor, words):  # noqa: F811
 def aims(least, most, status="optimal"):
     table = pd.DataFrame({"objective": ["least_lcoa", "most_revenue"], "lcoa": [least, most]})
     table = table.assign(status=["optimal", status], output_t=[8e4, 9e4], period_hours=24, **SIZES)
+    table["lcoa_low"] = table["lcoa"]
     revenue = (3200 - table["lcoa"]) * table["output_t"]
     return table.assign(gap=1e-4, utilisation=0.9, investment=1e9, net_revenue=revenue, note="")
 

@@ -137,6 +137,14 @@ def test_investment_works_for_a_plant_that_trades_and_its_terms_need_no_solve(op
     eventually(lambda: "tax at 30%" in words(page))
 
 
+def test_weather_risk_tests_the_neutral_plan_alone_if_its_cost_is_below_zero(opened):
+    page = opened("weather_risk", f"{TRADING}&limit=1")
+    assert page.result("runs").summary["expected_lcoa"].item() < 0
+    eventually(lambda: all(view.panel.state == "current" for view in page._cards.views.values()))
+    assert "Pick the Neutral plan" in words(page)
+    assert "below zero" in words(page, "alphas")
+
+
 @pytest.mark.parametrize("name", ["sensitivity", "milp_versus_milfp", "weather_risk", "investment"])
 def test_a_notebook_imports_only_promised_names(name):
     nodes = [node for cell in cells(name) for node in ast.walk(ast.parse(cell.source))]

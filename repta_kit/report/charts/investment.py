@@ -147,7 +147,7 @@ def ranges(table: pd.DataFrame, plant: Plant) -> alt.LayerChart:
     base = alt.Chart(data).encode(
         y=ranked("Part"), tooltip=tips("Part", "Best", "Range", "Standing")
     )
-    axis = titled("Size (% of the least-cost design's, which is marked)", format="~%")
+    axis = titled("Size (% of the least-cost size)", format="~%")
     colour = part_colour("Part", data["Part"], legend=False)
     chart = (
         base.transform_filter("!datum.proven")

@@ -15,7 +15,9 @@ Examples
 []
 """
 
-from repta_kit.report.findings.inputs import sweep_values, usual_price, weather_answer
+from repta_kit.report.findings.inputs import sweep_values
+from repta_kit.report.findings.inputs import usual_price as usual_price
+from repta_kit.report.findings.inputs import weather_answer as weather_answer
 from repta_kit.report.findings.investment import (
     hedge_sentence,
     hedge_table,
@@ -46,6 +48,4 @@ __all__ = [
     "sensitivity_answer",
     "sweep_values",
     "unsolved",
-    "usual_price",
-    "weather_answer",
 ]

@@ -33,7 +33,33 @@ def usual_price(plant: Plant) -> float:
 def sweep_values(
     plant: Plant, key: str, low: float | None = None, high: float | None = None, points: int = 9
 ) -> list[float]:
-    """Even steps from ``low`` to ``high``: by default, half of today's value either way."""
+    """Even steps of a parameter, for `Study.sweep`.
+
+    Parameters
+    ----------
+    plant : Plant
+    key : str
+        The parameter.
+    low, high : float, optional
+        The ends. By default, half of the plant's value either way.
+    points : int, default 9
+
+    Returns
+    -------
+    list of float
+
+    Raises
+    ------
+    InputError
+        If the ends are out of range or order, or are missing for a value that is zero or unset.
+
+    Examples
+    --------
+    >>> import repta_kit as rk
+    >>> from repta_kit.widgets import findings
+    >>> findings.sweep_values(rk.Plant(), "discount_rate", points=3)
+    [0.04, 0.08, 0.12]
+    """
     declared, value = PARAMETERS[key], value_of(plant, key)
     if not value and high is None:
         state = "is not set" if value is None else "is zero"

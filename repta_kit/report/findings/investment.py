@@ -20,7 +20,27 @@ DESIGNS = "Most on average", "Hedged"
 
 
 def investment_answer(money: Finance) -> Answer:
-    """Whether it pays, from `Plan.finance`: NPV, IRR, payback and the break-even price."""
+    """Whether a least-cost plan pays, with its NPV, IRR, payback and break-even price.
+
+    Parameters
+    ----------
+    money : Finance
+        From `Plan.finance`.
+
+    Returns
+    -------
+    Answer
+        A ``sentence``, key ``figures`` and a line of ``detail``, for `Page.answer`.
+
+    Examples
+    --------
+    >>> import repta_kit as rk
+    >>> from repta_kit.widgets import findings
+    >>> study = rk.Study(rk.Plant(), rk.Weather(rk.site("amarillo").frame.iloc[:168]))
+    >>> said = findings.investment_answer(study.size().finance(1000)).sentence
+    >>> said.startswith("At 1,000 RMB a tonne, the least-cost plant does not pay")
+    True
+    """
     said, plan = wording.finance_answer(money), money.plan
     currency, even = plan.plant.currency, money.break_even_price
     proven = plan.status == "optimal"
@@ -41,7 +61,28 @@ def investment_answer(money: Finance) -> Answer:
 
 
 def ranges_notes(table: pd.DataFrame, plant: Plant) -> list[str]:
-    """Which sizes of `Study.ranges` are firm and which are free, or how many are not proven."""
+    """Which sizes are firm and which can be left out, or how many ranges are not proven.
+
+    Parameters
+    ----------
+    table : pandas.DataFrame
+        From `Study.ranges`.
+    plant : Plant
+        The study's plant.
+
+    Returns
+    -------
+    list of str
+
+    Examples
+    --------
+    >>> import repta_kit as rk
+    >>> from repta_kit.widgets import findings
+    >>> study = rk.Study(rk.Plant(), rk.Weather(rk.site("amarillo").frame.iloc[:168]))
+    >>> said = findings.ranges_notes(study.ranges(0.001), study.plant)[0]
+    >>> said.startswith("Firmest:")
+    True
+    """
     if left := int((table["status"] != "optimal").sum()):
         return [
             f"Not proven yet: {left} of {wording.count(len(table), 'range')}. A bar is what some "
@@ -66,9 +107,31 @@ def ranges_notes(table: pd.DataFrame, plant: Plant) -> list[str]:
 
 
 def hedge_sentence(average: Hedge, hedged: Hedge, plant: Plant, gap: float) -> str:
-    """What ``hedged`` gains in the worst outcomes over ``average``, and what that costs.
+    """What a hedge gains in the worst outcomes, and what that costs on average.
 
-    Both are from `Study.hedge` with the same ``tail`` and ``gap``, the first with a weight of 0.
+    Parameters
+    ----------
+    average, hedged : Hedge
+        From `Study.hedge` with the same ``tail``, the first with a weight of 0.
+    plant : Plant
+        The study's plant.
+    gap : float
+        The one that both were solved to.
+
+    Returns
+    -------
+    str
+
+    Examples
+    --------
+    >>> import repta_kit as rk
+    >>> from repta_kit.widgets import findings
+    >>> study = rk.Study(rk.Plant(), rk.Weather(rk.site("amarillo").frame.iloc[:168]))
+    >>> import pandas as pd
+    >>> flat = study.hedge(pd.DataFrame({"price": [2400, 5200]}), 0)
+    >>> said = findings.hedge_sentence(flat, flat, study.plant, 1e-4)
+    >>> said.startswith("In the worst outcomes, this hedge gains no more than the precision")
+    True
     """
     noise = gap * max(_gross_cost(each, plant) for each in (average, hedged))
     gain, loss = hedged.cvar - average.cvar, average.expected - hedged.expected
@@ -98,7 +161,30 @@ def hedge_sentence(average: Hedge, hedged: Hedge, plant: Plant, gap: float) -> s
 
 
 def hedge_table(average: Hedge, hedged: Hedge, plant: Plant) -> pd.DataFrame:
-    """The two designs side by side."""
+    """The design that earns most on average and the hedged one, side by side.
+
+    Parameters
+    ----------
+    average, hedged : Hedge
+        From `Study.hedge` with the same ``tail``, the first with a weight of 0.
+    plant : Plant
+        The study's plant.
+
+    Returns
+    -------
+    pandas.DataFrame
+        Of text.
+
+    Examples
+    --------
+    >>> import repta_kit as rk
+    >>> from repta_kit.widgets import findings
+    >>> study = rk.Study(rk.Plant(), rk.Weather(rk.site("amarillo").frame.iloc[:168]))
+    >>> import pandas as pd
+    >>> flat = study.hedge(pd.DataFrame({"price": [2400, 5200]}), 0)
+    >>> list(findings.hedge_table(flat, flat, study.plant))
+    ['Most on average', 'Hedged']
+    """
     columns = {}
     for title, each in zip(DESIGNS, (average, hedged), strict=True):
         table = each.table

@@ -16,10 +16,35 @@ OBJECTIVES = {"least_lcoa": "Least cost (MILFP)", "most_revenue": "Most profit (
 def objectives_answer(
     pair: pd.DataFrame, plant: Plant, price: float, pairs: pd.DataFrame | None = None
 ) -> Answer | None:
-    """What maximising profit at ``price`` does to a tonne's cost. None until both are sized.
+    """What maximising profit does to a tonne's cost.
 
-    Where the two costs agree, it leads with what does differ: a flexibility level among
-    ``pairs``, or else the output.
+    Where the two costs agree, it leads with what does differ: another level, or else the output.
+
+    Parameters
+    ----------
+    pair : pandas.DataFrame
+        From `Study.compare_objectives`, at one flexibility level.
+    plant : Plant
+        The study's plant.
+    price : float
+        Of ammonia, in currency per tonne.
+    pairs : pandas.DataFrame, optional
+        The same at several levels.
+
+    Returns
+    -------
+    Answer or None
+        None until both plants are sized.
+
+    Examples
+    --------
+    >>> import repta_kit as rk
+    >>> from repta_kit.widgets import findings
+    >>> study = rk.Study(rk.Plant(), rk.Weather(rk.site("amarillo").frame.iloc[:168]))
+    >>> pair = study.compare_objectives(3200, [24])
+    >>> said = findings.objectives_answer(pair, study.plant, 3200).sentence
+    >>> said.startswith("At 3,200 RMB a tonne,")
+    True
     """
     rows = solved(pair).set_index("objective")
     currency, unit = plant.currency, f"{plant.currency}/t"
@@ -73,7 +98,31 @@ def objectives_answer(
 
 
 def objectives_estimate(pair: pd.DataFrame, plant: Plant, price: float) -> Answer | None:
-    """The same from the best plants known so far, for a page to show while it proves them."""
+    """The two aims' costs, from the best plants known so far.
+
+    Parameters
+    ----------
+    pair : pandas.DataFrame
+        From `Study.compare_objectives`, at one flexibility level.
+    plant : Plant
+        The study's plant.
+    price : float
+        Of ammonia, in currency per tonne.
+
+    Returns
+    -------
+    Answer or None
+        None until a plant is known for each.
+
+    Examples
+    --------
+    >>> import repta_kit as rk
+    >>> from repta_kit.widgets import findings
+    >>> study = rk.Study(rk.Plant(), rk.Weather(rk.site("amarillo").frame.iloc[:168]))
+    >>> pair = study.compare_objectives(3200, [24])
+    >>> findings.objectives_estimate(pair, study.plant, 3200).detail
+    'The proven net revenue will be no lower.'
+    """
     rows = pair.set_index("objective").reindex(list(OBJECTIVES))
     if rows["output_t"].isna().any():
         return None
@@ -94,7 +143,29 @@ def objectives_estimate(pair: pd.DataFrame, plant: Plant, price: float) -> Answe
 
 
 def objectives_table(pair: pd.DataFrame, plant: Plant) -> pd.DataFrame:
-    """The two designs side by side."""
+    """The least-cost and the most profitable design, side by side.
+
+    Parameters
+    ----------
+    pair : pandas.DataFrame
+        From `Study.compare_objectives`, at one flexibility level.
+    plant : Plant
+        The study's plant.
+
+    Returns
+    -------
+    pandas.DataFrame
+        Of text.
+
+    Examples
+    --------
+    >>> import repta_kit as rk
+    >>> from repta_kit.widgets import findings
+    >>> study = rk.Study(rk.Plant(), rk.Weather(rk.site("amarillo").frame.iloc[:168]))
+    >>> pair = study.compare_objectives(3200, [24])
+    >>> list(findings.objectives_table(pair, study.plant))
+    ['Least cost (MILFP)', 'Most profit (MILP)']
+    """
     currency, columns, parts = plant.currency, {}, sized_parts(plant)
     for _, row in pair[pair["status"].isin(["optimal", "estimate"])].iterrows():
         title = OBJECTIVES[row["objective"]] + ", estimate" * (row["status"] == "estimate")

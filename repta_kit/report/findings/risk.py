@@ -23,12 +23,65 @@ def plan_title(name: Any) -> str:
 
 
 def plans_frame(plans: Any) -> pd.DataFrame:
-    """The table of a set of IGDT plans, which may be given as that table."""
-    return plans if isinstance(plans, pd.DataFrame) else plans.table
+    """The table of a set of plans.
+
+    Parameters
+    ----------
+    plans : PlanSet, pandas.DataFrame or dict of str to Plan
+        From `Study.igdt_plans`, or its table so far, or neutral plans by name.
+
+    Returns
+    -------
+    pandas.DataFrame
+
+    Examples
+    --------
+    >>> import repta_kit as rk
+    >>> from repta_kit.widgets import findings
+    >>> study = rk.Study(rk.Plant(), rk.Weather(rk.site("amarillo").frame.iloc[:168]))
+    >>> list(findings.plans_frame({"neutral": study.size()})["status"])
+    ['optimal']
+    """
+    if not isinstance(plans, dict):
+        return plans if isinstance(plans, pd.DataFrame) else plans.table
+    neutral = {"strategy": "neutral", "beta": 0.0, "alpha": 0.0, "note": ""}
+    rows = {
+        name: neutral | {"status": plan.status, "target_lcoa": plan.lcoa} | vars(plan.design)
+        for name, plan in plans.items()
+    }
+    return pd.DataFrame.from_dict(rows, orient="index")
 
 
 def risk_answer(plans: Any, runs: Any, limit: float, plant: Plant) -> Answer:
-    """The plan to pick, whether that is in doubt, and whether its lead is more than noise."""
+    """The plan to pick, whether that is in doubt, and whether its lead is more than noise.
+
+    Parameters
+    ----------
+    plans : PlanSet or dict
+        As for `plans_frame`.
+    runs : Simulation or None
+        From `Study.simulate`, once there is one.
+    limit : float
+        The largest share of years with a shortfall that the pick may have.
+    plant : Plant
+        The study's plant.
+
+    Returns
+    -------
+    Answer
+        A ``sentence``, key ``figures`` and a line of ``detail``, for `Page.answer`.
+
+    Examples
+    --------
+    >>> import repta_kit as rk
+    >>> from repta_kit.widgets import findings
+    >>> study = rk.Study(rk.Plant(), rk.Weather(rk.site("amarillo").frame.iloc[:168]))
+    >>> plans = {"neutral": study.size()}
+    >>> runs = study.simulate(plans, years=20, exact=5)
+    >>> said = findings.risk_answer(plans, runs, 1, study.plant).sentence
+    >>> said.startswith("Pick the Neutral plan")
+    True
+    """
     unit = f"{plant.currency}/t"
     if runs is None:
         return _before_sampling(solved(plans_frame(plans)), unit)
@@ -92,7 +145,34 @@ def risk_answer(plans: Any, runs: Any, limit: float, plant: Plant) -> Answer:
 
 
 def risk_table(plans: Any, runs: Any, limit: float, plant: Plant) -> pd.DataFrame:
-    """A row for each IGDT plan, with its record in the sampled years once there is one."""
+    """A row for each plan, with its record in the sampled years once there is one.
+
+    Parameters
+    ----------
+    plans : PlanSet or dict
+        As for `plans_frame`.
+    runs : Simulation or None
+        From `Study.simulate`, once there is one.
+    limit : float
+        The largest share of years with a shortfall that the pick may have.
+    plant : Plant
+        The study's plant.
+
+    Returns
+    -------
+    pandas.DataFrame
+        Of text.
+
+    Examples
+    --------
+    >>> import repta_kit as rk
+    >>> from repta_kit.widgets import findings
+    >>> study = rk.Study(rk.Plant(), rk.Weather(rk.site("amarillo").frame.iloc[:168]))
+    >>> plans = {"neutral": study.size()}
+    >>> runs = study.simulate(plans, years=20, exact=5)
+    >>> list(findings.risk_table(plans, runs, 1, study.plant).index)
+    ['Neutral']
+    """
     unit, rows = f"({plant.currency}/t)", {}
     for name, plan in solved(plans_frame(plans)).iterrows():
         weather = -plan["alpha"] if plan["strategy"] == "robust" else plan["alpha"]

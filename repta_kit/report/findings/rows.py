@@ -31,7 +31,26 @@ def first_order(table: pd.DataFrame) -> pd.Series:
 
 
 def unsolved(table: pd.DataFrame) -> list[str]:
-    """Why some rows have no plan, each reason once, and how to read any estimates."""
+    """Why some of a study's rows have no plan, and how to read any estimates.
+
+    Parameters
+    ----------
+    table : pandas.DataFrame
+        A study's table, with ``status`` and ``note``.
+
+    Returns
+    -------
+    list of str
+        Each reason once.
+
+    Examples
+    --------
+    >>> import repta_kit as rk
+    >>> from repta_kit.widgets import findings
+    >>> study = rk.Study(rk.Plant(), rk.Weather(rk.site("amarillo").frame.iloc[:168]))
+    >>> findings.unsolved(study.sweep("discount_rate", [0.08]))
+    []
+    """
     failed = table[table["status"].isin(NO_PLAN)]
     reasons = failed["note"].value_counts(sort=False).head(3)
     notes = [f"No plan at {wording.count(n, 'point')}: {note}" for note, n in reasons.items()]

@@ -14,7 +14,30 @@ from repta_kit.results.plan import Plan
 
 
 def cost_estimate(guess: Any, plant: Plant) -> Answer:
-    """What a tonne will cost, from a preview or a solve's best plan so far, with its bound."""
+    """What a tonne will cost, with its bound, before that is proven.
+
+    Parameters
+    ----------
+    guess : Preview or Progress
+        The best plan that is known so far.
+    plant : Plant
+        The study's plant.
+
+    Returns
+    -------
+    Answer
+        A ``sentence``, key ``figures`` and a line of ``detail``, for `Page.answer`.
+
+    Examples
+    --------
+    >>> import repta_kit as rk
+    >>> from repta_kit.widgets import findings
+    >>> study = rk.Study(rk.Plant(), rk.Weather(rk.site("amarillo").frame.iloc[:168]))
+    >>> plan = study.size()
+    >>> said = findings.cost_estimate(study.preview(), study.plant).sentence
+    >>> said.startswith("Ammonia will cost about")
+    True
+    """
     return wording.estimate_answer(plant, guess.design, guess.lcoa, guess.lower_bound)
 
 
@@ -25,7 +48,32 @@ def sensitivity_answer(
     tornado: pd.DataFrame | None,
     flexibility: pd.DataFrame | None,
 ) -> Answer:
-    """The input that moves the cost most, among those tested so far."""
+    """The input that moves the cost most, among those tested so far.
+
+    Parameters
+    ----------
+    plan : Plan
+        The least-cost plan.
+    change, gap : float
+        As given to `Study.tornado`.
+    tornado, flexibility : pandas.DataFrame or None
+        Its table, and that of a sweep of ``synthesis.period_hours``.
+
+    Returns
+    -------
+    Answer
+        A ``sentence``, key ``figures`` and a line of ``detail``, for `Page.answer`.
+
+    Examples
+    --------
+    >>> import repta_kit as rk
+    >>> from repta_kit.widgets import findings
+    >>> study = rk.Study(rk.Plant(), rk.Weather(rk.site("amarillo").frame.iloc[:168]))
+    >>> tornado = study.tornado(["discount_rate"])
+    >>> said = findings.sensitivity_answer(study.size(), 0.2, 1e-4, tornado, None).sentence
+    >>> said.startswith("Of the inputs tested, the discount rate matters most")
+    True
+    """
     unit = f"{plan.plant.currency}/t"
     noise = gap * plan.lcoa
     if flows.sells(plan.plant):
