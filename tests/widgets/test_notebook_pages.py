@@ -8,7 +8,6 @@ from pathlib import Path
 import nbformat
 import pytest
 
-from repta_kit.report.findings.rows import noise_of
 from repta_kit.widgets import Page
 from repta_kit.widgets.panel import Panel
 from tests.widgets.test_runner import eventually
@@ -104,10 +103,8 @@ def test_sensitivity_is_whole_before_any_proof_and_the_brackets_hold(opened):
     assert len(page.result("tornado")) == len(bars)
     after = drawn(page, "storage_map", "current", "floor")
     assert after[0]["lcoa"] < 0
-    noise = noise_of(page.result("storage"), page.result("plan").plant)
     for guess, proven in zip(before, after, strict=True):
-        # The least cost lies in the bracket, and also within the gap under the proven one.
-        assert guess["low"] - 1e-6 <= proven["lcoa"] <= guess["high"] + noise + 1e-6
+        assert guess["low"] - 1e-6 <= proven["lcoa"] <= guess["high"] + 1e-6
     eventually(lambda: "most" in words(page))
     assert "under −" not in words(page)
 
