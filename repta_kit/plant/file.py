@@ -44,7 +44,10 @@ def read(source: StrPath | IO[Any]) -> tuple[str, dict[str, Any]]:
         raise InputError(f"{name} has letters in an unknown code page. Save it as UTF-8.")
     version = values.pop("format_version", FORMAT_VERSION)
     if type(version) not in (int, float) or not version >= 1:
-        raise InputError(f"{name}: format_version = {version!r} must be a whole number, such as 1.")
+        quotes = ", with no quotes" * isinstance(version, str)
+        raise InputError(
+            f"{name}: format_version = {version!r} must be a whole number, such as 1{quotes}."
+        )
     if version != FORMAT_VERSION:
         raise InputError(
             f"{name} has format_version = {version!r}, and this release reads version "

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Mapping, Sized
+from itertools import groupby
 from numbers import Real
 from typing import Any
 
@@ -14,6 +15,11 @@ import pandas as pd
 from repta_kit.errors import InputError
 from repta_kit.parts.parameters import Curve, Parameter, Prices
 from repta_kit.weather import years as calendar
+
+_PERIOD = re.compile(
+    r"(?<![\d.])(\d\d?)(?::00|h)? ?(?:[-–]|to) ?(\d\d?)(?::00(?![\d.])|h)?(?![\d.])"
+)
+_MOST_PERIODS = 12
 
 
 def tidy(parameter: Parameter, value: Any) -> Any:
@@ -32,7 +38,9 @@ def tidy(parameter: Parameter, value: Any) -> Any:
 
 def typed(parameter: Parameter, text: str) -> Any:
     """The list or the points that a line of text spells. Other text is left to be refused."""
-    bare = re.sub(r"[][(){}]", " ", text).strip(" ,;\n")
+    bare = re.sub(r"[][(){}]", " ", text).strip(" ,;\n").replace("−", "-")
+    if parameter.form == "prices" and re.search(r"\dh?[-–]\d|[:=]|to", bare):
+        return _by_period(parameter.key, bare) or text
     if parameter.form == "curve":
         pieces = re.split(r"[\s,;:=]+", bare)
     else:
@@ -41,12 +49,63 @@ def typed(parameter: Parameter, text: str) -> Any:
         if "." in bare or (len(pieces) == 1 and bare.count(",") > 1):
             pieces = re.split(r"\s*[,;]\s*|\s+", bare)
     try:
-        numbers = [float(piece.replace(",", ".") or "nan") for piece in pieces]
+        numbers = _numbers(pieces)
     except ValueError:
         return text
     if parameter.form == "curve":
         return [numbers[at : at + 2] for at in range(0, len(numbers), 2)]
     return numbers if parameter.form == "prices" and len(numbers) > 1 else text
+
+
+def spelled(parameter: Parameter, value: tuple[Any, ...]) -> str:
+    """A curve or a day's prices as the line that `typed` reads back, with nothing lost."""
+    if parameter.form == "curve":
+        return "; ".join(f"{_digits(share)}: {_digits(used)}" for share, used in value)
+    runs = [list(hours) for _, hours in groupby(range(len(value)), value.__getitem__)]
+    if len(runs) > _MOST_PERIODS:
+        return "; ".join(map(_digits, value))
+    return "; ".join(f"{run[0]}-{run[-1] + 1}: {_digits(value[run[0]])}" for run in runs)
+
+
+def _digits(number: float) -> str:
+    return repr(number).removesuffix(".0")
+
+
+def _numbers(pieces: list[str]) -> list[float]:
+    commas = [piece for piece in pieces if "," in piece]
+    if commas and all(re.fullmatch(r"-?[1-9]\d{0,2},\d{3}", piece) for piece in commas):
+        raise ValueError("1,800 has two meanings")
+    return [
+        float(f"{piece[:-1]}e-2" if piece.endswith("%") else piece or "nan")
+        for piece in (piece.replace(",", ".") for piece in pieces)
+    ]
+
+
+def _by_period(key: str, text: str) -> list[float] | None:
+    """A day from "22-7: 0.25; 7-22: 0.5", or "22-6" and "7-21", which count their last hour."""
+    before, *found = _PERIOD.split(text)
+    try:
+        prices = _numbers([piece.strip(" :=,;\n") for piece in found[2::3]])
+    except ValueError:
+        return None
+    spans = [(int(first), int(last)) for first, last in zip(found[::3], found[1::3], strict=True)]
+    if before or not spans or max(map(max, spans)) > 24:
+        return None
+    faults = []
+    for extra in 0, 1:
+        day: list[list[float]] = [[] for _ in range(24)]
+        for (first, last), price in zip(spans, prices, strict=True):
+            for hour in range(first, first + ((last + extra - first) % 24 or 24)):
+                day[hour % 24].append(price)
+        wrong = [(hour, len(given)) for hour, given in enumerate(day) if len(given) != 1]
+        if not wrong:
+            return [price for (price,) in day]
+        faults.append(wrong)
+    hour, count = min(faults, key=len)[0]
+    raise InputError(
+        f"{key} has {'more than one price' if count else 'no price'} from {hour}:00 to "
+        f"{hour + 1}:00. The periods must cover each hour of the day once."
+    )
 
 
 def _prices(parameter: Parameter, value: Any) -> Prices:

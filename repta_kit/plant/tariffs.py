@@ -42,6 +42,12 @@ _FILE = re.compile(r"(.+?\.[A-Za-z]{2,7})(?:#(.+))?")
 _LENGTHS = "Give 24 for the hours of a day, or one for each hour of the weather."
 
 
+class SeveralColumnsError(InputError):
+    """Any of ``columns`` could be the price."""
+
+    columns: tuple[str, ...] = ()
+
+
 def read_prices(
     source: Source | bytes, key: str, column: str | None = None, *, currency: str | None = None
 ) -> tuple[float, ...]:
@@ -91,7 +97,8 @@ def read_prices(
         raise InputError(f"{key}: {asked.questions[0].prompt} Keep only that one.") from None
     except InputError as error:
         causes = (cause.replace("not weather", "not a table") for cause in error.problems)
-        raise InputError(*(f"{key}: {cause}" for cause in causes)) from None
+        error.args = error.problems = tuple(f"{key}: {cause}" for cause in causes)
+        raise
     return tuple(tidy(PRICE_KEYS[key], prices))
 
 
@@ -207,10 +214,12 @@ def _chosen(columns: dict[str, Column], wanted: str | None, name: str) -> str:
         others = f" Its numbers are headed {quoted([*columns])}." * bool(columns)
         raise InputError(f"{name} has no column of prices.{others}")
     if len(labels) > 1:
-        raise InputError(
+        error = SeveralColumnsError(
             f"{name} has several columns that could be the price: {quoted(labels)}. Name one: as "
             f'column=, or in a plant file or --set as "{name}#{labels[0][:80]}".'
         )
+        error.columns = tuple(labels)
+        raise error
     return labels[0]
 
 

@@ -6,21 +6,25 @@ Everything here is plain text. Whoever puts it in a page escapes it.
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
 
-from repta_kit.parts import FLEXIBILITY_HOURS, LABELS
+from repta_kit.errors import InfeasibleError, ReptaError
+from repta_kit.parts import FLEXIBILITY_HOURS, LABELS, SIZED_PARTS
 from repta_kit.parts.parameters import SHARE, Curve, Prices
 from repta_kit.plant import PARAMETERS, Plant, finance, sized_parts, unit_of, value_of
+from repta_kit.plant.features import Feature, features_of
 from repta_kit.report import flows
 from repta_kit.results.cash_flow import Finance
 from repta_kit.results.design import Design
 from repta_kit.results.plan import Plan
 
 MISSING = "–"
+_LEAST_GAP = 1e-5
+_ALPHA_WITHIN = 5e-4
 
 
 @dataclass(frozen=True)
@@ -35,11 +39,12 @@ class Figure:
 
 @dataclass(frozen=True)
 class Answer:
-    """What a page opens with: one sentence, the key numbers, and a line of small print."""
+    """What a page opens with: one sentence, the key numbers, a few points and small print."""
 
     sentence: str
     figures: tuple[Figure, ...] = ()
     detail: str = ""
+    points: tuple[str, ...] = ()
 
 
 def number(value: float, digits: int = 3) -> str:
@@ -183,6 +188,8 @@ def trade(plan: Plan) -> str:
         if goods:
             clauses.append(f"{verb} {listing(goods)}")
     said = [f"In a year it {', and '.join(clauses)}."] if clauses else []
+    if plan.lcoa < 0:
+        said.append("These sales pay for the whole plant, so a tonne costs less than nothing.")
     if plant.grid.on:
         co2 = f"{number(plan.co2_per_t, 2)} t of" if round(plan.co2_per_t, 6) else "no"
         said.append(f"Imports bring {co2} CO₂ to each tonne of ammonia.")
@@ -196,14 +203,38 @@ def proof(plan: Plan) -> str:
         return f"A given design, run on {hours}."
     if not math.isfinite(plan.gap):
         return f"Stopped early: it runs on {hours}, but nothing is proven about the best."
-    within = f"within {percent(max(plan.gap, 1e-5), 2)} of the best"
+    within = f"within {percent(max(plan.gap, _LEAST_GAP), 2)} of the best"
     if plan.status == "stopped":
         return f"Stopped early: it runs on {hours}, and is {within}."
     return f"Proven {within}, on {hours}."
 
 
-def plan_answer(plan: Plan, pinned: Plan | None = None) -> Answer:
-    """The sentence and the four key numbers, each with its difference from ``pinned``."""
+def worth(feature: Feature, plan: Plan | None, other: Plan | Exception | None) -> str:
+    """What a feature gains or costs. ``other`` is the plan without it, or why there is none."""
+    words = feature.words[0].upper() + feature.words[1:]
+    if plan is None or other is None:
+        return f"{words}: not yet compared with the same plant without it."
+    if isinstance(other, InfeasibleError):
+        return f"This plant cannot work without {feature.words}. {other}"
+    if isinstance(other, Exception):
+        cause = str(other) if isinstance(other, ReptaError) else "That solve failed."
+        return f"{words} cannot be compared with the same plant without it. {cause}"
+    change, currency = plan.lcoa - other.lcoa, plan.plant.currency
+    if not _cost_differs(plan, other):
+        return f"{words} changes the cost by no more than the solves' gap."
+    share = f" ({percent(abs(change) / other.lcoa)})" if min(plan.lcoa, other.lcoa) > 0 else ""
+    amount = f"{_tonne_change(abs(change), plan.lcoa).lstrip('+')} {currency} a tonne{share}"
+    verb = "adds" if change > 0 else "saves"
+    return f"{words} {verb} {amount}, against {cost(other.lcoa)} without it."
+
+
+def plan_answer(
+    plan: Plan, pinned: Plan | None = None, without: Mapping[str, Plan | Exception] | None = None
+) -> Answer:
+    """The sentence and the four key numbers, each with its difference from ``pinned``.
+
+    ``without`` holds, by a feature's name, the same plant without it, as far as those are solved.
+    """
     currency = plan.plant.currency
     capacity = f"of a {number(plan.plant.synthesis.capacity_t, 4)} t capacity"
     details = [
@@ -217,26 +248,31 @@ def plan_answer(plan: Plan, pinned: Plan | None = None) -> Answer:
     if flows.existing(plan):
         details[1] = "in what is new"
     if pinned is not None:
-        change = plan.lcoa - pinned.lcoa
-        share = change / abs(pinned.lcoa) if pinned.lcoa else math.nan
-        changes = [
-            f"{cost_change(change, plan.lcoa)} ({signed(round(share, 4), percent)})",
-            signed(plan.investment - pinned.investment, large),
-            signed(round(plan.output_t - pinned.output_t)) + " t",
-            signed(round(100 * (plan.utilisation - pinned.utilisation), 1)) + " points",
-        ]
-        details = [f"{change} from pinned" for change in changes]
-        if pinned.plant.currency != currency:
-            details[:2] = [f"the pinned plan is in {pinned.plant.currency}"] * 2
+        details = _from_pinned(plan, pinned)
     values = cost(plan.lcoa), large(plan.investment), number(plan.output_t)
     figures = _key_figures(currency, [*values, percent(plan.utilisation, 3)], details)
-    return Answer(plan_sentence(plan), figures, f"{trade(plan)} {proof(plan)}".strip())
+    if without is None:
+        return Answer(plan_sentence(plan), figures, f"{trade(plan)} {proof(plan)}".strip())
+    points = [trade(plan), *(worth(f, plan, without.get(f.name)) for f in features_of(plan.plant))]
+    return Answer(plan_sentence(plan), figures, proof(plan), tuple(filter(None, points)))
 
 
 def estimate_answer(
-    plant: Plant, design: Design, lcoa: float, lower_bound: float, beta: float = 0.0
+    plant: Plant,
+    design: Design,
+    lcoa: float,
+    lower_bound: float,
+    beta: float = 0.0,
+    *,
+    comparing: bool = False,
 ) -> Answer:
-    """An answer from a preview, or from a solve's best plan so far, for a signed β."""
+    """An answer from a preview, or from a solve's best plan so far, for a signed β.
+
+    With ``comparing`` it holds the place of the points that `plan_answer` makes of ``without``.
+    """
+    points = ["What it buys and sells will follow."] * flows.sells(plant)
+    points += [worth(feature, None, None) for feature in features_of(plant)]
+    held = tuple(points) if comparing else ()
     if not flows.sells(plant):
         lower_bound = max(lower_bound, 0)
     lcoa, lower_bound = lcoa * (1 + beta), lower_bound * (1 + beta)
@@ -250,12 +286,12 @@ def estimate_answer(
     values = [f"≈ {cost(lcoa)}", investment, MISSING, MISSING]
     if not math.isfinite(lower_bound):
         figures = _key_figures(plant.currency, values, ["an estimate", "", "", ""])
-        return Answer(sentence, figures, "No bound on the proven cost is known yet.")
+        return Answer(sentence, figures, "No bound on the proven cost is known yet.", held)
     details = [f"an estimate; no lower than {cost(lower_bound)}", "", "", ""]
     figures = _key_figures(plant.currency, values, details)
     gap = percent(max(lcoa - lower_bound, 0) / abs(lcoa)) if lcoa else MISSING
     bound = f"The proven cost will lie between {cost(lower_bound)} and {cost(lcoa)}"
-    return Answer(sentence, figures, f"{bound}, a gap of {gap}.")
+    return Answer(sentence, figures, f"{bound}, a gap of {gap}.", held)
 
 
 def finance_answer(money: Finance) -> Answer:
@@ -306,7 +342,8 @@ def finance_basis(money: Finance) -> str:
 def sizes_table(plan: Plan, pinned: Plan | None = None) -> pd.DataFrame:
     """The sizes as text, a row a part."""
     rows, there = {}, flows.existing(plan)
-    for part in sized_parts(plan.plant):
+    shown = {*sized_parts(plan.plant), *(sized_parts(pinned.plant) if pinned else ())}
+    for part in filter(shown.__contains__, SIZED_PARTS):
         size = getattr(plan.design, part.size_key)
         row = {"Size": capacity(size, part.unit, there.get(part.name, 0)), "Units": ""}
         if part.noun and plan.units[part.name]:
@@ -315,7 +352,8 @@ def sizes_table(plan: Plan, pinned: Plan | None = None) -> pd.DataFrame:
             row["Units"] = f"{count(plan.units[part.name], noun)} of {each} MW"
         if pinned is not None:
             change = round(size - getattr(pinned.design, part.size_key), 2)
-            row["From pinned"] = f"{signed(change)} {part.unit}" if change else "same"
+            differs = abs(change) > _gap(plan, pinned) * size
+            row["From pinned"] = f"{signed(change)} {part.unit}" if differs else "same"
         rows[part.label] = row
     return pd.DataFrame.from_dict(rows, orient="index").rename_axis("Part")
 
@@ -325,6 +363,46 @@ def plan_notes(plan: Plan) -> list[str]:
     weather = plan.weather
     origin = f"Weather: {weather.name or 'unnamed'}. {weather.origin}".strip()
     return list(dict.fromkeys([*plan.notes, origin, *weather.notes]))
+
+
+def _gap(*plans: Plan) -> float:
+    """The widest gap. An IGDT plan's cost also moves with α, which has its own tolerance."""
+    gaps = (plan.gap + _ALPHA_WITHIN * bool(plan.beta) for plan in plans)
+    return max(_LEAST_GAP, *filter(math.isfinite, gaps), 0)
+
+
+def _cost_differs(plan: Plan, other: Plan) -> bool:
+    # Where sales bring a cost near zero, its gap is a share of more than that cost.
+    slack = [each.lcoa - each.lower_bound for each in (plan, other) if each.lower_bound is not None]
+    least = _gap(plan, other) * max(abs(plan.lcoa), abs(other.lcoa))
+    return abs(plan.lcoa - other.lcoa) > max([least, *filter(math.isfinite, slack)])
+
+
+def _tonne_change(change: float, lcoa: float) -> str:
+    """As `cost_change`, but a difference that is proven is never rounded away."""
+    text = cost_change(change, lcoa)
+    return signed(change, lambda value: number(value, 1)) if text == "0" else text
+
+
+def _from_pinned(plan: Plan, pinned: Plan) -> list[str]:
+    """Each key number's difference. One within the solves' gap is not a difference."""
+    change, gap = plan.lcoa - pinned.lcoa, _gap(plan, pinned)
+    share = f" ({signed(change / abs(pinned.lcoa), percent)})" if pinned.lcoa else ""
+    details = ["as pinned, within the solves' gap"]
+    if _cost_differs(plan, pinned):
+        details = [f"{_tonne_change(change, plan.lcoa)}{share} from pinned"]
+    writers: dict[str, Callable[[float], str]] = {
+        "investment": large,
+        "output_t": lambda more: f"{number(more, 3 if abs(more) >= 100 else 2)} t",
+        "utilisation": lambda more: f"{number(100 * more, 2 if abs(more) >= 0.01 else 1)} points",
+    }
+    for name, write in writers.items():
+        now, then = getattr(plan, name), getattr(pinned, name)
+        differs = abs(now - then) > gap * max(now, then)
+        details.append(f"{signed(now - then, write)} from pinned" if differs else "as pinned")
+    if pinned.plant.currency != plan.plant.currency:
+        details[:2] = [f"the pinned plan is in {pinned.plant.currency}"] * 2
+    return details
 
 
 def _built(design: Design, existing: dict[str, float] | None = None) -> str:

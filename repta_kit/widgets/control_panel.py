@@ -10,6 +10,7 @@ from itertools import chain, product
 import ipywidgets as ipw
 
 from repta_kit.plant import KEYS, PARAMETERS, Plant, values_of
+from repta_kit.plant.features import FEATURES
 from repta_kit.plant.presets import PRESETS
 from repta_kit.report import wording
 from repta_kit.widgets import markup, weather_catalog
@@ -21,6 +22,7 @@ from repta_kit.widgets.panel import FilePicker
 from repta_kit.widgets.rows import Row, box, button, html, reveal
 from repta_kit.widgets.runner import explain
 from repta_kit.widgets.scenario import Scenario, preset_plant
+from repta_kit.widgets.switches import Switch
 from repta_kit.widgets.upload import Upload, named_file
 
 _PRESET_TITLES = {"reference": "Reference plant", "europe-2025": "Europe 2025"}
@@ -38,11 +40,12 @@ class ControlPanel:
         self.preset = Row("preset", "menu", self._choose_preset)
         self.fetch, self.upload, self.fields = Fetch(inputs), Upload(inputs), Fields(inputs)
         self._page_group = box("group", *self.rows(keys))
+        self.switches = {feature.name: Switch(inputs, feature, self.rows) for feature in FEATURES}
         self._file_problem = html()
         refused = partial(inputs.complain, "plant_file")
         plant_file = box(
             "buttons plant-file",
-            FilePicker(self.take_plant, refused, label="Upload plant"),
+            FilePicker(self.take_plant, refused, label="Upload plant", most_megabytes=50),
             button("", "Save plant", save_plant),
             button("", "Reset", inputs.reset),
         )
@@ -57,9 +60,11 @@ class ControlPanel:
                 self.preset.widget,
             ),
             self._page_group,
+            box("group features", *(switch.widget for switch in self.switches.values())),
             box("group", self.fields.widget, plant_file, self._file_problem),
         )
-        if wrong := [key for key in inputs.refused if key in KEYS and key not in keys]:
+        shown = {*keys, *(key for switch in self.switches.values() for key in switch.controls)}
+        if wrong := [key for key in inputs.refused if key in KEYS and key not in shown]:
             self.fields.open_at(wrong[0])
 
     def rows(self, keys: Sequence[str]) -> list[ipw.Widget]:
@@ -85,9 +90,15 @@ class ControlPanel:
     def neighbours(self) -> list[dict[str, float]]:
         """Slider positions worth solving ahead, the likeliest and cheapest first."""
         near, slow, marks = [], [], {}
+        scenario = self._inputs.scenario
+        off = {
+            key for feature in FEATURES if not feature.is_on(scenario.plant) for key in feature.keys
+        }
         for key in sorted(self._stops, key=lambda key: key != self._inputs.last_key):
+            if key in off or isinstance(scenario.value(key), tuple):
+                continue
             stops = self._stops[key][1]
-            at = stops.index(self._inputs.scenario.value(key))
+            at = stops.index(scenario.value(key))
             beside = [{key: stops[i]} for i in (at + 1, at - 1) if 0 <= i < len(stops)]
             if key in PARAMETERS and not PARAMETERS[key].operating:
                 near += beside
@@ -108,6 +119,8 @@ class ControlPanel:
         scenario = inputs.scenario
         problems = ({inputs.last_key: failure} if failure else {}) | inputs.problems
         self._sync_weather(scenario, problems)
+        for switch in self.switches.values():
+            switch.sync(problems)
         self._sync_preset(scenario, problems)
         for key, row in self._rows:
             control, value = control_for(key, scenario.controls), scenario.value(key)
@@ -164,6 +177,11 @@ class ControlPanel:
             choices.append((f"File: {self._inputs.file[0]}", _FILE))
         self.preset.offer(choices, _FILE if scenario.plant_file else scenario.preset)
         base, shown = values_of(self._inputs.base), {key for key, _ in self._rows}
+        for switch in self.switches.values():
+            if switch.unfolded:
+                shown |= set(switch.controls)
+            elif switch.feature.is_on(self._inputs.base):
+                shown |= set(switch.feature.keys)
         changed = [k for k, value in scenario.values.items() if value != base[k] and k not in shown]
         hint = f"With {wording.count(len(changed), 'change')} under All parameters."
         hint = markup.tag("span", "hint", hint if changed else "")

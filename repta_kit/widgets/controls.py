@@ -14,6 +14,7 @@ from repta_kit.report import findings, wording
 
 PERIOD = "synthesis.period_hours"
 _PERIODS = (4, 12, 72, *FLEXIBILITY_HOURS.values())
+_DELIVERIES = "ammonia_tank.delivery_hours"
 _COST_FACTORS = tuple(step / 10 for step in range(2, 21))
 _PRICE_FACTORS = tuple(step / 16 for step in range(8, 33))
 
@@ -67,8 +68,8 @@ def read_number(name: str, text: str) -> float:
 
 
 def write(value: Any) -> str:
-    """A value as it stands in a link or a text box, with nothing lost."""
-    if isinstance(value, tuple):
+    """A setting or a number as it stands in a link or a text box, with nothing lost."""
+    if isinstance(value, tuple):  # days
         return "-".join(map(str, value))
     if isinstance(value, float):
         return repr(value).removesuffix(".0")
@@ -123,7 +124,7 @@ SETTINGS = {
             "Parameter",
             kind="menu",
             default="discount_rate",
-            stops=tuple(PARAMETERS),
+            stops=tuple(key for key, declared in PARAMETERS.items() if declared.form != "curve"),
             caption=lambda plant, key: wording.parameter_name(key),
         ),
         Control("swept_from", "From", kind="entry", span=_ANY),
@@ -175,6 +176,11 @@ _PLANT_LABELS = {
     "hydrogen_tank.capex_per_nm3": "Hydrogen tank cost",
     "battery.capex_per_kwh": "Battery cost",
     "fuel_cell.capex_per_kw": "Fuel cell cost",
+    "grid.import_price_per_kwh": "Import price",
+    "grid.export_price_per_kwh": "Export price",
+    "hydrogen_sales.price_per_kg": "Hydrogen price",
+    "ammonia_tank.capex_per_t": "Tank cost",
+    "electrolyser.wear_per_kwh": "Wear",
 }
 
 
@@ -192,6 +198,13 @@ def control_for(key: str, declared: Mapping[str, Control] = SETTINGS) -> Control
             stops=_PERIODS,
             caption=lambda plant, hours: wording.period(hours).capitalize(),
         )
+    if key == _DELIVERIES:
+        return Control(
+            key,
+            "Deliveries",
+            stops=(24, 72, 168, 336, 730, 2190),
+            caption=lambda plant, hours: wording.period(hours).capitalize() if hours else "not set",
+        )
     return Control(
         key,
         _PLANT_LABELS.get(key, wording.parameter_name(key)),
@@ -207,16 +220,21 @@ def stops_of(control: Control, base: Plant, value: Any) -> tuple[Any, ...]:
     They are spread about the value in ``base``, the preset or plant file, so they suit its
     currency. A value far from that gets positions about itself.
     """
-    stops = control.stops
+    stops, number = control.stops, _number(value)
     if not stops:
         centre = (
             findings.usual_price(base) if control.key == "price" else value_of(base, control.key)
         )
-        stops = _about(control.key, centre or value or PARAMETERS[control.key].default)
-        if value and not (stops and min(stops) <= value <= max(stops)):
-            stops = _about(control.key, value)
-    known = sorted({*stops, value} - {None})
-    return (*known, None) if value is None else tuple(known)
+        stops = _about(control.key, _number(centre) or number or PARAMETERS[control.key].default)
+        if number and not (stops and min(stops) <= number <= max(stops)):
+            stops = _about(control.key, number)
+    known = sorted({*stops, number} - {None})
+    return (*known, value) if number is None else tuple(known)
+
+
+def _number(value: Any) -> Any:
+    """None for a tariff or a curve, which goes at a slider's end as an unset value does."""
+    return None if isinstance(value, tuple) else value
 
 
 def _about(key: str, centre: float | None) -> tuple[float, ...]:

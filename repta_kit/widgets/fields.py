@@ -12,7 +12,7 @@ from repta_kit.parts.parameters import STANDINGS
 from repta_kit.plant import KEYS, PARAMETERS, Plant, standing_of, unit_of
 from repta_kit.report import wording
 from repta_kit.widgets import markup
-from repta_kit.widgets.controls import write
+from repta_kit.widgets.entries import EXAMPLES, in_box
 from repta_kit.widgets.inputs import Inputs
 from repta_kit.widgets.rows import Row, box, fold, html, styled
 
@@ -43,8 +43,8 @@ class Fields:
         for key, row in self.rows.items():
             value, problem = scenario.values[key], problems.get(key, "")
             if key in self._inputs.refused:
-                problem += f" Still in use: {write(value) or 'not set'}."
-            row.fill(self._inputs.refused.get(key, write(value)), "not set")
+                problem += f" Still in use: {in_box(key, value) or 'not set'}."
+            row.fill(self._inputs.refused.get(key, in_box(key, value)), "not set")
             if key == "currency":
                 hint = "A label only: changing it converts no prices."
                 row.describe("Currency", markup.tag("span", "hint", hint), problem)
@@ -67,6 +67,7 @@ def _about(plant: Plant, key: str) -> str:
     declared = PARAMETERS[key]
     low, high = wording.exact(declared.low), wording.exact(declared.high)
     span = f"{low} or more" if declared.high >= _UNBOUNDED else f"{low} to {high}"
+    span = EXAMPLES.get(declared.form, span)
     standing = standing_of(plant, key)
     return markup.tag("span", "hint", f"{unit_of(plant, key)}, {span}") + markup.tag(
         "span", "standing rk-changed" if standing == "changed" else "standing", standing

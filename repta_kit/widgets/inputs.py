@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+import contextlib
 import threading
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
 from urllib.parse import parse_qsl
 
+from repta_kit.errors import InputError
 from repta_kit.plant import KEYS, Plant
+from repta_kit.plant.features import Feature
 from repta_kit.widgets.controls import SETTINGS, Control
 from repta_kit.widgets.runner import explain
 from repta_kit.widgets.scenario import Problems, Scenario, from_query, preset_plant
@@ -25,6 +28,7 @@ class Inputs:
     def __init__(self, query: str, lock: threading.Condition, changed: Callable[[], None]) -> None:
         self.lock, self._changed = lock, changed
         self._query = query
+        self._put_away: dict[tuple[str, Plant], dict[str, Any]] = {}
         self._follow_link(SETTINGS)
         site = dict(parse_qsl(query.lstrip("?"))).get("site", "")
         self.unfetched = point_named(site) if "site" in self.problems else None
@@ -81,6 +85,23 @@ class Inputs:
 
         self.change(key, typed)
 
+    def switch(self, feature: Feature, on: bool) -> None:
+        """Switch a feature. It comes back as it was left, under the same preset or plant file."""
+
+        def switched(scenario: Scenario) -> Scenario:
+            place = feature.name, self.base
+            if on:
+                with contextlib.suppress(InputError):  # Its values may no longer fit the rest.
+                    scenario = scenario.with_values(self._put_away.pop(place, {}))
+                return scenario.switched_on(feature)
+            self._put_away[place] = {key: scenario.values[key] for key in feature.keys}
+            for key in feature.keys:
+                self.refused.pop(key, None)
+                self.problems.pop(key, None)
+            return scenario.switched_off(feature)
+
+        self.change(feature.name, switched)
+
     def complain(self, key: str, message: str) -> None:
         """Show a message beside a control, or clear it with an empty one."""
         with self.lock:
@@ -90,7 +111,7 @@ class Inputs:
     def reset(self) -> None:
         """Go back to the preset or plant file, on the same weather."""
         with self.lock:
-            self.refused, self.problems = {}, {}
+            self.refused, self.problems, self._put_away = {}, {}, {}
             self.change("preset", lambda old: replace(old, plant=self.base, settings={}))
 
     def _retry(self, scenario: Scenario) -> None:

@@ -10,11 +10,14 @@ from urllib.parse import parse_qsl, urlencode
 
 from repta_kit.errors import InputError
 from repta_kit.plant import KEYS, PARAMETERS, Plant, unknown_key, value_of, values_of
+from repta_kit.plant.doubts import currency_code
+from repta_kit.plant.features import Feature, features_of
 from repta_kit.plant.presets import PRESETS
 from repta_kit.report import findings
 from repta_kit.weather import Weather
 from repta_kit.widgets import weather_catalog
-from repta_kit.widgets.controls import SETTINGS, Control, read_number, write
+from repta_kit.widgets.controls import SETTINGS, Control, write
+from repta_kit.widgets.entries import in_link, read
 from repta_kit.widgets.settings import short_hours
 
 Problems = dict[str, str]
@@ -66,7 +69,25 @@ class Scenario:
         pairs = {key: value for key, value in pairs.items() if value is not None}
         pairs |= {"plant_file": self.plant_file} if self.plant_file else {}
         pairs |= {**self.changes, **self.settings} | ({"pin": self.pin.query} if self.pin else {})
-        return urlencode({key: write(value) for key, value in pairs.items()}, safe=",@")
+        return urlencode({key: in_link(key, value) for key, value in pairs.items()}, safe=",@:")
+
+    @cached_property
+    def without(self) -> dict[str, Scenario]:
+        """For each feature that is on, by name, this scenario with that one off."""
+        plain = replace(self, pin=None)
+        return {feature.name: plain.switched_off(feature) for feature in features_of(self.plant)}
+
+    def switched_off(self, feature: Feature) -> Scenario:
+        preset = preset_plant(self.preset)
+        return self.with_values({key: value_of(preset, key) for key in feature.keys})
+
+    def switched_on(self, feature: Feature) -> Scenario:
+        if feature.is_on(self.plant):
+            return self
+        # A plant file that leaves the feature out has the reference's prices for it, in RMB.
+        unset = (key for key in feature.keys if self.values[key] == PARAMETERS[key].default)
+        prices = {key: value_of(preset_plant(self.preset), key) for key in unset}
+        return self.with_values(prices | feature.start(self.plant))
 
     def with_controls(self, controls: Mapping[str, Control]) -> Scenario:
         """A copy with other controls. It keeps the settings that these can hold."""
@@ -141,11 +162,14 @@ class Scenario:
             and not any(key in values for values in PRESETS.values())
         }
         plant = preset_plant(preset).replace(kept)
-        return replace(self, preset=preset, plant=plant, plant_file="")._repriced()
+        scenario = replace(self, preset=preset, plant=plant, plant_file="")._repriced()
+        for feature in () if self.plant_file else features_of(self.plant):
+            scenario = scenario.switched_on(feature)  # Wear is money, so it was not kept.
+        return scenario
 
     def with_plant(self, plant: Plant, name: str) -> Scenario:
         """A plant from a file. Its link lists what differs from the preset in its currency."""
-        alike = (p for p in PRESETS if preset_plant(p).currency == plant.currency)
+        alike = (p for p in PRESETS if preset_plant(p).currency == currency_code(plant.currency))
         preset = next(alike, "reference")
         return replace(self, preset=preset, plant=plant, plant_file=name[:100])._repriced()
 
@@ -159,7 +183,7 @@ class Scenario:
             raise InputError(unknown_key(key[:60]))
         if not text:
             return value_of(preset_plant(self.preset), key)
-        return text if key == "currency" else read_number(key, text)
+        return text if key == "currency" else read(key, text)
 
 
 def from_query(

@@ -12,6 +12,7 @@ from importlib import import_module
 from typing import Any
 
 from repta_kit.plant import toml_text
+from repta_kit.plant.features import FEATURES
 from repta_kit.report import wording
 from repta_kit.results.plan import Plan
 from repta_kit.widgets import markup, weather_catalog
@@ -65,6 +66,9 @@ class Toolbar:
             if progress is not None and progress.total:
                 share = progress.done / progress.total
                 words = f"{job.task}: {progress.done:,} of {progress.total:,}"
+            elif plan is not None and self._one_plan and plan.status == "optimal":
+                # What is being solved is another plant, whose cost is not the answer.
+                words = f"{wording.cost(plan.lcoa)} {scenario.plant.currency}/t. {words}"
             elif progress is not None and progress.lcoa is not None and progress.gap is not None:
                 # The answer may know a closer bound than the solve has reached, from its preview.
                 searching = "α" in progress.task
@@ -131,6 +135,10 @@ def pin_label(scenario: Scenario) -> str:
         if key not in SETTINGS and pin.value(key) != scenario.value(key)
     ]
     keys = [key for key, value in pin.values.items() if value != scenario.values[key]]
+    for feature in FEATURES:
+        if (had := feature.is_on(pin.plant)) != feature.is_on(scenario.plant):
+            said.append(f"{feature.label} {'on' if had else 'off'}")
+            keys = [key for key in keys if key not in feature.keys]
     if "currency" in keys or len(keys) > 3:
         said.append(f"{len(keys)} other values, in {pin.plant.currency}")
     else:

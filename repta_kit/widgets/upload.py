@@ -12,7 +12,7 @@ from repta_kit.errors import InputError
 from repta_kit.report import findings
 from repta_kit.weather import Weather, WeatherQuestion, read_weather
 from repta_kit.weather.questions import Question
-from repta_kit.widgets import markup, weather_catalog
+from repta_kit.widgets import markup, uploads, weather_catalog
 from repta_kit.widgets.controls import read_number
 from repta_kit.widgets.inputs import Inputs
 from repta_kit.widgets.panel import FilePicker, Panel, items_of
@@ -94,7 +94,7 @@ class Upload:
             if attempt == self._attempt:
                 self._give_up()
                 if not stored:
-                    self._say(hint="The server could not store it, so links will not carry it.")
+                    self._say(hint=uploads.NOT_STORED)
                 self._inputs.change("site", lambda scenario: scenario.with_site(site))
                 self.understood.selected_index = 0
 

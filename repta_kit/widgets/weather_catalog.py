@@ -4,27 +4,21 @@ from __future__ import annotations
 
 import contextlib
 import hashlib
-import io
 import json
 import re
-import zipfile
 from functools import cache, lru_cache
-from pathlib import Path
 from typing import NamedTuple
 
-import numpy as np
 import pandas as pd
 
 from repta_kit.errors import InputError
-from repta_kit.files import write_whole
-from repta_kit.solver.cache import folder as cache_folder
 from repta_kit.weather import Weather, site, sites
 from repta_kit.weather.coordinates import parse_coordinates
 from repta_kit.weather.fetching import last_whole_year
+from repta_kit.widgets import uploads
 from repta_kit.widgets.settings import horizon, may_fetch
 
 _UPLOAD = re.compile(r"upload-[0-9a-f]{32}")
-_MOST_BYTES = 200_000_000
 _MOST_HELD = 4
 # This page's own uploads, which work even where the disk is full or read-only.
 _held: dict[str, Weather] = {}
@@ -94,15 +88,7 @@ def keep(weather: Weather, name: str = "") -> tuple[str, bool]:
     _held[name] = weather
     for old in list(_held)[:-_MOST_HELD]:
         del _held[old]
-    content = io.BytesIO()
-    np.savez_compressed(content, values=values, times=times, about=about)
-    try:
-        _folder().mkdir(parents=True, exist_ok=True, mode=0o700)
-        write_whole(_folder() / f"{name}.npz", content.getvalue())
-    except (OSError, InputError):
-        return name, False
-    _prune()
-    return name, True
+    return name, uploads.store(name, values=values, times=times, about=about)
 
 
 @lru_cache(maxsize=_MOST_HELD)
@@ -120,12 +106,11 @@ def whole(name: str) -> Weather:
         raise InputError(f"There is no site {name[:60]!r}.")
     if name in _held:
         return _held[name]
-    try:
-        with (_folder() / f"{name}.npz").open("rb") as file, np.load(file) as stored:
-            frame = pd.DataFrame(stored["values"], stored["times"], ["wind", "solar"])
-            return Weather(frame, **json.loads(str(stored["about"])))
-    except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
-        raise InputError(missing) from None
+    if found := uploads.stored(name, "values", "times", "about"):
+        values, times, about = found
+        with contextlib.suppress(ValueError):
+            return Weather(pd.DataFrame(values, times, ["wind", "solar"]), **json.loads(str(about)))
+    raise InputError(missing)
 
 
 @lru_cache(maxsize=_MOST_HELD)
@@ -133,17 +118,3 @@ def chosen(name: str, year: int | None, hours: int | None) -> Weather:
     """The weather that is solved: one year or all, cut to ``hours``."""
     weather = whole(name) if year is None else whole(name).year(year)
     return horizon(weather, hours) if hours else weather
-
-
-def _folder() -> Path:
-    return cache_folder() / "uploads"
-
-
-def _prune() -> None:
-    # Another page may be pruning too.
-    with contextlib.suppress(OSError):
-        total = 0
-        for file in sorted(_folder().glob("*.npz"), key=lambda f: -f.stat().st_mtime):
-            total += file.stat().st_size
-            if total > _MOST_BYTES:
-                file.unlink()

@@ -52,7 +52,7 @@ function render({ model, el }) {
   const address = () => `${location.origin}${location.pathname}?${model.get("query")}`;
   el.className += " rk-top";
   el.append(
-    make("div", { className: "rk-brand" }, "repta", make("span", {}, "Off-grid ammonia")),
+    make("div", { className: "rk-brand" }, "repta", make("span", {}, "Wind and solar ammonia")),
     make("nav", { ariaLabel: "Dashboards" }, ...links.map(([, link]) => link)),
     ...(served ? [copyButton(address)] : []),
   );
