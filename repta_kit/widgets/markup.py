@@ -40,6 +40,7 @@ def answer(said: Answer) -> str:
     return (
         tag("p", "sentence", said.sentence)
         + (f'<dl class="rk-figures">{figures}</dl>' if figures else "")
+        + bullets(said.points)
         + tag("p", "small", said.detail)
     )
 

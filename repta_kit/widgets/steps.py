@@ -21,7 +21,7 @@ from repta_kit.widgets.controls import SETTINGS, Control, control_for
 from repta_kit.widgets.runner import Job, Lookup
 from repta_kit.widgets.scenario import Scenario
 
-GIVEN = ("study", "plant", "weather", "watch", "guess", "pinned")
+GIVEN = ("study", "plant", "weather", "watch", "guess", "pinned", "without")
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,6 +71,7 @@ class Steps:
         self.named: dict[str, Call | Across] = {}
         self._settings = set(SETTINGS)
         self._rules: Call | None = None
+        self._compared = ["pinned"]
         self._variants: dict[tuple[str, Across], list[Scenario]] = {}
 
     def add(self, name: str, step: Call | Across) -> None:
@@ -102,6 +103,8 @@ class Steps:
     ) -> Call:
         arguments = inspect.signature(function).parameters
         _check_arguments(function, list(arguments), [*GIVEN, *sorted(self._settings), *self.named])
+        if "without" in arguments:
+            self._compared = ["pinned", "without"]
         optional = {name for name, given in arguments.items() if given.default is None}
         return Call(function, tuple(arguments), frozenset(optional), task, tuple(ignoring))
 
@@ -122,10 +125,10 @@ class Steps:
 
     def jobs(self, scenario: Scenario, lookup: Lookup, *, pin: bool = False) -> Iterator[Job]:
         """What must be solved for a scenario, in the notebook's order."""
-        for name in [*self.named, *(["pinned"] if pin else [])]:
+        for name in [*self.named, *(self._compared if pin else [])]:
             step = self.named.get(name)
             for call, variant in self._sources(name, scenario):
-                task = call.task
+                task = call.task if step else "Sizing a plant to compare with"
                 if isinstance(step, Across):
                     control = control_for(step.key, variant.controls)
                     task += f" ({control.caption(variant.plant, variant.value(step.key))})"
@@ -136,6 +139,9 @@ class Steps:
         """The results among ``needs``, as far as they have come."""
         inputs = Results()
         for name in needs:
+            if name == "without" and name not in self.named:
+                self._gather_without(inputs, scenario, lookup)
+                continue
             sources = self._sources(name, scenario)
             if not sources:
                 continue
@@ -206,12 +212,24 @@ class Steps:
             raise StoppedError("The results that this step needs are no longer wanted.")
         return self.apply(call, scenario, inputs.values, **watch)
 
+    def _gather_without(self, inputs: Results, scenario: Scenario, lookup: Lookup) -> None:
+        """By feature, the finished plan without it, or the error in its place."""
+        found = inputs.values["without"] = {}
+        for name, source in zip(scenario.without, self._sources("without", scenario), strict=False):
+            if (outcome := lookup(self.key(*source))) is None or not outcome.complete:
+                inputs.complete = False
+            else:
+                found[name] = outcome.error or outcome.value
+                inputs.serials += (outcome.serial,)
+
     def _sources(self, name: str, scenario: Scenario) -> list[tuple[Call, Scenario]]:
         """The calls, each with its scenario, that make up a named result."""
         if name == "pinned":
             pinned = self._sources("plan", scenario.pin) if scenario.pin else []
             return [(c, pin) for c, pin in pinned if self.key(c, pin) != self.key(c, scenario)]
         step = self.named.get(name)
+        if name == "without" and step is None:
+            return [s for other in scenario.without.values() for s in self._sources("plan", other)]
         if not isinstance(step, Across):
             return [(step, scenario)] if step else []
         known = scenario.query, step
