@@ -5,6 +5,7 @@ import io
 import pytest
 
 import repta_kit as rk
+from repta_kit.plant.doubts import doubts
 
 TEXT = 'currency = "€\xa02025"\ndiscount_rate = 0.07  # per year\n\n[wind]\ncapex_per_kw = 1400\n'
 PLANT = rk.Plant(currency="€\xa02025", discount_rate=0.07, wind={"capex_per_kw": 1400})
@@ -66,3 +67,9 @@ def test_sources_that_cannot_be_read(tmp_path):
     assert "closed file" in refusal(closed)
     assert "not a dict" in refusal({"discount_rate": 0.07})
     assert "'rb'" in refusal(io.TextIOWrapper(io.BytesIO(TEXT.encode("utf-16")), encoding="utf-8"))
+
+
+@pytest.mark.parametrize("currency", ["eur", "EUR.", "\uff25\uff35\uff32", " €"])
+def test_a_currency_is_known_however_it_is_typed(currency):
+    assert doubts(rk.Plant.preset("europe-2025").replace({"currency": currency})) == []
+    assert "still defaults in RMB" in doubts(rk.Plant(currency=currency))[0]

@@ -221,3 +221,29 @@ def test_a_typed_day(text):
 def test_the_example():
     example = doctest.DocTestParser().get_doctest(rk.read_prices.__doc__, {}, "prices", None, 0)
     assert doctest.DocTestRunner().run(example) == (0, 5)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "22-7: 1; 7-22: 2.5",
+        "0-7:1,7-22:2.5,22-24:1",
+        "0–6 1, 7–21 2.5, 22–23 1",
+        "07:00-22:00 = 2,5; 22:00-07:00 = 1",
+        "7h to 22h: 2.5 22h to 7h: 1",
+    ],
+)
+def test_a_day_typed_by_period(text):
+    assert typed(PARAMETERS[KEY], text) == [1] * 7 + [2.5] * 15 + [1] * 2
+
+
+@pytest.mark.parametrize(
+    "text", ["0-7:30 1; 7:30-24 2", "0-25: 1", "peak 0-24: 1", "; ".join(["1,200"] * 24)]
+)
+def test_a_typed_day_that_is_in_doubt_is_not_guessed(text):
+    assert typed(PARAMETERS[KEY], text) == text
+
+
+def test_periods_that_overlap_are_refused():
+    with pytest.raises(rk.InputError, match=f"{KEY} has more than one price from 6:00 to 7:00"):
+        typed(PARAMETERS[KEY], "0-7: 1; 6-24: 2")

@@ -225,7 +225,10 @@ def worth(feature: Feature, plan: Plan | None, other: Plan | Exception | None) -
     share = f" ({percent(abs(change) / other.lcoa)})" if min(plan.lcoa, other.lcoa) > 0 else ""
     amount = f"{_tonne_change(abs(change), plan.lcoa).lstrip('+')} {currency} a tonne{share}"
     verb = "adds" if change > 0 else "saves"
-    return f"{words} {verb} {amount}, against {cost(other.lcoa)} without it."
+    then = f"Without it a tonne costs {cost(other.lcoa)}"
+    if not math.isclose(plan.output_t, other.output_t, rel_tol=0.1):
+        then += f", and the plant makes {number(other.output_t)} tonnes a year"
+    return f"{words} {verb} {amount}. {then}."
 
 
 def plan_answer(

@@ -15,7 +15,8 @@ from repta_kit.widgets.inputs import Inputs
 from repta_kit.widgets.rows import Row, box, html, reveal
 from repta_kit.widgets.tariff import Tariff
 
-_EXISTING = FEATURES[-1].gates
+_EXISTING = next(feature.gates for feature in FEATURES if feature.name == "existing")
+_SHORT = LABELS | {"hydrogen_tank": "H₂ tank"}
 # Each feature's small print, and its controls. A text box has its label; None is a slider.
 _CONTROLS: dict[str, tuple[str, dict[str, str | None]]] = {
     "grid": (
@@ -46,12 +47,12 @@ _CONTROLS: dict[str, tuple[str, dict[str, str | None]]] = {
         {"electrolyser.part_load": "Load: kWh/Nm³"},
     ),
     "wear": (
-        "It starts at a new stack, for 15% of the investment, every 80,000 hours.",
+        "The first value buys a new stack, at 15% of the investment, every 80,000 hours.",
         {"electrolyser.wear_per_kwh": None},
     ),
     "existing": (
         "What stands already pays upkeep, and no capital.",
-        {key: f"{LABELS[key.partition('.')[0]]} ({PARAMETERS[key].unit})" for key in _EXISTING},
+        {key: f"{_SHORT[key.partition('.')[0]]} ({PARAMETERS[key].unit})" for key in _EXISTING},
     ),
 }
 

@@ -178,3 +178,26 @@ def test_a_full_year_paints_first_estimates_and_can_be_cancelled(visit, tmp_path
         visitor.close()
     plant = rk.Plant().replace({TANK: 350})
     assert proven == shown(rk.Study(plant, rk.site("amarillo"), progress=False).size().lcoa)
+
+
+def test_a_switch_adds_a_grid_whose_tariff_can_be_typed_or_uploaded(visit, study):
+    visitor = visit().open()
+    visitor.row("grid").locator("input").click()
+    price = visitor.page.locator(".rk-tariff").first
+    price.get_by_text("By the hour", exact=True).click()
+    price.get_by_role("textbox").fill("0-7: 0.25; 8-24: 0.5")
+    price.get_by_role("textbox").press("Enter")
+    visitor.sees(price, "grid.import_price_per_kwh has no price from 7:00 to 8:00")
+    prices = [0.25 + hour % 7 / 16 for hour in range(336)]
+    file = {"name": "year.csv", "mimeType": "text/csv", "buffer": str(prices)[1:-1].encode()}
+    price.locator("input[type=file]").set_input_files(file)
+    visitor.page.wait_for_url("**=tariff-*")
+    visitor.page.reload()
+    grid = {"max_mw": 100, "max_import_share": 0.1, "max_export_share": 0.2}
+    plan = study({"grid": grid | {"import_price_per_kwh": prices}}).size()
+    assert visitor.settle({"grid.max_mw": 100}).figure() == shown(plan.lcoa)
+    visitor.sees(price, "over 336 hours")
+    visitor.sees(".rk-hero", "The grid connection saves")
+    visitor.sees(visitor.card("costs"), "Power sold")
+    visitor.sees(visitor.card("operation"), "earned above")
+    assert visitor.fits()

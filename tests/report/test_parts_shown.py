@@ -6,6 +6,7 @@ import re
 import shutil
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +16,7 @@ import vl_convert
 
 import repta_kit as rk
 from repta_kit.cli import printing
+from repta_kit.plant.features import FEATURES
 from repta_kit.report import charts, wording
 from repta_kit.report.hours_csv import csv_bytes
 from repta_kit.report.html import report_bytes
@@ -212,3 +214,23 @@ def test_a_new_parts_file_alone_gets_it_charted_and_exported(tmp_path):
     book = pd.read_excel(tmp_path / "plan.xlsx", None, index_col=0)
     assert book["Costs"].loc["Boiler", "Sales (RMB/t)"] < 0
     assert book["Hours"]["boiler_mw"].max() == pytest.approx(5)
+
+
+def test_no_difference_within_the_gap_is_stated(steady):
+    def sold_at(price, gap):
+        plan = steady({"hydrogen_sales.price_per_kg": price})
+        return replace(plan, gap=gap, lower_bound=plan.lcoa - gap * abs(plan.lcoa))
+
+    sales = FEATURES[1]
+    plan, near = sold_at(20, 1e-3), sold_at(20.02, 1e-5)
+    assert plan.lcoa - near.lcoa == pytest.approx(1)
+    details = [figure.detail for figure in wording.plan_answer(plan, near).figures]
+    assert details == ["as pinned, within the solves' gap", *["as pinned"] * 3]
+    assert "no more than the solves' gap" in wording.worth(sales, near, plan)
+    plan = sold_at(20, 1e-5)
+    assert wording.plan_answer(plan, near).figures[0].detail.startswith("+1 (")
+    assert "saves 1 RMB a tonne" in wording.worth(sales, near, plan)
+    assert "adds 1 RMB a tonne" in wording.worth(sales, plan, near)
+    rich = sold_at(200, 1e-5)
+    assert "saves 9,000 RMB a tonne. " in wording.worth(sales, rich, plan)
+    assert "costs less than nothing" in wording.trade(rich)

@@ -1,0 +1,258 @@
+"""The home notebook's switches, tariffs and comparisons, without a browser."""
+
+import io
+import json
+import re
+import threading
+from html import unescape
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import repta_kit as rk
+from repta_kit.plant import KEYS, toml_text
+from repta_kit.plant.features import FEATURES, features_of
+from repta_kit.widgets import entries
+from repta_kit.widgets.controls import control_for, stops_of
+from repta_kit.widgets.scenario import Scenario, from_query
+from repta_kit.widgets.toolbar import pin_label
+from tests.widgets.test_page import text, widget
+from tests.widgets.test_runner import eventually
+
+NOTEBOOK = Path(__file__).parents[2] / "notebooks" / "size_a_plant.ipynb"
+IMPORT, EXPORT = "grid.import_price_per_kwh", "grid.export_price_per_kwh"
+HYDROGEN, CURVE = "hydrogen_sales.price_per_kg", "electrolyser.part_load"
+GRID = "grid.max_mw=100&grid.max_import_share=0.1&grid.max_export_share=0.2"
+DAY = (0.25,) * 7 + (0.5,) * 15 + (0.25,) * 2
+WEEK = tuple(np.random.default_rng(0).uniform(0.3, 0.6, 168).round(4).tolist())
+
+
+@pytest.fixture
+def home(monkeypatch):
+    """Opens the home page as Voilà does, from a link. Nothing is solved until it is asked for."""
+    pages = []
+
+    def open_link(query=""):
+        monkeypatch.setenv("REPTA_HOURS", "168")
+        monkeypatch.setenv("SERVER_SOFTWARE", "voila/0.5")
+        monkeypatch.setenv("QUERY_STRING", query)
+        names = {}
+        for cell in json.loads(NOTEBOOK.read_text("utf-8"))["cells"]:
+            if cell["cell_type"] == "code" and not cell["metadata"].get("tags"):
+                exec("".join(cell["source"]), names)
+        pages.append(names["page"])
+        monkeypatch.setattr(pages[-1]._control_panel, "neighbours", list)
+        return pages[-1]
+
+    yield open_link
+    for page in pages:
+        page.close()
+
+
+def flip(page, name, on):
+    page._control_panel.switches[name].row.control.value = on
+
+
+def tariff(page):
+    return page._control_panel.switches["grid"].tariffs[IMPORT]
+
+
+def plant_of(page):
+    return page._inputs.scenario.plant
+
+
+def hidden(box):
+    return "rk-hidden" in box._dom_classes
+
+
+def answer(page):
+    page.result("plan")
+    eventually(lambda: text(page)[0] == "current")
+    return unescape(text(page)[1])
+
+
+def file_of(prices, heading="price"):
+    return [("tariff.csv", "\n".join([heading, *map(str, prices)]).encode())]
+
+
+@pytest.mark.parametrize(
+    "plant",
+    [
+        rk.Plant(),
+        rk.Plant.preset("europe-2025"),
+        rk.Plant(electrolyser={"min_load": 0, "max_load": 1.2}, solar={"max_mw": 0}),
+        rk.Plant(electrolyser={"min_load": 0.01, "kwh_per_nm3": 4.2}, solar={"max_mw": 9}),
+    ],
+)
+def test_each_feature_switches_on_alone_and_off_without_trace(plant):
+    plain = Scenario().with_plant(plant, "plant.toml")
+    for feature in FEATURES:
+        on = plain.switched_on(feature)
+        assert features_of(on.plant) == [feature]
+        assert on.without == {feature.name: plain}
+
+
+def test_a_feature_starts_at_the_plants_own_scale_and_currency():
+    plant = rk.Plant(currency="eur", synthesis={"capacity_t": 20_000})
+    grid = Scenario().with_plant(plant, "old.toml").switched_on(FEATURES[0]).plant.grid
+    assert (grid.max_mw, grid.import_price_per_kwh, grid.capex_per_kw) == (20, 0.11, 150)
+
+
+def test_a_switch_unfolds_its_controls_and_comes_back_as_it_was_left(home):
+    page = home()
+    plain, switch = page._frame.query, page._control_panel.switches["grid"]
+    assert hidden(switch._inside) and not switch._inside.children
+    flip(page, "grid", True)
+    assert not hidden(switch._inside)
+    switch.boxes["grid.max_import_share"].control.value = "5%"
+    switch.boxes["grid.max_mw"].control.value = "lots"
+    flip(page, "grid", False)
+    assert hidden(switch._inside)
+    assert (page._frame.query, page._inputs.problems) == (plain, {})
+    flip(page, "grid", True)
+    assert (plant_of(page).grid.max_import_share, plant_of(page).grid.max_mw) == (0.05, 100)
+    page._inputs.reset()
+    assert not switch.row.control.value
+    flip(page, "grid", True)
+    assert plant_of(page).grid.max_import_share == 0.1
+
+
+def test_emptying_a_features_last_box_leaves_the_box_in_reach(home):
+    switch = home("solar.existing_mw=50")._control_panel.switches["existing"]
+    switch.boxes["solar.existing_mw"].control.value = "0"
+    assert not switch.row.control.value and not hidden(switch._inside)
+    switch.boxes["wind.existing_mw"].control.value = "25"
+    assert switch.row.control.value
+
+
+def test_every_feature_travels_in_links_pins_files_and_presets(home):
+    page = home()
+    for feature in FEATURES:
+        flip(page, feature.name, True)
+    tariff(page).take(file_of(WEEK))
+    page._inputs.enter(HYDROGEN, " ".join(str(10 + hour / 3) for hour in range(24)))
+    page._inputs.enter(EXPORT, "22-7: -0.01; 7-22: 0.2")
+    page._inputs.enter("grid.max_mw", "no limit")
+    plant = plant_of(page)
+    assert (plant.grid.import_price_per_kwh, plant.grid.max_mw) == (WEEK, None)
+    assert "kept on this server" in tariff(page)._summary.value
+    page._pin()
+    flip(page, "wear", False)
+    assert pin_label(page._inputs.scenario).endswith("Electrolyser wear on.")
+    entries._held.clear()
+    scenario, _, problems = from_query(page._frame.shared_query)
+    assert (scenario, scenario.pin.plant, problems) == (page._inputs.scenario, plant, {})
+    assert len(page._frame.query) < 2000
+    assert features_of(scenario.pin.with_preset("europe-2025").plant) == list(FEATURES)
+
+    other = home()
+    other._control_panel.take_plant([("plant.toml", toml_text(plant).encode())])
+    assert plant_of(other) == from_query(other._frame.query)[0].plant == plant
+    assert all(switch.row.control.value for switch in other._control_panel.switches.values())
+    fields = other._control_panel.fields
+    for part in range(len(fields._parts.children)):
+        fields._parts.selected_index = part
+    shown = {key: row.control.value for key, row in fields.rows.items()}
+    assert set(shown) == set(KEYS)
+    assert shown.pop(IMPORT) == "168 hourly prices"
+    assert other._inputs.scenario.with_entries(shown) == (other._inputs.scenario, {})
+
+
+@pytest.mark.parametrize(
+    ("key", "typed", "words"),
+    [
+        (IMPORT, "0.3 0.4 0.5", "has 3 prices"),
+        (IMPORT, "0.3 cheap 0.5", "cannot be read. Type one price"),
+        (IMPORT, "0,45", "has a comma"),
+        (IMPORT, "0-7: 0.3; 9-24: 0.5", "no price from 7:00 to 8:00"),
+        (IMPORT, "0-7: 0.1; 7-24: 0.5", "is above"),
+        (IMPORT, f"tariff-{'0' * 32}", "Upload the file again"),
+        (CURVE, "0.05: 5; 0.3: 6; 1: 4", "not concave"),
+        (CURVE, "30%: 4.6; 100%: 5", "must cover"),
+        (CURVE, "steep", "cannot be read. Type points"),
+        ("hydrogen_sales.min_kg_per_hour", "700", "is above"),
+        ("grid.existing_mw", "101", "is above"),
+    ],
+)
+def test_a_bad_entry_is_named_by_its_key_and_the_last_good_one_stays(key, typed, words):
+    start = from_query(f"{GRID}&hydrogen_sales.max_kg_per_hour=600")[0]
+    scenario, problems = start.with_entries({key: typed})
+    assert scenario == start
+    assert key in problems[key] and words in problems[key]
+
+
+def test_a_tariff_is_typed_uploaded_refused_and_given_up(home):
+    page = home(GRID)
+    box = tariff(page)
+    box.entry.control.value = "22-7: 0.25; 7-22: 0.5"
+    assert hidden(box._slider)
+    for prices, words in (WEEK + WEEK[:9], "has 177 prices"), (("x<b>", *WEEK[:23]), "23 prices"):
+        box.take(file_of(prices))
+        assert IMPORT in box._problem.value and words in box._problem.value
+        assert "<b>" not in box._problem.value
+        assert plant_of(page).grid.import_price_per_kwh == DAY
+    box.take(file_of([f"0.1,{price}" for price in WEEK], "Sell,Buy"))
+    assert not hidden(box.column.widget)
+    box.column.control.value = "Buy"
+    assert (plant_of(page).grid.import_price_per_kwh, box._problem.value) == (WEEK, "")
+    box.entry.control.value = "0.4"
+    assert not hidden(box._slider) and hidden(box.column.widget)
+    assert widget(page, IMPORT).value == 0.4
+
+
+def test_a_tariff_that_the_disk_refuses_still_serves_this_page(home, monkeypatch, tmp_path):
+    (tmp_path / "uploads").touch()
+    monkeypatch.setenv("REPTA_CACHE_DIR", str(tmp_path))
+    page = home(GRID)
+    tariff(page).take(file_of(WEEK[::-1]))
+    assert plant_of(page).grid.import_price_per_kwh == WEEK[::-1]
+    assert "links will not carry it" in tariff(page)._summary.value
+
+
+def test_a_notebooks_slider_on_a_price_holds_a_tariff():
+    plant = rk.Plant.load(io.StringIO(f"{IMPORT} = {list(DAY)}"))
+    assert stops_of(control_for(IMPORT), plant, DAY)[-2:] == (0.9, DAY)
+
+
+def test_the_answer_comes_first_and_then_what_the_grid_saves(home, monkeypatch):
+    go, size = threading.Event(), rk.Study.size
+
+    def held(study):
+        assert study.plant.grid.on or go.wait(60)
+        return size(study)
+
+    monkeypatch.setattr(rk.Study, "size", held)
+    page = home(GRID)
+    plan = page.result("plan")
+    eventually(lambda: "not yet compared" in text(page)[1])
+    assert f"{plan.lcoa:,.0f} RMB a tonne" in text(page)[1]
+    assert not page._toolbar._pin.disabled
+    go.set()
+    said = answer(page)
+    assert re.search(r"buys [\d.]+ GWh of power .* CO₂ to each tonne", said)
+    flip(page, "grid", False)
+    plain = page.result("plan")
+    assert f"The grid connection saves {plain.lcoa - plan.lcoa:,.0f} RMB a tonne" in said
+    assert "<li>" not in answer(page)
+
+
+def test_a_plant_that_needs_its_grid_says_so(home):
+    page = home("grid.max_mw=500&wind.max_mw=0&solar.max_mw=0")
+    assert "This plant cannot work without the grid connection." in answer(page)
+    eventually(lambda: not page._cards.busy)
+    assert {view.panel.state for view in page._cards.views.values()} == {"current"}
+
+
+def test_a_price_slider_answers_at_once_with_an_estimate(home):
+    page = home(f"{GRID}&hydrogen_sales.max_kg_per_hour=600")
+    page._start(seen=True)
+    for key in IMPORT, EXPORT, HYDROGEN:
+        page.result("plan")
+        with page._lock:  # No solve can start, and no panel be drawn.
+            widget(page, key).index += 1
+            state, said = text(page)
+        assert state == "estimate"
+        low, high = re.search(r"between ([\d,]+) and ([\d,]+)", said).groups()
+        low, high = (int(end.replace(",", "")) for end in (low, high))
+        assert low - 1 <= page.result("plan").lcoa <= high + 1
