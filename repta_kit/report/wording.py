@@ -151,7 +151,8 @@ def parameter_value(plant: Plant, key: str, value: Prices | Curve) -> str:
 
 def plan_sentence(plan: Plan) -> str:
     """What to build and what a tonne costs, in one sentence."""
-    price = _a_tonne(plan.plant, plan.lcoa)
+    earns = abs(flows.gross_cost(plan) - plan.lcoa) > 1e-6
+    price = _a_tonne(plan.plant, plan.lcoa, earns)
     built, output = _built(plan.design), f"{number(plan.output_t)} tonnes"
     if plan.status == "stopped":
         return f"The best plant found before the solve stopped has {built}, and costs {price}."
@@ -279,7 +280,7 @@ def estimate_answer(
     if not flows.sells(plant):
         lower_bound = max(lower_bound, 0)
     lcoa, lower_bound = lcoa * (1 + beta), lower_bound * (1 + beta)
-    sentence = f"Ammonia will cost about {_a_tonne(plant, lcoa)}"
+    sentence = f"Ammonia will cost about {_a_tonne(plant, lcoa, flows.sells(plant))}"
     investment = MISSING
     if beta == 0:
         sentence += f", with about {_built(design)}."
@@ -419,8 +420,8 @@ def _built(design: Design, existing: dict[str, float] | None = None) -> str:
     return listing(named) or ("" if existing else "no electrolysers")
 
 
-def _a_tonne(plant: Plant, lcoa: float) -> str:
-    return f"{cost(lcoa)} {plant.currency} a tonne" + " after other sales" * flows.sells(plant)
+def _a_tonne(plant: Plant, lcoa: float, earns: bool) -> str:
+    return f"{cost(lcoa)} {plant.currency} a tonne" + " after other sales" * earns
 
 
 def _series(prices: Any, unit: str) -> str:

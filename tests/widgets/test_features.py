@@ -240,6 +240,7 @@ def test_the_answer_comes_first_and_then_what_the_grid_saves(home, monkeypatch):
 def test_a_plant_that_needs_its_grid_says_so(home):
     page = home("grid.max_mw=500&wind.max_mw=0&solar.max_mw=0")
     assert "This plant cannot work without the grid connection." in answer(page)
+    assert "sells no power" in answer(page) and "after other sales" not in answer(page)
     eventually(lambda: not page._cards.busy)
     assert {view.panel.state for view in page._cards.views.values()} == {"current"}
 
