@@ -391,7 +391,9 @@ def _tonne_change(change: float, lcoa: float) -> str:
 def _from_pinned(plan: Plan, pinned: Plan) -> list[str]:
     """Each key number's difference. One within the solves' gap is not a difference."""
     change, gap = plan.lcoa - pinned.lcoa, _gap(plan, pinned)
-    share = f" ({signed(change / abs(pinned.lcoa), percent)})" if pinned.lcoa else ""
+    share = (
+        f" ({signed(change / abs(pinned.lcoa), percent)})" if plan.lcoa * pinned.lcoa > 0 else ""
+    )
     details = ["as pinned, within the solves' gap"]
     if _cost_differs(plan, pinned):
         details = [f"{_tonne_change(change, plan.lcoa)}{share} from pinned"]

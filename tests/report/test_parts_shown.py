@@ -233,4 +233,5 @@ def test_no_difference_within_the_gap_is_stated(steady):
     assert "adds 1 RMB a tonne" in wording.worth(sales, plan, near)
     rich = sold_at(200, 1e-5)
     assert "saves 9,000 RMB a tonne. " in wording.worth(sales, rich, plan)
+    assert wording.plan_answer(rich, plan).figures[0].detail == "−9,000 from pinned"
     assert "costs less than nothing" in wording.trade(rich)
