@@ -24,7 +24,7 @@ from repta_kit.widgets.price_table import PriceTable
 from repta_kit.widgets.runner import Job, Lookup
 from repta_kit.widgets.scenario import Scenario
 
-GIVEN = ("study", "plant", "weather", "watch", "guess", "pinned", "estimate")
+GIVEN = ("study", "plant", "weather", "watch", "guess", "pinned", "without", "estimate")
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,6 +75,7 @@ class Steps:
         self.named: dict[str, Call | Across] = {}
         self._settings = set(SETTINGS)
         self._rules: Call | None = None
+        self._compared = ["pinned"]
         self._variants: dict[tuple[str, Across], list[Scenario]] = {}
 
     def add(self, name: str, step: Call | Across) -> None:
@@ -106,6 +107,8 @@ class Steps:
     ) -> Call:
         arguments = inspect.signature(function).parameters
         _check_arguments(function, list(arguments), [*GIVEN, *sorted(self._settings), *self.named])
+        if "without" in arguments:
+            self._compared = ["pinned", "without"]
         optional = {name for name, given in arguments.items() if given.default is None}
         return Call(function, tuple(arguments), frozenset(optional), task, tuple(ignoring))
 
@@ -139,7 +142,7 @@ class Steps:
                 return name
             return step.key, step.values
 
-        for _, names in groupby([*self.named, *(["pinned"] if pin else [])], axis):
+        for _, names in groupby([*self.named, *(self._compared if pin else [])], axis):
             each = [self._jobs(name, scenario, lookup) for name in names]
             yield from chain.from_iterable(zip(*each, strict=True))
 
@@ -149,6 +152,9 @@ class Steps:
         """The results among ``needs``, as far as they are proven, or else with ``estimates``."""
         inputs = Results()
         for name in needs:
+            if name == "without" and name not in self.named:
+                self._gather_without(inputs, scenario, lookup)
+                continue
             sources = self._sources(name, scenario)
             if not sources:
                 continue
@@ -226,7 +232,7 @@ class Steps:
     def _jobs(self, name: str, scenario: Scenario, lookup: Lookup) -> Iterator[Job]:
         step = self.named.get(name)
         for call, variant in self._sources(name, scenario):
-            task = call.task
+            task = call.task if step else "Sizing a plant to compare with"
             if isinstance(step, Across):
                 control = control_for(step.key, variant.controls)
                 task += f" ({control.caption(variant.plant, variant.value(step.key))})"
@@ -247,12 +253,24 @@ class Steps:
             raise StoppedError("The results that this step needs are no longer wanted.")
         return self.apply(call, scenario, {"estimate": estimate} | inputs.values, **watch)
 
+    def _gather_without(self, inputs: Results, scenario: Scenario, lookup: Lookup) -> None:
+        """By feature, the finished plan without it, or the error in its place."""
+        found = inputs.values["without"] = {}
+        for name, source in zip(scenario.without, self._sources("without", scenario), strict=False):
+            if (outcome := lookup(self.key(*source))) is None or not outcome.complete:
+                inputs.complete = False
+            else:
+                found[name] = outcome.error or outcome.value
+                inputs.serials += (outcome.serial,)
+
     def _sources(self, name: str, scenario: Scenario) -> list[tuple[Call, Scenario]]:
         """The calls, each with its scenario, that make up a named result."""
         if name == "pinned":
             pinned = self._sources("plan", scenario.pin) if scenario.pin else []
             return [(c, pin) for c, pin in pinned if self.key(c, pin) != self.key(c, scenario)]
         step = self.named.get(name)
+        if name == "without" and step is None:
+            return [s for other in scenario.without.values() for s in self._sources("plan", other)]
         if not isinstance(step, Across):
             return [(step, scenario)] if step else []
         known = scenario.query, step
