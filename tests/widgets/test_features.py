@@ -13,6 +13,7 @@ import pytest
 import repta_kit as rk
 from repta_kit.plant import KEYS, toml_text
 from repta_kit.plant.features import FEATURES, features_of
+from repta_kit.report import findings
 from repta_kit.widgets import entries
 from repta_kit.widgets.controls import control_for, stops_of
 from repta_kit.widgets.scenario import Scenario, from_query
@@ -213,6 +214,13 @@ def test_a_tariff_that_the_disk_refuses_still_serves_this_page(home, monkeypatch
 def test_a_notebooks_slider_on_a_price_holds_a_tariff():
     plant = rk.Plant.load(io.StringIO(f"{IMPORT} = {list(DAY)}"))
     assert stops_of(control_for(IMPORT), plant, DAY)[-2:] == (0.9, DAY)
+
+
+def test_a_sweep_of_a_tariff_asks_for_its_ends():
+    plant = rk.Plant().replace({IMPORT: DAY})
+    with pytest.raises(rk.InputError, match="Enter From and To"):
+        findings.sweep_values(plant, IMPORT)
+    assert findings.sweep_values(plant, IMPORT, 0.3, 0.5, 3) == [0.3, 0.4, 0.5]
 
 
 def test_the_answer_comes_first_and_then_what_the_grid_saves(home, monkeypatch):

@@ -61,7 +61,13 @@ def sweep_values(
     [0.04, 0.08, 0.12]
     """
     declared, value = PARAMETERS[key], value_of(plant, key)
-    if not value and high is None:
+    if isinstance(value, tuple):
+        if low is None or high is None:
+            raise InputError(
+                f"{wording.parameter_name(key)} is not one number. Enter From and To, to try "
+                "single values in its place."
+            )
+    elif not value and high is None:
         state = "is not set" if value is None else "is zero"
         raise InputError(f"{wording.parameter_name(key)} {state}, so enter From and To.")
     low = max((value or 0) * 0.5, declared.low) if low is None else low
