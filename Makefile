@@ -18,7 +18,7 @@ NOTEBOOK_CACHE := REPTA_CACHE_DIR="$(CURDIR)/.pytest_cache/notebooks"
 VALIDATE := "$(PY)" -m pytest -n auto --maxprocesses=2 -rPfEs
 
 .PHONY: help dashboard lab test lint docs wheel-check validate validate-model validate-installs
-.PHONY: benchmark hooks constraints
+.PHONY: benchmark hooks constraints notebooks
 
 help:
 	@echo "make dashboard          open the dashboards"
@@ -26,6 +26,7 @@ help:
 	@echo "make test               run the tests, the docstrings' examples and the notebooks"
 	@echo "make lint               run ruff and mypy"
 	@echo "make docs               build the manual as a site, in build/manual"
+	@echo "make notebooks          run the notebooks on whole years, and store their text and tables"
 	@echo "make wheel-check        build the wheel and try it in a new environment"
 	@echo "make validate           run both of the long checks:"
 	@echo "make validate-model       whole years against reference values"
@@ -49,6 +50,9 @@ lint: $(call installed,lint)
 
 docs: $(call installed,docs)
 	$(NOTEBOOK_CACHE) "$(PY)" -m scripts.manual $(ARGS)
+
+notebooks: $(call installed,docs)
+	$(NOTEBOOK_CACHE) "$(PY)" -m scripts.store_outputs $(ARGS)
 
 validate: $(call installed,test)
 	$(VALIDATE) -m validate $(ARGS)

@@ -35,7 +35,7 @@ def order(path: Path) -> tuple[bool, str]:
 def page(path: Path, *, run: bool) -> str:
     notebook = nbformat.read(path, as_version=4)
     try:
-        widgets = _run(notebook) if run else {}
+        widgets = run_with_pages(notebook) if run else {}
     except CellExecutionError as error:
         raise SystemExit(f"{error}\n{path.name} failed.") from None
     parts = []
@@ -48,29 +48,35 @@ def page(path: Path, *, run: bool) -> str:
     return "\n\n".join([parts[0], NOTE if run else "", *parts[1:]])
 
 
-def _run(notebook: nbformat.NotebookNode) -> dict[str, str]:
+def run_with_pages(notebook: nbformat.NotebookNode) -> dict[str, str]:
     """Fill in the notebook's outputs, and return each widget's HTML by its id."""
     first = f"from {__package__} import stills as _stills; _stills.start()"
     ends = [nbformat.v4.new_code_cell(code) for code in (first, "_stills.finish()")]
     notebook.cells = [ends[0], *notebook.cells, ends[1]]
-    environment = {"REPTA_HOURS": str(HOURS), "PYTHONPATH": str(Path(__file__).parents[2])}
     with tempfile.TemporaryDirectory() as folder:
-        client = NotebookClient(
-            notebook,
-            timeout=600,
-            coalesce_streams=True,
-            skip_cells_with_tag="no such tag",
-            store_widget_state=False,
-            resources={"metadata": {"path": folder}},
-        )
-        client.km = client.create_kernel_manager()
-        client.km.kernel_spec_manager = OwnPython()
-        if os.name == "posix":
-            # Over plain TCP the kernel warns that other users could listen in.
-            client.km.transport, client.km.ip = "ipc", f"{folder}/kernel"
-        client.execute(env=os.environ | environment, cleanup_kc=True)
+        execute(notebook, folder, REPTA_HOURS=str(HOURS))
         notebook.cells = notebook.cells[1:-1]
         return json.loads(Path(folder, stills.FILE).read_text("utf-8"))
+
+
+def execute(notebook: nbformat.NotebookNode, folder: str, **environment: str) -> None:
+    """Run every cell in ``folder``, on this Python and this checkout."""
+    client = NotebookClient(
+        notebook,
+        timeout=1800,
+        coalesce_streams=True,
+        record_timing=False,
+        skip_cells_with_tag="no such tag",
+        store_widget_state=False,
+        resources={"metadata": {"path": folder}},
+    )
+    client.km = client.create_kernel_manager()
+    client.km.kernel_spec_manager = OwnPython()
+    if os.name == "posix":
+        # Over plain TCP the kernel warns that other users could listen in.
+        client.km.transport, client.km.ip = "ipc", f"{folder}/kernel"
+    environment["PYTHONPATH"] = str(Path(__file__).parents[2])
+    client.execute(env=os.environ | environment, cleanup_kc=True)
 
 
 def _shown(output: Any, widgets: dict[str, str]) -> str:
