@@ -70,6 +70,10 @@ class Finance:
     True
     >>> money.cash_flow["net"].shape
     (26,)
+    >>> money.npv > 0, money.break_even_price < money.price
+    (True, True)
+    >>> money.payback_years < 25, money.min_dscr > 1, money.notes
+    (True, True, ())
     """
 
     plan: Plan

@@ -78,6 +78,14 @@ class Plan:
     >>> plan = rk.Study(rk.Plant(), week).size()
     >>> plan.status, len(plan.dispatch)
     ('optimal', 168)
+    >>> bool(abs(plan.costs.to_numpy().sum() - plan.lcoa) < 1e-6)
+    True
+    >>> plan.utilisation == plan.output_t / plan.plant.synthesis.capacity_t
+    True
+    >>> list(plan.units), plan.investment > 1e9
+    (['wind', 'solar', 'electrolyser'], True)
+    >>> plan.shortfall_mwh, plan.co2_per_t
+    (0.0, 0.0)
     """
 
     plant: Plant

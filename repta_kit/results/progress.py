@@ -17,11 +17,36 @@ from repta_kit.results.design import Design
 
 @dataclass(frozen=True)
 class Progress:
-    """One report from a running study.
+    """One report from a running study, as given to ``Study(progress=function)``.
 
-    A solve fills in the best ``design`` and ``lcoa`` so far, once it has one, with its bound
-    and gap. A study of many points has a ``total``, and the ``table`` of those that are ``done``.
-    Its ``estimates`` have every point, with the status ``"estimate"`` for those not yet proven.
+    A field that does not apply, or is not known yet, is None.
+
+    Attributes
+    ----------
+    task : str
+        What is being done.
+    done, total : int
+        The points that are finished, of how many. A single solve counts rounds, with no total.
+    lcoa, lower_bound : float
+        The best cost so far and the proven bound, in currency per tonne.
+    gap : float
+        How far the best so far can be from the optimum, as a share.
+    design : Design
+        The best so far.
+    table : pandas.DataFrame
+        The result so far: a table's finished rows, the ranges, the direct method's nodes, or a
+        hedge's ``objective`` and ``upper_bound``.
+    estimates : pandas.DataFrame
+        Every point of a table, with the status ``"estimate"`` for those not yet proven.
+
+    Examples
+    --------
+    >>> import repta_kit as rk
+    >>> week = rk.Weather(rk.site("amarillo").frame.iloc[:168])
+    >>> steps = []
+    >>> plan = rk.Study(rk.Plant(), week, cache=False, progress=steps.append).size()
+    >>> steps[-1].gap <= 1e-4
+    True
     """
 
     task: str

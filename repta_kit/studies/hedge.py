@@ -55,6 +55,16 @@ class Hedge:
         ``"optimal"``, or ``"stopped"`` if the gap is wider than was asked.
     notes : tuple of str
         What the reader should know.
+
+    Examples
+    --------
+    >>> import repta_kit as rk
+    >>> week = rk.Weather(rk.site("amarillo").frame.iloc[:168])
+    >>> study = rk.Study(rk.Plant(), week)
+    >>> import pandas as pd
+    >>> hedged = study.hedge(pd.DataFrame({"price": [3000, 5000]}))
+    >>> hedged.status, hedged.table["price"].tolist()
+    ('optimal', [3000.0, 5000.0])
     """
 
     design: Design
@@ -73,8 +83,12 @@ class Hedge:
     def table(self) -> pd.DataFrame:
         """A row for each outcome, which is one scenario in one weather year.
 
-        Its columns are ``scenario`` (the row's label), ``year``, ``probability``, ``price`` and
-        the other prices given, ``net_revenue``, ``lcoa``, ``output_t`` and ``utilisation``.
+        Returns
+        -------
+        pandas.DataFrame
+            ``scenario`` (its row's label), ``year``, ``probability``, ``price`` and the other
+            prices given, ``net_revenue`` in currency a year, ``lcoa`` in currency per tonne,
+            ``output_t`` and ``utilisation``.
         """
         return self._table.copy()
 
@@ -95,6 +109,16 @@ class Hedge:
         ------
         InputError
             If `table` has no such row.
+
+        Examples
+        --------
+        >>> import repta_kit as rk
+        >>> week = rk.Weather(rk.site("amarillo").frame.iloc[:168])
+        >>> study = rk.Study(rk.Plant(), week)
+        >>> import pandas as pd
+        >>> hedged = study.hedge(pd.DataFrame({"price": [3000, 5000]}))
+        >>> hedged.plan(1).design == hedged.design
+        True
         """
         if not isinstance(outcome, Integral) or outcome not in self._table.index:
             raise InputError(
@@ -110,7 +134,8 @@ class Hedge:
     def _summary(self) -> str:
         return (
             f"Hedge over {len(self._table):,} outcomes: mean {self.expected:,.0f} and CVaR "
-            f"{self.cvar:,.0f} {self._case.plant.currency} a year, {self.status}, gap {self.gap:.4%}"
+            f"{self.cvar:,.0f} {self._case.plant.currency} a year, "
+            f"{self.status}, gap {self.gap:.4%}"
         )
 
     def __repr__(self) -> str:

@@ -26,9 +26,23 @@ _TASK = "IGDT plans"
 
 
 class PlanSet(Mapping[str, Plan]):
-    """Plans by name, from the most opportunistic to the most robust, with a ``table`` of them.
+    """Plans by name, from the most opportunistic to the most robust. `Study.igdt_plans` makes it.
 
-    A β that cannot be met has a marked row and no plan.
+    Attributes
+    ----------
+    table : pandas.DataFrame
+        A row a plan: ``strategy``, ``beta``, ``alpha``, ``target_lcoa`` and ``nominal_lcoa`` in
+        currency per tonne, the counts of ``*_units``, ``electrolyser_full_load_hours``, and the
+        columns of `Study.sweep`. A β that cannot be met has a marked row and no plan.
+
+    Examples
+    --------
+    >>> import repta_kit as rk
+    >>> week = rk.Weather(rk.site("amarillo").frame.iloc[:168])
+    >>> study = rk.Study(rk.Plant(), week)
+    >>> plans = study.igdt_plans([0.02])
+    >>> plans["robust 0.02"].beta, len(plans.table)
+    (0.02, 3)
     """
 
     def __init__(self, plans: Mapping[str, Plan], table: pd.DataFrame) -> None:

@@ -21,7 +21,29 @@ from repta_kit.studies.case import Case
 
 @dataclass(frozen=True)
 class Preview:
-    """A design that is known to run, at today's costs. The optimum lies between the two figures."""
+    """An estimate from `Study.preview`. The optimum lies between its two figures.
+
+    Attributes
+    ----------
+    lcoa : float
+        Of `design` at today's costs, in currency per tonne.
+    lower_bound : float
+        No design has a lower LCOA.
+    gap : float
+        The share between the two.
+    design : Design
+        The best that is known to run.
+
+    Examples
+    --------
+    >>> import repta_kit as rk
+    >>> week = rk.Weather(rk.site("amarillo").frame.iloc[:168])
+    >>> study = rk.Study(rk.Plant(), week)
+    >>> plan = study.size()
+    >>> guess = study.preview()
+    >>> guess.lower_bound <= guess.lcoa < 1.001 * plan.lcoa
+    True
+    """
 
     lcoa: float
     lower_bound: float

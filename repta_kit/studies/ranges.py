@@ -41,7 +41,7 @@ _PRECISION = 0.005
 
 @dataclass
 class _End:
-    """Of size ``at``: the high one for a ``sign`` of 1. No design within the slack passes ``bound``."""
+    """Of size ``at``, high for a ``sign`` of 1. No design within the slack passes ``bound``."""
 
     at: int
     sign: int

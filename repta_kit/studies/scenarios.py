@@ -91,7 +91,7 @@ def _column_problems(table: pd.DataFrame, plant: Plant) -> Iterator[str]:
         yield f"{where}: the column {key!r} is there twice."
     for key in table.columns:
         if key in _RUNNING and not getattr(plant, key.partition(".")[0]).on:
-            yield f"{where}: {key} would change nothing, since this plant has that part switched off."
+            yield f"{where}: {key} would change nothing, since that part is switched off."
         elif key in KEYS and key not in allowed:
             yield (
                 f"{where}: {key} is not a running price, paid or earned as the plant runs. "

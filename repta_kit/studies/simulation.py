@@ -38,6 +38,16 @@ class Pick:
         Whether the lead is over twice its standard error.
     in_doubt : bool
         Whether this plan may truly be over the limit, or a cheaper one within it.
+
+    Examples
+    --------
+    >>> import repta_kit as rk
+    >>> week = rk.Weather(rk.site("amarillo").frame.iloc[:168])
+    >>> large = rk.Design(300, 63, 170, 2e6, fuel_cell_mw=30, battery_mwh=50)
+    >>> runs = rk.Study(rk.Plant(), week).simulate({"large": large}, years=50, exact=5)
+    >>> pick = runs.pick()
+    >>> pick.plan, pick.runner_up
+    ('large', None)
     """
 
     plan: str
@@ -49,7 +59,32 @@ class Pick:
 
 
 class Simulation:
-    """``summary`` has a row a plan, ``years`` a row a plan and year, and ``notes`` the caveats."""
+    """How each plan fares over many sampled years. `Study.simulate` makes it.
+
+    Attributes
+    ----------
+    summary : pandas.DataFrame
+        A row a plan. In currency per tonne: ``expected_lcoa`` with its ``standard_error``,
+        ``lcoa_p05``, ``lcoa_p50``, ``lcoa_p95``, and the ``difference`` to the cheapest plan with
+        its ``difference_error``. Mean ``output_t``. From the ``exact_years`` alone: mean
+        ``shortfall_mwh`` and the ``shortfall_share`` of years, each with an ``_error``, and the
+        share's 95% interval, ``shortfall_share_low`` to ``shortfall_share_high``. ``explained`` is
+        the share of variance that the estimate foretells.
+    years : pandas.DataFrame
+        A row for each ``plan`` and ``year``: ``lcoa``, ``output_t``, ``shortfall_mwh`` and whether
+        it is ``exact``.
+    notes : tuple of str
+        What the reader should know.
+
+    Examples
+    --------
+    >>> import repta_kit as rk
+    >>> week = rk.Weather(rk.site("amarillo").frame.iloc[:168])
+    >>> large = rk.Design(300, 63, 170, 2e6, fuel_cell_mw=30, battery_mwh=50)
+    >>> runs = rk.Study(rk.Plant(), week).simulate({"large": large}, years=50, exact=5)
+    >>> runs.summary["exact_years"].tolist(), len(runs.years)
+    ([5], 50)
+    """
 
     def __init__(
         self,
@@ -110,6 +145,15 @@ class Simulation:
         ------
         InputError
             If the limit is not a share.
+
+        Examples
+        --------
+        >>> import repta_kit as rk
+        >>> week = rk.Weather(rk.site("amarillo").frame.iloc[:168])
+        >>> large = rk.Design(300, 63, 170, 2e6, fuel_cell_mw=30, battery_mwh=50)
+        >>> runs = rk.Study(rk.Plant(), week).simulate({"large": large}, years=50, exact=5)
+        >>> runs.pick(max_shortfall_share=0.1).plan
+        'large'
         """
         in_doubt = bool(self.undecided(max_shortfall_share))
         summary = self.summary
@@ -139,6 +183,15 @@ class Simulation:
         ------
         InputError
             If the limit is not a share.
+
+        Examples
+        --------
+        >>> import repta_kit as rk
+        >>> week = rk.Weather(rk.site("amarillo").frame.iloc[:168])
+        >>> large = rk.Design(300, 63, 170, 2e6, fuel_cell_mw=30, battery_mwh=50)
+        >>> runs = rk.Study(rk.Plant(), week).simulate({"large": large}, years=50, exact=5)
+        >>> runs.undecided(0.1)  # five years with no shortfall prove little
+        ['large']
         """
         arguments.check(max_shortfall_share=max_shortfall_share)
         ranked = self.summary.sort_values("expected_lcoa", kind="stable")

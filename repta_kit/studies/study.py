@@ -38,10 +38,42 @@ GAP = 1e-4
 class Study:
     """A plant on a site. On several years of weather, one design must serve them all.
 
-    Studies share what the solver learns, in memory and on disk, so they are cheap to make. With
-    ``cache=False`` this one uses nothing learnt before it, and stores nothing. ``progress`` is
-    True for a bar, False, or a function that is given each `Progress`. Setting the ``cancel``
-    event, from any thread, stops whatever is running.
+    Studies share what the solver learns, in memory and on disk, so they are cheap to make.
+
+    Parameters
+    ----------
+    plant : Plant
+        Every cost and operating parameter.
+    weather : Weather
+        From a week to 50 years.
+    cache : bool, default True
+        If False, this study uses nothing learnt before it, and stores nothing.
+    progress : bool or callable, default True
+        True for a bar, False for none, or a function that is given each `Progress`.
+    cancel : threading.Event, optional
+        Setting it, from any thread, stops whatever is running.
+    constraints : callable, optional
+        Takes ``m`` for each weather year, and returns CVXPY constraints that reduce to a linear
+        programme. ``m.design`` has `Design`'s fields, ``m.dispatch`` has the columns of
+        `Plan.dispatch`, ``m.time`` is their index, and ``m.output_t`` is the year's tonnes.
+
+    Raises
+    ------
+    InputError
+        If `plant`, `weather` or `constraints` is of another kind.
+
+    Examples
+    --------
+    >>> import repta_kit as rk
+    >>> week = rk.Weather(rk.site("amarillo").frame.iloc[:168])
+    >>> def rules(m):
+    ...     return [m.design.solar_mw >= m.design.wind_mw]
+    >>> study = rk.Study(rk.Plant(), week, constraints=rules)
+    >>> study.plant.currency, study.weather.hours
+    ('RMB', 168)
+    >>> design = study.size().design
+    >>> design.solar_mw >= design.wind_mw
+    True
     """
 
     def __init__(
@@ -75,10 +107,12 @@ class Study:
 
     @property
     def plant(self) -> Plant:
+        """The plant's parameters."""
         return self._plant
 
     @property
     def weather(self) -> Weather:
+        """The site's weather."""
         return self._weather
 
     def __repr__(self) -> str:
@@ -93,11 +127,43 @@ class Study:
         *,
         battery_binaries: bool = False,
     ) -> Plan:
-        """The plant with the least cost per tonne, proven to within ``gap``.
+        """The plant with the least cost per tonne, proven to within `gap`.
 
-        ``utilisation`` holds output at that share of capacity. When ``time_limit`` seconds run
-        out, the best plan so far comes back as ``"stopped"``. ``method="direct"`` is the paper's,
-        and is slow on a year; ``battery_binaries`` makes it the paper's original model.
+        Parameters
+        ----------
+        gap : float, default 0.0001
+            The proof's tolerance, as a share. It is never under 0.000002.
+        time_limit : float, optional
+            Seconds, after which the best result so far comes back as ``"stopped"``.
+        utilisation : float, optional
+            Holds output at this share of ``synthesis.capacity_t``.
+        method : {"fast", "direct"}, default "fast"
+            The direct method is the paper's, and is slow on a year.
+        battery_binaries : bool, default False
+            With the direct method, solve the paper's original model.
+
+        Returns
+        -------
+        Plan
+            With its ``lower_bound`` and the ``gap`` that was proven.
+
+        Raises
+        ------
+        InputError
+            If an argument is out of range, a constraint is not linear, or sales have no end.
+        InfeasibleError
+            If no design can run within the limits and constraints.
+        StoppedError
+            If it is stopped before there is any plan.
+
+        Examples
+        --------
+        >>> import repta_kit as rk
+        >>> week = rk.Weather(rk.site("amarillo").frame.iloc[:168])
+        >>> study = rk.Study(rk.Plant(), week)
+        >>> plan = study.size()
+        >>> plan.status, plan.gap <= 1e-4
+        ('optimal', True)
         """
         check(gap=gap, time_limit=time_limit, method=method, **given(utilisation=utilisation))
         if battery_binaries and method != "direct":
@@ -106,7 +172,25 @@ class Study:
             return sizing.size(case, gap, utilisation=utilisation)
 
     def preview(self) -> Preview | None:
-        """An estimate of `size` and its bound, at once, from earlier solves. None without any."""
+        """An estimate of `size` and its bound, at once, from earlier solves.
+
+        It survives a change of costs, unit sizes or limits, but not one in how the plant operates.
+
+        Returns
+        -------
+        Preview or None
+            None if no design is known to run.
+
+        Examples
+        --------
+        >>> import repta_kit as rk
+        >>> week = rk.Weather(rk.site("amarillo").frame.iloc[:168])
+        >>> study = rk.Study(rk.Plant(), week)
+        >>> plan = study.size()
+        >>> dearer = rk.Study(study.plant.replace({"discount_rate": 0.1}), week)
+        >>> dearer.preview().lcoa > plan.lcoa
+        True
+        """
         return preview(Case(self.plant, self.weather, self._workspace, rules=self._rules))
 
     def robust(
@@ -116,7 +200,42 @@ class Study:
         time_limit: float | None = None,
         method: Method = "fast",
     ) -> Plan:
-        """The plant that stands the most loss α of wind and solar output for ``beta`` more cost."""
+        """The plant that stands the most loss α of wind and solar output for `beta` more cost.
+
+        Parameters
+        ----------
+        beta : float
+            How much more than the least LCOA a tonne may cost, as a share.
+        gap : float, default 0.0001
+            The proof's tolerance, as a share. It is never under 0.000002.
+        time_limit : float, optional
+            Seconds, after which the best result so far comes back as ``"stopped"``.
+        method : {"fast", "direct"}, default "fast"
+            The direct method is the paper's, and is slow on a year.
+
+        Returns
+        -------
+        Plan
+            Its ``alpha`` is found to 0.0005 at the default gap. Its ``lcoa`` and hours are on the
+            scaled weather, and its ``nominal_lcoa`` on the weather as given.
+
+        Raises
+        ------
+        InputError
+            If an argument is out of range, or the least LCOA is below zero.
+        InfeasibleError
+            If no design can run within the limits and constraints.
+        StoppedError
+            If it is stopped before there is any plan.
+
+        Examples
+        --------
+        >>> import repta_kit as rk
+        >>> week = rk.Weather(rk.site("amarillo").frame.iloc[:168])
+        >>> study = rk.Study(rk.Plant(), week)
+        >>> 0.02 < study.robust(0.02).alpha < 0.05
+        True
+        """
         check(beta=beta, gap=gap, time_limit=time_limit, method=method)
         with self._case(time_limit, method=method) as case:
             return igdt(case, -1, beta, gap)
@@ -128,7 +247,42 @@ class Study:
         time_limit: float | None = None,
         method: Method = "fast",
     ) -> Plan:
-        """The plant that needs the least gain α of wind and solar output for ``beta`` less cost."""
+        """The plant that needs the least gain α of wind and solar output for `beta` less cost.
+
+        Parameters
+        ----------
+        beta : float
+            How much less than the least LCOA a tonne must cost, as a share.
+        gap : float, default 0.0001
+            The proof's tolerance, as a share. It is never under 0.000002.
+        time_limit : float, optional
+            Seconds, after which the best result so far comes back as ``"stopped"``.
+        method : {"fast", "direct"}, default "fast"
+            The direct method is the paper's, and is slow on a year.
+
+        Returns
+        -------
+        Plan
+            Its ``alpha`` is found to 0.0005 at the default gap. Its ``lcoa`` and hours are on the
+            scaled weather, and its ``nominal_lcoa`` on the weather as given.
+
+        Raises
+        ------
+        InputError
+            If an argument is out of range, or the least LCOA is below zero.
+        InfeasibleError
+            If twice the output is not enough. It says what `beta` can be reached.
+        StoppedError
+            If it is stopped before there is any plan.
+
+        Examples
+        --------
+        >>> import repta_kit as rk
+        >>> week = rk.Weather(rk.site("amarillo").frame.iloc[:168])
+        >>> study = rk.Study(rk.Plant(), week)
+        >>> 0.02 < study.opportunistic(0.02).alpha < 0.05
+        True
+        """
         check(beta=beta, gap=gap, time_limit=time_limit, method=method)
         with self._case(time_limit, method=method) as case:
             return igdt(case, 1, beta, gap)
@@ -136,7 +290,37 @@ class Study:
     def igdt_plans(
         self, betas: Iterable[float] = plan_set.BETAS, *, gap: float = GAP
     ) -> plan_set.PlanSet:
-        """The neutral plan, and a robust and an opportunistic one for each β, with their table."""
+        """The neutral plan, and a robust and an opportunistic one for each β.
+
+        Parameters
+        ----------
+        betas : iterable of float, default 0.02 to 0.10 in steps of 0.02
+            Shares of the least LCOA.
+        gap : float, default 0.0001
+            The proof's tolerance, as a share. It is never under 0.000002.
+
+        Returns
+        -------
+        PlanSet
+            The plans by name, and their ``table``.
+
+        Raises
+        ------
+        InputError
+            If an argument is out of range, or the least LCOA is below zero.
+        InfeasibleError
+            If no design can run within the limits and constraints.
+        StoppedError
+            If it is stopped before there is any plan.
+
+        Examples
+        --------
+        >>> import repta_kit as rk
+        >>> week = rk.Weather(rk.site("amarillo").frame.iloc[:168])
+        >>> study = rk.Study(rk.Plant(), week)
+        >>> list(study.igdt_plans([0.02]))
+        ['opportunistic 0.02', 'neutral', 'robust 0.02']
+        """
         steps = listed("betas", betas)
         check(betas=steps, gap=gap)
         with self._case() as case:
@@ -149,7 +333,41 @@ class Study:
         time_limit: float | None = None,
         method: Method = "fast",
     ) -> Plan:
-        """The plant with the most yearly sales at ``price`` a tonne, less yearly cost."""
+        """The plant with the most yearly sales, less yearly cost.
+
+        Parameters
+        ----------
+        price : float
+            Of ammonia, in currency per tonne.
+        gap : float, default 0.0001
+            The proof's tolerance, as a share. It is never under 0.000002.
+        time_limit : float, optional
+            Seconds, after which the best result so far comes back as ``"stopped"``.
+        method : {"fast", "direct"}, default "fast"
+            The direct method is the paper's, and is slow on a year.
+
+        Returns
+        -------
+        Plan
+            Its ``gap`` is on net revenue, as a share of a year's cost.
+
+        Raises
+        ------
+        InputError
+            If an argument is out of range, a constraint is not linear, or sales have no end.
+        InfeasibleError
+            If no design can run, or the most revenue comes from making nothing.
+        StoppedError
+            If it is stopped before there is any plan.
+
+        Examples
+        --------
+        >>> import repta_kit as rk
+        >>> week = rk.Weather(rk.site("amarillo").frame.iloc[:168])
+        >>> study = rk.Study(rk.Plant(), week)
+        >>> study.max_revenue(2000).net_revenue(2000) > study.size().net_revenue(2000)
+        True
+        """
         check(price=price, gap=gap, time_limit=time_limit, method=method)
         with self._case(time_limit, method=method) as case:
             return sizing.size(case, gap, price=float(price))
@@ -163,7 +381,40 @@ class Study:
         executor: Executor | None = None,
         estimate: bool = False,
     ) -> pd.DataFrame:
-        """The least cost at each utilisation (0.35 to 1), and its net revenue at ``price``."""
+        """The least cost per tonne at each utilisation.
+
+        Parameters
+        ----------
+        price : float, optional
+            Of ammonia, in currency per tonne.
+        utilisations : iterable of float, optional
+            Shares of ``synthesis.capacity_t``. By default, 0.35 to 1 in steps of 0.05.
+        gap : float, default 0.0001
+            The proof's tolerance, as a share. It is never under 0.000002.
+        executor : concurrent.futures.Executor, optional
+            Where to run, in place of this machine's cores.
+        estimate : bool, default False
+            Give estimates in place of proofs, as in `sweep`.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each ``utilisation``, with the columns of `sweep`. With a `price`, it has
+            ``net_revenue`` too, in currency a year.
+
+        Raises
+        ------
+        InputError
+            If an argument is out of range.
+
+        Examples
+        --------
+        >>> import repta_kit as rk
+        >>> week = rk.Weather(rk.site("amarillo").frame.iloc[:168])
+        >>> study = rk.Study(rk.Plant(), week)
+        >>> study.utilisation_curve(4000, [0.6, 0.8])["output_t"].round().tolist()
+        [60000.0, 80000.0]
+        """
         shares = listed(
             "utilisations", revenue.UTILISATIONS if utilisations is None else utilisations
         )
@@ -180,7 +431,41 @@ class Study:
         executor: Executor | None = None,
         estimate: bool = False,
     ) -> pd.DataFrame:
-        """The least-cost and the most-revenue plant for each set-point period, day to year."""
+        """The least-cost and the most-revenue plant for each set-point period.
+
+        Parameters
+        ----------
+        price : float
+            Of ammonia, in currency per tonne.
+        period_hours : iterable of int, optional
+            Values of ``synthesis.period_hours``. By default, five from a day to a year.
+        gap : float, default 0.0001
+            The proof's tolerance, as a share. It is never under 0.000002.
+        executor : concurrent.futures.Executor, optional
+            Where to run, in place of this machine's cores.
+        estimate : bool, default False
+            Give estimates in place of proofs, as in `sweep`.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each ``period_hours`` and ``objective``, with the columns of `sweep`,
+            ``net_revenue`` in currency a year, and ``relative_error``: how much more a tonne costs
+            than the least, as a share.
+
+        Raises
+        ------
+        InputError
+            If an argument is out of range.
+
+        Examples
+        --------
+        >>> import repta_kit as rk
+        >>> week = rk.Weather(rk.site("amarillo").frame.iloc[:168])
+        >>> study = rk.Study(rk.Plant(), week)
+        >>> study.compare_objectives(3200, [24])["objective"].tolist()
+        ['least_lcoa', 'most_revenue']
+        """
         periods = FLEXIBILITY_HOURS.values() if period_hours is None else period_hours
         check(price=price, gap=gap, executor=executor)
         with self._case() as case:
@@ -197,7 +482,43 @@ class Study:
         executor: Executor | None = None,
         estimate: bool = False,
     ) -> pd.DataFrame:
-        """A row for each value of one parameter. One that cannot be met is a marked row."""
+        """Size the plant for each value of one parameter.
+
+        Parameters
+        ----------
+        key : str
+            A dotted key, such as ``"battery.capex_per_kwh"``.
+        values : iterable
+            In the parameter's own unit.
+        gap : float, default 0.0001
+            The proof's tolerance, as a share. It is never under 0.000002.
+        executor : concurrent.futures.Executor, optional
+            Where to run, in place of this machine's cores.
+        estimate : bool, default False
+            Answer from earlier solves, with a rough one if there are none. Rows have the status
+            ``"estimate"``, and the optimum lies from ``lcoa_low`` to ``lcoa_high``. A change in how
+            the plant operates has a first-order ``lcoa`` at most, and no bracket.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row a value: the key, ``status``, ``lcoa`` in currency per tonne, ``gap``,
+            ``utilisation``, ``output_t``, ``investment``, the sizes and ``note``. A point with no
+            plan is ``"infeasible"``, ``"invalid"``, ``"stopped"`` or ``"failed"``, with its cause.
+
+        Raises
+        ------
+        InputError
+            If a key is unknown, or none of its values can be used.
+
+        Examples
+        --------
+        >>> import repta_kit as rk
+        >>> week = rk.Weather(rk.site("amarillo").frame.iloc[:168])
+        >>> study = rk.Study(rk.Plant(), week)
+        >>> study.sweep("discount_rate", [0.04, 0.08, -1])["status"].tolist()
+        ['optimal', 'optimal', 'invalid']
+        """
         if not isinstance(key, str):
             raise InputError(
                 f'sweep takes a dotted key, such as "battery.capex_per_kwh", not {key!r}.'
@@ -212,7 +533,37 @@ class Study:
         executor: Executor | None = None,
         estimate: bool = False,
     ) -> pd.DataFrame:
-        """A row for each combination of the values of two parameters, or more."""
+        """Size the plant for each combination of the values of several parameters.
+
+        Parameters
+        ----------
+        values : dict of str to iterable
+            The values of each dotted key.
+        gap : float, default 0.0001
+            The proof's tolerance, as a share. It is never under 0.000002.
+        executor : concurrent.futures.Executor, optional
+            Where to run, in place of this machine's cores.
+        estimate : bool, default False
+            Give estimates in place of proofs, as in `sweep`.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row a combination: a column for each key, and those of `sweep`.
+
+        Raises
+        ------
+        InputError
+            If a key is unknown, or none of its values can be used.
+
+        Examples
+        --------
+        >>> import repta_kit as rk
+        >>> week = rk.Weather(rk.site("amarillo").frame.iloc[:168])
+        >>> study = rk.Study(rk.Plant(), week)
+        >>> len(study.grid({"discount_rate": [0.06, 0.08], "wind.capex_per_kw": [5000, 6000]}))
+        4
+        """
         if not isinstance(values, Mapping) or not values:
             raise InputError("grid takes a dict of dotted keys, each with a list of values.")
         check(gap=gap, executor=executor)
@@ -228,9 +579,40 @@ class Study:
         executor: Executor | None = None,
         estimate: bool = False,
     ) -> pd.DataFrame:
-        """Each parameter moved down and up by ``change`` of itself, the widest swing first.
+        """Move each parameter down and up, with the others held.
 
-        By default: every investment cost, the discount rate and the minimum loads.
+        Parameters
+        ----------
+        keys : iterable of str, optional
+            By default, every investment cost and market price, the discount rate and the minimum
+            loads.
+        change : float, default 0.2
+            The move, as a share of the parameter's value.
+        gap : float, default 0.0001
+            The proof's tolerance, as a share. It is never under 0.000002.
+        executor : concurrent.futures.Executor, optional
+            Where to run, in place of this machine's cores.
+        estimate : bool, default False
+            Give estimates in place of proofs, as in `sweep`.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Two rows a parameter, the widest swing first: ``parameter``, ``side``, ``value``,
+            ``base_lcoa`` and ``lcoa_change`` in currency per tonne, and the columns of `sweep`.
+
+        Raises
+        ------
+        InputError
+            If a key is unknown or has no value, or `change` is out of range.
+
+        Examples
+        --------
+        >>> import repta_kit as rk
+        >>> week = rk.Weather(rk.site("amarillo").frame.iloc[:168])
+        >>> study = rk.Study(rk.Plant(), week)
+        >>> study.tornado(["battery.capex_per_kwh", "wind.capex_per_kw"])["parameter"][0]
+        'wind.capex_per_kw'
         """
         check(change=change, gap=gap, executor=executor)
         with self._case() as case:
@@ -239,7 +621,47 @@ class Study:
     def ranges(
         self, slack: float = 0.01, *, gap: float = GAP, time_limit: float | None = None
     ) -> pd.DataFrame:
-        """The least and the most of each size."""
+        """The least and the most of each size among the designs that cost nearly the least.
+
+        Each end is found by itself, with the other sizes free. It is proven to the whole unit, or
+        for a continuous size to 0.5% of its high end.
+
+        Parameters
+        ----------
+        slack : float, default 0.01
+            How much more than the least LCOA a tonne may cost, as a share.
+        gap : float, default 0.0001
+            The optimum's tolerance, as a share. At most ``slack / 400`` is used.
+        time_limit : float, optional
+            Seconds, after which the ends so far come back.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each of `Design`'s fields in use, in its unit: ``low``, ``best`` and ``high``.
+            ``low_design`` and ``high_design`` reach the ends, at no more than ``low_lcoa`` and
+            ``high_lcoa``. No design within the slack passes ``low_bound`` or ``high_bound``.
+            ``status`` is ``"stopped"`` where an end is not proven. ``attrs`` holds the optimum's
+            ``lcoa`` and ``notes``, and ``most_lcoa``.
+
+        Raises
+        ------
+        InputError
+            If an argument is out of range, a constraint is not linear, or sales have no end.
+        InfeasibleError
+            If no design can run within the limits and constraints.
+        StoppedError
+            If it is stopped before there is any plan.
+
+        Examples
+        --------
+        >>> import repta_kit as rk
+        >>> week = rk.Weather(rk.site("amarillo").frame.iloc[:168])
+        >>> study = rk.Study(rk.Plant(), week)
+        >>> wind = study.ranges(0.01).loc["wind_mw"]
+        >>> bool(wind["low"] < wind["best"] < wind["high"])
+        True
+        """
         check(slack=slack, gap=gap, time_limit=time_limit)
         with self._case(time_limit) as case:
             return ranges(case, slack, gap)
@@ -253,20 +675,116 @@ class Study:
         gap: float = GAP,
         time_limit: float | None = None,
     ) -> Hedge:
-        """One design for uncertain prices."""
+        """One design for uncertain prices and weather.
+
+        Each scenario in each weather year is an outcome, in which the plant runs as suits it. The
+        design has the most ``(1 - weight) * mean + weight * CVaR`` of a year's net revenue.
+
+        Parameters
+        ----------
+        scenarios : pandas.DataFrame
+            A row a scenario: ``price`` of ammonia in currency per tonne, any keys of running prices
+            such as ``"hydrogen_sales.price_per_kg"``, and optionally ``probability``.
+        weight : float, default 0.5
+            From 0, for the mean alone, to 1, for the worst outcomes alone.
+        tail : float, default 0.1
+            The share of outcomes whose mean is the CVaR, worst first.
+        gap : float, default 0.0001
+            The proof's tolerance, as a share of a year's cost.
+        time_limit : float, optional
+            Seconds, after which the best result so far comes back as ``"stopped"``.
+
+        Returns
+        -------
+        Hedge
+
+        Raises
+        ------
+        InputError
+            If a scenario cannot be used. It names the row and the cause.
+        InfeasibleError
+            If no design can run within the limits and constraints.
+        StoppedError
+            If it is stopped before there is any plan.
+
+        Examples
+        --------
+        >>> import repta_kit as rk
+        >>> week = rk.Weather(rk.site("amarillo").frame.iloc[:168])
+        >>> study = rk.Study(rk.Plant(), week)
+        >>> import pandas as pd
+        >>> hedged = study.hedge(pd.DataFrame({"price": [3000, 5000]}), weight=0.5, tail=0.5)
+        >>> hedged.cvar < hedged.objective < hedged.expected
+        True
+        """
         check(weight=weight, tail=tail, gap=gap, time_limit=time_limit)
         with self._case(time_limit) as case:
             return hedge(case, scenarios, weight, tail, gap)
 
     def evaluate(self, design: Design | Plan) -> Plan:
-        """Run a given design: with the least outside power, and then the least cost per tonne."""
+        """Run a given design: with the least outside power, and then the least cost per tonne.
+
+        Parameters
+        ----------
+        design : Design or Plan
+            The sizes. They need not be whole units.
+
+        Returns
+        -------
+        Plan
+            Its ``lcoa`` does not pay for its ``shortfall_mwh``, so read the two together.
+
+        Raises
+        ------
+        InputError
+            If the design has a size for a part that is switched off.
+        InfeasibleError
+            If the design cannot run even with outside power.
+
+        Examples
+        --------
+        >>> import repta_kit as rk
+        >>> week = rk.Weather(rk.site("amarillo").frame.iloc[:168])
+        >>> study = rk.Study(rk.Plant(), week)
+        >>> design = rk.Design(250, 63, 150, 5e5, fuel_cell_mw=9, battery_mwh=15)
+        >>> round(study.evaluate(design).shortfall_mwh)
+        451
+        """
         with self._case() as case:
             return evaluation.evaluate(case, evaluation.design_of(design, self.plant))
 
     def evaluate_years(
         self, design: Design | Plan, *, executor: Executor | None = None
     ) -> pd.DataFrame:
-        """Run a given design in each year of the weather by itself, a row a year."""
+        """Run a given design in each year of the weather by itself.
+
+        Parameters
+        ----------
+        design : Design or Plan
+            The sizes. They need not be whole units.
+        executor : concurrent.futures.Executor, optional
+            Where to run, in place of this machine's cores.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row a year: ``year``, ``status``, ``lcoa`` in currency per tonne, ``output_t``,
+            ``utilisation``, ``shortfall_mwh`` and ``note``.
+
+        Raises
+        ------
+        InputError
+            If the design has a size for a part that is switched off.
+
+        Examples
+        --------
+        >>> import repta_kit as rk
+        >>> week = rk.Weather(rk.site("amarillo").frame.iloc[:168])
+        >>> study = rk.Study(rk.Plant(), rk.sample_years(week, 2))
+        >>> design = rk.Design(250, 63, 150, 5e5, fuel_cell_mw=9, battery_mwh=15)
+        >>> study.evaluate_years(design)["year"].tolist()
+        [1, 2]
+        """
         check(executor=executor)
         with self._case() as case:
             return posteriori.evaluate_years(
@@ -287,8 +805,42 @@ class Study:
     ) -> Simulation:
         """Run each plan's design in the years that `sample_years` draws from this weather.
 
-        The first ``exact`` years are solved, and the rest are estimated from them. Given the
-        ``max_shortfall_share`` of `Simulation.pick`, the plans near it get more exact years.
+        Parameters
+        ----------
+        plans : dict of str to Plan or Design
+            By name. A `PlanSet` will do.
+        years : int, default 10000
+            How many years are drawn.
+        exact : int, default 100
+            How many of the first are solved. The rest are estimated from them.
+        seed : int, default 0
+            The same seed gives the same years.
+        executor : concurrent.futures.Executor, optional
+            Where to run, in place of this machine's cores.
+        wind_spread, solar_spread : float, optional
+            As in `sample_years`.
+        max_shortfall_share : float, optional
+            The limit meant for `Simulation.pick`. The plans near it get more exact years.
+
+        Returns
+        -------
+        Simulation
+
+        Raises
+        ------
+        InputError
+            If `plans` holds something else, or a number is out of range.
+        StoppedError
+            If it is cancelled. The finished years stay in the cache.
+
+        Examples
+        --------
+        >>> import repta_kit as rk
+        >>> week = rk.Weather(rk.site("amarillo").frame.iloc[:168])
+        >>> study = rk.Study(rk.Plant(), week)
+        >>> runs = study.simulate({"least": study.size()}, years=50, exact=5)
+        >>> len(runs.years), int(runs.years["exact"].sum())
+        (50, 5)
         """
         check(executor=executor, **given(max_shortfall_share=max_shortfall_share))
         sampled = sample_years(

@@ -37,7 +37,10 @@ def results(promised: list[Any]) -> list[type]:
         for kind in _handed_back(value):
             if not any(kind is other for other in known):
                 known.append(kind)
-    return sorted(known[len(promised) :], key=lambda kind: kind.__name__)
+    # A subclass of a promised class has that class's page.
+    bases = tuple(filter(inspect.isclass, promised))
+    others = (kind for kind in known[len(promised) :] if not issubclass(kind, bases))
+    return sorted(others, key=lambda kind: kind.__name__)
 
 
 def _handed_back(value: Any) -> Iterator[type]:
