@@ -87,7 +87,7 @@ def wait_until_ended(pid, seconds=20):
 def serving(folder, *options, **environment):
     notebook = nbformat.v4.new_notebook(metadata={"title": "Size <a> plant"})
     notebook.cells = [nbformat.v4.new_markdown_cell("Prose"), nbformat.v4.new_code_cell(CELL)]
-    for name in ("size_a_plant.ipynb", "the_method.ipynb"):
+    for name in ("size_a_plant.ipynb", "the_method.ipynb", "a_real_project.ipynb"):
         nbformat.write(notebook, folder / name)
     (folder / "private.png").write_bytes(b"private")
     (folder / "voila.py").write_text("raise SystemExit('a stray voila.py was run')")
@@ -158,6 +158,7 @@ def test_an_allowed_host_is_a_name_or_an_address_on_any_port(server, host, statu
         "voila/files/private.png",
         "voila/render/private.png",
         "voila/render/the_method.ipynb",
+        "voila/render/a_real_project.ipynb",
         "voila/render/%2e%2e/size_a_plant.ipynb",
         "voila/api/contents/size_a_plant.ipynb",
         "voila/tree",

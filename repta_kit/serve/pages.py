@@ -12,14 +12,14 @@ from voila.tornado.kernel_websocket_handler import VoilaKernelWebsocketHandler
 
 from repta_kit.serve import HOME
 
-# It runs long solves as it loads, and its point is the code, which Voilà hides.
-_FOR_ANALYSTS = "the_method.ipynb"
+# They run long solves as they load, and their point is the code, which Voilà hides.
+_FOR_ANALYSTS = ("a_real_project.ipynb", "the_method.ipynb")
 
 
 def pages_in(folder: Path) -> list[str]:
     """The notebooks that are served, the home page first."""
     names = (path.name for path in folder.glob("*.ipynb") if path.is_file())
-    served = (name for name in names if name != _FOR_ANALYSTS and not name.startswith("."))
+    served = (name for name in names if name not in _FOR_ANALYSTS and not name.startswith("."))
     return sorted(served, key=lambda name: (name != HOME, name))
 
 
