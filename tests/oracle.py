@@ -6,6 +6,7 @@ It shares no code with the product, its finance included.
 import math
 from itertools import pairwise
 
+import cvxpy as cp
 import numpy as np
 import scipy.sparse as sp
 from scipy.optimize import Bounds, LinearConstraint, milp
@@ -30,8 +31,11 @@ def annuity(part, rate):
     return rate / (1 - (1 + rate) ** -life) if rate else 1 / life
 
 
-def solve(plant, weather, design=None, allowance=1e-9, guess=0.0):
-    """The least LCOA and the shortfall in MWh a year, or None. Hydrogen is in 1000 Nm³."""
+def solve(plant, weather, design=None, allowance=1e-9, guess=0.0, relaxed=False):
+    """The least LCOA and the shortfall in MWh a year, or None. Hydrogen is in 1000 Nm³.
+
+    ``relaxed`` allows parts of units, and solves with Clarabel, which can do a whole year.
+    """
     wind, solar = weather.frame.to_numpy().T
     hours, loop, tank, battery = len(wind), plant.synthesis, plant.hydrogen_tank, plant.battery
     ely, fc, grid, sales = plant.electrolyser, plant.fuel_cell, plant.grid, plant.hydrogen_sales
@@ -141,6 +145,8 @@ def solve(plant, weather, design=None, allowance=1e-9, guess=0.0):
     rules = [LinearConstraint(sp.csr_array((data, where), (len(lows), len(names))), lows, highs)]
 
     def least(objective):
+        if relaxed:
+            return _interior_point(objective, [*rules, Bounds(lower, upper)])
         bounds, options = Bounds(lower, upper), {"mip_rel_gap": 1e-7}
         return milp(
             objective, constraints=rules, integrality=whole, bounds=bounds, options=options
@@ -160,3 +166,16 @@ def solve(plant, weather, design=None, allowance=1e-9, guess=0.0):
         if abs(lcoa - last) <= 1e-7 * abs(lcoa):
             return lcoa, shortfall
     return None
+
+
+def _interior_point(objective, rules):
+    x, rows = cp.Variable(len(objective)), []
+    for rule in rules:
+        value, same = x if isinstance(rule, Bounds) else rule.A @ x, rule.lb == rule.ub
+        under, over = ~same & (rule.ub < np.inf), ~same & (rule.lb > -np.inf)
+        rows += [value[same] == rule.ub[same], value[under] <= rule.ub[under]]
+        rows.append(value[over] >= rule.lb[over])
+    problem = cp.Problem(cp.Minimize(objective @ x), rows)
+    problem.solve(cp.CLARABEL, tol_gap_abs=1e-10, tol_gap_rel=1e-10, tol_feas=1e-10)
+    assert problem.status == cp.OPTIMAL
+    return x.value

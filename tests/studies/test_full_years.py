@@ -7,9 +7,12 @@ import pytest
 
 import repta_kit as rk
 from repta_kit.parts import FLEXIBILITY_HOURS
-from tests.cases import GAP, SITES, study
+from tests import oracle
+from tests.cases import GAP, SITES, study, within_gap
 
 PERIOD = "synthesis.period_hours"
+AMARILLO, AMARILLO_RELAXED = 3509.78105, 3508.44753
+"""From `oracle`: with 33 turbines, 34 solar blocks and 32 electrolysers, and in parts of units."""
 validate = pytest.mark.validate
 
 
@@ -29,6 +32,22 @@ def proven(plan):
     assert plan.gap <= GAP
     assert plan.shortfall_mwh == 0
     return plan
+
+
+def test_a_bundled_site_costs_what_the_independent_model_says():
+    plan = proven(study(weather=rk.site("amarillo")).size())
+    assert plan.lcoa == within_gap(AMARILLO)
+    assert AMARILLO_RELAXED <= plan.lower_bound <= AMARILLO * (1 + 1e-6)
+
+
+@validate
+def test_the_independent_model_gives_the_pinned_values():
+    sizes = {"wind": 206.25, "solar": 107.1, "electrolyser": 160}
+    held = {f"{part}.{end}_mw": mw for part, mw in sizes.items() for end in ("min", "max")}
+    for changes, lcoa in (held, AMARILLO), ({}, AMARILLO_RELAXED):
+        plant = rk.Plant().replace(changes)
+        found, _ = oracle.solve(plant, rk.site("amarillo"), guess=lcoa, relaxed=True)
+        assert found == pytest.approx(lcoa, rel=1e-6)
 
 
 @pytest.mark.parametrize(
