@@ -34,3 +34,10 @@ def test_links_lead_to_a_file_and_a_heading(page):
 def test_the_readme_lists_every_page():
     readme = PAGES[0].read_text("utf-8")
     assert [page.name for page in PAGES[1:] if f"docs/{page.name}" not in readme] == []
+
+
+def test_the_worked_example_of_a_part_is_from_the_one_that_is_tested():
+    page = (ROOT / "docs" / "architecture.md").read_text("utf-8")
+    (shown,) = re.findall(r"^```py\n(.*?)^```", page, re.DOTALL | re.MULTILINE)
+    whole = (ROOT / "tests" / "toy_part.py").read_text("utf-8")
+    assert set(shown.splitlines()) <= set(whole.splitlines())

@@ -51,7 +51,7 @@ def _run(arguments: Sequence[str] | None) -> int:
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="repta",
-        description="Size an off-grid wind and solar ammonia plant for the least cost per tonne.",
+        description="Size a wind and solar ammonia plant for the least cost per tonne.",
     )
     parser.add_argument("--version", action="version", version=f"repta_kit {__version__}")
     commands = parser.add_subparsers(dest="command", title="commands")

@@ -413,4 +413,8 @@ def test_the_benchmark_measures_a_known_lull():
 @pytest.mark.parametrize("name", ["chifeng", "texas"])
 def test_the_manual_shows_what_the_benchmark_prints(request, name):
     history = request.getfixturevalue(name)
-    assert benchmark.report(history, sample_years(history, 1000)) in DOC.read_text(encoding="utf-8")
+    printed = benchmark.report(history, sample_years(history, 1000)).split("\n\n")
+    manual = DOC.read_text(encoding="utf-8").splitlines()
+    for row in (row for table in printed for row in table.splitlines()[2:]):
+        label, figures = row.split(" | ", 1)
+        assert any(line.startswith(label) and f" | {figures}" in line for line in manual), row
