@@ -29,7 +29,13 @@ _ALPHA_WITHIN = 5e-4
 
 @dataclass(frozen=True)
 class Figure:
-    """One key number, with a line under it such as its difference from a pinned plan."""
+    """One key number, with a line under it such as its difference from a pinned plan.
+
+    Examples
+    --------
+    >>> Figure("Output", "99,800", "t a year").unit
+    't a year'
+    """
 
     label: str
     value: str
@@ -39,7 +45,13 @@ class Figure:
 
 @dataclass(frozen=True)
 class Answer:
-    """What a page opens with: one sentence, the key numbers, a few points and small print."""
+    """What a page opens with: one sentence, the key numbers, a few points and small print.
+
+    Examples
+    --------
+    >>> Answer("It pays.", (Figure("IRR", "9%"),)).figures[0].value
+    '9%'
+    """
 
     sentence: str
     figures: tuple[Figure, ...] = ()
