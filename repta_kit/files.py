@@ -1,4 +1,4 @@
-"""Where the bundled files are, and how to write a file without risking the old one."""
+"""Where the bundled files are, why a user's cannot be read, and how to write one safely."""
 
 from __future__ import annotations
 
@@ -17,6 +17,16 @@ def bundled(folder: str) -> Path:
     package = Path(__file__).resolve().parent
     packed = package / "_bundled" / folder
     return packed if packed.is_dir() else package.parent / folder
+
+
+def unreadable(error: Exception, name: str, shown: str) -> InputError:
+    """Why a user's file could not be read. ``shown`` is what could not be opened."""
+    if isinstance(error, UnicodeError):
+        return InputError(
+            f"{name} was opened as text in the wrong encoding. Give its path, or open it with 'rb'."
+        )
+    cause = str(getattr(error, "strerror", None) or error).rstrip(".")
+    return InputError(f"Cannot open {shown}: {cause}.")
 
 
 def write_whole(path: StrPath, content: bytes) -> Path:

@@ -14,7 +14,7 @@ from typing import IO, Any
 import tomli_w
 
 from repta_kit.errors import InputError
-from repta_kit.files import StrPath
+from repta_kit.files import StrPath, unreadable
 
 FORMAT_VERSION = 1
 _LARGEST_BYTES = 1_000_000
@@ -87,13 +87,8 @@ def _content(source: StrPath | IO[Any], name: str) -> bytes | str:
         raise InputError(
             f"A plant is loaded from a path or an open file, not a {type(source).__name__}."
         ) from None
-    except UnicodeError:
-        raise InputError(
-            f"{name} was opened as text in the wrong encoding. Give its path, or open it with 'rb'."
-        ) from None
     except (OSError, ValueError, RuntimeError) as error:
-        cause = str(getattr(error, "strerror", None) or error).rstrip(".")
-        raise InputError(f"Cannot open the plant file {name}: {cause}.") from None
+        raise unreadable(error, name, f"the plant file {name}") from None
 
 
 def _decode(content: bytes | str) -> str:

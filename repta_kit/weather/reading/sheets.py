@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import IO, Any
 
 from repta_kit.errors import InputError
-from repta_kit.files import StrPath
+from repta_kit.files import StrPath, unreadable
 from repta_kit.weather.reading import limits, packed, workbook
 
 Source = StrPath | IO[Any]
@@ -115,14 +115,9 @@ def _content(source: Source, name: str) -> bytes:
         return content
     except InputError:
         raise
-    except UnicodeError:
-        raise InputError(
-            f"{name} was opened as text in the wrong encoding. Give its path, or open it with 'rb'."
-        ) from None
     except (OSError, ValueError, RuntimeError) as error:
         shown = source if isinstance(source, str | os.PathLike) else name
-        cause = str(getattr(error, "strerror", None) or error).rstrip(".")
-        raise InputError(f"Cannot open {str(shown)[:300]}: {cause}.") from None
+        raise unreadable(error, name, str(shown)[:300]) from None
 
 
 def _utf8(content: bytes, name: str) -> tuple[bytes, list[str]]:
