@@ -29,7 +29,23 @@ _ALPHA_WITHIN = 5e-4
 
 @dataclass(frozen=True)
 class Figure:
-    """One key number, with a line under it such as its difference from a pinned plan."""
+    """One key number of an `Answer`, as text.
+
+    Attributes
+    ----------
+    label, value, unit : str
+    detail : str
+        The line under it, such as its difference from a pinned plan.
+
+    Examples
+    --------
+    >>> import repta_kit as rk
+    >>> from repta_kit.widgets import findings
+    >>> study = rk.Study(rk.Plant(), rk.Weather(rk.site("amarillo").frame.iloc[:168]))
+    >>> figure = findings.plan_answer(study.size()).figures[0]
+    >>> figure.label, figure.unit, figure.detail
+    ('Cost of ammonia (LCOA)', 'RMB/t', 'discounted at 8%')
+    """
 
     label: str
     value: str
@@ -39,7 +55,26 @@ class Figure:
 
 @dataclass(frozen=True)
 class Answer:
-    """What a page opens with: one sentence, the key numbers, a few points and small print."""
+    """What a page opens with. A function under `Page.answer` may return one.
+
+    Attributes
+    ----------
+    sentence : str
+    figures : tuple of Figure
+        The key numbers.
+    detail : str
+        The small print.
+    points : tuple of str
+        Listed under the key numbers.
+
+    Examples
+    --------
+    >>> import repta_kit as rk
+    >>> from repta_kit.widgets import findings
+    >>> study = rk.Study(rk.Plant(), rk.Weather(rk.site("amarillo").frame.iloc[:168]))
+    >>> findings.plan_answer(study.size()).detail
+    'Proven within ...% of the best, on all 168 hours.'
+    """
 
     sentence: str
     figures: tuple[Figure, ...] = ()
@@ -235,9 +270,28 @@ def worth(feature: Feature, plan: Plan | None, other: Plan | Exception | None) -
 def plan_answer(
     plan: Plan, pinned: Plan | None = None, without: Mapping[str, Plan | Exception] | None = None
 ) -> Answer:
-    """The sentence and the four key numbers, each with its difference from ``pinned``.
+    """What to build and what a tonne costs, with the four key numbers and any trade.
 
-    ``without`` holds, by a feature's name, the same plant without it, as far as those are solved.
+    Parameters
+    ----------
+    plan : Plan
+    pinned : Plan, optional
+        Each key number then gives its difference from this plan's.
+    without : dict, optional
+        A page's argument of that name. Each feature's worth then becomes a point.
+
+    Returns
+    -------
+    Answer
+        For `Page.answer`.
+
+    Examples
+    --------
+    >>> import repta_kit as rk
+    >>> from repta_kit.widgets import findings
+    >>> study = rk.Study(rk.Plant(), rk.Weather(rk.site("amarillo").frame.iloc[:168]))
+    >>> findings.plan_answer(study.size()).sentence
+    'Build ... MW of electrolysers to make ... RMB a tonne.'
     """
     currency = plan.plant.currency
     capacity = f"of a {number(plan.plant.synthesis.capacity_t, 4)} t capacity"
@@ -344,7 +398,27 @@ def finance_basis(money: Finance) -> str:
 
 
 def sizes_table(plan: Plan, pinned: Plan | None = None) -> pd.DataFrame:
-    """The sizes as text, a row a part."""
+    """A plan's sizes as text, with a row for each part.
+
+    Parameters
+    ----------
+    plan : Plan
+    pinned : Plan, optional
+        A plan to compare with.
+
+    Returns
+    -------
+    pandas.DataFrame
+        ``Size``, ``Units`` and, with a pinned plan, ``From pinned``.
+
+    Examples
+    --------
+    >>> import repta_kit as rk
+    >>> from repta_kit.widgets import findings
+    >>> study = rk.Study(rk.Plant(), rk.Weather(rk.site("amarillo").frame.iloc[:168]))
+    >>> findings.sizes_table(study.size()).loc["Wind", "Units"]
+    '... turbines of 6.25 MW'
+    """
     rows, there = {}, flows.existing(plan)
     shown = {*sized_parts(plan.plant), *(sized_parts(pinned.plant) if pinned else ())}
     for part in filter(shown.__contains__, SIZED_PARTS):

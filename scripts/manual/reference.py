@@ -12,8 +12,8 @@ from types import ModuleType
 from typing import Any, get_args
 
 # The modules whose `__all__` is promised.
-NAMES = "repta_kit", "repta_kit.charts", "repta_kit.widgets"
-# Sphinx imports what it documents, and `repta_kit.charts` is only an attribute.
+NAMES = "repta_kit", "repta_kit.charts", "repta_kit.widgets", "repta_kit.widgets.findings"
+# Sphinx imports what it documents, and `charts` and `findings` are only attributes.
 MODULES = {name: sys.modules.setdefault(name, pkgutil.resolve_name(name)) for name in NAMES}
 # What pydantic and Python add to a class.
 NOT_OURS = "model_config, model_post_init, model_fields, model_computed_fields"
@@ -24,7 +24,9 @@ def pages() -> dict[str, str]:
     found, promised = {}, []
     for title, module in MODULES.items():
         named = {f"{title}.{n}": getattr(module, n) for n in module.__all__ if n[0] != "_"}
-        found |= _section(title, inspect.getdoc(module) or "", named)
+        named = {path: value for path, value in named.items() if path not in MODULES}
+        introduction = (inspect.getdoc(module) or "").partition("\n\nExamples\n")[0]
+        found |= _section(title, introduction, named)
         promised += named.values()
     named = {f"{kind.__module__}.{kind.__name__}": kind for kind in results(promised)}
     return found | _section("Results", "What the methods return, and what results hold.", named)
@@ -85,8 +87,6 @@ def _section(title: str, introduction: str, named: dict[str, Any]) -> dict[str, 
         text = f"{name}\n{'=' * len(name)}\n\n.. currentmodule:: {module}\n\n"
         if inspect.isclass(value):
             text += f".. autoclass:: {name}\n   :members:\n   :exclude-members: {NOT_OURS}\n"
-        elif inspect.ismodule(value):
-            text += f".. automodule:: {path}\n   :members:\n"
         else:
             text += f".. auto{'function' if callable(value) else 'data'}:: {name}\n"
         found[f"api/names/{path}.rst"] = text

@@ -46,7 +46,7 @@ def test_every_promised_name_is_in_the_reference():
     text = "".join(path.read_text("utf-8") for path in SITE.glob("api/names/*.html"))
     entries = re.findall(r'<dt class="sig[^>]* id="([\w.]+)"', text)
     promised = re.findall(
-        r"^\w+$|^(?:charts|widgets)\.\w+$",
+        r"^(?:charts\.|widgets\.(?:findings\.)?)?(?!findings$)\w+$",
         (ROOT / "tests/public_api.txt").read_text("utf-8"),
         re.MULTILINE,
     )

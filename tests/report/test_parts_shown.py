@@ -164,6 +164,9 @@ def test_a_plant_with_no_wind_sun_or_store_has_a_report(make_plan):
     design = rk.Design(electrolyser_mw=120, grid_mw=130)
     plan = make_plan(plant=rk.Plant().replace({"grid.max_mw": 200}), design=design)
     assert "Build 120 MW of electrolysers to make" in Page(report_bytes(plan).decode()).text
+    for chart in charts.stores(plan), charts.stores(plan, (0, 7)):
+        picture = vl_convert.vegalite_to_svg(charts.spec(chart) | {"width": 500})
+        assert ">This plant needs no store.<" in picture
 
 
 def test_a_name_keeps_its_capitals():

@@ -174,6 +174,7 @@ def stores(plan: Plan, days: Days | None = None) -> alt.LayerChart:
     Returns
     -------
     altair.LayerChart
+        With no store, a line that says so.
 
     Examples
     --------
@@ -184,6 +185,10 @@ def stores(plan: Plan, days: Days | None = None) -> alt.LayerChart:
     alt.LayerChart(...)
     """
     levels = flows.levels(plan)
+    if not levels:
+        said = alt.Chart(pd.DataFrame({"text": ["This plant needs no store."]}))
+        line = said.mark_text(align="left", x=0, fontSize=13).encode(text="text:N")
+        return alt.LayerChart(layer=[line]).properties(width=WIDTH, height=24)
     built = list(levels)
     held = _flows(plan, {label: column for label, (column, _) in levels.items()})
     full = 100 * held / np.array([size for _, size in levels.values()])
@@ -274,7 +279,7 @@ def _ranges(full: pd.DataFrame) -> alt.LayerChart:
         titles |= {f"{name} low": f"{name}, lowest", f"{name} high": f"{name}, highest"}
     ticks = [foot + level for foot in feet.values() for level in (0, 50, 100)]
     axis = alt.Axis(values=ticks, tickCount=9, labelExpr=f"datum.value % {_LANE}")
-    scale = alt.Scale(domain=[0, max(ticks, default=100)], nice=False)
+    scale = alt.Scale(domain=[0, max(ticks)], nice=False)
     base = alt.Chart(_closed(data)).encode(x=_day_axis(_closed(data)))
     bands = (
         base.transform_fold([f"{name} low" for name in feet], as_=["key", "low"])

@@ -32,6 +32,7 @@ from repta_kit.report.findings.objectives import (
 from repta_kit.report.findings.risk import plans_frame, risk_answer, risk_table
 from repta_kit.report.findings.rows import unsolved
 from repta_kit.report.findings.sensitivity import cost_estimate, sensitivity_answer
+from repta_kit.report.wording import plan_answer, sizes_table
 
 __all__ = [
     "cost_estimate",
@@ -41,11 +42,13 @@ __all__ = [
     "objectives_answer",
     "objectives_estimate",
     "objectives_table",
+    "plan_answer",
     "plans_frame",
     "ranges_notes",
     "risk_answer",
     "risk_table",
     "sensitivity_answer",
+    "sizes_table",
     "sweep_values",
     "unsolved",
 ]

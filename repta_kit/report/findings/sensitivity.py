@@ -13,7 +13,9 @@ from repta_kit.report.wording import MISSING, Answer, Figure, cost, number, perc
 from repta_kit.results.plan import Plan
 
 
-def cost_estimate(guess: Any, plant: Plant) -> Answer:
+def cost_estimate(
+    guess: Any, plant: Plant, beta: float = 0.0, *, comparing: bool = False
+) -> Answer:
     """What a tonne will cost, with its bound, before that is proven.
 
     Parameters
@@ -22,6 +24,10 @@ def cost_estimate(guess: Any, plant: Plant) -> Answer:
         The best plan that is known so far.
     plant : Plant
         The study's plant.
+    beta : float, default 0
+        The share by which the plan to come may cost more (robust) or, below 0, less.
+    comparing : bool, default False
+        Whether to hold the place of the points that `plan_answer` makes of ``without``.
 
     Returns
     -------
@@ -38,7 +44,8 @@ def cost_estimate(guess: Any, plant: Plant) -> Answer:
     >>> said.startswith("Ammonia will cost about")
     True
     """
-    return wording.estimate_answer(plant, guess.design, guess.lcoa, guess.lower_bound)
+    bounds = guess.lcoa, guess.lower_bound
+    return wording.estimate_answer(plant, guess.design, *bounds, beta, comparing=comparing)
 
 
 def sensitivity_answer(
