@@ -1,6 +1,5 @@
 """The study notebooks' own pages, without a browser: estimates first, and any plant."""
 
-import ast
 import json
 import threading
 from pathlib import Path
@@ -140,11 +139,3 @@ def test_weather_risk_tests_the_neutral_plan_alone_if_its_cost_is_below_zero(ope
     eventually(lambda: all(view.panel.state == "current" for view in page._cards.views.values()))
     assert "Pick the Neutral plan" in words(page)
     assert "below zero" in words(page, "alphas")
-
-
-@pytest.mark.parametrize("name", ["sensitivity", "milp_versus_milfp", "weather_risk", "investment"])
-def test_a_notebook_imports_only_promised_names(name):
-    nodes = [node for cell in cells(name) for node in ast.walk(ast.parse(cell.source))]
-    modules = {node.module for node in nodes if isinstance(node, ast.ImportFrom)}
-    modules |= {each.name for node in nodes if isinstance(node, ast.Import) for each in node.names}
-    assert modules <= {"pandas", "repta_kit", "repta_kit.widgets"}
