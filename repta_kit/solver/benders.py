@@ -175,8 +175,8 @@ class _Search:
         # The master's own optimum is either cut off or proves itself, so it ends any stall.
         points = [optimum.x]
         if not self.stalled:
-            step = LevelStep(master, centre, optimum, top, tolerance, self.reach, self.monotone)
-            points = step.points(self.pool.count)
+            terms = top, tolerance, self.reach, self.monotone, pricing.traded_at
+            points = LevelStep(master, centre, optimum, *terms).points(self.pool.count)
         if self._refuted_for_free(master, [*points, optimum.x], centre, top):
             self.outcome.rounds -= 1
             return True

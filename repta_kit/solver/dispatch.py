@@ -171,6 +171,9 @@ class Dispatch:
             np.maximum(np.where(duals > dear, floors, ceilings), rows),
         )
 
+    def _refresh(self) -> None:
+        self.lp.start_from(self.lp.basis)
+
     def _restart(self) -> None:
         self.lp.forget()
         if self.program.basic.any():
@@ -204,9 +207,11 @@ class Dispatch:
             self.lp.set_cost(cost)
             self._cost = cost
         # HiGHS can call a warm solve optimal with its values adrift of the rows, or a little
-        # outside their bounds. Setting the basis again usually mends that, or else a cold solve.
-        for mend in lambda: None, lambda: self.lp.start_from(self.lp.basis), self._restart:
-            mend()
+        # outside their bounds. The same basis at a finer tolerance usually mends that.
+        for mend, within in (None, 1e-7), (self._refresh, 1e-8), (self._restart, 1e-7):
+            self.lp.smaller.set_options({"primal_feasibility_tolerance": within})
+            if mend:
+                mend()
             if not self.lp.solve(control):
                 raise NoDispatchError
             values, duals = self.lp.solution()

@@ -48,10 +48,16 @@ class LevelStep:
         tolerance: float,
         reach: float,
         monotone: Mask,
+        worth: float | None,
     ) -> None:
-        """``optimum`` is the master's, and ``top`` the value of the best whole-unit design."""
+        """``optimum`` is the master's, and ``top`` the value of the best whole-unit design.
+
+        Given the ``worth`` that the cuts put on the first total, a step cannot seem to gain by
+        only trading that total for the others.
+        """
         problem = master.problem
         self._master, self._optimum, self._tolerance = master, optimum, tolerance
+        self._worth, self._first = worth, float(problem.denominator(centre.totals))
         self._origin = np.clip(centre.variables, master.base.lower, master.base.upper)
         self._sizes = slice(len(problem.prices))
         cost = float(problem.gross(centre.sizes, centre.totals))
@@ -69,7 +75,7 @@ class LevelStep:
         rounding = _ROUNDING * float(units @ units) * self._scale
         still_open = centre.value - optimum.value
         if still_open < max(2 * tolerance, rounding):
-            self._whole = whole
+            self._whole, self._worth = whole, None
             self._top = min(top, optimum.value + max(still_open, 3 * tolerance, rounding))
             self._depth = _DEPTH * (self._top - optimum.value)
         else:
@@ -128,7 +134,10 @@ class LevelStep:
         limits[:, -1] -= _LOOSE  # or else an equality would leave no room for rounding
         eye, problem = np.eye(len(self._slip), len(self._origin)), master.problem
         bounds = np.column_stack([-eye, problem.lower]), np.column_stack([eye, -problem.upper])
-        return np.vstack([cuts, master.level_row(self._top - depth), *bounds, limits])
+        level = self._top - depth
+        row = master.level_row(worth := level if self._worth is None else self._worth)
+        row[-1] -= (level - worth) * self._first
+        return np.vstack([cuts, row, *bounds, limits])
 
     def _project(self, rows: Array) -> Array | None:
         """By rounding, or else with the optimum's own counts."""

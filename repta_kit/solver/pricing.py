@@ -45,6 +45,8 @@ class Pricing:
         usual = float(problem.fixed + 2 * problem.typical @ problem.prices)
         self.worth = (max(usual, 0) or 1.0) if problem.ratio else self._own
         """The first total's price, with the sign turned."""
+        self.traded_at: float | None = None
+        """The same, for a ratio whose other totals can buy much of the first."""
         self._escalation = 1.0
         # A row on the first total is dense, and slows every pivot. So that total runs free at a
         # price, and is held within its limits only once that is what keeps the gap open.
@@ -88,7 +90,9 @@ class Pricing:
             level = best - 0.6 * min(best - least, room)
             if problem.ratio and not -0.5 * room <= self.worth - level <= 0.1 * room:
                 self.worth = level - 0.1 * room
+            self.traded_at = self.worth if problem.ratio else None
             return
+        self.traded_at = None
         spare = 0.1 * self._gap / max(stake, 1e-3)
         worth = min(top, best + 0.4 * spare * abs(best)) if problem.ratio else self._own
         if at_limit and worth > 0 and not self._held:
