@@ -31,8 +31,9 @@ class SiteYear:
     def of(cls, weather: Weather, label: int) -> SiteYear:
         position = label - weather.years[0]
         first_hour = weather._first_hour + position * calendar.HOURS_PER_YEAR
-        count = None if weather.years[0] == 1 else len(weather.years)  # only samples count from 1
-        return cls(*weather._profiles(label), first_hour, position, count)
+        if abs(label - first_hour // calendar.HOURS_PER_YEAR) > 1:  # sampled, and counted from 1
+            return cls(*weather._profiles(label), first_hour, label - 1, None)
+        return cls(*weather._profiles(label), first_hour, position, len(weather.years))
 
     @property
     def hours(self) -> int:

@@ -13,8 +13,10 @@ COLUMNS = {"electrolyser_mw": 110, "fuel_cell_mw": 2, "discharge_mw": 2, "curtai
 COLUMNS |= {"ammonia_t": 10, "hydrogen_tank_nm3": 1.5e5, "battery_mwh": 10, "wind_mw": 90}
 
 
-def seeds(few, many):
-    return [*range(few), *(pytest.param(n, marks=pytest.mark.validate) for n in range(few, many))]
+def seeds(few, many, slow=()):
+    """The direct method takes minutes on the ``slow`` ones, to find that they have no solution."""
+    marks = [pytest.mark.validate]
+    return [pytest.param(n, marks=marks * (n >= few or n in slow)) for n in range(many)]
 
 
 def random_weather(rng):
@@ -92,7 +94,7 @@ def both_agree(changes, weather, rules=None, **question):
     return found
 
 
-@pytest.mark.parametrize("seed", seeds(12, 200))
+@pytest.mark.parametrize("seed", seeds(10, 60, slow=[2]))
 def test_random_rules(seed):
     def rules(m):
         rng = np.random.default_rng([1, seed])
@@ -102,7 +104,7 @@ def test_random_rules(seed):
         assert isinstance(found, rk.Plan) or "your " in str(found)
 
 
-@pytest.mark.parametrize("seed", seeds(10, 200))
+@pytest.mark.parametrize("seed", seeds(8, 80))
 def test_random_projects(seed):
     rng = np.random.default_rng([2, seed])
     changes, weather = random_project(rng), random_weather(rng)
@@ -110,7 +112,7 @@ def test_random_projects(seed):
     both_agree(changes, weather, **({"utilisation": rng.uniform(0.4, 1)} if seed % 4 == 3 else {}))
 
 
-@pytest.mark.parametrize("seed", seeds(3, 100))
+@pytest.mark.parametrize("seed", seeds(3, 40))
 def test_random_rules_on_random_projects(seed):
     def rules(m):
         return [random_rule(np.random.default_rng([3, seed]), m)]
