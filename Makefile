@@ -12,10 +12,11 @@ endif
 # An environment is ours to fill if it is the default one, is not there yet, or was made here.
 OURS := $(or $(filter file,$(origin VENV)),$(wildcard $(VENV)/.repta),$(if $(wildcard $(PY)),,yes))
 installed = $(if $(OURS),$(VENV)/.repta-$(1))
-PYTEST := "$(PY)" -m pytest -n auto --maxprocesses=4 --dist=loadscope
+# Each worker has a core, which idle BLAS threads would spin on.
+PYTEST := OPENBLAS_NUM_THREADS=1 "$(PY)" -m pytest -n auto --maxprocesses=4 --dist=loadscope
 
 NOTEBOOK_CACHE := REPTA_CACHE_DIR="$(CURDIR)/.pytest_cache/notebooks"
-VALIDATE := "$(PY)" -m pytest -n auto --maxprocesses=2 -rPfEs
+VALIDATE := OPENBLAS_NUM_THREADS=1 "$(PY)" -m pytest -n auto --maxprocesses=2 --dist=worksteal -rPfEs
 
 .PHONY: help dashboard lab test lint docs wheel-check validate validate-model validate-installs
 .PHONY: benchmark hooks constraints notebooks
@@ -29,7 +30,7 @@ help:
 	@echo "make notebooks          run the notebooks on whole years, and store their text and tables"
 	@echo "make wheel-check        build the wheel and try it in a new environment"
 	@echo "make validate           run both of the long checks:"
-	@echo "make validate-model       whole years against reference values"
+	@echo "make validate-model       whole years, many random plants, and the slow pages"
 	@echo "make validate-installs    each way to install and to publish"
 	@echo "make benchmark          run the benchmarks"
 	@echo "make hooks              have git run the checks before a commit and a push"
@@ -61,7 +62,7 @@ validate-model: $(call installed,test)
 	$(VALIDATE) -m "validate and not installs" $(ARGS)
 
 validate-installs: $(call installed,test)
-	$(VALIDATE) -m installs --dist=worksteal tests/test_installs.py tests/test_publishing.py $(ARGS)
+	$(VALIDATE) -m installs tests/test_installs.py tests/test_publishing.py $(ARGS)
 
 benchmark: $(call installed,peers)
 	"$(PY)" -m benchmarks $(ARGS)

@@ -22,6 +22,7 @@ def csv_of(frame):
     return frame.rename_axis("time").to_csv().encode()
 
 
+@pytest.mark.validate
 def test_uploads_are_read_asked_about_or_explained(visit, study):
     frame = rk.site("minnesota").frame.iloc[:336]
     visitor = visit().open(query=f"{BATTERY}=900").settle()

@@ -7,7 +7,7 @@ from playwright.sync_api import expect
 from tests.browser.driving import dashboards
 from tests.weather.open_meteo_mock import OpenMeteoMock, refusal
 
-pytestmark = pytest.mark.browser
+pytestmark = [pytest.mark.browser, pytest.mark.validate]
 NOTEBOOK = """
 from repta_kit.widgets import Page
 

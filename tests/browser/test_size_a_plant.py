@@ -69,6 +69,7 @@ def test_each_kind_of_control_gives_the_apis_cost(visit, study):
     assert visitor.fits()
 
 
+@pytest.mark.validate
 def test_a_fast_drag_ends_on_the_last_position_and_visitors_stay_apart(visit, study):
     other = visit().open(query="site=geraldton").settle()
     before = other.figure(), other.query
@@ -84,6 +85,7 @@ def test_a_fast_drag_ends_on_the_last_position_and_visitors_stay_apart(visit, st
     assert other.figure() == shown(study(site="geraldton").size().lcoa)
 
 
+@pytest.mark.validate
 def test_a_copied_link_restores_the_view_with_its_pin_and_brush(visit, study):
     visitor = visit(permissions=["clipboard-read", "clipboard-write"])
     visitor.open(query="site=sweetwater&wind.max_mw=500").settle()
@@ -155,6 +157,7 @@ def test_downloads_open_and_a_plant_file_goes_both_ways(visit, study, tmp_path):
     expect(visitor.page.locator(".rk-problem")).to_have_count(0)
 
 
+@pytest.mark.validate
 def test_a_full_year_paints_first_estimates_and_can_be_cancelled(visit, tmp_path):
     with dashboards(REPTA_CACHE_DIR=str(tmp_path)) as (_, address):
         visitor = visit(address).open()

@@ -6,7 +6,7 @@ from playwright.sync_api import expect
 from repta_kit.parts import FLEXIBILITY_HOURS
 from tests.browser.driving import number, shown
 
-pytestmark = pytest.mark.browser
+pytestmark = [pytest.mark.browser, pytest.mark.validate]
 PERIOD = "synthesis.period_hours"
 COUNT_ESTIMATED_BARS = """() => {
   window.counts = new Set();

@@ -42,6 +42,7 @@ def test_a_broken_pool_costs_time_and_not_results(here):
             assert simulated(pool) == here[0]
 
 
+@pytest.mark.validate
 def test_a_dask_cluster_gives_the_same_results_even_if_it_loses_a_worker(here):
     options = {"threads_per_worker": 1, "processes": True, "dashboard_address": None}
     with (

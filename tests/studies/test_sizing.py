@@ -121,7 +121,7 @@ def test_a_limit_that_does_not_bind_has_no_note():
     assert not any("limit" in note for note in study({"wind.max_mw": 900}).size().notes)
 
 
-@pytest.mark.parametrize("method", ["fast", "direct"])
+@pytest.mark.parametrize("method", ["fast", pytest.param("direct", marks=pytest.mark.validate)])
 @pytest.mark.parametrize(
     ("changes", "cause"),
     [
