@@ -57,18 +57,20 @@ def branch_and_bound(
     *,
     absolute_gap: float | Callable[[Array], float] = 1e-10,
     cutoff: float = math.inf,
+    ceiling: float = math.inf,
     most_nodes: float = math.inf,
     report: Callable[[Tree], object] | None = None,
 ) -> Tree:
     """Find a point below ``cutoff`` that is within the gap of the optimum.
 
     The search dives until a node closes, and then takes the open node with the lowest bound. It
-    branches on the variable whose step weighs most in the numerator, and else on the first.
+    branches on the variable whose step weighs most in the numerator, and else on the first. A node's LP
+    stops at the ``ceiling``, which is then all that is proven of one that has no point.
     """
     whole = np.flatnonzero(problem.steps > 0)
     steps, origin = problem.steps[whole], (problem.origin + 0 * problem.steps)[whole]
     weight = np.abs(problem.numerator[whole]) * steps
-    lp = CharnesCooper(problem)
+    lp = CharnesCooper(problem, ceiling)
     tree = Tree()
     lowest_closed = math.inf
     waiting: list[tuple[float, int, _Open]] = []
@@ -97,7 +99,7 @@ def branch_and_bound(
         except StoppedError:
             return tree
         solved, node = node, None
-        value = math.inf if relaxed is None else max(relaxed.value, solved.bound)
+        value = ceiling if relaxed is None else max(relaxed.value, solved.bound)
         if relaxed is None or value >= cutoff:
             outcome = "infeasible" if relaxed is None else "pruned"
             lowest_closed = min(lowest_closed, value)

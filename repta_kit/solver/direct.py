@@ -68,6 +68,7 @@ def solve_direct(
     control: Control,
     gap: float,
     report: Callable[[Outcome, Tree], object],
+    ceiling: float = math.inf,
 ) -> Outcome:
     outcome, n = Outcome(), len(problem.prices)
     last: list[object] = [None]
@@ -89,5 +90,5 @@ def solve_direct(
         return 0.99 * max(gap, SMALLEST_GAP) * read(x)[0].scale(problem)
 
     milfp = whole_model(problem, years)
-    follow(branch_and_bound(milfp, control, absolute_gap=tolerance, report=follow))
+    follow(branch_and_bound(milfp, control, absolute_gap=tolerance, ceiling=ceiling, report=follow))
     return outcome

@@ -9,7 +9,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from repta_kit.solver.control import Control
-from repta_kit.solver.highs import Lp
+from repta_kit.solver.highs import Lp, SolverError
 from repta_kit.solver.matrices import Array, Indices
 
 # A small LP can be solved this closely. A large one then often ends with no verdict.
@@ -57,7 +57,12 @@ class CharnesCooper:
     coefficient of ``u``. Only a variable's sign can stay a bound.
     """
 
-    def __init__(self, problem: Milfp) -> None:
+    def __init__(self, problem: Milfp, ceiling: float = math.inf) -> None:
+        """With a ``ceiling``, an LP that has no point below it counts as having none.
+
+        HiGHS can take minutes to find that a large LP has no solution. So one dear column then
+        loosens every inequality, and the LP stops as its objective passes the ceiling.
+        """
         self._rows, self._u = rows, count = problem.matrix.shape
         whole = np.flatnonzero(problem.steps > 0)
         # The problem's rows, and then a row for each variable's own bounds.
@@ -71,6 +76,7 @@ class CharnesCooper:
         sides = np.concatenate([lower[floors], upper[ceilings], np.zeros(len(branches))])
         free = np.full(len(ceilings) + len(branches), np.inf)
         tops = np.where(lower == upper, 0, np.inf)[floors], 0 * ceilings, free[: len(branches)], [1]
+        lows, highs = np.concatenate([np.zeros(len(floors)), -free, [1]]), np.concatenate(tops)
         self.lp = Lp(
             _homogeneous(problem, np.append(self._source, branches), sides),
             problem.numerator,
@@ -78,9 +84,14 @@ class CharnesCooper:
                 np.append(np.where(problem.lower >= 0, 0, -np.inf), 0),
                 np.append(np.where(problem.upper <= 0, 0, np.inf), np.inf),
             ),
-            (np.concatenate([np.zeros(len(floors)), -free, [1]]), np.concatenate(tops)),
+            (lows, highs),
             _TIGHT if count < _SMALL else None,
         )
+        if ceiling < math.inf:
+            signs = np.where(lows > -np.inf, highs > lows, -1.0)
+            signs[len(self._source) :][: len(whole)] = 1
+            self.lp.add_column(signs, 1e5 * ceiling)
+            self.lp.set_options({"objective_bound": ceiling})
         self._limits = np.repeat([-np.inf, np.inf], len(whole))
 
     def solve(self, lower: Array, upper: Array, control: Control) -> Relaxed | None:
@@ -97,7 +108,10 @@ class CharnesCooper:
         self._limits = limits
         if not self.lp.solve(control):
             return None
-        z, duals = self.lp.solution()
+        values, duals = self.lp.solution()
+        z, loosened = np.split(values, [self._u + 1])
+        if (loosened > 1e-10).any():
+            raise SolverError
         if z[-1] <= 0:
             return None  # a direction, and not a point: with a bounded denominator there is none
         by_row = np.zeros(self._rows + len(z))

@@ -36,6 +36,7 @@ _REMEDIES: tuple[dict[str, Any], ...] = (
     {"simplex_scale_strategy": 4, "simplex_strategy": 4},
     {"solver": "ipm", "presolve": "on"},
 )
+_VERDICTS = _Status.kOptimal, _Status.kInfeasible, _Status.kObjectiveBound
 _ROWS_TO_WATCH = 2500
 _MOST_PIVOTS_A_ROW = 10
 
@@ -133,6 +134,12 @@ class Lp:
         _accepted(added)
         self._rows = np.arange(len(self._rows) + count, dtype=np.int32)
 
+    def add_column(self, entries: Array, cost: float) -> None:
+        """One that is zero or more."""
+        _accepted(self._highs.addCol(cost, 0, np.inf, len(entries), self._rows, entries))
+        self._units = np.append(self._units, 1)
+        self._columns = np.arange(len(self._units), dtype=np.int32)
+
     def drop_rows_from(self, first: int) -> None:
         self._rows, dropped = np.split(self._rows, [first])
         _accepted(self._highs.deleteRows(len(dropped), dropped))
@@ -159,10 +166,10 @@ class Lp:
         self.start_from(basis_from_numbers(np.append(len(basic_columns), statuses)))
 
     def solve(self, control: Control) -> bool:
-        """True at an optimum, False if there is no feasible point. StoppedError if time is up."""
+        """False if no point is feasible, or under the option ``objective_bound``, if it is set."""
         status = self._run(control)
         for remedy in _REMEDIES:
-            if status in (_Status.kOptimal, _Status.kInfeasible):
+            if status in _VERDICTS:
                 break
             before = {name: self._highs.getOptionValue(name)[1] for name in remedy}
             self.forget()
@@ -171,7 +178,7 @@ class Lp:
                 status = self._run(control)
             finally:
                 self.set_options(before)
-        if status in (_Status.kOptimal, _Status.kInfeasible):
+        if status in _VERDICTS:
             return bool(status == _Status.kOptimal)
         # Rounding in the duals can spoil a proof of infeasibility. With no costs they are zero.
         cost = np.array(self._highs.getLp().col_cost_) / self._units

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
@@ -29,6 +29,7 @@ from repta_kit.studies.workspace import Compiled, Workspace
 from repta_kit.weather import Weather
 
 MOST_YEARS = 50
+_DEAREST = 1e3
 ANY_DESIGN = 0.3
 """The gap of a solve that only asks whether there is a design."""
 
@@ -102,14 +103,14 @@ class Case:
         """``report`` is given each `Outcome`, and by the direct method its tree too."""
         if self.method == "direct":
             matrices = [year.model.matrices(problem.factor) for year in problem.years]
-            try:
-                return solve_direct(problem, matrices, self.control, gap, report)
-            except SolverError:
-                # A large LP with no solution can end with no verdict. The cuts can still prove it.
-                outcome = replace(self.quiet(), method="fast").solve(problem, ANY_DESIGN)
-                if outcome.bound < math.inf:
-                    raise
-                return outcome
+            direct = partial(solve_direct, problem, matrices, self.control, gap, report)
+            # If no design is under a cost far above the usual, the cuts say if there is any.
+            with suppress(SolverError):
+                outcome = direct(_DEAREST)
+                if self.control.over or (outcome.best and outcome.best.value < _DEAREST):
+                    return outcome
+            outcome = replace(self.quiet(), method="fast").solve(problem, ANY_DESIGN)
+            return outcome if outcome.bound == math.inf else direct()
         with self.pool(problem) as pool:
             first = partial(start, problem, pool.years, self.workspace, self.control)
             self.workspace.note_solved(problem, pool.years)

@@ -57,7 +57,7 @@ def test_a_fixed_design_agrees_with_a_separate_model(project, plan):
     assert project.evaluate(plan).lcoa == within_gap(plan.lcoa)
     lean = replace(plan.design, hydrogen_tank_nm3=2e4, grid_mw=plan.design.grid_mw / 10)
     run = project.evaluate(lean)
-    lcoa, shortfall = oracle.solve(plan.plant, WEATHER, lean, allowance=1e-7)
+    lcoa, shortfall = oracle.solve(plan.plant, WEATHER, lean, allowance=1e-8)
     assert run.shortfall_mwh == pytest.approx(shortfall, rel=1e-6)
     assert run.shortfall_mwh > 0
     assert run.lcoa == pytest.approx(lcoa, rel=2 * GAP)

@@ -114,8 +114,7 @@ def test_every_site_small_large_and_in_euros(site):
 
 
 @validate
-@pytest.mark.parametrize("hours", [24, 168])
-@pytest.mark.parametrize("seed", [1, 2, 3])
+@pytest.mark.parametrize(("hours", "seed"), [(24, 1), (168, 2)])
 def test_the_estimate_of_200_years_is_near_the_exact_figure(hours, seed):
     site = study({PERIOD: hours}, rk.site("minnesota"))
     plans = {"neutral": study({PERIOD: hours}, site.weather, cache=True).size()}

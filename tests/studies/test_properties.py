@@ -13,10 +13,8 @@ COLUMNS = {"electrolyser_mw": 110, "fuel_cell_mw": 2, "discharge_mw": 2, "curtai
 COLUMNS |= {"ammonia_t": 10, "hydrogen_tank_nm3": 1.5e5, "battery_mwh": 10, "wind_mw": 90}
 
 
-def seeds(few, many, slow=()):
-    """The direct method takes minutes on the ``slow`` ones, to find that they have no solution."""
-    marks = [pytest.mark.validate]
-    return [pytest.param(n, marks=marks * (n >= few or n in slow)) for n in range(many)]
+def seeds(few, many):
+    return [*range(few), *(pytest.param(n, marks=pytest.mark.validate) for n in range(few, many))]
 
 
 def random_weather(rng):
@@ -94,7 +92,7 @@ def both_agree(changes, weather, rules=None, **question):
     return found
 
 
-@pytest.mark.parametrize("seed", seeds(10, 60, slow=[2]))
+@pytest.mark.parametrize("seed", seeds(10, 60))
 def test_random_rules(seed):
     def rules(m):
         rng = np.random.default_rng([1, seed])
