@@ -64,8 +64,8 @@ def branch_and_bound(
     """Find a point below ``cutoff`` that is within the gap of the optimum.
 
     The search dives until a node closes, and then takes the open node with the lowest bound. It
-    branches on the variable whose step weighs most in the numerator, and else on the first. A node's LP
-    stops at the ``ceiling``, which is then all that is proven of one that has no point.
+    branches on the variable whose step weighs most in the numerator, and else on the first.
+    A node's LP stops at the ``ceiling``, which is then all that is proven of a node with no point.
     """
     whole = np.flatnonzero(problem.steps > 0)
     steps, origin = problem.steps[whole], (problem.origin + 0 * problem.steps)[whole]
