@@ -61,8 +61,8 @@ def without_cuts(problem: Problem) -> Milfp:
 class Master:
     """``cuts`` and ``limits`` are rows at most zero. Only cuts near the optimum enter the LP."""
 
-    def __init__(self, problem: Problem, years: Sequence[Year], near: Array) -> None:
-        """``near`` is a guess at the variables."""
+    def __init__(self, problem: Problem, years: Sequence[Year], near: Array, wide: int = 1) -> None:
+        """``near`` is a guess at the variables. A poor one needs ``wide`` times the cuts."""
         self.problem, count = problem, len(problem.prices)
         self.base = base = without_cuts(problem)
         self._by_year = [year.cuts for year in years]
@@ -70,7 +70,7 @@ class Master:
         ranges = spread([year.ranges for year in years], count)
         self.limits = np.vstack([ranges, np.column_stack([base.matrix, -base.row_upper])])
         self._batch = _CUTS_A_YEAR * len(years)
-        self._used: Indices = np.sort(np.argsort(-self._excess(near))[: self._batch])
+        self._used: Indices = np.sort(np.argsort(-self._excess(near))[: wide * self._batch])
         self._duals = np.zeros(len(self.cuts))
 
     def solve(

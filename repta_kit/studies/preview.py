@@ -79,6 +79,6 @@ def bracket(problem: Problem, years: Sequence[Year]) -> Outcome:
     best = best_known(problem, years, trials)
     near = best or trials.centre(1e3)
     top = best.value if best else math.inf
-    master = Master(problem, years, near.variables)
+    master = Master(problem, years, near.variables, wide=2)
     tree = master.solve(Control(), 1e-4 * near.scale(problem), top, most_nodes=12)
     return Outcome(best, bound=min(tree.bound, top))
