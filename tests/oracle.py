@@ -142,6 +142,7 @@ def solve(plant, weather, design=None, allowance=1e-9, guess=0.0, relaxed=False)
             row(old, old, (1, size), (-part.unit_mw, ("units", size)))
             whole[index["units", size]] = 1
     data, *where = zip(*entries, strict=True)
+    where = tuple(np.array(each, dtype=np.int32) for each in where)  # as older SciPy needs
     rules = [LinearConstraint(sp.csr_array((data, where), (len(lows), len(names))), lows, highs)]
 
     def least(objective):
