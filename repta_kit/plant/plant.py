@@ -237,6 +237,12 @@ def sized_parts(plant: Plant) -> list[SizedPart]:
     return [part for part in SIZED_PARTS if getattr(plant, part.name).on]
 
 
+def trade_prices(plant: Plant) -> list[str]:
+    """The keys of the prices at which it buys and sells, ammonia aside."""
+    parts = parts_of(plant)
+    return [f"{p.name}.{total.price}" for p in parts for total in p.priced if total.kind != "wear"]
+
+
 def in_use(plant: Plant) -> dict[str, Any]:
     """The values that a result rests on, which reports list."""
     return {

@@ -16,7 +16,7 @@ import pandas as pd
 from repta_kit.errors import InfeasibleError, InputError, StoppedError
 from repta_kit.model.constraints import Rules
 from repta_kit.parts.site_year import Array, SiteYear
-from repta_kit.plant import Plant, parts_of, values_of
+from repta_kit.plant import Plant, trade_prices, values_of
 from repta_kit.results.design import Design
 from repta_kit.results.progress import Progress
 from repta_kit.solver.control import Control
@@ -61,7 +61,7 @@ def simulate(
             raise StoppedError("The simulation was cancelled.")
         found[:, batch[0] - 1 : batch[-1]] = features(case.plant, designs, wind, solar)
     about = plans.table.drop(columns=_NOT_OF_THE_SIMULATION) if isinstance(plans, PlanSet) else None
-    trades = any(total.kind != "wear" for part in parts_of(case.plant) for total in part.priced)
+    trades = bool(trade_prices(case.plant))
     return settle(
         lambda figures: Simulation(names, labels, figures, found, about, trades),
         lambda some, more: _exact_years(

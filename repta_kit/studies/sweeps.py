@@ -10,7 +10,14 @@ import numpy as np
 import pandas as pd
 
 from repta_kit.errors import InputError
-from repta_kit.plant import PARAMETERS, Plant, in_use, parts_of, unknown_key, value_of
+from repta_kit.plant import (
+    PARAMETERS,
+    Plant,
+    in_use,
+    trade_prices,
+    unknown_key,
+    value_of,
+)
 from repta_kit.studies.arguments import listed
 from repta_kit.studies.case import Case
 from repta_kit.studies.tables import Point, Solving, solve_points
@@ -26,10 +33,9 @@ _NOT_PARAMETERS = {
 
 def tornado_keys(plant: Plant) -> list[str]:
     """Every investment cost and market price, the discount rate and the minimum loads."""
-    parts = parts_of(plant)
     return [
         *(key for key in in_use(plant) if ".capex_" in key),
-        *(f"{p.name}.{total.price}" for p in parts for total in p.priced if total.kind != "wear"),
+        *trade_prices(plant),
         "discount_rate",
         "electrolyser.min_load",
         "synthesis.min_load",

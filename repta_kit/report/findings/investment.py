@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from repta_kit.plant import Plant, parts_of, sized_parts, value_of
+from repta_kit.plant import Plant, sized_parts, trade_prices, value_of
 from repta_kit.plant.finance import investment
 from repta_kit.report import wording
 from repta_kit.report.findings.rows import yearly_cost
@@ -205,8 +205,7 @@ def hedge_table(average: Hedge, hedged: Hedge, plant: Plant) -> pd.DataFrame:
 
 def market_prices(plant: Plant) -> list[str]:
     """The keys of what it buys or sells at one price, apart from ammonia."""
-    parts = parts_of(plant)
-    keys = [f"{p.name}.{total.price}" for p in parts for total in p.priced if total.kind != "wear"]
+    keys = trade_prices(plant)
     return [key for key in keys if not isinstance(value_of(plant, key), tuple)]
 
 
