@@ -98,7 +98,7 @@ def peak_bytes(server: psutil.Process) -> Iterator[list[int]]:
     done, peak = threading.Event(), [0]
 
     def follow() -> None:
-        while not done.wait(0.2):
+        while not done.wait(0.5):
             with suppress(psutil.Error):
                 for kernel in server.children():
                     family = kernel, *kernel.children(recursive=True)
@@ -153,8 +153,8 @@ def main() -> None:
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=find_chromium())
         for site in options.sites:
-            cold = measure.alone(cold_solve, site, options.hours)["cold"]
             for name, runs in found.items():
+                cold = measure.alone(cold_solve, site, options.hours)["cold"]
                 runs.append({"cold": cold} | visit(browser, site, name, options.hours))
                 measure.show_site(f"{site}, {name}", runs[-1])
     rows = []

@@ -19,6 +19,8 @@ _SWEEP_SECONDS = 0.5
 # Long enough for the page that took the spare kernel to paint before the next one loads.
 _REFILL_SECONDS = 4
 _WARM_UP = "__import__('repta_kit.serve.warm_up')"
+# Each LP runs in a new thread, and glibc would keep freed memory in a heap for each of many.
+_ALLOCATOR = {"MALLOC_ARENA_MAX": "1"}
 
 
 class OwnPython(KernelSpecManager):
@@ -109,7 +111,10 @@ class PageKernels(AsyncMappingKernelManager):
     async def _launch(self, env: dict[str, str], first_line: str = "pass") -> str:
         arguments = [f"--IPKernelApp.exec_lines={first_line}", "--HistoryManager.enabled=False"]
         kernel_id = await super().start_kernel(
-            kernel_name=NATIVE_KERNEL_NAME, path=ApiPath(""), env=env, extra_arguments=arguments
+            kernel_name=NATIVE_KERNEL_NAME,
+            path=ApiPath(""),
+            env=_ALLOCATOR | env,
+            extra_arguments=arguments,
         )
         # A restarted kernel would have none of the page's widgets.
         self.get_kernel(kernel_id).stop_restarter()

@@ -97,6 +97,11 @@ class Dispatch:
         """
         trial = replace(trial, strict=True)
         try:
+            if self.trial is None:
+                # From no basis, the first total passes its ceiling on the way, and that dense row
+                # then slows every pivot. So it first runs free.
+                free = np.where(np.arange(len(trial.prices)), trial.most, np.inf)
+                self._solve(replace(trial, most=free), control)
             run = self._read(trial, self._solve(trial, control)[0])
         except NoDispatchError:
             return None

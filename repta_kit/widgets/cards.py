@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import logging
 import threading
+import time
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from typing import Any
@@ -17,6 +18,8 @@ from repta_kit.widgets.scenario import Scenario
 from repta_kit.widgets.steps import Call, Results, Steps
 
 _log = logging.getLogger(__name__)
+_REDRAWING_SHARE = 0.04
+"""The most of the time that goes on redrawing unfinished results, which holds up their solve."""
 
 
 @dataclass(eq=False)
@@ -27,10 +30,11 @@ class View:
     panel: Panel
     key: Hashable = None
     serials: tuple[int, ...] | None = None
+    drawn_at: float = 0.0
 
 
 class Cards:
-    """Draws on a thread of its own, so a chart neither waits for a solve nor holds one up."""
+    """Draws on a thread of its own, so that a chart never waits for a solve."""
 
     def __init__(
         self, steps: Steps, lookup: Lookup, lock: threading.Condition, changed: Callable[[], None]
@@ -42,6 +46,7 @@ class Cards:
         self.told: set[int] = set()
         """The ids of the steps' errors that a panel shows."""
         self._closed = False
+        self._rested_at = 0.0
         self._thread = threading.Thread(target=self._work, name="repta painter", daemon=True)
 
     @property
@@ -107,14 +112,23 @@ class Cards:
         if state != view.panel.state or (items is not None and items is not view.panel.items):
             view.panel.show(state, items)
 
+    def _next(self) -> tuple[View, Hashable, Scenario, Results] | None:
+        """New and finished results at once. One that only has more points waits for a rest."""
+        with self._lock:
+            while not self._closed:
+                for due in self._due:
+                    view, key, _, results = due
+                    if view.key != key or results.complete:
+                        return due
+                rest = self._rested_at - time.monotonic()
+                if self._due and rest <= 0:
+                    return min(self._due, key=lambda due: due[0].drawn_at)
+                self._lock.wait(rest if self._due else None)
+        return None
+
     def _work(self) -> None:
-        while True:
-            with self._lock:
-                self._lock.wait_for(lambda: self._due or self._closed)
-                if self._closed:
-                    return
-                # A panel with nothing current goes before one that only has more points to add.
-                view, key, scenario, results = min(self._due, key=lambda due: due[0].key == due[1])
+        while (turn := self._next()) is not None:
+            (view, key, scenario, results), began = turn, time.thread_time()
             state = "current" if results.complete else "partial"
             state = "estimate" if results.estimated else state
             try:
@@ -122,6 +136,8 @@ class Cards:
             except Exception as error:
                 _log.debug("%s failed", view.call.function.__name__, exc_info=True)
                 state, items = "error", _failure(detached(error))
+            view.drawn_at = time.monotonic()
+            self._rested_at = view.drawn_at + (time.thread_time() - began) / _REDRAWING_SHARE
             with self._lock:
                 if state == "current":
                     self._drawn[key] = items

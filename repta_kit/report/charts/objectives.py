@@ -88,15 +88,15 @@ def utilisation(
         ),
         "y": alt.Y("y:Q", axis=titled(title), scale=alt.Scale(zero=False, padding=14)),
     }
-    base = alt.Chart(points(curve)).encode(**place, tooltip=tips(*fields))
+    joined = on_curve = points(curve)
+    base = alt.Chart(on_curve).encode(**place, tooltip=tips(*fields))
     # Each optimum is the least cost at its own utilisation, so the line runs through it.
-    joined = points(curve)
     if optima is not None:
         marks = points(solved(optima))
         joined = pd.concat([joined, marks[marks["Flexibility"].isin(joined["Flexibility"])]])
     line = alt.Chart(joined).encode(**place).mark_line(color=MUTED, strokeWidth=1.8)
     if several:
-        names = list(dict.fromkeys(points(curve.sort_values("period_hours"))["Flexibility"]))
+        names = list(dict.fromkeys(on_curve["Flexibility"].iloc[curve["period_hours"].argsort()]))
         usual = [name.capitalize() for name in FLEXIBILITY_HOURS]
         names = usual if set(names) <= set(usual) else names
         key = alt.Legend(title=None, orient="bottom", columns=columns(len(names)), symbolSize=400)

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import contextlib
+import subprocess
+import sys
 from functools import cache
 from importlib.metadata import version
 
@@ -12,6 +14,13 @@ from repta_kit.errors import InputError
 from repta_kit.files import write_whole
 from repta_kit.solver.cache import folder as cache_folder
 
+# In a process of its own, since the packer's JavaScript engine never gives its memory back.
+_PACK = """
+import sys, vl_convert
+known = sys.argv[1] if sys.argv[1] in vl_convert.get_vegalite_versions() else None
+sys.stdout.buffer.write(vl_convert.javascript_bundle(None, vl_version=known).encode())
+"""
+
 
 @cache
 def bundle() -> bytes:
@@ -20,11 +29,9 @@ def bundle() -> bytes:
     with contextlib.suppress(OSError):
         if b"window.vegaEmbed" in (content := file.read_bytes()):
             return content
-    import vl_convert
-
     wanted = ".".join(altair.SCHEMA_VERSION.lstrip("v").split(".")[:2])
-    known = wanted if wanted in vl_convert.get_vegalite_versions() else None
-    content = vl_convert.javascript_bundle(None, vl_version=known).encode()  # type: ignore[arg-type]
+    command = [sys.executable, "-P", "-c", _PACK, wanted]
+    content = subprocess.run(command, stdout=subprocess.PIPE, check=True).stdout
     with contextlib.suppress(OSError, InputError):
         file.parent.mkdir(parents=True, exist_ok=True)
         write_whole(file, content)
