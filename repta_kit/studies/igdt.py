@@ -130,8 +130,14 @@ def _by_bracket(
             break
         factor = _aim(last, meets, fails, target)
         widths.append(high - low)
-        if math.isnan(factor) or widths[-1] > widths[-4] / 2:
-            factor = (low + high) / 2 if meets and fails else end
+        if meets and fails:
+            if math.isnan(factor) or widths[-1] > widths[-4] / 2:
+                factor = (low + high) / 2
+        elif math.isnan(factor):
+            factor = end
+        elif (misses := len(widths) - 6) > 0:
+            # Overshoot by ever more. The end itself is a far design, which takes many slow LPs.
+            factor += sign * _BRACKET * 4**misses
         # Near an end, go just as far as closes the bracket if the answer is the expected one.
         factor = min(factor, high - _BRACKET) if meets else min(factor, high)
         factor = max(factor, low + _BRACKET / 2) if fails else max(factor, low)

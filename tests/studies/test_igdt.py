@@ -3,6 +3,7 @@ import re
 import pytest
 
 import repta_kit as rk
+from repta_kit.studies import igdt
 from tests.cases import GAP, fortnight, study, weather_of, week, within_gap
 
 ALPHA = 5e-4
@@ -36,6 +37,21 @@ def test_alpha_is_the_extreme_one(plans, name, sign):
     assert plan.nominal_lcoa == pytest.approx(study().evaluate(plan.design).lcoa)
     wind = plan.design.wind_mw * factor * fortnight().frame["wind"]
     assert plan.dispatch["wind_mw"].to_numpy() == pytest.approx(wind.to_numpy())
+
+
+@pytest.mark.parametrize(("goal", "sign"), [("robust", -1), ("opportunistic", 1)])
+def test_a_search_that_keeps_falling_short_stays_near_its_answer(plans, goal, sign, monkeypatch):
+    tried, solve = [], igdt._solve
+
+    def noted(case, factor, *rest):
+        tried.append(abs(factor - 1))
+        return solve(case, factor, *rest)
+
+    monkeypatch.setattr(igdt, "_solve", noted)
+    monkeypatch.setattr(igdt, "_aim", lambda last, *_: last.factor + sign * 1e-4)
+    alpha = plans[f"{goal} 0.02"].alpha
+    assert getattr(study(), goal)(0.02).alpha == pytest.approx(alpha, abs=ALPHA)
+    assert max(tried) < 5 * alpha
 
 
 def test_the_table_has_eleven_plans_and_alpha_grows_with_beta(plans):
