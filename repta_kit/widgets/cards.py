@@ -18,8 +18,8 @@ from repta_kit.widgets.scenario import Scenario
 from repta_kit.widgets.steps import Call, Results, Steps
 
 _log = logging.getLogger(__name__)
-_REDRAWING_SHARE = 0.04
-"""The most of the time that goes on redrawing unfinished results, which holds up their solve."""
+_REST_SECONDS = 2.0
+"""Between two redrawings of unfinished results, since Altair holds the GIL against their solve."""
 
 
 @dataclass(eq=False)
@@ -46,7 +46,6 @@ class Cards:
         self.told: set[int] = set()
         """The ids of the steps' errors that a panel shows."""
         self._closed = False
-        self._rested_at = 0.0
         self._thread = threading.Thread(target=self._work, name="repta painter", daemon=True)
 
     @property
@@ -113,14 +112,15 @@ class Cards:
             view.panel.show(state, items)
 
     def _next(self) -> tuple[View, Hashable, Scenario, Results] | None:
-        """New and finished results at once. One that only has more points waits for a rest."""
+        """The answer, and new and finished results, at once. Others wait for a rest."""
         with self._lock:
             while not self._closed:
                 for due in self._due:
                     view, key, _, results = due
-                    if view.key != key or results.complete:
+                    if view.key != key or results.complete or view is self.views.get("answer"):
                         return due
-                rest = self._rested_at - time.monotonic()
+                last = max((view.drawn_at for view in self.views.values()), default=0)
+                rest = last + _REST_SECONDS - time.monotonic()
                 if self._due and rest <= 0:
                     return min(self._due, key=lambda due: due[0].drawn_at)
                 self._lock.wait(rest if self._due else None)
@@ -128,7 +128,7 @@ class Cards:
 
     def _work(self) -> None:
         while (turn := self._next()) is not None:
-            (view, key, scenario, results), began = turn, time.thread_time()
+            view, key, scenario, results = turn
             state = "current" if results.complete else "partial"
             state = "estimate" if results.estimated else state
             try:
@@ -136,9 +136,9 @@ class Cards:
             except Exception as error:
                 _log.debug("%s failed", view.call.function.__name__, exc_info=True)
                 state, items = "error", _failure(detached(error))
-            view.drawn_at = time.monotonic()
-            self._rested_at = view.drawn_at + (time.thread_time() - began) / _REDRAWING_SHARE
             with self._lock:
+                if view is not self.views.get("answer"):
+                    view.drawn_at = time.monotonic()
                 if state == "current":
                     self._drawn[key] = items
                 if any(due[:2] == (view, key) for due in self._due):

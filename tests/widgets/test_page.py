@@ -2,10 +2,12 @@
 
 import threading
 
+import pandas as pd
 import pytest
 
 import repta_kit as rk
-from repta_kit.widgets import Page, weather_catalog
+from repta_kit.results.progress import Progress
+from repta_kit.widgets import Page, cards, weather_catalog
 from tests.weather.open_meteo_mock import OpenMeteoMock, dead_url
 from tests.widgets.test_runner import eventually
 
@@ -64,6 +66,32 @@ def test_old_results_are_dimmed_and_known_ones_return_at_once(page):
     assert "0.04" in text(page)[1]
     page._inputs.set("beta", 0.0)
     assert text(page) == ("current", first)
+
+
+def test_a_growing_card_rests_but_the_answer_and_a_finished_one_do_not(page, monkeypatch):
+    monkeypatch.setattr(cards, "_REST_SECONDS", 3600)
+    go = threading.Semaphore(0)
+
+    @page.step("rows", "Growing")
+    def grow(watch):
+        for count in 1, 2:
+            watch["progress"](Progress("", count, 3, table=pd.DataFrame({"a": range(count)})))
+            assert go.acquire(timeout=60)
+        return pd.DataFrame({"a": range(3)})
+
+    @page.card("Count")
+    def count(rows):
+        return f"{len(rows)} rows"
+
+    page.answer(lambda rows: f"{len(rows)} rows")
+    page._start(seen=False)
+    eventually(lambda: "1 rows" in text(page, "count")[1])
+    go.release()
+    eventually(lambda: "2 rows" in text(page)[1])
+    go.release()
+    assert "2 rows" not in text(page, "count")[1]
+    eventually(lambda: text(page, "count")[0] == "current")
+    assert "3 rows" in text(page, "count")[1]
 
 
 def test_idle_time_solves_the_neighbours_and_the_ends(page):
