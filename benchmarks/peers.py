@@ -12,6 +12,8 @@ from benchmarks import measure
 from benchmarks.measure import GRID, Figures, alone, cold, timed
 from repta_kit.solver.direct import whole_model
 
+_SETTINGS = ["ipm", "simplex"]
+
 
 def ours(site: str, changes: dict[str, float]) -> Figures:
     seconds, plan = timed(cold(site, changes).size)
@@ -83,7 +85,13 @@ def pypsa(
     return {"seconds": seconds, "lcoa": lcoa}
 
 
-def main(sites: list[str], limit: float, pypsa_limit: float, changes: dict[str, float]) -> None:
+def main(
+    sites: list[str],
+    limit: float,
+    pypsa_limit: float,
+    settings: list[str],
+    changes: dict[str, float],
+) -> None:
     for site in sites:
         us = alone(ours, site, changes)
         print(f"\n{Path(site).stem}: {us['lcoa']:.2f} in {us['seconds']:.1f} s", flush=True)
@@ -100,7 +108,7 @@ def main(sites: list[str], limit: float, pypsa_limit: float, changes: dict[str, 
                 flush=True,
             )
         fastest = pypsa_limit
-        for solver in ("ipm", "simplex") if pypsa_limit else ():
+        for solver in settings if pypsa_limit else ():
             run = alone(pypsa, site, changes, us["output"], solver, fastest)
             if abs(run["lcoa"] / us["lcoa"] - 1) > 3e-3 or run["lcoa"] > us["lcoa"] * (1 + 1e-4):
                 raise RuntimeError(f"PyPSA disagrees: {run} against {us}.")
@@ -118,7 +126,10 @@ if __name__ == "__main__":
     parser = measure.parser(__doc__, list(rk.sites().index))
     parser.add_argument("--limit", type=float, default=60, help="seconds for direct and for SCIP")
     parser.add_argument("--pypsa", type=float, default=0, metavar="SECONDS", help="run PyPSA too")
+    parser.add_argument(
+        "--settings", nargs="+", default=_SETTINGS, choices=_SETTINGS, help="PyPSA's"
+    )
     parser.add_argument("--grid", action="store_true", help="the grid case, against PyPSA alone")
     given = parser.parse_args()
     print(measure.machine())
-    main(given.sites, given.limit, given.pypsa, GRID if given.grid else {})
+    main(given.sites, given.limit, given.pypsa, given.settings, GRID if given.grid else {})

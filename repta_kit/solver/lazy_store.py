@@ -81,6 +81,8 @@ class LazyStoreLp:
         self.smaller.set_cost(cost[self._columns] + self._hidden_cost @ self._slopes)
 
     def set_bounds(self, bounds: tuple[Array, Array], row_bounds: tuple[Array, Array]) -> None:
+        if all(map(np.array_equal, bounds + row_bounds, self._bounds + self._row_bounds)):
+            return
         self._bounds, self._row_bounds = bounds, row_bounds
         self.smaller.set_bounds(bounds[0][self._columns], bounds[1][self._columns])
         self.smaller.set_row_bounds(*self._smaller_row_bounds())

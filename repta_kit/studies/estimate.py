@@ -22,8 +22,10 @@ def usable_load(plant: Plant, design: Design, wind: Array, solar: Array) -> Arra
     loop, maker = plant.synthesis, plant.electrolyser
     feed_mw = loop.rated_feed_nm3 / 1e3
     top = design.electrolyser_mw * maker.max_load + feed_mw * loop.kwh_per_nm3 * loop.max_load
-    power = np.minimum(design.wind_mw * wind + design.solar_mw * solar, top)
-    return np.asarray(power / (feed_mw * (maker.rated_kwh_per_nm3 + loop.kwh_per_nm3)))
+    rated = feed_mw * (maker.rated_kwh_per_nm3 + loop.kwh_per_nm3)
+    load = design.wind_mw / rated * wind
+    load += design.solar_mw / rated * solar
+    return np.asarray(np.minimum(load, top / rated, out=load))
 
 
 def features(plant: Plant, designs: Sequence[Design], wind: Array, solar: Array) -> Array:
@@ -43,7 +45,7 @@ def features(plant: Plant, designs: Sequence[Design], wind: Array, solar: Array)
         hourly = usable_load(plant, design, wind, solar)
         load = np.add.reduceat(hourly, starts, axis=1).astype(float) / lengths
         usable, held, lacking = (
-            np.average(values, axis=1, weights=lengths)
+            (values * lengths).sum(axis=1) / hours
             for values in (
                 load,
                 np.minimum(load, loop.max_load),

@@ -5,6 +5,7 @@ from __future__ import annotations
 import hashlib
 import math
 import time
+from collections import deque
 from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import Executor
 from contextlib import closing
@@ -32,6 +33,9 @@ from repta_kit.version import __version__
 from repta_kit.weather.sampling import SampledWeather
 
 _STORE_EVERY_SECONDS = 2.0
+_YEARS_A_TASK = 128
+_MOST_DRAWING = 2
+"""Drawing years holds the GIL for half of its time, so more threads would only wait."""
 _NOT_OF_THE_SIMULATION = ["status", "gap", "lcoa", "output_t", "note"]
 
 
@@ -55,11 +59,7 @@ def simulate(
     designs = [design_of(plan, case.plant) for plan in plans.values()]
     labels = sampled.years
     solved = _exact_years(case, designs, sampled, labels[: int(exact)], executor)
-    found = np.empty((len(designs), len(labels), FEATURES))
-    for batch, wind, solar in sampled._batches(labels):
-        if case.control.cancelled:
-            raise StoppedError("The simulation was cancelled.")
-        found[:, batch[0] - 1 : batch[-1]] = features(case.plant, designs, wind, solar)
+    found = _features(case, designs, sampled)
     about = plans.table.drop(columns=_NOT_OF_THE_SIMULATION) if isinstance(plans, PlanSet) else None
     trades = bool(trade_prices(case.plant))
     return settle(
@@ -111,6 +111,26 @@ def _year_row(
         **dict(zip(FIGURES, figures, strict=True)),
         "note": note,
     }
+
+
+def _features(case: Case, designs: Sequence[Design], sampled: SampledWeather) -> Array:
+    """By [design, year, feature]. The latest are kept, for the same question with a new limit."""
+    labels, plant = sampled.years, case.plant
+    key = repr((values_of(plant), designs, sampled.digest, len(labels)))
+    if (found := case.workspace.features.get(key)) is not None:
+        return found
+    found = np.empty((len(designs), len(labels), FEATURES))
+
+    def fill(some: list[int], _: Control) -> None:
+        for batch, wind, solar in sampled._batches(some):
+            found[:, batch[0] - 1 : batch[-1]] = features(plant, designs, wind, solar)
+
+    tasks = (
+        (at, (labels[at : at + _YEARS_A_TASK],)) for at in range(0, len(labels), _YEARS_A_TASK)
+    )
+    deque(spread(fill, tasks, None, min(case.workers, _MOST_DRAWING), case.control), 0)
+    case.workspace.features = {key: found}
+    return found
 
 
 def _exact_years(

@@ -49,6 +49,7 @@ class Compiled:
 class Workspace:
     def __init__(self, on_disk: bool) -> None:
         self.models, self.cuts = Compiled(24), CutStore(on_disk)
+        self.features: dict[str, Array] = {}
         self._on_disk = on_disk
         self._rows: dict[str, Array] = {}
         self._solved: deque[tuple[Hashable, tuple[Any, ...], Sequence[Year]]] = deque(maxlen=64)

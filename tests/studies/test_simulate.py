@@ -129,6 +129,24 @@ def test_an_estimate_that_explains_little_says_so(monkeypatch):
     assert any("explains as little as" in note for note in runs.notes)
 
 
+def test_the_same_years_are_drawn_once_and_others_anew(monkeypatch):
+    drawn, features = [], posteriori.features
+
+    def counted(plant, designs, wind, solar):
+        drawn.append(len(wind))
+        return features(plant, designs, wind, solar)
+
+    monkeypatch.setattr(posteriori, "features", counted)
+    shared, asked = study(), {"plans": {"lean": LEAN}, "years": 300, "exact": 5}
+    shared.simulate(**asked)
+    shared.simulate(**asked, max_shortfall_share=1)
+    assert sum(drawn) == 300
+    for other in {"seed": 2}, {"years": 200}, {"plans": {"lean": PLANS["safe"]}}:
+        shared.simulate(**asked)
+        again, fresh = (each.simulate(**asked | other).years["lcoa"] for each in (shared, study()))
+        assert list(again) == pytest.approx(list(fresh))
+
+
 @pytest.mark.parametrize("exact", [1, 3, 500])
 def test_any_number_of_exact_years_works(exact):
     summary = study().simulate({"lean": LEAN}, years=8, exact=exact).summary.iloc[0]
