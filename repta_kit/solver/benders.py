@@ -157,6 +157,10 @@ class _Search:
         ):
             return False
         self.pricing.revalue(leader, leader.value, leader.value, self.pricing.worth)
+        if turned_down := self.pricing.turning_down(leader):
+            self._try([turned_down], control)
+            if not self._beats(leader):
+                return True
         self._try([self.pricing.confirming(leader)], control)
         self.confirmed.add(leader.sizes.tobytes())
         return True

@@ -45,6 +45,8 @@ class Trial:
     """With no tie-break and the tightest tolerance, since both loosen the cuts of a vast design."""
     strict: bool = False
     """With no slack but the soft."""
+    turned_down: bool = False
+    """With each column that adds to the first total held at its floor, if that is above zero."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,6 +84,8 @@ class Dispatch:
         """The best dispatch, with the cuts that it proves."""
         values, duals = self._solve_with_slack(trial, control)
         program, run = self.program, self._read(trial, values)
+        if trial.turned_down:  # its duals say nothing of how else the design could run
+            return run
         duals, of_totals = np.split(duals, [len(program.equal)])
         dear = trial.penalty / 20 if run.slack else np.inf
         proof = duals, trial.prices - of_totals, values[: len(program.slack)], dear
@@ -151,6 +155,9 @@ class Dispatch:
         lower, upper = program.bounds(trial.sizes)
         if trial.strict:
             upper[(program.slack > 0) & ~program.soft] = 0
+        if trial.turned_down:
+            adds = np.eye(program.total_count)[0] @ program.totals > 0
+            upper = np.where(adds & (lower > 0), lower, upper)
         sides, offsets = program.sides @ point, program.offsets @ point
         return (
             np.append(lower, np.zeros(len(self._added))),

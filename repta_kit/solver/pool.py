@@ -46,13 +46,14 @@ class Pool:
         self, by_year: Sequence[Sequence[Trial]], lengths: Array, control: Control
     ) -> list[list[Run]]:
         """Each year's runs, of up to ``count`` trials. The years learn from all that finish."""
-        done: dict[tuple[int, int], tuple[Run, tuple[Trial, SavedBasis]]] = {}
+        done: dict[tuple[int, int], tuple[Run, tuple[Trial, SavedBasis] | None]] = {}
 
         def job(year: int, at: int, control: Control) -> None:
             trial = by_year[year][at]
             lp = self.lp(year, at, trial, lengths)
             try:
-                done[year, at] = lp.run(trial, control), (trial, lp.lp.basis)
+                run = lp.run(trial, control)
+                done[year, at] = run, None if trial.turned_down else (trial, lp.lp.basis)
             except StoppedError:
                 if not at and not control.cancelled:
                     self.years[year].keep_basis(lp.lp.basis)
@@ -89,7 +90,7 @@ class Pool:
 
 
 def _distance(trial: Trial, lengths: Array, start: Trial | None) -> float:
-    if start is None:
+    if start is None or start.turned_down:
         return 1e9
     prices = np.minimum(np.abs(trial.prices - start.prices), 1)
     return float(np.linalg.norm(np.append((trial.sizes - start.sizes) / lengths, prices)))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -17,6 +18,7 @@ _MOST_PENALTY = 1e7
 _MOST_PRICE = 1e4
 _SMALL_STAKE = 0.05
 _FURTHEST_AIM = 0.005
+_FAR_ABOVE = 1.05
 
 
 def dispatch_prices(problem: Problem, first_price: float) -> tuple[Array, float]:
@@ -72,6 +74,19 @@ class Pricing:
     def confirming(self, design: Incumbent) -> list[Trial]:
         """For a design that is to run just as the problem asks, with no slack if it can."""
         return self._trials(design.sizes, design.totals, min(100 * self.penalty, _MOST_PENALTY))
+
+    def turning_down(self, design: Incumbent) -> list[Trial]:
+        """For a design that ran far above a given first total, and none for any other.
+
+        A blend of its two runs has just that total, and needs no dense row.
+        """
+        given, ran = self._problem.given, design.points
+        if self._held or given is None or ran is None:
+            return []
+        if ran[:, len(design.sizes)].mean() < _FAR_ABOVE * given:
+            return []
+        trials = self._trials(design.sizes, None, self.penalty)
+        return [replace(trial, turned_down=True) for trial in trials]
 
     def revalue(self, centre: Incumbent, least: float, top: float, marginal_cost: float) -> None:
         """Value the first total at what it costs, so that the others go just as far as pays.

@@ -38,6 +38,8 @@ Row = dict[str, Any]
 _FIGURES = ("lcoa", "gap", "utilisation", "output_t", "investment")
 _BRACKET = ("lcoa_low", "lcoa_high")
 _ROUGH_GAP = 0.03
+_ANY_GAP = 1.0
+"""Once there are cuts, the first design that runs completes a bracket."""
 _ESTIMATING_SHARE = 0.1
 """The most of a study's time that goes on estimates for its listener."""
 
@@ -164,8 +166,9 @@ class _Estimates:
                 if case.inputs() != self._inputs:
                     continue
                 years = case.years(problem, solving=False)
-                if best_known(problem, years, Trials(problem, years)) is None:
-                    sizing.solve(case.quiet(), problem, _ROUGH_GAP, explain=False)
+                if best_known(problem, years, trials := Trials(problem, years)) is None:
+                    gap = _ANY_GAP if len(trials) else _ROUGH_GAP
+                    sizing.solve(case.quiet(), problem, gap, explain=False)
 
     def beside(self, proven: dict[int, Row]) -> dict[int, Row]:
         """The proven rows, and estimates for the rest. All have ``lcoa_low`` and ``lcoa_high``."""

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from repta_kit.solver.dispatch import Dispatch
 from tests.cases import FEATURES, GAP, SITES, fortnight, ramp, study, week
 
 COSTS = ["wind.capex_per_kw", "electrolyser.capex_per_kw", "hydrogen_tank.capex_per_nm3"]
@@ -62,3 +63,19 @@ def test_progress_estimates_the_points_that_are_not_yet_proven():
     waiting = first["status"] == "estimate"
     assert waiting.sum() == 2
     holds(first[waiting], proven[waiting])
+
+
+@pytest.mark.parametrize("changes", [{}, {"electrolyser.min_load": 0.3}], ids=["free", "min_load"])
+def test_a_design_is_turned_down_to_bracket_a_low_utilisation(changes, monkeypatch):
+    site, trials, run = study(changes, week()), [], Dispatch.run
+    best = site.size()
+    monkeypatch.setattr(Dispatch, "run", lambda lp, t, c: trials.append(t) or run(lp, t, c))
+    estimates = site.utilisation_curve(utilisations=[0.45], estimate=True)
+    assert trials[0].turned_down
+    if not changes:
+        assert len(trials) == 1
+        assert estimates["wind_mw"].item() == pytest.approx(best.design.wind_mw, rel=0.1)
+    proven = site.utilisation_curve(utilisations=[0.45])
+    holds(estimates, proven)
+    fresh = study(changes, week()).utilisation_curve(utilisations=[0.45])
+    assert proven["lcoa"].item() == pytest.approx(fresh["lcoa"].item(), rel=GAP)
