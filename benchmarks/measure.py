@@ -94,7 +94,7 @@ def show_site(site: str, figures: Figures) -> None:
 def show_table(rows: Sequence[tuple[str, float | None, Sequence[float]]]) -> None:
     """Each row is what was measured, the most that its target allows, and the measurements."""
     print("\n| What | Median | Worst | Target | Met |\n| --- | --- | --- | --- | --- |")
-    for what, target, values in rows:
+    for what, target, values in (row for row in rows if row[2]):
         verdict = (
             "| "
             if target is None
