@@ -12,19 +12,19 @@ import numpy as np
 
 from benchmarks import measure
 from benchmarks.measure import GRID, Figures, alone, cold, timed
-from repta_kit.solver import benders, lazy_store, level, pool, pricing
+from repta_kit.solver import benders, lazy_store, level, pricing, runner
 
 _PATIENCE = 4
 """A solve is stopped after this many times the time that it takes with nothing switched off."""
 
 SWITCHES: dict[str, Callable[[], AbstractContextManager[Any]]] = {
     "nothing": nullcontext,
-    "blending": lambda: patch.object(benders, "best_blend", lambda *_: None),
+    "blending": lambda: patch.object(benders, "best_combination", lambda *_: None),
     "pricing": lambda: patch.object(
         pricing.Pricing, "_held", property(lambda _: True, lambda *_: None), create=True
     ),
     "level steps": lambda: patch.object(level.LevelStep, "points", lambda s, _: [s._optimum.x]),
-    "the second LP": lambda: patch.object(pool, "_MOST_DESIGNS_AT_ONCE", 1),
+    "the second LP": lambda: patch.object(runner, "_MOST_DESIGNS_AT_ONCE", 1),
     "the lazy store": lambda: patch.object(lazy_store, "_chain_rows", lambda *_: np.arange(0)),
     "splicing": lambda: patch.object(benders, "_MOST_FREE_ROUNDS", 0),
 }

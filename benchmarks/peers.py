@@ -41,12 +41,12 @@ def direct(site: str, limit: float) -> Figures:
 
 def scip(site: str, limit: float) -> Figures:
     """The whole model with whole units, and cost over output as a nonlinear objective."""
-    from pyscipopt import Model, quicksum
+    from pyscipopt import CompiledYear, quicksum
 
     with cold(site)._case() as case:
         problem = case.pose()
     milfp = whole_model(problem, [year.model.matrices() for year in problem.years])
-    model = Model()
+    model = CompiledYear()
     model.hideOutput()
     model.setParams({"limits/time": limit, "limits/gap": 1e-4})
     x = [

@@ -10,12 +10,12 @@ import numpy as np
 import repta_kit as rk
 from benchmarks import measure
 from benchmarks.measure import Figures, alone, cold, timed
+from repta_kit.engine.evaluation import figures_of_year
+from repta_kit.engine.posing import RuledYear, pose
 from repta_kit.model import compile_year
+from repta_kit.monitor import Monitor
 from repta_kit.parts.site_year import SiteYear
-from repta_kit.solver.control import Control
 from repta_kit.solver.dispatch import Dispatch, Trial
-from repta_kit.studies.evaluation import figures_of_year
-from repta_kit.studies.posing import YearModel, pose
 
 
 def many_solves(site: str, in_full: bool) -> Figures:
@@ -28,10 +28,10 @@ def many_solves(site: str, in_full: bool) -> Figures:
     years, times = rk.sample_years(study.weather, 3), []
     for year in (SiteYear.of(years, label) for label in years.years):
         # The unit is the LP alone: compiled already, and solved for one design from no basis.
-        problem = pose(plant, [YearModel.of(plant, year, compile_year(plant, year), None)])
+        problem = pose(plant, [RuledYear.of(plant, year, compile_year(plant, year), None)])
         trial = Trial(problem.sizes(plans["neutral"].design), np.array([-1, 0.05]), 1000)
-        one = partial(Dispatch(problem.programs[0]).run, trial, Control())
-        whole = partial(figures_of_year, plant, None, designs, year, Control())
+        one = partial(Dispatch(problem.subproblems[0]).run, trial, Monitor())
+        whole = partial(figures_of_year, plant, None, designs, year, Monitor())
         times.append((timed(one)[0], timed(whole)[0]))
     figures["lp"], figures["year"] = map(median, zip(*times, strict=True))
     if in_full:

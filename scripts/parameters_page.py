@@ -60,7 +60,7 @@ def _row(parameter: Parameter) -> list[str]:
         parameter.meaning,
         _value(parameter.default),
         parameter.unit.format(currency="currency"),
-        f"{span}, whole" if parameter.whole else span,
+        f"{span}, whole" if parameter.integer else span,
         parameter.standing,
     ]
 

@@ -10,8 +10,8 @@ from pathlib import Path
 PACKAGE = Path(__file__).parents[1] / "repta_kit"
 LAYERS = [
     "startup",
-    *("errors", "version", "files"),
-    *("weather", "parts", "plant", "solver", "model", "results", "studies", "report"),
+    *("errors", "version", "files", "cache", "monitor"),
+    *("weather", "parts", "plant", "solver", "model", "results", "engine", "studies", "report"),
     "__init__",
     *("widgets", "serve", "cli", "__main__"),
 ]
@@ -61,7 +61,7 @@ def test_the_solver_knows_no_plant():
     assert files
     assert [path.name for path in files if words.search(path.read_text("utf-8"))] == []
     used = {layer_of(m) for _, layer, m in imports() if layer == "solver" and "repta_kit" in m}
-    assert used == {"errors", "files", "solver"}
+    assert used == {"errors", "cache", "monitor", "solver"}
 
 
 def test_one_module_talks_to_highs():

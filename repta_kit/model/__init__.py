@@ -1,6 +1,9 @@
 """The balances that join the parts, an analyst's own constraints, and both as matrices."""
 
-from repta_kit.model.compiled import Model
+from repta_kit.model.compiled import CompiledYear
 from repta_kit.model.year import compile_year, formulate
 
-__all__ = ["Model", "compile_year", "formulate"]
+Model = CompiledYear
+"""The name that released programs import."""
+
+__all__ = ["CompiledYear", "Model", "compile_year", "formulate"]

@@ -9,11 +9,11 @@ import numpy as np
 import scipy.sparse as sp
 
 from repta_kit.solver.matrices import Array, Mask, Matrices
-from repta_kit.solver.program import Program
+from repta_kit.solver.subproblem import Subproblem
 
 
 @dataclass(frozen=True, eq=False)
-class Model:
+class CompiledYear:
     """Its rows are the solver's, with one more column at the end for each of the ``scaled`` sizes.
 
     Under IGDT, wind and solar enter twice: as built, and as effective sizes that are ``factor``
@@ -58,8 +58,8 @@ class Model:
     def matrices(self, factor: float = 1.0) -> Matrices:
         return self._folded(self.source, factor)
 
-    def program(self, factor: float = 1.0) -> Program:
-        return Program(self.matrices(factor)) if factor != 1 and self._tied else self._program
+    def subproblem(self, factor: float = 1.0) -> Subproblem:
+        return Subproblem(self.matrices(factor)) if factor != 1 and self._tied else self._subproblem
 
     def limits(self, factor: float = 1.0) -> Array:
         return self._limits if factor == 1 else self._folded(self._for_master, factor).limits()
@@ -71,7 +71,7 @@ class Model:
         point = np.concatenate([built, totals, [1.0], values, sizes[self.scaled]])
         return np.asarray(self.readout @ point)
 
-    def with_rows(self, rows: sp.csr_array, equal: Mask) -> Model:
+    def with_rows(self, rows: sp.csr_array, equal: Mask) -> CompiledYear:
         """With more rows, which a trial design may break. Any further columns of theirs are new."""
         source, width = self.source, self.source.rows.shape[1]
         new, end = rows.shape[1] - width, width - len(self.scaled)
@@ -105,8 +105,8 @@ class Model:
         return replace(source, rows=source.rows @ fold, totals=source.totals @ fold)
 
     @cached_property
-    def _program(self) -> Program:
-        return Program(self.matrices())
+    def _subproblem(self) -> Subproblem:
+        return Subproblem(self.matrices())
 
     @cached_property
     def _masters(self) -> Mask:

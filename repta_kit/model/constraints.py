@@ -12,7 +12,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from repta_kit.errors import InputError, nearest
-from repta_kit.model.compiled import Model
+from repta_kit.model.compiled import CompiledYear
 from repta_kit.model.linear import CVXPY_LOCK, NotLinearError, as_rows
 from repta_kit.model.units import unit_of
 from repta_kit.parts import HOURS_PER_YEAR, SIZED_PARTS
@@ -91,7 +91,7 @@ class Constraints:
         fewer.given = {n: c for n, c in self.given.items() if n in numbers}
         return fewer
 
-    def added_to(self, model: Model) -> Model:
+    def added_to(self, model: CompiledYear) -> CompiledYear:
         chosen = {n: c for n, c in self.given.items() if c.size}
         used = {v.id: v for constraint in chosen.values() for v in constraint.variables()}
         ours = [variable for variable in self._ours if used.pop(variable.id, None) is not None]
@@ -160,7 +160,7 @@ class Constraints:
             HOURS_PER_YEAR if variable is self._output else 1
         )
 
-    def _substitution(self, model: Model, ours: Sequence[cp.Variable]) -> sp.csr_array:
+    def _substitution(self, model: CompiledYear, ours: Sequence[cp.Variable]) -> sp.csr_array:
         """Rows that give ``[1, *ours]`` from the model's columns."""
         width, source = model.readout.shape[1], model.source
         places = {part.size_key: at for at, part in enumerate(sized_parts(self._plant))}
@@ -192,7 +192,7 @@ class Constraints:
         return used <= {variable.id for variable in self._design.values()} and any(
             _excess(constraint, {**actual, at: actual[at] + step})[0] > 0
             for part in SIZED_PARTS
-            if part.whole and (at := self._design[part.size_key].id) in used
+            if part.integer and (at := self._design[part.size_key].id) in used
             for step in np.array([-1, 1]) * getattr(self._plant, part.name).unit_mw
             if actual[at] + step >= 0
         )

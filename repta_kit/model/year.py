@@ -9,7 +9,7 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 
-from repta_kit.model.compiled import Model
+from repta_kit.model.compiled import CompiledYear
 from repta_kit.model.linear import CVXPY_LOCK, as_rows
 from repta_kit.model.units import units_of
 from repta_kit.parts.formulation import OUTPUT, Formulation
@@ -23,12 +23,16 @@ _HYDROGEN_PENALTY = 50.0
 _OPERATING = attrgetter(*(key for key, parameter in PARAMETERS.items() if parameter.operating))
 
 
-def formulate(plant: Plant, wind: Array, solar: Array, battery_big_m: float | None = None) -> Model:
+def formulate(
+    plant: Plant, wind: Array, solar: Array, battery_big_m: float | None = None
+) -> CompiledYear:
     """Compile one year. ``battery_big_m`` adds the paper's hourly ``charging`` binaries."""
     return compile_year(plant, SiteYear(np.asarray(wind), np.asarray(solar)), big_m=battery_big_m)
 
 
-def compile_year(plant: Plant, year: SiteYear, step: int = 1, big_m: float | None = None) -> Model:
+def compile_year(
+    plant: Plant, year: SiteYear, step: int = 1, big_m: float | None = None
+) -> CompiledYear:
     with CVXPY_LOCK:
         m = Formulation(plant, units_of(plant), year, step, big_m)
         for part in parts_of(plant):
@@ -96,7 +100,7 @@ def _balances(m: Formulation) -> None:
     m.report("shortfall_mw", shortfall)
 
 
-def _compiled(m: Formulation) -> Model:
+def _compiled(m: Formulation) -> CompiledYear:
     sizes = [part.name for part in sized_parts(m.plant)]
     for name in sizes:
         m.size(name)
@@ -141,7 +145,9 @@ def _compiled(m: Formulation) -> Model:
     )
     spans = _spans((name, expression.size) for name, expression in readouts.items())
     scaled_at = [sizes.index(name) for name in scaled]
-    return Model(matrices, scaled_at, totals, columns, readout, spans, [*m.columns], [*m.exclusive])
+    return CompiledYear(
+        matrices, scaled_at, totals, columns, readout, spans, [*m.columns], [*m.exclusive]
+    )
 
 
 def _spans(lengths: Iterable[tuple[str, int]]) -> dict[str, slice]:

@@ -56,7 +56,7 @@ class SizedPart:
         return UNITS[self.suffix]
 
     @property
-    def whole(self) -> bool:
+    def integer(self) -> bool:
         return self.noun is not None
 
     @property

@@ -37,7 +37,7 @@ class Parameter:
     meaning: str
     standing: Standing
     operating: bool
-    whole: bool
+    integer: bool
     form: Form = "number"
     listed: bool = True
 
@@ -161,7 +161,7 @@ def declared(section: type[Section], prefix: str = "") -> Iterator[Parameter]:
                 meaning=field.description or "",
                 standing=extra["standing"],
                 operating=extra["op"],
-                whole=field.annotation in (int, int | None),
+                integer=field.annotation in (int, int | None),
                 form=extra["form"],
                 listed=extra["listed"],
             )

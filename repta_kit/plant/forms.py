@@ -30,7 +30,7 @@ def tidy(parameter: Parameter, value: Any) -> Any:
         return _prices(parameter, value)
     if parameter.form == "curve":
         return None if value is None else _curve(parameter, value)
-    if isinstance(value, float) and parameter.whole and value.is_integer():
+    if isinstance(value, float) and parameter.integer and value.is_integer():
         return int(value)
     lifted = parameter.is_maximum and isinstance(value, float) and value == math.inf
     return None if lifted else value

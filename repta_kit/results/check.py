@@ -43,7 +43,7 @@ def sizing_faults(plant: Plant, design: Design) -> list[str]:
             found.append(f"{field} is above its maximum")
         if size < existing * (1 - TOLERANCE):
             found.append(f"{field} is below what exists")
-        elif part.whole:
+        elif part.integer:
             units = (size - existing) / value_of(plant, f"{part.name}.unit_mw")
             if abs(math.remainder(units, 1)) > TOLERANCE:
                 found.append(f"{field} is not a whole number of units")

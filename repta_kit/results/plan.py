@@ -147,7 +147,7 @@ class Plan:
         return {
             part.name: max(math.ceil(new / value_of(self.plant, f"{part.name}.unit_mw") - 1e-6), 0)
             for part in sized_parts(self.plant)
-            if part.whole
+            if part.integer
             for new in [
                 getattr(self.design, part.size_key) - value_of(self.plant, part.existing_key)
             ]

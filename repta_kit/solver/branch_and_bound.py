@@ -11,7 +11,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from repta_kit.errors import StoppedError
-from repta_kit.solver.control import Control
+from repta_kit.monitor import Monitor
 from repta_kit.solver.fractional import CharnesCooper, Milfp, Relaxed
 from repta_kit.solver.highs import Basis
 from repta_kit.solver.matrices import Array, Indices
@@ -53,7 +53,7 @@ class _Open:
 
 def branch_and_bound(
     problem: Milfp,
-    control: Control,
+    monitor: Monitor,
     *,
     absolute_gap: float | Callable[[Array], float] = 1e-10,
     cutoff: float = math.inf,
@@ -95,7 +95,7 @@ def branch_and_bound(
         if node.basis is not None:
             lp.lp.start_from(node.basis)
         try:
-            relaxed = lp.solve(origin + node.lower * steps, origin + node.upper * steps, control)
+            relaxed = lp.solve(origin + node.lower * steps, origin + node.upper * steps, monitor)
         except StoppedError:
             return tree
         solved, node = node, None

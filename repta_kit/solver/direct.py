@@ -8,18 +8,18 @@ from collections.abc import Callable, Sequence
 import numpy as np
 import scipy.sparse as sp
 
-from repta_kit.solver.benders import SMALLEST_GAP, Outcome
+from repta_kit.monitor import Monitor
+from repta_kit.solver.benders import SMALLEST_GAP, SearchResult
 from repta_kit.solver.branch_and_bound import Tree, branch_and_bound
-from repta_kit.solver.control import Control
 from repta_kit.solver.dispatch import Run
 from repta_kit.solver.fractional import Milfp
 from repta_kit.solver.master import without_cuts
 from repta_kit.solver.matrices import Array, Matrices
-from repta_kit.solver.problem import Problem
+from repta_kit.solver.problem import SizingProblem
 from repta_kit.solver.trials import Incumbent
 
 
-def whole_model(problem: Problem, years: Sequence[Matrices]) -> Milfp:
+def whole_model(problem: SizingProblem, years: Sequence[Matrices]) -> Milfp:
     """The master's variables, and then each year's columns. It has every row as it was given."""
     base, n, head = without_cuts(problem), len(problem.prices), years[0].head
     blocks = [
@@ -63,20 +63,20 @@ def whole_model(problem: Problem, years: Sequence[Matrices]) -> Milfp:
 
 
 def solve_direct(
-    problem: Problem,
+    problem: SizingProblem,
     years: Sequence[Matrices],
-    control: Control,
+    monitor: Monitor,
     gap: float,
-    report: Callable[[Outcome, Tree], object],
+    report: Callable[[SearchResult, Tree], object],
     ceiling: float = math.inf,
-) -> Outcome:
-    outcome, n = Outcome(), len(problem.prices)
+) -> SearchResult:
+    outcome, n = SearchResult(), len(problem.prices)
     last: list[object] = [None]
 
     def read(x: Array) -> tuple[Incumbent, list[Run]]:
         ends = np.cumsum([n, problem.running.size, *(len(m.slack) for m in years)])[:-1]
         sizes, totals, *columns = np.split(np.where(np.abs(x) > 1e-9, x, 0), ends)
-        sizes, totals = problem.whole(sizes), totals.reshape(problem.running.shape)
+        sizes, totals = problem.rounded(sizes), totals.reshape(problem.running.shape)
         runs = [Run(sizes, t, 0.0, values) for t, values in zip(totals, columns, strict=True)]
         return Incumbent(float(problem.value(sizes, totals)), sizes, totals), runs
 
@@ -90,5 +90,5 @@ def solve_direct(
         return 0.99 * max(gap, SMALLEST_GAP) * read(x)[0].scale(problem)
 
     milfp = whole_model(problem, years)
-    follow(branch_and_bound(milfp, control, absolute_gap=tolerance, ceiling=ceiling, report=follow))
+    follow(branch_and_bound(milfp, monitor, absolute_gap=tolerance, ceiling=ceiling, report=follow))
     return outcome

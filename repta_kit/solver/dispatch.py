@@ -8,11 +8,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 import scipy.sparse as sp
 
-from repta_kit.solver.control import Control
+from repta_kit.monitor import Monitor
 from repta_kit.solver.highs import SolverError
 from repta_kit.solver.lazy_store import LazyStoreLp
 from repta_kit.solver.matrices import Array, Mask
-from repta_kit.solver.program import Program
+from repta_kit.solver.subproblem import Subproblem
 
 TRACE = 1e-7
 """Slack up to this is the LP's own tolerance, and counts as none."""
@@ -59,7 +59,7 @@ class Run:
     values: Array
     cuts: tuple[Array, ...] = ()
     duals: tuple[Array, Array, Array, float] | None = None
-    """What `Program.cuts` was given."""
+    """What `Subproblem.cuts` was given."""
 
     @property
     def point(self) -> Array:
@@ -74,26 +74,26 @@ class NoDispatchError(SolverError):
 class Dispatch:
     """One LP and its basis. Only one thread may use it at a time."""
 
-    def __init__(self, program: Program) -> None:
-        self.program = program
+    def __init__(self, subproblem: Subproblem) -> None:
+        self.subproblem = subproblem
         self.trial: Trial | None = None
         """The trial that the basis belongs to."""
-        self._build(program.elastic)
+        self._build(subproblem.elastic)
 
-    def run(self, trial: Trial, control: Control) -> Run:
+    def run(self, trial: Trial, monitor: Monitor) -> Run:
         """The best dispatch, with the cuts that it proves."""
-        values, duals = self._solve_with_slack(trial, control)
-        program, run = self.program, self._read(trial, values)
+        values, duals = self._solve_with_slack(trial, monitor)
+        subproblem, run = self.subproblem, self._read(trial, values)
         if trial.turned_down:  # its duals say nothing of how else the design could run
             return run
-        duals, of_totals = np.split(duals, [len(program.equal)])
+        duals, of_totals = np.split(duals, [len(subproblem.equal)])
         dear = trial.penalty / 20 if run.slack else np.inf
-        proof = duals, trial.prices - of_totals, values[: len(program.slack)], dear
-        cuts, point = program.cuts(*proof), np.concatenate([run.sizes, run.totals, [1]])
+        proof = duals, trial.prices - of_totals, values[: len(subproblem.slack)], dear
+        cuts, point = subproblem.cuts(*proof), np.concatenate([run.sizes, run.totals, [1]])
         useful = [cut for at, cut in enumerate(cuts) if not at or cut @ point > 0]
         return replace(run, cuts=tuple(useful), duals=proof)
 
-    def run_with_least_slack(self, trial: Trial, control: Control) -> Run | None:
+    def run_with_least_slack(self, trial: Trial, monitor: Monitor) -> Run | None:
         """The best dispatch among those with the least soft slack, to a part in ten million.
 
         No finer, since through a long lag a trace of slack can be bought off with a day's
@@ -105,20 +105,20 @@ class Dispatch:
                 # From no basis, the first total passes its ceiling on the way, and that dense row
                 # then slows every pivot. So it first runs free.
                 free = np.where(np.arange(len(trial.prices)), trial.most, np.inf)
-                self._solve(replace(trial, most=free), control)
-            run = self._read(trial, self._solve(trial, control)[0])
+                self._solve(replace(trial, most=free), monitor)
+            run = self._read(trial, self._solve(trial, monitor)[0])
         except NoDispatchError:
             return None
         if run.slack == 0:
             return run
         steep = replace(trial, penalty=_STEEPER * trial.penalty)
-        run, basis = self._read(trial, self._solve(steep, control)[0]), self.lp.basis
-        values, duals = self._solve(replace(trial, prices=0 * trial.prices), control)
+        run, basis = self._read(trial, self._solve(steep, monitor)[0]), self.lp.basis
+        values, duals = self._solve(replace(trial, prices=0 * trial.prices), monitor)
         self.lp.start_from(basis)
         if self._read(trial, values).slack >= run.slack * (1 - _SAME_SLACK):
             return run
         with suppress(SolverError):  # the face can be thinner than the LP's tolerance
-            values = self._solve(trial, control, self._face(trial, values, duals))[0]
+            values = self._solve(trial, monitor, self._face(trial, values, duals))[0]
             if self.imbalance(trial, values) <= _MOST_DRIFT:
                 return self._read(trial, values)
         return run
@@ -126,16 +126,16 @@ class Dispatch:
     def imbalance(self, trial: Trial, values: Array) -> float:
         """How far these values are off the year's rows or outside their bounds, at worst."""
         lower, upper, floors, ceilings = self._bounds(trial)
-        rows = slice(len(self.program.equal))
+        rows = slice(len(self.subproblem.equal))
         activity = (self._matrix @ values)[rows]
         off = lower - values, values - upper, floors[rows] - activity, activity - ceilings[rows]
         return float(max(each.max() for each in off))
 
     def _build(self, elastic: Mask) -> None:
         """The year's rows, then one for each total. Slacks for both follow the year's columns."""
-        program, count = self.program, self.program.total_count
-        body = sp.vstack([program.matrix, program.steps * program.totals], format="csr")
-        both_ways = np.append(elastic & program.equal, np.ones(count, dtype=bool))
+        subproblem, count = self.subproblem, self.subproblem.total_count
+        body = sp.vstack([subproblem.matrix, subproblem.steps * subproblem.totals], format="csr")
+        both_ways = np.append(elastic & subproblem.equal, np.ones(count, dtype=bool))
         over, under = (
             np.flatnonzero(np.append(elastic, both_ways[-count:])),
             np.flatnonzero(both_ways),
@@ -143,29 +143,32 @@ class Dispatch:
         eye = sp.eye_array(body.shape[0], format="csc")
         self._matrix = sp.hstack([body, -eye[:, over], eye[:, under]], format="csr")
         self._added = np.append(over, under)
-        self._weights = np.append(program.slack, np.ones(len(self._added)))
+        self._weights = np.append(subproblem.slack, np.ones(len(self._added)))
         self._all_elastic, self._cost, self.trial = elastic.all(), 0 * self._weights, None
-        limits = self._bounds(Trial(np.zeros(program.size_count), np.zeros(count), 0))
-        unit = _CHAIN_UNIT if program.basic.any() else 1
-        self.lp = LazyStoreLp(self._matrix, program.chain, unit, limits[:2], limits[2:], _OPTIONS)
+        limits = self._bounds(Trial(np.zeros(subproblem.size_count), np.zeros(count), 0))
+        unit = _CHAIN_UNIT if subproblem.basic.any() else 1
+        self.lp = LazyStoreLp(
+            self._matrix, subproblem.chain, unit, limits[:2], limits[2:], _OPTIONS
+        )
 
     def _bounds(self, trial: Trial) -> tuple[Array, Array, Array, Array]:
         """The columns' two, and the rows' two."""
-        program, point = self.program, np.append(trial.sizes, 1.0)
-        lower, upper = program.bounds(trial.sizes)
+        subproblem, point = self.subproblem, np.append(trial.sizes, 1.0)
+        lower, upper = subproblem.bounds(trial.sizes)
         if trial.strict:
-            upper[(program.slack > 0) & ~program.soft] = 0
+            upper[(subproblem.slack > 0) & ~subproblem.soft] = 0
         if trial.turned_down:
-            adds = np.eye(program.total_count)[0] @ program.totals > 0
+            adds = np.eye(subproblem.total_count)[0] @ subproblem.totals > 0
             upper = np.where(adds & (lower > 0), lower, upper)
-        sides, offsets = program.sides @ point, program.offsets @ point
+        sides, offsets = subproblem.sides @ point, subproblem.offsets @ point
         return (
             np.append(lower, np.zeros(len(self._added))),
             np.append(upper, np.full(len(self._added), 0 if trial.strict else np.inf)),
             np.append(
-                np.where(program.equal, sides, -np.inf), program.steps * (trial.least - offsets)
+                np.where(subproblem.equal, sides, -np.inf),
+                subproblem.steps * (trial.least - offsets),
             ),
-            np.append(sides, program.steps * (trial.most - offsets)),
+            np.append(sides, subproblem.steps * (trial.most - offsets)),
         )
 
     def _face(self, trial: Trial, values: Array, duals: Array) -> tuple[Array, ...]:
@@ -188,24 +191,26 @@ class Dispatch:
 
     def _restart(self) -> None:
         self.lp.forget()
-        if self.program.basic.any():
-            basic = np.append(self.program.basic, np.zeros(len(self._added), dtype=bool))
-            rows = np.append(self.program.elastic, np.ones(self.program.total_count, dtype=bool))
+        if self.subproblem.basic.any():
+            basic = np.append(self.subproblem.basic, np.zeros(len(self._added), dtype=bool))
+            rows = np.append(
+                self.subproblem.elastic, np.ones(self.subproblem.total_count, dtype=bool)
+            )
             self.lp.start_with(basic, rows | (abs(self._matrix) @ basic == 0))
 
-    def _solve_with_slack(self, trial: Trial, control: Control) -> tuple[Array, Array]:
+    def _solve_with_slack(self, trial: Trial, monitor: Monitor) -> tuple[Array, Array]:
         try:
-            return self._solve(trial, control)
+            return self._solve(trial, monitor)
         except NoDispatchError:
             if self._all_elastic:
                 raise
-        self._build(np.ones_like(self.program.elastic))  # some unmarked row can be broken
-        return self._solve(trial, control)
+        self._build(np.ones_like(self.subproblem.elastic))  # some unmarked row can be broken
+        return self._solve(trial, monitor)
 
     def _solve(
-        self, trial: Trial, control: Control, face: tuple[Array, ...] | None = None
+        self, trial: Trial, monitor: Monitor, face: tuple[Array, ...] | None = None
     ) -> tuple[Array, Array]:
-        program, (lower, upper, floors, ceilings) = self.program, face or self._bounds(trial)
+        subproblem, (lower, upper, floors, ceilings) = self.subproblem, face or self._bounds(trial)
         self.lp.set_bounds((lower, upper), (floors, ceilings))
         if self.trial is None:
             self._restart()
@@ -213,8 +218,8 @@ class Dispatch:
         self.lp.smaller.set_options({"dual_feasibility_tolerance": 1e-10 if trial.sharp else 1e-7})
         tie_break = 0 if trial.sharp or not trial.prices.any() else _TIE_BREAK
         cost = trial.penalty * self._weights
-        cost[: len(program.slack)] += program.steps * (trial.prices @ program.totals)
-        cost[: len(program.slack)] += tie_break * program.tie_break
+        cost[: len(subproblem.slack)] += subproblem.steps * (trial.prices @ subproblem.totals)
+        cost[: len(subproblem.slack)] += tie_break * subproblem.tie_break
         if not np.array_equal(cost, self._cost):
             self.lp.set_cost(cost)
             self._cost = cost
@@ -224,7 +229,7 @@ class Dispatch:
             self.lp.smaller.set_options({"primal_feasibility_tolerance": within})
             if mend:
                 mend()
-            if not self.lp.solve(control):
+            if not self.lp.solve(monitor):
                 raise NoDispatchError
             values, duals = self.lp.solution()
             if self.imbalance(trial, values) <= _MOST_DRIFT:
@@ -233,11 +238,14 @@ class Dispatch:
 
     def _read(self, trial: Trial, values: Array) -> Run:
         """Cleared of rounding noise, which a steep price would magnify."""
-        program = self.program
+        subproblem = self.subproblem
         values = np.where(np.abs(values) > np.where(self._weights > 0, TRACE, 1e-9), values, 0)
-        own, added = np.split(values, [len(program.slack)])
-        own[program.slack > 0] = np.maximum(own[program.slack > 0], 0)
+        own, added = np.split(values, [len(subproblem.slack)])
+        own[subproblem.slack > 0] = np.maximum(own[subproblem.slack > 0], 0)
         # A total beyond its bounds shows in the total itself.
-        slack = np.sum(program.slack * own) + added[self._added < len(program.equal)].clip(0).sum()
-        totals = program.totals @ own + program.offsets @ np.append(trial.sizes, 1.0)
-        return Run(trial.sizes, totals, float(slack) / program.steps, own[: program.width])
+        slack = (
+            np.sum(subproblem.slack * own)
+            + added[self._added < len(subproblem.equal)].clip(0).sum()
+        )
+        totals = subproblem.totals @ own + subproblem.offsets @ np.append(trial.sizes, 1.0)
+        return Run(trial.sizes, totals, float(slack) / subproblem.steps, own[: subproblem.width])

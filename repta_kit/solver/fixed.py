@@ -7,11 +7,11 @@ from functools import partial
 
 import numpy as np
 
-from repta_kit.solver.control import Control, side_by_side
+from repta_kit.monitor import Monitor, side_by_side
 from repta_kit.solver.dispatch import Dispatch, Run, Trial
 from repta_kit.solver.matrices import Array
 from repta_kit.solver.pricing import at_stake, dispatch_prices
-from repta_kit.solver.problem import LEAST_DENOMINATOR, Problem
+from repta_kit.solver.problem import LEAST_DENOMINATOR, SizingProblem
 from repta_kit.solver.trials import SAME
 
 PENALTY = 4096.0
@@ -19,10 +19,10 @@ _MOST_PASSES = 30
 
 
 def run_fixed(
-    problem: Problem,
+    problem: SizingProblem,
     lps: Sequence[Dispatch],
     sizes: Array,
-    control: Control,
+    monitor: Monitor,
     guess: float,
     *,
     workers: int = 1,
@@ -37,7 +37,7 @@ def run_fixed(
     if broken > 10 * SAME or (least > most + SAME).any():
         return None
     worth = (guess or 1.0) if problem.ratio else -float(problem.running[:, 0].mean())
-    ranges = [lp.program.ranges for lp in lps]
+    ranges = [lp.subproblem.ranges for lp in lps]
     for _ in range(_MOST_PASSES):
         prices = dispatch_prices(problem, -worth)[0]
         terms = zip(lps, prices, np.minimum(least, most), most, strict=True)
@@ -45,7 +45,7 @@ def run_fixed(
             partial(lp.run_with_least_slack, Trial(sizes, each, PENALTY, low, high))
             for lp, each, low, high in terms
         ]
-        runs = [run for run in side_by_side(jobs, control, workers) if run is not None]
+        runs = [run for run in side_by_side(jobs, monitor, workers) if run is not None]
         if len(runs) < len(lps):
             return None
         if not problem.ratio:

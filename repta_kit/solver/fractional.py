@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.sparse as sp
 
-from repta_kit.solver.control import Control
+from repta_kit.monitor import Monitor
 from repta_kit.solver.highs import Lp, SolverError
 from repta_kit.solver.matrices import Array, Indices
 
@@ -94,7 +94,7 @@ class CharnesCooper:
             self.lp.set_options({"objective_bound": ceiling})
         self._limits = np.repeat([-np.inf, np.inf], len(whole))
 
-    def solve(self, lower: Array, upper: Array, control: Control) -> Relaxed | None:
+    def solve(self, lower: Array, upper: Array, monitor: Monitor) -> Relaxed | None:
         """The optimum with the stepped variables between these bounds, or None."""
         limits = np.append(lower, upper)
         for index in np.flatnonzero(limits != self._limits).tolist():
@@ -106,7 +106,7 @@ class CharnesCooper:
             if math.isinf(self._limits[index]):
                 self.lp.set_one_row(row, *((0, math.inf) if index < len(lower) else (-math.inf, 0)))
         self._limits = limits
-        if not self.lp.solve(control):
+        if not self.lp.solve(monitor):
             return None
         values, duals = self.lp.solution()
         z, loosened = np.split(values, [self._u + 1])

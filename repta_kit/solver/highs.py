@@ -13,7 +13,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from repta_kit.errors import ReptaError, StoppedError
-from repta_kit.solver.control import Control
+from repta_kit.monitor import Monitor
 from repta_kit.solver.matrices import Array, Mask
 
 Basis = highspy.HighsBasis
@@ -165,9 +165,9 @@ class Lp:
         statuses = np.where(np.append(basic_columns, basic_rows), _BASIC, _NONBASIC)
         self.start_from(basis_from_numbers(np.append(len(basic_columns), statuses)))
 
-    def solve(self, control: Control) -> bool:
+    def solve(self, monitor: Monitor) -> bool:
         """False if no point is feasible, or under the option ``objective_bound``, if it is set."""
-        status = self._run(control)
+        status = self._run(monitor)
         for remedy in _REMEDIES:
             if status in _VERDICTS:
                 break
@@ -175,7 +175,7 @@ class Lp:
             self.forget()
             self.set_options(remedy)
             try:
-                status = self._run(control)
+                status = self._run(monitor)
             finally:
                 self.set_options(before)
         if status in _VERDICTS:
@@ -185,7 +185,7 @@ class Lp:
         self.forget()
         self.set_cost(0 * cost)
         try:
-            if self._run(control) == _Status.kInfeasible:
+            if self._run(monitor) == _Status.kInfeasible:
                 return False
         finally:
             self.set_cost(cost)
@@ -200,14 +200,14 @@ class Lp:
         solution = self._highs.getSolution()
         return np.array(solution.col_value) * self._units, np.array(solution.row_dual)
 
-    def _run(self, control: Control) -> Any:
-        if control.over:
+    def _run(self, monitor: Monitor) -> Any:
+        if monitor.over:
             raise StoppedError("The solve was stopped.")
         # HiGHS counts its time limit over the object's life.
-        left = max(control.deadline - time.monotonic(), 0) + 0.01
+        left = max(monitor.deadline - time.monotonic(), 0) + 0.01
         self.set_options({"time_limit": self._highs.getRunTime() + left})
         if len(self._rows) >= _ROWS_TO_WATCH:
-            self._run_watched(control)
+            self._run_watched(monitor)
         elif self._highs.run() == highspy.HighsStatus.kError:
             # HiGHS refuses a thread count other than the first that this thread used, and the
             # caller may have run it before. Zero takes whichever that was.
@@ -218,7 +218,7 @@ class Lp:
             raise StoppedError("The solve was stopped.")
         return status
 
-    def _run_watched(self, control: Control) -> None:
+    def _run_watched(self, monitor: Monitor) -> None:
         """Run in a thread, so that this one can answer to the control and to Ctrl-C.
 
         The simplex reads its time limit at every pivot, so lowering that stops it at once.
@@ -231,7 +231,7 @@ class Lp:
         with ThreadPoolExecutor(1, thread_name_prefix="repta") as thread:
             try:
                 running = thread.submit(self._highs.run)
-                while not control.over and wait([running], 0.05).not_done:
+                while not monitor.over and wait([running], 0.05).not_done:
                     pass
             finally:
                 self.set_options({"time_limit": 0.0})

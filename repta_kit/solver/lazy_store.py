@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from repta_kit.solver.control import Control
+from repta_kit.monitor import Monitor
 from repta_kit.solver.highs import Basis, Lp
 from repta_kit.solver.matrices import Array, Indices, Mask
 
@@ -112,9 +112,9 @@ class LazyStoreLp:
             basic_columns[self._columns], np.append(basic_rows[self._rows], added)
         )
 
-    def solve(self, control: Control) -> bool:
+    def solve(self, monitor: Monitor) -> bool:
         lower, upper = (bound[self._hidden] for bound in self._bounds)
-        while self.smaller.solve(control):
+        while self.smaller.solve(monitor):
             values, duals = self.smaller.solution()
             levels = self._base_levels() + self._slopes @ values
             room = np.minimum(levels - lower, upper - levels)

@@ -12,18 +12,18 @@ from dataclasses import replace
 import numpy as np
 import scipy.sparse as sp
 
+from repta_kit.monitor import Monitor
 from repta_kit.solver.branch_and_bound import Tree, branch_and_bound
-from repta_kit.solver.control import Control
-from repta_kit.solver.cut_store import Year
+from repta_kit.solver.cut_pool import CutPool
 from repta_kit.solver.fractional import Milfp
 from repta_kit.solver.matrices import Array, Indices
-from repta_kit.solver.problem import LEAST_DENOMINATOR, Problem
+from repta_kit.solver.problem import LEAST_DENOMINATOR, SizingProblem
 
 _CUTS_A_YEAR = 60
 _VIOLATED = 1e-8
 
 
-def spread(rows: Sequence[Array], size_count: int) -> Array:
+def stack_years(rows: Sequence[Array], size_count: int) -> Array:
     """Each year's rows on ``[*sizes, *totals, 1]``, as rows on the master's variables and 1."""
     stacked = np.vstack(rows)
     year = np.repeat(np.arange(len(rows)), [len(each) for each in rows])
@@ -33,13 +33,13 @@ def spread(rows: Sequence[Array], size_count: int) -> Array:
     return np.hstack([stacked[:, :size_count], wide, stacked[:, -1:]])
 
 
-def without_cuts(problem: Problem) -> Milfp:
+def without_cuts(problem: SizingProblem) -> Milfp:
     """The objective and the limits, over the master's variables."""
     count, (years, _) = len(problem.prices), problem.running.shape
     cost = np.concatenate([problem.prices, problem.running.ravel() / years, [problem.fixed]])
     mean, one = np.zeros((2, len(cost)))
     mean[count : -1 : problem.running.shape[1]], one[-1] = 1 / years, 1
-    rows = [spread(problem.limits, count)]
+    rows = [stack_years(problem.limits, count)]
     if problem.given is not None:
         rows += [problem.given * one - mean, mean - problem.given * one]
     elif problem.ratio:
@@ -61,20 +61,22 @@ def without_cuts(problem: Problem) -> Milfp:
 class Master:
     """``cuts`` and ``limits`` are rows at most zero. Only cuts near the optimum enter the LP."""
 
-    def __init__(self, problem: Problem, years: Sequence[Year], near: Array, wide: int = 1) -> None:
+    def __init__(
+        self, problem: SizingProblem, years: Sequence[CutPool], near: Array, wide: int = 1
+    ) -> None:
         """``near`` is a guess at the variables. A poor one needs ``wide`` times the cuts."""
         self.problem, count = problem, len(problem.prices)
         self.base = base = without_cuts(problem)
         self._by_year = [year.cuts for year in years]
-        self.cuts = spread(self._by_year, count)
-        ranges = spread([year.ranges for year in years], count)
+        self.cuts = stack_years(self._by_year, count)
+        ranges = stack_years([year.ranges for year in years], count)
         self.limits = np.vstack([ranges, np.column_stack([base.matrix, -base.row_upper])])
         self._batch = _CUTS_A_YEAR * len(years)
         self._used: Indices = np.sort(np.argsort(-self._excess(near))[: wide * self._batch])
         self._duals = np.zeros(len(self.cuts))
 
     def solve(
-        self, control: Control, tolerance: float, cutoff: float = math.inf, most_nodes: int = 3000
+        self, monitor: Monitor, tolerance: float, cutoff: float = math.inf, most_nodes: int = 3000
     ) -> Tree:
         """Look for a whole-step design below ``cutoff``, to within ``tolerance``.
 
@@ -92,7 +94,7 @@ class Master:
                 steps=self.base.steps * whole,
             )
             tree = branch_and_bound(
-                milfp, control, absolute_gap=tolerance, cutoff=cutoff, most_nodes=most_nodes
+                milfp, monitor, absolute_gap=tolerance, cutoff=cutoff, most_nodes=most_nodes
             )
             if tree.best is None:
                 return tree
@@ -120,7 +122,7 @@ class Master:
     def is_cut_off(self, point: Array, cuts: Sequence[Sequence[Array]], by: float) -> bool:
         """Whether any year's new cuts rule the point out, by more than so much of a total."""
         count, width = len(self.problem.prices), self._by_year[0].shape[1]
-        rows = spread([np.reshape(each, (-1, width)) for each in cuts], count)
+        rows = stack_years([np.reshape(each, (-1, width)) for each in cuts], count)
         noise = 1e-9 + by * np.abs(rows[:, count:-1]).max(axis=1)
         return bool((rows @ np.append(point, 1.0) > noise).any())
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from repta_kit.solver.dispatch import Run, Trial
 from repta_kit.solver.matrices import Array
-from repta_kit.solver.problem import Problem
+from repta_kit.solver.problem import SizingProblem
 from repta_kit.solver.trials import SAME, Incumbent
 
 _MOST_PENALTY = 1e7
@@ -21,7 +21,7 @@ _FURTHEST_AIM = 0.005
 _FAR_ABOVE = 1.05
 
 
-def dispatch_prices(problem: Problem, first_price: float) -> tuple[Array, float]:
+def dispatch_prices(problem: SizingProblem, first_price: float) -> tuple[Array, float]:
     """Each year's prices with this one for the first total, and the unit that they are in."""
     prices = problem.running.copy()
     prices[:, 0] = first_price
@@ -29,7 +29,7 @@ def dispatch_prices(problem: Problem, first_price: float) -> tuple[Array, float]
     return np.minimum(prices / unit, _MOST_PRICE), float(unit)
 
 
-def at_stake(problem: Problem, ranges: Sequence[Array], sizes: Array, totals: Array) -> Array:
+def at_stake(problem: SizingProblem, ranges: Sequence[Array], sizes: Array, totals: Array) -> Array:
     """How much less, and how much more, the totals after the first could cost at these sizes."""
     count, paid = len(sizes), problem.running * totals
     ends = [-(r[:, :count] @ sizes + r[:, -1]) / r[:, count:-1].sum(axis=1) for r in ranges]
@@ -41,7 +41,7 @@ def at_stake(problem: Problem, ranges: Sequence[Array], sizes: Array, totals: Ar
 class Pricing:
     """The first total's price is the one to choose: for a ratio, it is Dinkelbach's parameter."""
 
-    def __init__(self, problem: Problem, ranges: Sequence[Array], gap: float) -> None:
+    def __init__(self, problem: SizingProblem, ranges: Sequence[Array], gap: float) -> None:
         self._problem, self._ranges, self._gap = problem, ranges, gap
         self._own = -float(problem.running[:, 0].mean())
         usual = float(problem.fixed + 2 * problem.typical @ problem.prices)

@@ -15,7 +15,7 @@ LEAST_DENOMINATOR = 1e-5
 
 
 @dataclass(frozen=True, eq=False)
-class Problem:
+class SizingProblem:
     """Minimise the mean year's cost, or with ``ratio``, that over the mean of the first total.
 
     Arrays of totals are by [..., year, total]. The methods take one design, or one in each row.
@@ -73,7 +73,7 @@ class Problem:
         share = np.maximum(prices * sizes / cost, 0.01)
         return np.minimum(np.sqrt(share) * cost / prices, 20 * np.maximum(sizes, self.typical))
 
-    def whole(self, sizes: Array) -> Array:
+    def rounded(self, sizes: Array) -> Array:
         """The nearest sizes in whole steps and within their bounds."""
         steps = np.where(self.steps > 0, self.steps, 1.0)
         rounded = self.origin + np.round((sizes - self.origin) / steps) * steps

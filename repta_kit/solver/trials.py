@@ -8,9 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from repta_kit.solver.cut_store import Year
+from repta_kit.solver.cut_pool import CutPool
 from repta_kit.solver.matrices import Array, Mask
-from repta_kit.solver.problem import LEAST_DENOMINATOR, Problem
+from repta_kit.solver.problem import LEAST_DENOMINATOR, SizingProblem
 
 SAME = 1e-7
 _SPREAD = 0.1
@@ -30,7 +30,7 @@ class Incumbent:
         """In the master's order."""
         return np.append(self.sizes, self.totals)
 
-    def scale(self, problem: Problem) -> float:
+    def scale(self, problem: SizingProblem) -> float:
         return problem.scale(self.sizes, self.totals)
 
 
@@ -38,15 +38,18 @@ class Trials:
     """The designs that have been run in every one of the years."""
 
     def __init__(
-        self, problem: Problem, years: Sequence[Year], points: Sequence[Array] | None = None
+        self,
+        problem: SizingProblem,
+        pools: Sequence[CutPool],
+        points: Sequence[Array] | None = None,
     ) -> None:
         self._problem, count = problem, len(problem.prices)
-        self._points = rows = np.stack(_matched(points or [y.points for y in years], count), axis=1)
+        self._points = rows = np.stack(_matched(points or [y.points for y in pools], count), axis=1)
         self._ran, self._totals = rows[:, 0, :count], rows[:, :, count:-1]
         self._slack = rows[:, :, -1].mean(axis=1)
-        monotone = np.logical_and.reduce([year.monotone for year in years])
+        monotone = np.logical_and.reduce([year.monotone for year in pools])
         raised = np.maximum(self._ran, problem.lower) + problem.steps * (0.5 - SAME)
-        self._sizes = problem.whole(np.where(monotone, raised, self._ran))
+        self._sizes = problem.rounded(np.where(monotone, raised, self._ran))
         change = (self._sizes - self._ran) / problem.typical
         self._whole = np.where(monotone, change > -SAME, abs(change) < 1e-9).all(axis=1)
 

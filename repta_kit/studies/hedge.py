@@ -12,25 +12,25 @@ from numbers import Integral
 import numpy as np
 import pandas as pd
 
+from repta_kit.engine import evaluation, infeasible
+from repta_kit.engine.building import limit_notes, refuse_unbounded, usual_notes
+from repta_kit.engine.case import Case
+from repta_kit.engine.hours import checked
+from repta_kit.engine.posing import PlantProblem, running_prices
+from repta_kit.engine.start import start
 from repta_kit.errors import InputError, StoppedError
+from repta_kit.monitor import Monitor
 from repta_kit.parts.site_year import Array, SiteYear
 from repta_kit.plant import Plant, parts_of, value_of
 from repta_kit.results.design import Design
 from repta_kit.results.plan import Plan
 from repta_kit.results.progress import Progress
-from repta_kit.solver.benders import SMALLEST_GAP, Outcome, Start, search
-from repta_kit.solver.control import Control
+from repta_kit.solver.benders import SMALLEST_GAP, SearchResult, Start, search
+from repta_kit.solver.cvar import CvarRunner, tail_shares
 from repta_kit.solver.dispatch import Run
 from repta_kit.solver.highs import SolverError
 from repta_kit.solver.trials import Trials
-from repta_kit.studies import evaluation, infeasible
-from repta_kit.studies.case import Case
-from repta_kit.studies.hours import checked
-from repta_kit.studies.outcomes import Outcomes, tail_shares
-from repta_kit.studies.plans import limit_notes, refuse_unbounded, usual_notes
-from repta_kit.studies.posing import Posed, running_prices
 from repta_kit.studies.scenarios import Scenario, scenarios_of
-from repta_kit.studies.start import start
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -169,24 +169,24 @@ def hedge(case: Case, table: object, weight: float, tail: float, gap: float) -> 
     problem = replace(problem, running=np.average(prices, axis=0, weights=chances[:, 0]))
     gap, notes = max(gap, 2 * SMALLEST_GAP), list[str]()
 
-    with case.pool(problem) as pool:
-        outcomes = Outcomes(problem, pool, prices, chances, (weight, tail), 0.7 * gap)
+    with case.runner(problem) as runner:
+        outcomes = CvarRunner(problem, runner, prices, chances, (weight, tail), 0.7 * gap)
 
         def first() -> Start:
-            if len(trials := Trials(problem, pool.years)):
+            if len(trials := Trials(problem, runner.pools)):
                 return [trials.centre(1e3).sizes], None
-            return start(problem, pool.years, case.workspace, case.control)[0], None
+            return start(problem, runner.pools, case.workspace, case.monitor)[0], None
 
-        def report(now: Outcome) -> None:
-            case.control.report(_progress(problem, outcomes, now))
+        def report(now: SearchResult) -> None:
+            case.monitor.report(_progress(problem, outcomes, now))
 
         try:
-            outcome = search(outcomes.problem, outcomes, first, case.control, 0.7 * gap, report)
+            outcome = search(outcomes.problem, outcomes, first, case.monitor, 0.7 * gap, report)
             best = outcome.best
             if best is None:
                 if outcome.bound == math.inf:
                     raise infeasible.no_design(case.unhurried(), problem)
-                raise infeasible.stopped(case.control) if case.control.over else SolverError()
+                raise infeasible.stopped(case.monitor) if case.monitor.over else SolverError()
             sizes, totals = best.sizes, outcome.runs[0].values.reshape(prices.shape)
             richest = (prices * totals)[..., 1:].sum(axis=(1, 2)).argmin()
             lucky = replace(problem, running=prices[richest])
@@ -195,7 +195,7 @@ def hedge(case: Case, table: object, weight: float, tail: float, gap: float) -> 
             with suppress(StoppedError):
                 totals, binding = _checked_totals(case, problem, outcomes, sizes, gap * scale)
         finally:
-            for year in pool.years:
+            for year in runner.pools:
                 year.keep(year.cuts[:0])
 
     owned = float(problem.fixed + problem.prices @ sizes)
@@ -204,7 +204,7 @@ def hedge(case: Case, table: object, weight: float, tail: float, gap: float) -> 
     objective, bound = -outcomes.risk(-revenue), -outcome.bound * problem.yearly
     reached = max(bound - objective, 0) / (scale * problem.yearly)
     if reached > gap or binding is None:
-        cause = "was stopped" if case.control.over else "could make no more progress"
+        cause = "was stopped" if case.monitor.over else "could make no more progress"
         notes.append(
             f"The solve {cause}. The design earns at least these figures, and no other gains "
             f"more than {reached:.3%} of the annual cost on it."
@@ -240,18 +240,18 @@ def hedge(case: Case, table: object, weight: float, tail: float, gap: float) -> 
         status,
         tuple(notes),
         pd.DataFrame(rows).rename_axis("outcome"),
-        replace(case, control=Control()),
+        replace(case, monitor=Monitor()),
         scenarios,
     )
 
 
 def _checked_totals(
-    case: Case, problem: Posed, outcomes: Outcomes, sizes: Array, allowed: float
+    case: Case, problem: PlantProblem, outcomes: CvarRunner, sizes: Array, allowed: float
 ) -> tuple[Array, list[str]]:
     """Each outcome's totals from hours that passed the check, and the constraints that bind."""
     lengths = problem.lengths(sizes, 0 * problem.running)
     for _ in range(4):
-        runs = outcomes.sandwich(sizes, lengths, case.control, 0.25 * allowed, each=allowed)[0]
+        runs = outcomes.sandwich(sizes, lengths, case.monitor, 0.25 * allowed, each=allowed)[0]
         if not any(run.slack for year in runs for run in year):
             break
         outcomes.penalty *= 64
@@ -264,13 +264,13 @@ def _checked_totals(
         for y, run in enumerate(row):
             if run not in passed:
                 alone = replace(problem.on(problem.years[y : y + 1]), running=prices[y : y + 1])
-                hours = checked(alone, (sizes, [run]), evaluation.again(sizes, case.control, 0))
+                hours = checked(alone, (sizes, [run]), evaluation.again(sizes, case.monitor, 0))
                 passed[run] = hours.solution[1][0].totals
                 binding |= dict.fromkeys(hours.binding)
     return np.array([[passed[run] for run in row] for row in chosen]), list(binding)
 
 
-def _progress(problem: Posed, outcomes: Outcomes, now: Outcome) -> Progress:
+def _progress(problem: PlantProblem, outcomes: CvarRunner, now: SearchResult) -> Progress:
     if now.best is None:
         return Progress("Hedging", now.rounds)
     bounds = {"objective": -now.best.value, "upper_bound": -now.bound}

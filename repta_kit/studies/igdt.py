@@ -9,15 +9,15 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, replace
 
+from repta_kit.engine import sizing
+from repta_kit.engine.building import sized_plan
+from repta_kit.engine.case import Case, progress
+from repta_kit.engine.evaluation import evaluate
+from repta_kit.engine.infeasible import stopped
+from repta_kit.engine.posing import PlantProblem
 from repta_kit.errors import InfeasibleError, InputError, StoppedError
 from repta_kit.results.plan import Plan
-from repta_kit.solver.benders import Outcome
-from repta_kit.studies import sizing
-from repta_kit.studies.case import Case, progress
-from repta_kit.studies.evaluation import evaluate
-from repta_kit.studies.infeasible import stopped
-from repta_kit.studies.plans import sized_plan
-from repta_kit.studies.posing import Posed
+from repta_kit.solver.benders import SearchResult
 
 GOALS = {-1: "robust", 1: "opportunistic"}
 
@@ -31,8 +31,8 @@ _LAST_FACTOR = {-1: _BRACKET, 1: 2.0}
 @dataclass(frozen=True)
 class _Point:
     factor: float
-    problem: Posed
-    outcome: Outcome
+    problem: PlantProblem
+    outcome: SearchResult
 
     @property
     def value(self) -> float:
@@ -67,7 +67,7 @@ def solve_neutral(case: Case, gap: float) -> Neutral:
         )
     slope = point.sources / max(point.value, 1e-300)
     tight = min(gap, max(_FROM_GAP * slope * gap / 1e-4, _TIGHTEST_GAP))
-    if point.outcome.gap(problem) > tight and not case.control.over:
+    if point.outcome.gap(problem) > tight and not case.monitor.over:
         point = _Point(1.0, problem, sizing.solve(case.quiet(), problem, tight))
     return Neutral(point, tight)
 
@@ -83,7 +83,7 @@ def igdt(case: Case, sign: int, beta: float, gap: float, known: Neutral | None =
         found, proven = _by_bracket(case, neutral, sign, target, known.gap)
     if found is None:
         if not proven:
-            raise stopped(case.control)
+            raise stopped(case.monitor)
         doubled = case.pose(factor=_LAST_FACTOR[1])
         least = _Point(_LAST_FACTOR[1], doubled, sizing.solve(case.quiet(), doubled, gap)).value
         raise InfeasibleError(
@@ -111,7 +111,7 @@ def _with_nominal(case: Case, plan: Plan) -> Plan:
         note = f"Its cost is for the changed weather alone. On the weather as given: {error}"
         return replace(plan, notes=(*plan.notes, note))
     except StoppedError:
-        raise stopped(case.control) from None
+        raise stopped(case.monitor) from None
     note = f"On the weather as given it lacks {nominal.shortfall_mwh:,.4g} MWh of power a year."
     notes = (*plan.notes, note) if nominal.shortfall_mwh else plan.notes
     return replace(plan, nominal_lcoa=nominal.lcoa, notes=notes)
@@ -124,7 +124,7 @@ def _by_bracket(
     end = _LAST_FACTOR[sign]
     meets, fails = (neutral, None) if sign < 0 else (None, neutral)
     last, widths = neutral, [math.inf] * 3
-    while not case.control.over:
+    while not case.monitor.over:
         low, high = fails.factor if fails else end, meets.factor if meets else end
         if high - low <= (_BRACKET * 1.001 if meets and fails else 0):
             break
@@ -145,9 +145,9 @@ def _by_bracket(
         last = _solve(case, factor, target, gap, bool(meets) and high - factor <= 1.001 * _BRACKET)
         if last.value <= target:
             meets = last
-        elif not case.control.over:
+        elif not case.monitor.over:
             fails = last
-    proven = not case.control.over
+    proven = not case.monitor.over
     if meets is not None and proven and meets.outcome.gap(meets.problem) > gap:
         closed = _solve(case, meets.factor, math.nan, gap, False)
         meets = closed if closed.value <= target else meets
@@ -169,8 +169,8 @@ def _solve(case: Case, factor: float, target: float, gap: float, closing: bool) 
     """Solve at this factor, but only until it is plain which side of the target it is on."""
     problem = case.pose(factor=factor)
 
-    def enough(outcome: Outcome, *_: object) -> bool:
-        case.control.report(progress(f"Trying α = {abs(factor - 1):.4f}", problem, outcome))
+    def enough(outcome: SearchResult, *_: object) -> bool:
+        case.monitor.report(progress(f"Trying α = {abs(factor - 1):.4f}", problem, outcome))
         top = math.inf if outcome.best is None else outcome.best.value
         clear = max(outcome.bound - target, target - top)
         return (closing and outcome.bound > target) or top - outcome.bound < clear

@@ -9,16 +9,16 @@ from dataclasses import replace
 
 import pandas as pd
 
+from repta_kit.engine.building import sized_plan
+from repta_kit.engine.case import Case
+from repta_kit.engine.tasks import in_chains, run_tasks
 from repta_kit.errors import ReptaError, StoppedError
+from repta_kit.monitor import Monitor
 from repta_kit.parts import HOURS_PER_YEAR
 from repta_kit.results.design import sizes_of
 from repta_kit.results.plan import Plan
 from repta_kit.results.progress import Progress
-from repta_kit.solver.control import Control
-from repta_kit.studies.case import Case
 from repta_kit.studies.igdt import GOALS, igdt, solve_neutral
-from repta_kit.studies.plans import sized_plan
-from repta_kit.studies.spread import in_chains, spread
 from repta_kit.studies.tables import NOT_REACHED, Row, error_row, plan_row
 
 BETAS = (0.02, 0.04, 0.06, 0.08, 0.10)
@@ -67,7 +67,7 @@ class PlanSet(Mapping[str, Plan]):
 def igdt_plans(case: Case, betas: Sequence[float], gap: float) -> PlanSet:
     steps = sorted({float(beta) for beta in betas} - {0.0})
     wanted = [*((-1, beta) for beta in reversed(steps)), *((1, beta) for beta in steps)]
-    case.control.report(Progress(_TASK, 0, len(wanted) + 1))
+    case.monitor.report(Progress(_TASK, 0, len(wanted) + 1))
     known = solve_neutral(case, gap)
     neutral = sized_plan(case, known.point.problem, known.point.outcome, gap, goal="least_lcoa")
     found: dict[tuple[int, float], Plan | ReptaError] = {(0, 0.0): neutral}
@@ -78,21 +78,24 @@ def igdt_plans(case: Case, betas: Sequence[float], gap: float) -> PlanSet:
         plans = {_name(*key): plan for key in order if isinstance(plan := found[key], Plan)}
         return PlanSet(plans, pd.DataFrame.from_dict(rows, orient="index").rename_axis("plan"))
 
-    def solve(sign: int, beta: float, control: Control) -> Plan | ReptaError:
+    def solve(sign: int, beta: float, monitor: Monitor) -> Plan | ReptaError:
         try:
-            return igdt(replace(case, workers=workers, control=control), sign, beta, gap, known)
+            return igdt(replace(case, workers=workers, monitor=monitor), sign, beta, gap, known)
         except ReptaError as error:
             return error
 
     def report() -> None:
-        case.control.report(Progress(_TASK, len(found), len(wanted) + 1, table=result().table))
+        case.monitor.report(Progress(_TASK, len(found), len(wanted) + 1, table=result().table))
 
     # Outward from the neutral plan both ways, so that each starts beside the last.
     threads, workers = case.cores_for(2)
     starts = [len(steps) - 1, len(steps)][:threads] if steps else []
     tasks = ((key, key) for key in in_chains(wanted, starts, found))
     report()
-    with suppress(StoppedError), closing(spread(solve, tasks, None, threads, case.control)) as done:
+    with (
+        suppress(StoppedError),
+        closing(run_tasks(solve, tasks, None, threads, case.monitor)) as done,
+    ):
         for key, plan in done:
             found[key] = plan
             report()

@@ -14,21 +14,21 @@ from numbers import Integral
 import numpy as np
 import pandas as pd
 
+from repta_kit.engine.case import Case
+from repta_kit.engine.evaluation import FIGURES, design_of, figures_of_year
+from repta_kit.engine.tasks import Task, run_tasks
+from repta_kit.engine.workspace import workspace
 from repta_kit.errors import InfeasibleError, InputError, StoppedError
 from repta_kit.model.constraints import Rules
+from repta_kit.monitor import Monitor
 from repta_kit.parts.site_year import Array, SiteYear
 from repta_kit.plant import Plant, trade_prices, values_of
 from repta_kit.results.design import Design
 from repta_kit.results.progress import Progress
-from repta_kit.solver.control import Control
-from repta_kit.studies.case import Case
-from repta_kit.studies.estimate import FEATURES, features
-from repta_kit.studies.evaluation import FIGURES, design_of, figures_of_year
 from repta_kit.studies.plan_set import PlanSet
+from repta_kit.studies.regression import FEATURES, features
 from repta_kit.studies.simulation import Simulation, settle
-from repta_kit.studies.spread import Task, spread
 from repta_kit.studies.tables import NOT_REACHED
-from repta_kit.studies.workspace import workspace
 from repta_kit.version import __version__
 from repta_kit.weather.sampling import SampledWeather
 
@@ -80,10 +80,10 @@ def evaluate_years(case: Case, design: Design, executor: Executor | None) -> pd.
         for label in weather.years
     )
     try:
-        with closing(spread(_one_year, tasks, executor, case.workers, case.control)) as done:
+        with closing(run_tasks(_one_year, tasks, executor, case.workers, case.monitor)) as done:
             for count, (label, row) in enumerate(done, 1):
                 rows[label] = row
-                case.control.report(Progress("Running each year", count, len(rows)))
+                case.monitor.report(Progress("Running each year", count, len(rows)))
     except StoppedError:
         pass
     table = pd.DataFrame(list(rows.values()))
@@ -92,11 +92,11 @@ def evaluate_years(case: Case, design: Design, executor: Executor | None) -> pd.
 
 
 def _one_year(
-    plant: Plant, rules: Rules | None, design: Design, label: int, year: SiteYear, control: Control
+    plant: Plant, rules: Rules | None, design: Design, label: int, year: SiteYear, monitor: Monitor
 ) -> dict[str, object]:
     try:
         return _year_row(
-            label, "optimal", figures_of_year(plant, rules, [design], year, control)[0].tolist()
+            label, "optimal", figures_of_year(plant, rules, [design], year, monitor)[0].tolist()
         )
     except InfeasibleError as error:
         return _year_row(label, "infeasible", note=str(error))
@@ -121,14 +121,14 @@ def _features(case: Case, designs: Sequence[Design], sampled: SampledWeather) ->
         return found
     found = np.empty((len(designs), len(labels), FEATURES))
 
-    def fill(some: list[int], _: Control) -> None:
+    def fill(some: list[int], _: Monitor) -> None:
         for batch, wind, solar in sampled._batches(some):
             found[:, batch[0] - 1 : batch[-1]] = features(plant, designs, wind, solar)
 
     tasks = (
         (at, (labels[at : at + _YEARS_A_TASK],)) for at in range(0, len(labels), _YEARS_A_TASK)
     )
-    deque(spread(fill, tasks, None, min(case.workers, _MOST_DRAWING), case.control), 0)
+    deque(run_tasks(fill, tasks, None, min(case.workers, _MOST_DRAWING), case.monitor), 0)
     case.workspace.features = {key: found}
     return found
 
@@ -167,9 +167,9 @@ def _exact_years(
         case.workspace.cuts.cool()
     count, stored_at = len(labels) - len(lacking), time.monotonic()
     try:
-        case.control.report(Progress("Solving years", count, len(labels)))
+        case.monitor.report(Progress("Solving years", count, len(labels)))
         with closing(
-            spread(figures_of_year, tasks(), executor, case.workers, case.control)
+            run_tasks(figures_of_year, tasks(), executor, case.workers, case.monitor)
         ) as done:
             for label, figures in done:
                 for at, row in zip(lacking[label], figures, strict=True):
@@ -178,7 +178,7 @@ def _exact_years(
                 if time.monotonic() > stored_at + _STORE_EVERY_SECONDS:
                     store()
                     stored_at = time.monotonic()
-                case.control.report(Progress("Solving years", count, len(labels)))
+                case.monitor.report(Progress("Solving years", count, len(labels)))
     finally:
         store()
     return np.array([[years[label] for label in labels] for years in known])

@@ -8,15 +8,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from repta_kit.engine.case import Case
+from repta_kit.monitor import Monitor
 from repta_kit.results.design import Design
-from repta_kit.solver.benders import Outcome
-from repta_kit.solver.control import Control
-from repta_kit.solver.cut_store import Year
-from repta_kit.solver.inner import best_blend
+from repta_kit.solver.benders import SearchResult
+from repta_kit.solver.combination import best_combination
+from repta_kit.solver.cut_pool import CutPool
 from repta_kit.solver.master import Master
-from repta_kit.solver.problem import Problem
+from repta_kit.solver.problem import SizingProblem
 from repta_kit.solver.trials import Incumbent, Trials
-from repta_kit.studies.case import Case
 
 
 @dataclass(frozen=True)
@@ -53,32 +53,34 @@ class Preview:
 
 def preview(case: Case) -> Preview | None:
     problem = case.pose()
-    outcome = bracket(problem, case.years(problem, solving=False))
+    outcome = bracket(problem, case.pools(problem, solving=False))
     if (best := outcome.best) is None:
         return None
     money, design = problem.money, problem.design(best.sizes)
     return Preview(best.value * money, outcome.bound * money, outcome.gap(problem), design)
 
 
-def best_known(problem: Problem, years: Sequence[Year], trials: Trials) -> Incumbent | None:
+def best_known(
+    problem: SizingProblem, years: Sequence[CutPool], trials: Trials
+) -> Incumbent | None:
     """The best design that is known to run. Blends are tried where no run was made for the goal."""
     best = trials.proven() if len(trials) else None
     if best is None or problem.given is not None or not problem.ratio:
         points = [year.points[year.points[:, -1] == 0] for year in years]
         monotone = np.logical_and.reduce([year.monotone for year in years])
-        blend = best_blend(problem, points, monotone, best.value if best else math.inf, 1e-3)
+        blend = best_combination(problem, points, monotone, best.value if best else math.inf, 1e-3)
         best = blend[0] if blend else best
     return best
 
 
-def bracket(problem: Problem, years: Sequence[Year]) -> Outcome:
+def bracket(problem: SizingProblem, years: Sequence[CutPool]) -> SearchResult:
     """The best design that is known to run, with no hours, and the bound from the cuts."""
     trials = Trials(problem, years)
     if not len(trials):
-        return Outcome()
+        return SearchResult()
     best = best_known(problem, years, trials)
     near = best or trials.centre(1e3)
     top = best.value if best else math.inf
     master = Master(problem, years, near.variables, wide=2)
-    tree = master.solve(Control(), 1e-4 * near.scale(problem), top, most_nodes=12)
-    return Outcome(best, bound=min(tree.bound, top))
+    tree = master.solve(Monitor(), 1e-4 * near.scale(problem), top, most_nodes=12)
+    return SearchResult(best, bound=min(tree.bound, top))

@@ -15,23 +15,23 @@ import numpy as np
 import pandas as pd
 import scipy.sparse as sp
 
+from repta_kit.engine import sizing
+from repta_kit.engine.building import cost_and_output, sized_plan
+from repta_kit.engine.case import Case
+from repta_kit.engine.hours import Solution, checked
+from repta_kit.engine.posing import PlantProblem
+from repta_kit.engine.tasks import run_tasks
 from repta_kit.errors import InfeasibleError, StoppedError
+from repta_kit.monitor import Monitor
 from repta_kit.parts.site_year import Array
 from repta_kit.plant import sized_parts
 from repta_kit.results.design import Design
 from repta_kit.results.progress import Progress
-from repta_kit.solver.benders import Outcome
-from repta_kit.solver.control import Control
-from repta_kit.solver.cut_store import Year
+from repta_kit.solver.benders import SearchResult
+from repta_kit.solver.combination import best_combination, combined
+from repta_kit.solver.cut_pool import CutPool
 from repta_kit.solver.fractional import Milfp
-from repta_kit.solver.inner import best_blend, blended
 from repta_kit.solver.master import Master
-from repta_kit.studies import sizing
-from repta_kit.studies.case import Case
-from repta_kit.studies.hours import Solution, checked
-from repta_kit.studies.plans import cost_and_output, sized_plan
-from repta_kit.studies.posing import Posed
-from repta_kit.studies.spread import spread
 
 _TASK = "Finding ranges"
 _MOST_SEARCHES = 60
@@ -64,7 +64,7 @@ def ranges(case: Case, slack: float, gap: float) -> pd.DataFrame:
     best = sized_plan(case, problem, outcome, gap, goal="least_lcoa")
     assert outcome.best is not None
     level = best.lcoa / problem.money + slack * outcome.best.scale(problem)
-    first, years = (outcome.best.sizes, outcome.runs), case.years(problem)
+    first, years = (outcome.best.sizes, outcome.runs), case.pools(problem)
     ends = {
         (at, sign): _End(at, sign, first, limits[at], best.design, best.lcoa)
         for sign, limits in ((1, problem.upper), (-1, problem.lower))
@@ -84,23 +84,23 @@ def ranges(case: Case, slack: float, gap: float) -> pd.DataFrame:
         found.attrs |= {"lcoa": best.lcoa, "most_lcoa": level * problem.money, "notes": best.notes}
         return found
 
-    def settle(end: _End, control: Control) -> None:
-        quiet = replace(case, workers=workers, control=replace(control, deadline=deadline))
+    def settle(end: _End, monitor: Monitor) -> None:
+        quiet = replace(case, workers=workers, monitor=replace(monitor, deadline=deadline))
         _settle(quiet, problem, level, end, ends[end.at, 1], near, gap)
 
-    (threads, workers), deadline = case.cores_for(len(ends)), case.control.deadline
+    (threads, workers), deadline = case.cores_for(len(ends)), case.monitor.deadline
     tasks = ((key, (end,)) for key, end in ends.items())
-    case.control.report(Progress(_TASK, 0, len(ends), table=table()))
+    case.monitor.report(Progress(_TASK, 0, len(ends), table=table()))
     with (
         suppress(StoppedError),
-        closing(spread(settle, tasks, None, threads, case.control)) as done,
+        closing(run_tasks(settle, tasks, None, threads, case.monitor)) as done,
     ):
         for count, _ in enumerate(done, 1):
-            case.control.report(Progress(_TASK, count, len(ends), table=table()))
+            case.monitor.report(Progress(_TASK, count, len(ends), table=table()))
     return table()
 
 
-def _row(problem: Posed, key: str, best: Design, low: _End, high: _End) -> dict[str, object]:
+def _row(problem: PlantProblem, key: str, best: Design, low: _End, high: _End) -> dict[str, object]:
     sizes = getattr(low.design, key), getattr(high.design, key)
     bounds = [float(f"{end.bound * problem.units[end.at]:.10g}") for end in (low, high)]
     return {
@@ -118,14 +118,14 @@ def _row(problem: Posed, key: str, best: Design, low: _End, high: _End) -> dict[
 
 
 def _settle(
-    case: Case, problem: Posed, level: float, end: _End, high: _End, near: Array, gap: float
+    case: Case, problem: PlantProblem, level: float, end: _End, high: _End, near: Array, gap: float
 ) -> None:
     """Bring the end that is reached and its bound together."""
-    years, at, sign = case.years(problem), end.at, end.sign
+    years, at, sign = case.pools(problem), end.at, end.sign
     step, limit = problem.steps[at], (problem.upper if sign > 0 else problem.lower)[at]
     tried_limit = False
 
-    def decided(outcome: Outcome) -> bool:
+    def decided(outcome: SearchResult) -> bool:
         return outcome.bound > level or (outcome.best is not None and outcome.best.value <= level)
 
     for _ in range(_MOST_SEARCHES):
@@ -135,7 +135,7 @@ def _settle(
         close = 0.5 * step or _PRECISION * max(high.reached, 0.01 * problem.typical[at])
         at_limit = not tried_limit and room > 1e-9 and sign < 0 and end.bound <= limit + 1e-9
         end.proven = room <= close and not at_limit
-        if end.proven or case.control.over:
+        if end.proven or case.monitor.over:
             return
         # Far from the runs, the cuts say little.
         move = min(0.6 * room, 0.3 * max(end.reached, problem.typical[at]))
@@ -162,7 +162,7 @@ def _settle(
             return
 
 
-def _beyond(problem: Posed, at: int, sign: int, target: float) -> Posed:
+def _beyond(problem: PlantProblem, at: int, sign: int, target: float) -> PlantProblem:
     lower, upper = problem.lower.copy(), problem.upper.copy()
     (lower if sign > 0 else upper)[at] = np.clip(target, lower[at], upper[at])
     return replace(problem, lower=lower, upper=upper)
@@ -183,11 +183,13 @@ def _toward(milfp: Milfp, end: _End, level: float) -> Milfp:
     )
 
 
-def _outer(problem: Posed, years: Sequence[Year], level: float, end: _End, near: Array) -> float:
+def _outer(
+    problem: PlantProblem, years: Sequence[CutPool], level: float, end: _End, near: Array
+) -> float:
     master = Master(problem, years, near)
     master.limits = np.vstack([master.limits, master.level_row(level)])
     master.base = _toward(master.base, end, level)
-    furthest = -master.solve(Control(), 1e-4 * problem.typical[end.at], most_nodes=300).bound
+    furthest = -master.solve(Monitor(), 1e-4 * problem.typical[end.at], most_nodes=300).bound
     furthest = max(min(furthest, end.sign * end.bound), end.sign * end.reached)
     if step := problem.steps[end.at]:
         origin = end.sign * problem.origin[end.at]
@@ -195,9 +197,11 @@ def _outer(problem: Posed, years: Sequence[Year], level: float, end: _End, near:
     return float(end.sign * furthest) + 0.0
 
 
-def _inner(problem: Posed, years: Sequence[Year], level: float, end: _End) -> Solution | None:
+def _inner(
+    problem: PlantProblem, years: Sequence[CutPool], level: float, end: _End
+) -> Solution | None:
     held = [list(year.runs.values()) for year in years]
-    blend = best_blend(
+    blend = best_combination(
         problem,
         [np.array([run.point for run in runs]) for runs in held],
         np.logical_and.reduce([year.monotone for year in years]),
@@ -208,17 +212,22 @@ def _inner(problem: Posed, years: Sequence[Year], level: float, end: _End) -> So
     if blend is None:
         return None
     sizes = blend[0].sizes
-    return sizes, [blended(runs, w, sizes) for runs, w in zip(held, blend[1], strict=True)]
+    return sizes, [combined(runs, w, sizes) for runs, w in zip(held, blend[1], strict=True)]
 
 
 def _offer(
-    case: Case, problem: Posed, level: float, end: _End, solution: Solution | None, gap: float
+    case: Case,
+    problem: PlantProblem,
+    level: float,
+    end: _End,
+    solution: Solution | None,
+    gap: float,
 ) -> None:
     """Take a design as the end's, if its checked hours are within the slack."""
     if solution is None or end.sign * (solution[0][end.at] - end.reached) <= 0:
         return
 
-    def again(restricted: Posed) -> Solution | None:
+    def again(restricted: PlantProblem) -> Solution | None:
         found = case.solve(_beyond(restricted, end.at, end.sign, solution[0][end.at]), gap)
         return (found.best.sizes, found.runs) if found.best else None
 

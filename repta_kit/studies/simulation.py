@@ -13,7 +13,7 @@ from scipy.special import betaincinv
 
 from repta_kit.parts.site_year import Array
 from repta_kit.studies import arguments
-from repta_kit.studies.estimate import Estimate, estimate
+from repta_kit.studies.regression import Fit, fit
 
 _POORLY_EXPLAINED = 0.8
 _FEW_YEARS = 20
@@ -100,7 +100,7 @@ class Simulation:
         # Plans rise and fall together, so costs are compared on the years that all of them share.
         shared = min(map(len, solved))
         self._lcoa = {
-            name: estimate(solved[at][:shared, 0], features[at]) for at, name in enumerate(names)
+            name: fit(solved[at][:shared, 0], features[at]) for at, name in enumerate(names)
         }
         best = min(self._lcoa.values(), key=lambda lcoa: lcoa.values.mean())
         rows, frames = [], []
@@ -109,7 +109,7 @@ class Simulation:
             # With no trade a year's cost hardly varies, so its output follows from its LCOA.
             cost, rest = np.mean(figures[:, 0] * figures[:, 1]), lcoa.values[count:]
             if trades or not cost:
-                output = 1 / estimate(1 / figures[:, 1], own).values
+                output = 1 / fit(1 / figures[:, 1], own).values
             else:
                 output = np.append(figures[:, 1], cost / rest)
             rows.append(_summary(lcoa, lcoa - best, output, figures[:, 2]))
@@ -252,7 +252,7 @@ def _interval(short: int, years: int) -> tuple[float, float]:
     return float(low), float(high)
 
 
-def _summary(lcoa: Estimate, behind: Estimate, output: Array, shortfall: Array) -> dict[str, float]:
+def _summary(lcoa: Fit, behind: Fit, output: Array, shortfall: Array) -> dict[str, float]:
     count = len(shortfall)
     percentiles = np.percentile(lcoa.scattered(), [5, 50, 95])
     # Half a year is added each way, so that a share of 0 or 1 does not read as a certainty.
@@ -276,9 +276,7 @@ def _summary(lcoa: Estimate, behind: Estimate, output: Array, shortfall: Array) 
     }
 
 
-def _notes(
-    lcoa: Mapping[str, Estimate], counts: pd.Series, years: int, trades: bool
-) -> Iterator[str]:
+def _notes(lcoa: Mapping[str, Fit], counts: pd.Series, years: int, trades: bool) -> Iterator[str]:
     exact = int(counts.min())
     if exact == years:
         yield f"All {years:,} years were solved exactly."

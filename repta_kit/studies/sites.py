@@ -14,19 +14,19 @@ from typing import Any, Literal
 
 import pandas as pd
 
+from repta_kit.engine import sizing
+from repta_kit.engine.case import MOST_YEARS, Case
+from repta_kit.engine.tasks import Task, run_tasks
+from repta_kit.engine.workspace import Workspace
 from repta_kit.errors import InputError, ReptaError, StoppedError
 from repta_kit.files import StrPath
 from repta_kit.model.constraints import Rules
+from repta_kit.monitor import Monitor, cores
 from repta_kit.plant import Plant, parts_of, sized_parts
 from repta_kit.results.progress import Listener, Progress, listening
-from repta_kit.solver.control import Control, cores
-from repta_kit.studies import sizing
 from repta_kit.studies.arguments import check
-from repta_kit.studies.case import MOST_YEARS, Case
-from repta_kit.studies.spread import Task, spread
 from repta_kit.studies.study import GAP
 from repta_kit.studies.tables import Row, error_row, plan_row
-from repta_kit.studies.workspace import Workspace
 from repta_kit.weather import Weather, read_weather, site
 from repta_kit.weather import sites as bundled_sites
 from repta_kit.weather.coordinates import parse_coordinates
@@ -106,15 +106,15 @@ def compare_sites(
 
     def finish(name: Any, row: Row) -> None:
         rows[name] = row
-        if control.listener is not None:
-            control.report(Progress(_TASK, len(rows), len(named), table=table()))
+        if monitor.listener is not None:
+            monitor.report(Progress(_TASK, len(rows), len(named), table=table()))
 
     def table() -> pd.DataFrame:
         return _ranked(plant, {name: rows[name] for name in named if name in rows}, facts)
 
     def tasks() -> Iterator[Task[Any]]:
         for name, source in named.items():
-            if control.cancelled:
+            if monitor.cancelled:
                 return
             try:
                 weather = _loaded(source, cancel)
@@ -125,9 +125,9 @@ def compare_sites(
             yield name, (plant, weather, constraints, bool(cache), workers, gap, time_limit)
 
     with listening(progress) as listener, suppress(StoppedError):
-        control = Control(listener, cancel)
-        control.report(Progress(_TASK, 0, len(named)))
-        with closing(spread(_solve, tasks(), executor, threads, control)) as done:
+        monitor = Monitor(listener, cancel)
+        monitor.report(Progress(_TASK, 0, len(named)))
+        with closing(run_tasks(_solve, tasks(), executor, threads, monitor)) as done:
             for name, row in done:
                 finish(name, row)
     for name in named:
@@ -228,12 +228,12 @@ def _solve(
     workers: int,
     gap: float,
     time_limit: float | None,
-    control: Control,
+    monitor: Monitor,
 ) -> Row:
     # No site can use another's models or LPs, so each has a workspace that ends with it.
     own = Workspace(on_disk=cache)
     try:
-        case = Case(plant, weather, own, workers, control.within(time_limit), rules)
+        case = Case(plant, weather, own, workers, monitor.within(time_limit), rules)
         plan = sizing.size(case, gap)
     except ReptaError as error:
         return error_row(error, _sizes(plant))

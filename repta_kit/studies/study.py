@@ -10,24 +10,25 @@ from typing import Any, Literal
 
 import pandas as pd
 
+from repta_kit.engine import evaluation, sizing
+from repta_kit.engine.case import Case
+from repta_kit.engine.workspace import workspace
 from repta_kit.errors import InputError
 from repta_kit.model.constraints import Rules
+from repta_kit.monitor import Monitor, cores
 from repta_kit.parts import FLEXIBILITY_HOURS
 from repta_kit.plant import Plant
 from repta_kit.results.design import Design
 from repta_kit.results.plan import Plan
 from repta_kit.results.progress import Listener, listening
-from repta_kit.solver.control import Control, cores
-from repta_kit.studies import evaluation, plan_set, posteriori, revenue, sizing, sweeps
+from repta_kit.studies import plan_set, posteriori, revenue, sweeps
 from repta_kit.studies.arguments import check, given, listed
-from repta_kit.studies.case import Case
 from repta_kit.studies.hedge import Hedge, hedge
 from repta_kit.studies.igdt import igdt
 from repta_kit.studies.preview import Preview, preview
 from repta_kit.studies.ranges import ranges
 from repta_kit.studies.simulation import Simulation
 from repta_kit.studies.tables import Solving
-from repta_kit.studies.workspace import workspace
 from repta_kit.weather import Weather
 from repta_kit.weather.sampling import sample_years
 
@@ -852,7 +853,7 @@ class Study:
     @contextmanager
     def _case(self, time_limit: float | None = None, **how: Any) -> Iterator[Case]:
         with listening(self._progress) as listener:
-            control = Control(listener, self._cancel).within(time_limit)
+            monitor = Monitor(listener, self._cancel).within(time_limit)
             yield Case(
-                self.plant, self.weather, self._workspace, cores(), control, self._rules, **how
+                self.plant, self.weather, self._workspace, cores(), monitor, self._rules, **how
             )

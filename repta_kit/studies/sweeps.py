@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from repta_kit.engine.case import Case
 from repta_kit.errors import InputError
 from repta_kit.plant import (
     PARAMETERS,
@@ -19,7 +20,6 @@ from repta_kit.plant import (
     value_of,
 )
 from repta_kit.studies.arguments import listed
-from repta_kit.studies.case import Case
 from repta_kit.studies.tables import Point, Solving, solve_points
 
 _SITES = "compare_sites({year: weather.year(year) for year in weather.years}, plant)"
@@ -90,7 +90,7 @@ def _moved(plant: Plant, key: str, factor: float) -> tuple[float, Any]:
     declared, given = PARAMETERS[key], value_of(plant, key)
     if not isinstance(given, tuple):
         value = float(f"{given * factor:.12g}")
-        value = min(max(round(value) if declared.whole else value, declared.low), declared.high)
+        value = min(max(round(value) if declared.integer else value, declared.low), declared.high)
         return value, value
     values = np.array(given)
     scaled = values[:, 1] if values.ndim > 1 else values

@@ -17,21 +17,21 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from repta_kit.engine import sizing
+from repta_kit.engine.case import Case
+from repta_kit.engine.posing import PlantProblem
+from repta_kit.engine.tasks import in_chains, run_tasks
+from repta_kit.engine.transfer import FirstOrder
 from repta_kit.errors import InfeasibleError, InputError, ReptaError, StoppedError
+from repta_kit.monitor import Monitor
 from repta_kit.parts import SIZED_PARTS
 from repta_kit.plant import Plant
 from repta_kit.plant.doubts import doubts
 from repta_kit.plant.finance import investment
 from repta_kit.results.plan import Plan
 from repta_kit.results.progress import Progress
-from repta_kit.solver.control import Control
 from repta_kit.solver.trials import Trials
-from repta_kit.studies import sizing
-from repta_kit.studies.case import Case
-from repta_kit.studies.posing import Posed
 from repta_kit.studies.preview import best_known, bracket
-from repta_kit.studies.spread import in_chains, spread
-from repta_kit.studies.transfer import FirstOrder
 
 Row = dict[str, Any]
 
@@ -113,27 +113,27 @@ def solve_points(
     # A second core does more for a second point than for a second trial of the same one.
     threads, workers = case.cores_for(len(points)) if how.executor is None else (1, 1)
     starts = np.linspace(0, len(order) - 1, threads).round().astype(int).tolist()
-    each = replace(case, workers=workers, control=Control())
+    each = replace(case, workers=workers, monitor=Monitor())
     tasks = (
         (at, (each, points[at], estimates.sizes, how.gap)) for at in in_chains(order, starts, rows)
     )
-    case.control.report(Progress(task, 0, len(points)))
+    case.monitor.report(Progress(task, 0, len(points)))
     with (
         suppress(StoppedError),
-        closing(spread(_solve, tasks, how.executor, threads, case.control)) as done,
+        closing(run_tasks(_solve, tasks, how.executor, threads, case.monitor)) as done,
     ):
         for at, row in done:
             rows[at] = row
-            if case.control.listener is not None:
+            if case.monitor.listener is not None:
                 both = {"table": table(rows), "estimates": table(estimates.beside(rows))}
-                case.control.report(Progress(task, len(rows), len(points), **both))
+                case.monitor.report(Progress(task, len(rows), len(points), **both))
     missing = error_row(NOT_REACHED, estimates.sizes)
     return table({at: rows.get(at, missing) for at in range(len(points))})
 
 
-def _solve(case: Case, point: Point, sizes: Sequence[str], gap: float, control: Control) -> Row:
+def _solve(case: Case, point: Point, sizes: Sequence[str], gap: float, monitor: Monitor) -> Row:
     try:
-        case = replace(case, plant=case.plant.replace(point.changes), control=control)
+        case = replace(case, plant=case.plant.replace(point.changes), monitor=monitor)
         goal: Row = {"utilisation": point.utilisation, "price": point.price}
         return plan_row(sizing.size(case, gap, explain=False, **goal), sizes)
     except ReptaError as error:
@@ -165,7 +165,7 @@ class _Estimates:
                 case, problem = self._posed(at)
                 if case.inputs() != self._inputs:
                     continue
-                years = case.years(problem, solving=False)
+                years = case.pools(problem, solving=False)
                 if best_known(problem, years, trials := Trials(problem, years)) is None:
                     gap = _ANY_GAP if len(trials) else _ROUGH_GAP
                     sizing.solve(case.quiet(), problem, gap, explain=False)
@@ -191,7 +191,7 @@ class _Estimates:
     def _inputs(self) -> object:
         return self._case.inputs()
 
-    def _posed(self, at: int) -> tuple[Case, Posed]:
+    def _posed(self, at: int) -> tuple[Case, PlantProblem]:
         plant, point = self._plants[at], self._points[at]
         if isinstance(plant, InputError):
             raise plant
@@ -203,7 +203,7 @@ class _Estimates:
             case, problem = self._posed(at)
         except InputError as error:
             return error_row(error, self.sizes)
-        outcome = bracket(problem, case.years(problem, solving=False))
+        outcome = bracket(problem, case.pools(problem, solving=False))
         row = error_row(ReptaError("Nothing is known of this point yet."), self.sizes)
         row["status"], best = "estimate", outcome.best
         if outcome.bound == math.inf:
@@ -229,10 +229,10 @@ class _Estimates:
                 row["lcoa"] = (row["lcoa_low"] + row["lcoa_high"]) / 2
         return row
 
-    def _by_duals(self, at: int, problem: Posed) -> float | None:
+    def _by_duals(self, at: int, problem: PlantProblem) -> float | None:
         if self._first_order.get(at) is None and problem.ratio and problem.given is None:
             base = self._case.pose()
-            years = self._case.years(base, solving=False)
+            years = self._case.pools(base, solving=False)
             best = bracket(base, years).best
             self._first_order[at] = FirstOrder(base, years, best).value(problem) if best else None
         return self._first_order.get(at)

@@ -245,5 +245,5 @@ def _about(key: str, centre: float | None) -> tuple[float, ...]:
     if key not in PARAMETERS:
         return tuple(stops)
     declared = PARAMETERS[key]
-    stops = [round(stop) for stop in stops] if declared.whole else stops
+    stops = [round(stop) for stop in stops] if declared.integer else stops
     return tuple(stop for stop in stops if declared.low <= stop <= declared.high)

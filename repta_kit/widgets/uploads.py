@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
+from repta_kit.cache import folder as cache_folder
 from repta_kit.errors import InputError
 from repta_kit.files import write_whole
-from repta_kit.solver.cache import folder as cache_folder
 
 NOT_STORED = "The server could not store it, so links will not carry it."
 _MOST_BYTES = 200_000_000

@@ -3,9 +3,9 @@
 import numpy as np
 
 import repta_kit as rk
+from repta_kit.engine.case import Case
+from repta_kit.engine.workspace import workspace
 from repta_kit.solver.dispatch import Dispatch, Trial
-from repta_kit.studies.case import Case
-from repta_kit.studies.workspace import workspace
 from tests.cases import fortnight
 
 USUAL = np.array([10, 6, 7, 20, 0.7, 0.5])
@@ -16,7 +16,7 @@ def case(changes=None, weather=None, cache=False):
 
 
 def dispatch(changes=None, weather=None):
-    return Dispatch(case(changes, weather).pose().programs[0])
+    return Dispatch(case(changes, weather).pose().subproblems[0])
 
 
 def trial(sizes, wear=0.05, least=-np.inf, most=np.inf):

@@ -8,8 +8,8 @@ import pytest
 import scipy.sparse as sp
 from scipy.optimize import linprog
 
+from repta_kit.monitor import Monitor
 from repta_kit.solver.branch_and_bound import branch_and_bound
-from repta_kit.solver.control import Control
 from repta_kit.solver.fractional import Milfp
 from repta_kit.solver.highs import Lp
 
@@ -71,7 +71,7 @@ def test_it_equals_brute_force():
     infeasible = branched = 0
     for seed in range(150):
         problem = random_milfp(seed)
-        tree, expected = branch_and_bound(problem, Control()), brute_force(problem)
+        tree, expected = branch_and_bound(problem, Monitor()), brute_force(problem)
         assert tree.finished
         assert tree.bound == pytest.approx(expected, abs=1e-6), seed
         if tree.best is None:
@@ -96,7 +96,7 @@ def test_it_equals_brute_force():
 def deep_problem():
     problems = map(random_milfp, itertools.count())
     return next(
-        p for p in problems if len((t := branch_and_bound(p, Control())).nodes) > 8 and t.best
+        p for p in problems if len((t := branch_and_bound(p, Monitor())).nodes) > 8 and t.best
     )
 
 
@@ -104,11 +104,11 @@ def test_a_search_cut_short_keeps_a_true_bound():
     problem = deep_problem()
     optimum = brute_force(problem)
     for nodes in range(1, 8):
-        tree = branch_and_bound(problem, Control(), most_nodes=nodes)
+        tree = branch_and_bound(problem, Monitor(), most_nodes=nodes)
         assert not tree.finished
         assert tree.bound <= optimum + 1e-9
     cancel = threading.Event()
-    tree = branch_and_bound(problem, Control(cancel=cancel), report=lambda tree: cancel.set())
+    tree = branch_and_bound(problem, Monitor(cancel=cancel), report=lambda tree: cancel.set())
     assert (tree.finished, len(tree.nodes)) == (False, 1)
     assert tree.bound <= optimum + 1e-9
 
@@ -116,7 +116,7 @@ def test_a_search_cut_short_keeps_a_true_bound():
 def test_a_cutoff_below_the_optimum_is_proven():
     problem = deep_problem()
     optimum = brute_force(problem)
-    tree = branch_and_bound(problem, Control(), cutoff=optimum - 1e-3)
+    tree = branch_and_bound(problem, Monitor(), cutoff=optimum - 1e-3)
     assert tree.best is None
     assert optimum - 1e-3 <= tree.bound <= optimum + 1e-9
 
@@ -125,7 +125,7 @@ def test_a_node_that_waited_starts_from_its_parents_basis(monkeypatch):
     problem, started = deep_problem(), []
     start_from = Lp.start_from
     monkeypatch.setattr(Lp, "start_from", lambda lp, basis: started.append(start_from(lp, basis)))
-    nodes = branch_and_bound(problem, Control()).nodes
+    nodes = branch_and_bound(problem, Monitor()).nodes
     first_children = {node.parent + 1 for node in nodes if node.parent is not None}
     assert len(started) == len(nodes) - 1 - len(first_children) > 0
 
@@ -133,4 +133,4 @@ def test_a_node_that_waited_starts_from_its_parents_basis(monkeypatch):
 def test_no_whole_value_between_the_bounds_is_infeasible():
     problem = random_milfp(1)
     narrow = replace(problem, lower=problem.lower * 0 + 0.2, upper=problem.upper * 0 + 0.6)
-    assert branch_and_bound(narrow, Control()).bound == math.inf
+    assert branch_and_bound(narrow, Monitor()).bound == math.inf

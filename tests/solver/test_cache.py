@@ -7,12 +7,13 @@ import numpy as np
 import pytest
 
 import repta_kit as rk
+from repta_kit import cache
+from repta_kit.engine import case as case_module
+from repta_kit.engine import workspace
 from repta_kit.parts.synthesis import Synthesis
 from repta_kit.plant import PARAMETERS, value_of
-from repta_kit.solver import cache, cut_store
+from repta_kit.solver import cut_pool
 from repta_kit.solver.dispatch import Dispatch
-from repta_kit.studies import case as case_module
-from repta_kit.studies import workspace
 from tests.cases import ALL, CURVE, study, week, within_gap
 from tests.solver.posed import case
 
@@ -91,7 +92,7 @@ ADDED_ROWS = {
 @pytest.mark.parametrize("row", ADDED_ROWS)
 def test_a_row_added_to_a_part_is_kept_and_no_stale_cut_is_used(folder, monkeypatch, lcoa, row):
     def key():
-        return case(weather=week()).pose().programs[0].key
+        return case(weather=week()).pose().subproblems[0].key
 
     plain, before, formulate = after_restart().size().lcoa, key(), Synthesis.formulate
     with monkeypatch.context() as patch:
@@ -190,12 +191,12 @@ def test_thousands_of_cuts_are_pruned_and_the_useful_ones_stay(folder, lps, lcoa
     first = after_restart()
     first.size()
     shared = case(weather=week(), cache=True)
-    (year,) = shared.years(shared.pose())
+    (year,) = shared.pools(shared.pose())
     weaker = np.resize(year.cuts, (5000, year.cuts.shape[1]))
     weaker[:, -1] -= np.random.default_rng(0).uniform(0.5, 1, len(weaker))
     year.cuts = np.vstack([year.cuts, weaker])
     assert first.size().lcoa == lcoa
-    assert len(year.cuts) == cut_store.MOST_ROWS
+    assert len(year.cuts) == cut_pool.MOST_ROWS
     lps.clear()
     assert after_restart().size().lcoa == lcoa
     assert len(lps) == 1
@@ -231,7 +232,7 @@ def test_a_warm_cache_gives_the_cold_answer_for_every_parameter(key):
         value = LIMITS[part] * (3 if ".min_" in key else 1) if not declared.operating else 0.02
     else:
         value = 1.4 * value if 0 < 1.4 * value <= declared.high else 0.8 * value or 0.1
-    changes = switch | {key: round(value) if declared.whole else value}
+    changes = switch | {key: round(value) if declared.integer else value}
     study(switch, week(), cache=True).size()
     warm = study(changes, week(), cache=True)
     guess, cold = warm.preview(), study(changes, week()).size().lcoa

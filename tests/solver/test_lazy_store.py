@@ -3,7 +3,7 @@ import pytest
 import scipy.sparse as sp
 from scipy.optimize import linprog
 
-from repta_kit.solver.control import Control
+from repta_kit.monitor import Monitor
 from repta_kit.solver.lazy_store import LazyStoreLp
 
 HOURS = 100
@@ -34,7 +34,7 @@ class Trader:
         lp.set_bounds(self.bounds(size), (self.sides, self.sides))
 
     def check(self, lp, size):
-        assert lp.solve(Control())
+        assert lp.solve(Monitor())
         values, duals = lp.solution()
         lower, upper = self.bounds(size)
         whole = linprog(self.cost, None, None, self.matrix, self.sides, np.c_[lower, upper])
@@ -69,7 +69,7 @@ def test_a_bound_on_a_hidden_level_can_leave_no_solution():
     lp, (lower, upper) = trader.lp(40), trader.bounds(40)
     lower[HOURS + 1] = 20
     lp.set_bounds((lower, upper), (trader.sides, trader.sides))
-    assert not lp.solve(Control())
+    assert not lp.solve(Monitor())
 
 
 def test_a_basis_carries_over_to_an_lp_with_other_rows():

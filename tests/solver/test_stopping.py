@@ -6,7 +6,7 @@ import highspy
 import pytest
 
 import repta_kit as rk
-from repta_kit.solver.control import Control, side_by_side
+from repta_kit.monitor import Monitor, side_by_side
 from repta_kit.solver.dispatch import Dispatch
 from tests.cases import GAP, study, week, within_gap
 from tests.solver.posed import dispatch, trial
@@ -59,7 +59,7 @@ def test_a_cancelled_study_works_again(optimum):
 def test_jobs_see_a_cancel_that_came_before_them():
     cancel = threading.Event()
     cancel.set()
-    assert side_by_side([lambda control: control.over] * 2, Control(cancel=cancel), 2) == [
+    assert side_by_side([lambda monitor: monitor.over] * 2, Monitor(cancel=cancel), 2) == [
         True,
         True,
     ]
@@ -72,9 +72,9 @@ def test_a_running_lp_is_stopped_before_its_end():
     run = smaller._highs.run
     smaller._highs.run = lambda: (cancel.set(), run())
     with pytest.raises(rk.StoppedError):
-        lp.run(asked, Control(cancel=cancel))
+        lp.run(asked, Monitor(cancel=cancel))
     before = smaller.pivots
-    assert lp.run(asked, Control()).totals[0] > 0.7
+    assert lp.run(asked, Monitor()).totals[0] > 0.7
     assert smaller.pivots > 2 * before
 
 

@@ -38,7 +38,7 @@ def values(draw, key):
         )
     )
     value = min(max(float(f"{value:.3g}"), low), high)
-    return math.ceil(value) if declared.whole else value
+    return math.ceil(value) if declared.integer else value
 
 
 @st.composite

@@ -8,7 +8,7 @@ from scipy.stats import binomtest
 
 import repta_kit as rk
 from repta_kit.studies import posteriori
-from repta_kit.studies.estimate import FEATURES, estimate
+from repta_kit.studies.regression import FEATURES, fit
 from repta_kit.studies.simulation import Simulation, settle
 from tests.cases import GRID, study, week
 
@@ -115,7 +115,7 @@ def test_the_standard_error_is_the_true_scatter_of_the_estimate(noise):
     for _ in range(600):
         features = rng.normal(size=(400, 3))
         values = 10 + features @ [1, 0.5, 0] + noise * rng.normal(size=400)
-        found = estimate(values[:40], features)
+        found = fit(values[:40], features)
         scores.append((found.values.mean() - 10) / found.standard_error)
     assert 0.88 < np.std(scores) < 1.1
 

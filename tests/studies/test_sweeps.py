@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import repta_kit as rk
+from repta_kit.engine.tasks import in_chains
 from repta_kit.studies import sweeps
-from repta_kit.studies.spread import in_chains
 from tests.cases import GAP, study, week, within_gap
 
 TANK, BATTERY = "hydrogen_tank.capex_per_nm3", "battery.capex_per_kwh"

@@ -10,9 +10,9 @@ from importlib.metadata import version
 
 import altair
 
+from repta_kit.cache import folder as cache_folder
 from repta_kit.errors import InputError
 from repta_kit.files import write_whole
-from repta_kit.solver.cache import folder as cache_folder
 
 # In a process of its own, since the packer's JavaScript engine never gives its memory back.
 _PACK = """

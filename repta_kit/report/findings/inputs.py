@@ -77,7 +77,7 @@ def sweep_values(
     if low >= high:
         raise InputError(f"From ({wording.exact(low)}) must be below To ({wording.exact(high)}).")
     steps = np.linspace(low, high, points)
-    return sorted({round(step) if declared.whole else float(f"{step:.12g}") for step in steps})
+    return sorted({round(step) if declared.integer else float(f"{step:.12g}") for step in steps})
 
 
 def weather_answer(weather: Weather) -> Answer:

@@ -16,13 +16,13 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from repta_kit.solver.control import Control
-from repta_kit.solver.cut_store import Year
+from repta_kit.monitor import Monitor
+from repta_kit.solver.cut_pool import CutPool
 from repta_kit.solver.dispatch import Run, Trial
 from repta_kit.solver.highs import Lp
 from repta_kit.solver.matrices import Array
-from repta_kit.solver.pool import Pool
-from repta_kit.solver.problem import Problem
+from repta_kit.solver.problem import SizingProblem
+from repta_kit.solver.runner import TrialRunner
 from repta_kit.solver.trials import SAME, Trials
 
 _WORST_MARGIN = 1e4
@@ -38,22 +38,22 @@ def tail_shares(losses: Array, probabilities: Array, tail: float) -> Array:
     return np.asarray(shares / shares.sum()).reshape(losses.shape)
 
 
-class Outcomes:
+class CvarRunner:
     """Arrays are by [scenario, year], and then by total."""
 
     count = 1
 
     def __init__(
         self,
-        problem: Problem,
-        pool: Pool,
+        problem: SizingProblem,
+        runner: TrialRunner,
         prices: Array,
         probabilities: Array,
         risk: tuple[float, float],
         gap: float,
     ) -> None:
         """``risk`` is the weight of CVaR, and its tail."""
-        self._real, self._pool, self._gap = problem, pool, gap
+        self._real, self._runner, self._gap = problem, runner, gap
         self.prices, self.probabilities, self._risk = prices, probabilities, risk
         self._units = np.maximum(np.abs(prices[..., 0]), -prices.min(axis=-1))
         self._units[self._units == 0] = 1
@@ -69,13 +69,13 @@ class Outcomes:
         least[-2:] = -1 / _WORST_MARGIN, -1
         bounds = [
             _least_costs(year.ranges, prices[:, y], 0 * problem.typical, 1e9)
-            for y, year in enumerate(pool.years)
+            for y, year in enumerate(runner.pools)
         ]
         most = self._cut(np.stack(bounds, axis=1), probabilities)
-        monotone = np.logical_and.reduce([year.monotone for year in pool.years])
-        program: Any = SimpleNamespace(ranges=np.array([least, most]), monotone=monotone)
-        self.years: Sequence[Year] = [Year(program)]
-        self.years[0].most_runs = 1000
+        monotone = np.logical_and.reduce([year.monotone for year in runner.pools])
+        subproblem: Any = SimpleNamespace(ranges=np.array([least, most]), monotone=monotone)
+        self.pools: Sequence[CutPool] = [CutPool(subproblem)]
+        self.pools[0].most_runs = 1000
 
     def weights(self, losses: Array) -> Array:
         weight, tail = self._risk
@@ -86,16 +86,16 @@ class Outcomes:
         return float((self.weights(losses) * losses).sum())
 
     def run(
-        self, designs: Sequence[Sequence[Trial]], lengths: Array, control: Control
+        self, designs: Sequence[Sequence[Trial]], lengths: Array, monitor: Monitor
     ) -> list[list[Run]]:
         """The design's margin, just as closely as decides whether it is worth having."""
-        ((trial,),), (meta,), problem, n = designs, self.years, self.problem, self._n
+        ((trial,),), (meta,), problem, n = designs, self.pools, self.problem, self._n
         sizes, self.penalty = trial.sizes, trial.penalty
         owned = float(problem.fixed + problem.prices @ sizes)
         sound = meta.points[meta.points[:, -1] == 0]
         top = problem.value(sound[:, :n], sound[:, None, n:-1]).min(initial=math.inf)
-        if np.allclose(problem.whole(sizes), sizes, 1e-9):
-            proven = Trials(problem, self.years).proven()
+        if np.allclose(problem.rounded(sizes), sizes, 1e-9):
+            proven = Trials(problem, self.pools).proven()
             top = proven.value if proven else math.inf
         rows = np.vstack([meta.cuts, meta.ranges])
         rows = rows[rows[:, n] > 0]
@@ -103,7 +103,7 @@ class Outcomes:
         hoped = min(top - expected, 0.02 * owned)
         allowed = _ENOUGH * max(hoped, self._gap * owned)
         beaten = top - owned - allowed if hoped > self._gap * owned else math.inf
-        runs, cut = self.sandwich(sizes, lengths, control, allowed, beaten)
+        runs, cut = self.sandwich(sizes, lengths, monitor, allowed, beaten)
         fresh = np.vstack(
             [
                 np.zeros((0, self.prices.shape[-1] + n + 1)),
@@ -129,7 +129,7 @@ class Outcomes:
         self,
         sizes: Array,
         lengths: Array,
-        control: Control,
+        monitor: Monitor,
         allowed: float,
         beaten: float = math.inf,
         each: float = math.inf,
@@ -139,10 +139,10 @@ class Outcomes:
         It runs until the risk-weighted running cost is known to ``allowed`` and every outcome's to
         ``each``, or the first is known to be above ``beaten``, or the design needs slack.
         """
-        pool, point = self._pool, np.append(sizes, 1.0)
+        runner, point = self._runner, np.append(sizes, 1.0)
         least, most, _ = self._real.allowed(sizes)
         least = np.minimum(least, most)
-        runs: list[list[Run]] = [[] for _ in pool.years]
+        runs: list[list[Run]] = [[] for _ in runner.pools]
         untried = np.ones(self.probabilities.shape, dtype=bool)
         while True:
             bounds = np.stack([self._bounds(y, sizes) for y in range(len(runs))], axis=1)
@@ -166,7 +166,7 @@ class Outcomes:
                 picked = self._pick(y, scores[:, y], central=not runs[y])
                 untried[picked, y] = False
                 trials.append([self._trial(s, y, sizes, least[y], most[y]) for s in picked])
-            for y, found in enumerate(pool.run_each(trials, lengths, control)):
+            for y, found in enumerate(runner.run_each(trials, lengths, monitor)):
                 for run in found:
                     beyond = np.maximum(least[y] - run.totals, run.totals - most[y]).max()
                     runs[y].append(replace(run, slack=run.slack + beyond * (beyond > SAME)))
@@ -191,7 +191,7 @@ class Outcomes:
         if central:
             middle = np.average(directions, axis=0, weights=scores)
             picked.append(int(np.linalg.norm(directions - middle, axis=1).argmin()))
-        while len(picked) < self._pool.count:
+        while len(picked) < self._runner.count:
             apart = [np.linalg.norm(directions - directions[at], axis=1) for at in picked]
             merit = scores * np.min(apart, axis=0) if picked else scores
             if merit.max() <= 1e-12:
@@ -205,7 +205,7 @@ class Outcomes:
         return Trial(sizes, self.prices[scenario, year] / unit, penalty, least, most)
 
     def _bounds(self, year: int, sizes: Array) -> Array:
-        known = self._pool.years[year]
+        known = self._runner.pools[year]
         rows = np.vstack([known.cuts, known.ranges, self._real.limits[year]])
         return _least_costs(rows, self.prices[:, year], sizes, 100 * self._units.max())
 
@@ -241,7 +241,7 @@ def _least_costs(rows: Array, prices: Array, sizes: Array, dear: float) -> Array
     while left.any():
         at = int(left.argmax())
         lp.set_cost(np.append(prices[at], dear))
-        lp.solve(Control())
+        lp.solve(Monitor())
         duals = -lp.solution()[1]
         bounds[at], left[at] = duals @ rest, False
         # The same rows bind at all prices that they can make up with no negative weight.

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from repta_kit.engine.evaluation import usable_load
 from repta_kit.parts import MOST_OUTPUT
 from repta_kit.parts.site_year import Array
 from repta_kit.plant import Plant
@@ -15,17 +16,6 @@ from repta_kit.results.design import Design
 
 FEATURES = 4
 _YEARS_A_FEATURE = 10
-
-
-def usable_load(plant: Plant, design: Design, wind: Array, solar: Array) -> Array:
-    """The design's own power that it could use, as a share of what rated output takes."""
-    loop, maker = plant.synthesis, plant.electrolyser
-    feed_mw = loop.rated_feed_nm3 / 1e3
-    top = design.electrolyser_mw * maker.max_load + feed_mw * loop.kwh_per_nm3 * loop.max_load
-    rated = feed_mw * (maker.rated_kwh_per_nm3 + loop.kwh_per_nm3)
-    load = design.wind_mw / rated * wind
-    load += design.solar_mw / rated * solar
-    return np.asarray(np.minimum(load, top / rated, out=load))
 
 
 def features(plant: Plant, designs: Sequence[Design], wind: Array, solar: Array) -> Array:
@@ -63,7 +53,7 @@ def features(plant: Plant, designs: Sequence[Design], wind: Array, solar: Array)
 
 
 @dataclass(frozen=True)
-class Estimate:
+class Fit:
     """A value for every year, exact in the first ``len(misses)`` of them.
 
     ``misses`` are the errors made on each exact year by a fit to the others, so they show how
@@ -73,8 +63,8 @@ class Estimate:
     values: Array
     misses: Array
 
-    def __sub__(self, other: Estimate) -> Estimate:
-        return Estimate(self.values - other.values, self.misses - other.misses)
+    def __sub__(self, other: Fit) -> Fit:
+        return Fit(self.values - other.values, self.misses - other.misses)
 
     @property
     def standard_error(self) -> float:
@@ -102,7 +92,7 @@ class Estimate:
         return self.values + np.append(np.zeros(exact), misses)
 
 
-def estimate(exact: Array, by_year: Array) -> Estimate:
+def fit(exact: Array, by_year: Array) -> Fit:
     """Extend the ``exact`` values of the first years to all those whose features are given."""
     count = len(exact)
     if count < 5:  # too few for a line, so cost goes with the first feature
@@ -117,4 +107,4 @@ def estimate(exact: Array, by_year: Array) -> Estimate:
     inverse = np.linalg.pinv(columns[:count], rcond=1e-3)
     fitted = columns @ (inverse @ exact)
     leverage = np.minimum(np.einsum("ij,ji->i", columns[:count], inverse), 0.9)
-    return Estimate(np.append(exact, fitted[count:]), (exact - fitted[:count]) / (1 - leverage))
+    return Fit(np.append(exact, fitted[count:]), (exact - fitted[:count]) / (1 - leverage))

@@ -17,7 +17,7 @@ _MOST_STRETCHES = 6
 _ZERO_COST = 1e-6
 
 
-class Program:
+class Subproblem:
     """``matrix @ columns <= sides @ [*sizes, 1]``, with bounds of the same kind on the columns."""
 
     def __init__(self, given: Matrices) -> None:
@@ -64,7 +64,12 @@ class Program:
         return np.where(self.has_lower, lower, -np.inf), np.where(self.has_upper, upper, np.inf)
 
     def cuts(
-        self, duals: Array, prices: Array, values: Array, dear: float, like: Program | None = None
+        self,
+        duals: Array,
+        prices: Array,
+        values: Array,
+        dear: float,
+        like: Subproblem | None = None,
     ) -> list[Array]:
         """A run's optimality cut, and a feasibility cut for each stretch that needed slack.
 
@@ -82,7 +87,11 @@ class Program:
         return [cut for cut in found if cut is not None]
 
     def _cut(
-        self, duals: Array, prices: Array, values: Array | None = None, like: Program | None = None
+        self,
+        duals: Array,
+        prices: Array,
+        values: Array | None = None,
+        like: Subproblem | None = None,
     ) -> Array | None:
         """A bound on ``prices @ totals``, linear in the sizes.
 

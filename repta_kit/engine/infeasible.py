@@ -9,25 +9,25 @@ from dataclasses import replace
 
 import numpy as np
 
+from repta_kit.engine.case import ANY_DESIGN, Case
+from repta_kit.engine.posing import PlantProblem, RuledYear
 from repta_kit.errors import InfeasibleError, StoppedError
 from repta_kit.model.units import KG_PER_NM3, units_of
+from repta_kit.monitor import Monitor
 from repta_kit.parts import HOURS_PER_YEAR, MOST_OUTPUT, SizedPart
 from repta_kit.parts.site_year import Array
 from repta_kit.plant import Plant, sized_parts, value_of
-from repta_kit.solver.control import Control
 from repta_kit.solver.dispatch import Dispatch, Run, Trial
 from repta_kit.solver.fixed import PENALTY
 from repta_kit.solver.problem import LEAST_DENOMINATOR
 from repta_kit.solver.trials import Trials
-from repta_kit.studies.case import ANY_DESIGN, Case
-from repta_kit.studies.posing import Posed, YearModel
 
 _MOST_TRIED_ALONE = 12
 _GRID_LIMITS = ("grid.max_import_share", "grid.max_co2_per_t")
 
 
-def stopped(control: Control) -> StoppedError:
-    if control.cancelled:
+def stopped(monitor: Monitor) -> StoppedError:
+    if monitor.cancelled:
         return StoppedError("The solve was cancelled before it had a feasible plan.")
     return StoppedError(
         "The time limit ran out before there was any feasible plan. Allow more time; a second "
@@ -44,7 +44,7 @@ def refuse_overloaded_loop(plant: Plant) -> None:
         )
 
 
-def refuse_hopeless(problem: Posed) -> None:
+def refuse_hopeless(problem: PlantProblem) -> None:
     """Raise for limits that contradict one another."""
     plant = problem.plant
     refuse_overloaded_loop(plant)
@@ -58,7 +58,7 @@ def refuse_hopeless(problem: Posed) -> None:
             )
 
 
-def plain_cause(problem: Posed) -> InfeasibleError | None:
+def plain_cause(problem: PlantProblem) -> InfeasibleError | None:
     """For a plant that is known not to work: too little electrolyser, or too little energy."""
     plant, parts = problem.plant, sized_parts(problem.plant)
     upper = dict(zip((part.name for part in parts), problem.upper, strict=True))
@@ -99,7 +99,7 @@ def plain_cause(problem: Posed) -> InfeasibleError | None:
     return None
 
 
-def no_design(case: Case, problem: Posed) -> InfeasibleError:
+def no_design(case: Case, problem: PlantProblem) -> InfeasibleError:
     """The error for a problem that is proven to have no design, with what the closest one lacks."""
     plant = case.plant
     within = _within(plant, sized_parts(plant))
@@ -112,9 +112,9 @@ def no_design(case: Case, problem: Posed) -> InfeasibleError:
         f"No design{within} can hold the minimum loads of the electrolyser and the "
         f"synthesis loop{_contract(plant)} through every hour of this weather."
     )
-    trials = Trials(problem, case.years(problem))
-    sizes = problem.whole(trials.centre(1e9).sizes if len(trials) else 3 * problem.typical)
-    each, run = worst_year(problem, sizes, case.control)
+    trials = Trials(problem, case.pools(problem))
+    sizes = problem.rounded(trials.centre(1e9).sizes if len(trials) else 3 * problem.typical)
+    each, run = worst_year(problem, sizes, case.monitor)
     fault, shortfall = hard_fault(plant, each, run), run.values[each.model.columns["shortfall"]]
     if fault is None and shortfall.any():
         short = np.flatnonzero(shortfall)
@@ -128,7 +128,7 @@ def no_design(case: Case, problem: Posed) -> InfeasibleError:
     return InfeasibleError(f"{message} In the closest design tried, {fault}.")
 
 
-def culprits(problem: Posed, feasible: Callable[[Posed], bool]) -> str | None:
+def culprits(problem: PlantProblem, feasible: Callable[[PlantProblem], bool]) -> str | None:
     """The analyst's constraints that cannot be met, unless the plant fails without them too."""
     given = [each.constraints for each in problem.years if each.constraints is not None]
     names = {n: each.name(n) for each in given for n in each.given}
@@ -149,17 +149,19 @@ def culprits(problem: Posed, feasible: Callable[[Posed], bool]) -> str | None:
     )
 
 
-def worst_year(problem: Posed, sizes: Array, control: Control) -> tuple[YearModel, Run]:
+def worst_year(problem: PlantProblem, sizes: Array, monitor: Monitor) -> tuple[RuledYear, Run]:
     """Where these sizes need the most slack."""
     least, most, _ = problem.allowed(sizes)
     runs = [
-        Dispatch(program).run(Trial(sizes, 0 * high.clip(0, 0), PENALTY, low, high), control)
-        for program, low, high in zip(problem.programs, np.minimum(least, most), most, strict=True)
+        Dispatch(subproblem).run(Trial(sizes, 0 * high.clip(0, 0), PENALTY, low, high), monitor)
+        for subproblem, low, high in zip(
+            problem.subproblems, np.minimum(least, most), most, strict=True
+        )
     ]
     return max(zip(problem.years, runs, strict=True), key=lambda pair: pair[1].slack)
 
 
-def hard_fault(plant: Plant, each: YearModel, run: Run) -> str | None:
+def hard_fault(plant: Plant, each: RuledYear, run: Run) -> str | None:
     """What is wrong with a run that no outside power could put right, if anything is."""
     used = {name: float(run.values[span].sum()) for name, span in each.model.columns.items()}
     short, vented = (
@@ -183,7 +185,7 @@ def hard_fault(plant: Plant, each: YearModel, run: Run) -> str | None:
     return None
 
 
-def out_of_reach(case: Case, problem: Posed) -> InfeasibleError:
+def out_of_reach(case: Case, problem: PlantProblem) -> InfeasibleError:
     """The error for a utilisation that cannot be met, with those that can."""
     assert problem.given is not None
     ends, plant = [], case.plant
@@ -216,7 +218,7 @@ def out_of_reach(case: Case, problem: Posed) -> InfeasibleError:
     )
 
 
-def utilisation_unmet(problem: Posed) -> InfeasibleError:
+def utilisation_unmet(problem: PlantProblem) -> InfeasibleError:
     """The same error without the two solves that find the range."""
     assert problem.given is not None
     ruled = " with your own constraints" * (problem.years[0].constraints is not None)

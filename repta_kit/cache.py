@@ -13,11 +13,13 @@ from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 from platformdirs import user_cache_path
 
 from repta_kit.errors import ReptaError
 from repta_kit.files import write_whole
-from repta_kit.solver.matrices import Array
+
+Array = NDArray[np.float64]
 
 MOST_BYTES = 100 * 2**20
 _SUFFIX = ".rows"

@@ -8,6 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from repta_kit.engine import infeasible
+from repta_kit.engine.case import Case
+from repta_kit.engine.hours import Solution, checked, refuse
+from repta_kit.engine.posing import PlantProblem
 from repta_kit.errors import InfeasibleError, InputError
 from repta_kit.parts import HOURS_PER_YEAR
 from repta_kit.parts.formulation import OUTPUT
@@ -16,26 +20,24 @@ from repta_kit.plant.doubts import doubts
 from repta_kit.results import check
 from repta_kit.results.design import Design
 from repta_kit.results.plan import Plan, yearly_costs
-from repta_kit.solver.benders import SMALLEST_GAP, Outcome
+from repta_kit.solver.benders import SMALLEST_GAP, SearchResult
 from repta_kit.solver.highs import SolverError
 from repta_kit.solver.problem import LEAST_DENOMINATOR
 from repta_kit.solver.trials import Incumbent
-from repta_kit.studies import infeasible
-from repta_kit.studies.case import Case
-from repta_kit.studies.hours import Solution, checked, refuse
-from repta_kit.studies.posing import Posed
 
 
-def sized_plan(case: Case, problem: Posed, outcome: Outcome, gap: float, **fields: Any) -> Plan:
+def sized_plan(
+    case: Case, problem: PlantProblem, outcome: SearchResult, gap: float, **fields: Any
+) -> Plan:
     """The plan of an outcome that has a design. ``gap`` is the one that was asked for."""
     best = outcome.best
     assert best is not None
     refuse_degenerate(problem, best)
 
-    def again(restricted: Posed) -> Solution | None:
+    def again(restricted: PlantProblem) -> Solution | None:
         found = case.quiet().solve(restricted, gap)
-        if found.best is None and case.control.over:
-            raise infeasible.stopped(case.control)
+        if found.best is None and case.monitor.over:
+            raise infeasible.stopped(case.monitor)
         return (found.best.sizes, found.runs) if found.best else None
 
     hours = checked(problem, (best.sizes, outcome.runs), again)
@@ -64,7 +66,7 @@ def sized_plan(case: Case, problem: Posed, outcome: Outcome, gap: float, **field
             f"{loss:,.0f} {case.plant.currency} a year."
         )
     if not proven:
-        cause = "was stopped" if case.control.over else "could make no more progress"
+        cause = "was stopped" if case.monitor.over else "could make no more progress"
         if hours.restricted:
             cause = (
                 f"has a bound that allows {' and '.join(hours.restricted)}, and the plan does not"
@@ -89,13 +91,15 @@ def sized_plan(case: Case, problem: Posed, outcome: Outcome, gap: float, **field
     )
 
 
-def cost_and_output(problem: Posed, design: Design, hours: pd.DataFrame) -> tuple[float, float]:
+def cost_and_output(
+    problem: PlantProblem, design: Design, hours: pd.DataFrame
+) -> tuple[float, float]:
     """For the mean year, in currency and tonnes."""
     costs = yearly_costs(problem.plant, design, [each.year for each in problem.years], hours)
     return float(costs.to_numpy().sum()), float(hours[OUTPUT].mean()) * HOURS_PER_YEAR
 
 
-def refuse_degenerate(problem: Posed, best: Incumbent) -> None:
+def refuse_degenerate(problem: PlantProblem, best: Incumbent) -> None:
     """Raise if the best plant is an endless one, or makes nothing."""
     refuse_unbounded(problem, best)
     if best.totals[:, 0].mean() < LEAST_DENOMINATOR / 2:
@@ -105,7 +109,7 @@ def refuse_degenerate(problem: Posed, best: Incumbent) -> None:
         )
 
 
-def refuse_unbounded(problem: Posed, best: Incumbent) -> None:
+def refuse_unbounded(problem: PlantProblem, best: Incumbent) -> None:
     """Raise if this design shows that a larger plant, or less ammonia, always does better."""
     plant = problem.plant
     endless = [
@@ -153,15 +157,15 @@ def usual_notes(case: Case, binding: Sequence[str]) -> Iterator[str]:
         )
 
 
-def limit_notes(problem: Posed, design: Design) -> Iterator[str]:
+def limit_notes(problem: PlantProblem, design: Design) -> Iterator[str]:
     plant = problem.plant
     ends = zip(problem.lower * problem.units, problem.upper * problem.units, strict=True)
     for part, (lowest, highest) in zip(sized_parts(plant), ends, strict=True):
         size = getattr(design, part.size_key)
         least, most = value_of(plant, part.min_key), value_of(plant, part.max_key)
         # A size within the gap of a limit may stop a little short of it.
-        near = 1e-9 if part.whole else 5e-3
-        unit = value_of(plant, f"{part.name}.unit_mw") if part.whole else 0
+        near = 1e-9 if part.integer else 5e-3
+        unit = value_of(plant, f"{part.name}.unit_mw") if part.integer else 0
         if most == 0:
             yield f"{part.label} is left out, by the limit {part.max_key} = 0."
         elif (

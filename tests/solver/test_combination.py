@@ -4,29 +4,29 @@ import numpy as np
 import pytest
 
 import repta_kit as rk
+from repta_kit.engine.hours import checked
+from repta_kit.monitor import Monitor
 from repta_kit.parts import MOST_OUTPUT
-from repta_kit.solver.control import Control
-from repta_kit.solver.cut_store import Year
-from repta_kit.solver.inner import best_blend, blended
-from repta_kit.studies.hours import checked
+from repta_kit.solver.combination import best_combination, combined
+from repta_kit.solver.cut_pool import CutPool
 from tests.solver.posed import case, dispatch, trial
 
 
 def run(electrolyser_mw, tank_nm3, fuel_cell_mw=30):
     sizes = case().pose().sizes(rk.Design(250, 63, electrolyser_mw, tank_nm3, fuel_cell_mw, 0))
-    return dispatch().run(trial(sizes), Control())
+    return dispatch().run(trial(sizes), Monitor())
 
 
 def blend_of(one, other):
     """The problem whose output lies between theirs, and its best blend of them."""
     problem = case().pose(utilisation=(0.3 * one.totals[0] + 0.7 * other.totals[0]) / MOST_OUTPUT)
-    year = Year(problem.programs[0])
+    year = CutPool(problem.subproblems[0])
     year.learn(one)
     year.learn(other)
     runs = list(year.runs.values())
     points = [np.array([each.point for each in runs])]
-    found = best_blend(problem, points, year.monotone, math.inf, 1e-9)
-    return problem, found and blended(runs, found[1][0], found[0].sizes)
+    found = best_combination(problem, points, year.monotone, math.inf, 1e-9)
+    return problem, found and combined(runs, found[1][0], found[0].sizes)
 
 
 def test_a_blend_makes_the_output_asked_for_and_passes_the_check():

@@ -7,39 +7,41 @@ from dataclasses import replace
 
 import numpy as np
 
+from repta_kit.engine.posing import PlantProblem
+from repta_kit.engine.transfer import carried_cuts, fitting_runs
+from repta_kit.engine.workspace import Workspace
 from repta_kit.model import compile_year
 from repta_kit.model.year import inputs_of
+from repta_kit.monitor import Monitor
 from repta_kit.parts import MOST_OUTPUT
 from repta_kit.parts.site_year import Array
 from repta_kit.plant import sized_parts
 from repta_kit.solver.benders import Start, search
-from repta_kit.solver.control import Control
-from repta_kit.solver.cut_store import Year
-from repta_kit.solver.pool import open_pool
+from repta_kit.solver.cut_pool import CutPool
+from repta_kit.solver.runner import open_runner
 from repta_kit.solver.trials import Incumbent, Trials
-from repta_kit.studies.posing import Posed
-from repta_kit.studies.transfer import carried_cuts, fitting_runs
-from repta_kit.studies.workspace import Workspace
 
 _FEWEST_HOURS = 2000
 _STEP_HOURS = 6
 
 
-def start(problem: Posed, years: Sequence[Year], workspace: Workspace, control: Control) -> Start:
+def start(
+    problem: PlantProblem, years: Sequence[CutPool], workspace: Workspace, monitor: Monitor
+) -> Start:
     """One design that should run with no slack, and one nearer to the optimum."""
     continuous, plant = problem.steps == 0, problem.plant
     alike = workspace.alike(problem)
     if alike and len(trials := Trials(problem, alike)):
-        for year, other, program in zip(years, alike, problem.programs, strict=True):
+        for year, other, subproblem in zip(years, alike, problem.subproblems, strict=True):
             year.bases = year.bases or other.bases
-            year.add([*carried_cuts(other, program)])
-            year.latest = year.latest or fitting_runs(other, program)
+            year.add([*carried_cuts(other, subproblem)])
+            year.latest = year.latest or fitting_runs(other, subproblem)
         best: Incumbent | None = trials.centre(1e3)
         assert best is not None
         return [best.sizes * (1 + 0.1 * continuous), best.sizes], best.value
     sizes, value = _rule_of_thumb(problem), None
     if problem.years[0].year.hours >= _FEWEST_HOURS:
-        best = _coarse_optimum(problem, sizes, workspace, control)
+        best = _coarse_optimum(problem, sizes, workspace, monitor)
         sizes, value = (best.sizes, best.value) if best else (sizes, None)
     # Long steps hide the short lulls.
     firm = np.array([getattr(plant, part.name).firm_power > 0 for part in sized_parts(plant)])
@@ -51,7 +53,7 @@ def start(problem: Posed, years: Sequence[Year], workspace: Workspace, control: 
     ], value
 
 
-def _rule_of_thumb(problem: Posed) -> Array:
+def _rule_of_thumb(problem: PlantProblem) -> Array:
     """Energy for the output wanted, mostly from the cheaper source, and each part's own guess."""
     plant, year = problem.plant, problem.years[0].year
     names = [part.name for part in sized_parts(plant)]
@@ -69,7 +71,7 @@ def _rule_of_thumb(problem: Posed) -> Array:
 
 
 def _coarse_optimum(
-    problem: Posed, guess: Array, workspace: Workspace, control: Control
+    problem: PlantProblem, guess: Array, workspace: Workspace, monitor: Monitor
 ) -> Incumbent | None:
     """Of the first year in long steps. It leaves out the analyst's rules on hours."""
     plant, year = problem.plant, problem.years[0].year
@@ -81,6 +83,6 @@ def _coarse_optimum(
         limits=problem.limits[:1],
         peak_price=problem.peak_price / _STEP_HOURS,
     )
-    programs = [model.program()]
-    with open_pool(programs, workspace.cuts.years(programs, solving=False), 1) as pool:
-        return search(coarse, pool, lambda: ([guess], None), control.quiet(), 1e-3).best
+    subproblems = [model.subproblem()]
+    with open_runner(subproblems, workspace.cuts.pools(subproblems, solving=False), 1) as runner:
+        return search(coarse, runner, lambda: ([guess], None), monitor.quiet(), 1e-3).best

@@ -17,21 +17,21 @@ T = TypeVar("T")
 
 
 @dataclass(frozen=True)
-class Control:
+class Monitor:
     """What a solve answers to: a listener, an event that cancels it, and a deadline."""
 
     listener: Callable[[Any], object] | None = None
     cancel: threading.Event | None = None
     deadline: float = math.inf
 
-    def within(self, seconds: float | None) -> Control:
+    def within(self, seconds: float | None) -> Monitor:
         """The same control, which also stops ``seconds`` from now."""
         end = math.inf if seconds is None else time.monotonic() + seconds
-        return Control(self.listener, self.cancel, min(self.deadline, end))
+        return Monitor(self.listener, self.cancel, min(self.deadline, end))
 
-    def quiet(self) -> Control:
+    def quiet(self) -> Monitor:
         """The same control, for an inner step whose figures would mislead the listener."""
-        return Control(None, self.cancel, self.deadline)
+        return Monitor(None, self.cancel, self.deadline)
 
     @property
     def cancelled(self) -> bool:
@@ -56,21 +56,21 @@ def cores() -> int:
     return os.cpu_count() or 1
 
 
-def side_by_side(jobs: Sequence[Callable[[Control], T]], control: Control, workers: int) -> list[T]:
+def side_by_side(jobs: Sequence[Callable[[Monitor], T]], monitor: Monitor, workers: int) -> list[T]:
     """The jobs' results. HiGHS releases the GIL, so threads use every core.
 
     When the control or Ctrl-C stops them, none is left running.
     """
     if workers == 1 or len(jobs) == 1:
-        return [job(control.quiet()) for job in jobs]
+        return [job(monitor.quiet()) for job in jobs]
     stop = threading.Event()
-    if control.cancelled:  # short jobs would end before the first look below
+    if monitor.cancelled:  # short jobs would end before the first look below
         stop.set()
     with ThreadPoolExecutor(workers, thread_name_prefix="repta") as pool:
         try:
-            futures = [pool.submit(job, Control(None, stop, control.deadline)) for job in jobs]
+            futures = [pool.submit(job, Monitor(None, stop, monitor.deadline)) for job in jobs]
             while wait(futures, 0.05, FIRST_EXCEPTION).not_done:
-                if control.cancelled:
+                if monitor.cancelled:
                     raise StoppedError("The solve was stopped.")
                 for future in futures:
                     if future.done():

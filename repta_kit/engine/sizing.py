@@ -7,16 +7,16 @@ from dataclasses import replace
 
 import pandas as pd
 
+from repta_kit.engine import infeasible
+from repta_kit.engine.building import refuse_unbounded, sized_plan
+from repta_kit.engine.case import Case, progress
+from repta_kit.engine.posing import PlantProblem
 from repta_kit.parts import MOST_OUTPUT
 from repta_kit.plant import sized_parts
 from repta_kit.results.plan import Plan
-from repta_kit.solver.benders import Outcome
+from repta_kit.solver.benders import SearchResult
 from repta_kit.solver.branch_and_bound import Tree
 from repta_kit.solver.highs import SolverError
-from repta_kit.studies import infeasible
-from repta_kit.studies.case import Case, progress
-from repta_kit.studies.plans import refuse_unbounded, sized_plan
-from repta_kit.studies.posing import Posed
 
 _ROUGH_GAP = 1e-3
 
@@ -35,29 +35,29 @@ def size(
     return sized_plan(case, problem, solve(case, problem, gap, explain), gap, goal=goal)
 
 
-def solve(case: Case, problem: Posed, gap: float, explain: bool = True) -> Outcome:
+def solve(case: Case, problem: PlantProblem, gap: float, explain: bool = True) -> SearchResult:
     """An outcome that has a design, or the error that says why there is none."""
     infeasible.refuse_hopeless(problem)
 
-    def report(outcome: Outcome, tree: Tree | None = None) -> None:
-        if case.control.listener is not None:
+    def report(outcome: SearchResult, tree: Tree | None = None) -> None:
+        if case.monitor.listener is not None:
             nodes = _nodes(problem, tree) if tree and tree.finished else None
-            case.control.report(replace(progress("Sizing", problem, outcome), table=nodes))
+            case.monitor.report(replace(progress("Sizing", problem, outcome), table=nodes))
 
     loop = case.plant.synthesis
     least, most = loop.min_load - 1e-9, min(loop.max_load, MOST_OUTPUT) + 1e-9
     if problem.given is not None and not least <= problem.given <= most:
-        outcome = Outcome(bound=math.inf)
+        outcome = SearchResult(bound=math.inf)
     else:
         try:
             outcome = case.solve(problem, gap, report)
         except SolverError:
-            outcome = Outcome()
+            outcome = SearchResult()
     if outcome.best is not None:
         return outcome
     if outcome.bound < math.inf:
-        if case.control.over:
-            raise infeasible.stopped(case.control)
+        if case.monitor.over:
+            raise infeasible.stopped(case.monitor)
         if (problem.running[:, 1:] < 0).any():
             # A ratio that falls without end defeats the search. The least yearly cost shows why.
             cheapest = case.quiet().solve(replace(problem, ratio=False), _ROUGH_GAP).best
@@ -68,11 +68,11 @@ def solve(case: Case, problem: Posed, gap: float, explain: bool = True) -> Outco
     if problem.given is None:
         raise infeasible.no_design(patient, problem)
     if explain:
-        raise infeasible.out_of_reach(replace(patient, control=case.control.quiet()), problem)
+        raise infeasible.out_of_reach(replace(patient, monitor=case.monitor.quiet()), problem)
     raise infeasible.utilisation_unmet(problem)
 
 
-def _nodes(problem: Posed, tree: Tree) -> pd.DataFrame:
+def _nodes(problem: PlantProblem, tree: Tree) -> pd.DataFrame:
     """The direct method's tree, a row a node in the order solved."""
     nouns = {"stack": "electrolyser", "block": "solar block"}
     names = {

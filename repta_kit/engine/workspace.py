@@ -11,19 +11,19 @@ from typing import Any, TypeVar
 import numpy as np
 from cachetools import LRUCache
 
+from repta_kit import cache
+from repta_kit.engine.posing import PlantProblem
 from repta_kit.model.linear import CVXPY_LOCK
 from repta_kit.model.year import operating_values
 from repta_kit.parts.site_year import Array
-from repta_kit.solver import cache
-from repta_kit.solver.cut_store import CutStore, Year
-from repta_kit.studies.posing import Posed
+from repta_kit.solver.cut_pool import CutPool, CutPools
 
 T = TypeVar("T")
 
 _ALIKE = math.log(1.55)
 
 
-class Compiled:
+class ModelCache:
     """The latest models, a list of years under each key. Another process gets an empty one."""
 
     def __init__(self, most: int) -> None:
@@ -31,7 +31,7 @@ class Compiled:
         self._known: LRUCache[Hashable, Any] = LRUCache(most, lambda ys: min(len(ys), most // 2))
 
     def __reduce__(self) -> tuple[object, ...]:
-        return Compiled, (self._most,)
+        return ModelCache, (self._most,)
 
     def get(self, key: Hashable, make: Callable[[], list[T]]) -> list[T]:
         with self._lock:
@@ -48,11 +48,11 @@ class Compiled:
 
 class Workspace:
     def __init__(self, on_disk: bool) -> None:
-        self.models, self.cuts = Compiled(24), CutStore(on_disk)
+        self.models, self.cuts = ModelCache(24), CutPools(on_disk)
         self.features: dict[str, Array] = {}
         self._on_disk = on_disk
         self._rows: dict[str, Array] = {}
-        self._solved: deque[tuple[Hashable, tuple[Any, ...], Sequence[Year]]] = deque(maxlen=64)
+        self._solved: deque[tuple[Hashable, tuple[Any, ...], Sequence[CutPool]]] = deque(maxlen=64)
 
     def __reduce__(self) -> tuple[object, ...]:
         """Sent to another process, it stands for that process's workspace of the same kind."""
@@ -69,11 +69,11 @@ class Workspace:
         else:
             self._rows[key] = rows
 
-    def note_solved(self, problem: Posed, years: Sequence[Year]) -> None:
+    def note_solved(self, problem: PlantProblem, years: Sequence[CutPool]) -> None:
         if not any(known[0] is years[0] for _, _, known in list(self._solved)):
             self._solved.append((self._kind(problem), operating_values(problem.plant), years))
 
-    def alike(self, problem: Posed) -> Sequence[Year]:
+    def alike(self, problem: PlantProblem) -> Sequence[CutPool]:
         """The solved years with the same weather and parts, and the nearest operation."""
         kind, values = self._kind(problem), operating_values(problem.plant)
         found = [
@@ -84,7 +84,7 @@ class Workspace:
         distance, _, years = min(found, default=(math.inf, 0, ()))
         return years if distance < _ALIKE else ()
 
-    def _kind(self, problem: Posed) -> Hashable:
+    def _kind(self, problem: PlantProblem) -> Hashable:
         weather = [(y.year.wind.tobytes(), y.year.solar.tobytes()) for y in problem.years]
         place = cache.folder() if self._on_disk else None
         return place, len(problem.prices), *problem.years[0].model.totals, hash(tuple(weather))

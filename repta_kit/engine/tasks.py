@@ -10,7 +10,7 @@ from itertools import islice
 from typing import Any, TypeVar
 
 from repta_kit.errors import ReptaError, StoppedError
-from repta_kit.solver.control import Control
+from repta_kit.monitor import Monitor
 
 Key = TypeVar("Key")
 Task = tuple[Key, tuple[Any, ...]]
@@ -19,14 +19,14 @@ Task = tuple[Key, tuple[Any, ...]]
 _IN_FLIGHT = 512
 
 
-def spread(
+def run_tasks(
     work: Callable[..., Any],
     tasks: Iterable[Task[Key]],
     executor: Executor | None,
     threads: int,
-    control: Control,
+    monitor: Monitor,
 ) -> Generator[tuple[Key, Any], None, None]:
-    """Each task's key and ``work(*arguments, control)``, as they finish. Close it when done.
+    """Each task's key and ``work(*arguments, monitor)``, as they finish. Close it when done.
 
     Tasks are taken as they are needed. One that the executor loses is run here instead.
     """
@@ -38,11 +38,11 @@ def spread(
     def start(task: Task[Key], remote: bool) -> None:
         try:
             if remote and executor is not None:
-                running[executor.submit(work, *task[1], Control())] = task, True
+                running[executor.submit(work, *task[1], Monitor())] = task, True
                 return
         except RuntimeError as error:  # it is broken or shut down
             _warn(error)
-        running[own.submit(work, *task[1], Control(None, stop))] = task, False
+        running[own.submit(work, *task[1], Monitor(None, stop))] = task, False
 
     own = ThreadPoolExecutor(threads, thread_name_prefix="repta")
     try:
@@ -51,7 +51,7 @@ def spread(
                 start(task, remote=True)
             if not running:
                 return
-            if control.cancelled:
+            if monitor.cancelled:
                 raise StoppedError("The study was cancelled.")
             done = wait(running, 0.05, FIRST_COMPLETED).done
             for future in [future for future in running if future in done or future.cancelled()]:
@@ -70,7 +70,7 @@ def spread(
 
 
 def in_chains(order: Sequence[Key], starts: Iterable[int], done: Container[Key]) -> Iterator[Key]:
-    """The keys for `spread`: those at ``starts``, then always the nearest to one just ``done``.
+    """The keys for `run_tasks`: those at ``starts``, then always the nearest to one just ``done``.
 
     The thread that has become free holds that one's basis, so each works along its own stretch.
     """

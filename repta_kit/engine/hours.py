@@ -8,8 +8,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from repta_kit.engine.posing import PlantProblem, RuledYear
 from repta_kit.errors import InfeasibleError, ReptaError
-from repta_kit.model import Model
+from repta_kit.model import CompiledYear
 from repta_kit.model.units import unit_of
 from repta_kit.parts.site_year import Array
 from repta_kit.plant import parts_of
@@ -18,7 +19,6 @@ from repta_kit.results.columns import CURTAILED, columns_of
 from repta_kit.results.design import Design
 from repta_kit.solver.dispatch import Run
 from repta_kit.solver.matrices import Indices
-from repta_kit.studies.posing import Posed, YearModel
 
 _NOISE = 1e-9
 _GENTLE_PASSES = 3
@@ -39,9 +39,9 @@ class Checked:
 
 
 def checked(
-    problem: Posed,
+    problem: PlantProblem,
     solution: Solution,
-    again: Callable[[Posed], Solution | None],
+    again: Callable[[PlantProblem], Solution | None],
     design: Design | None = None,
 ) -> Checked:
     """The hours of a solution, or of a ``design`` that was given.
@@ -96,7 +96,7 @@ def refuse(faults: list[str]) -> None:
         )
 
 
-def _table(problem: Posed, each: YearModel, design: Design, readout: Array) -> pd.DataFrame:
+def _table(problem: PlantProblem, each: RuledYear, design: Design, readout: Array) -> pd.DataFrame:
     plant, columns = problem.plant, columns_of(problem.plant)
     hours = {
         name: np.where(np.abs(readout[span]) > 1e-12, readout[span], 0) * unit_of(plant, name)
@@ -114,12 +114,12 @@ def _table(problem: Posed, each: YearModel, design: Design, readout: Array) -> p
     return table
 
 
-def _places(model: Model, pair: str) -> Indices:
+def _places(model: CompiledYear, pair: str) -> Indices:
     """The rows of the readout that give two exclusive flows, by [flow, hour]."""
     return np.array([np.r_[model.spans[f"{pair} {at}"]] for at in (0, 1)])
 
 
-def _at_once(each: YearModel, readout: Array) -> list[str]:
+def _at_once(each: RuledYear, readout: Array) -> list[str]:
     """The exclusive flows that ran in the same hour."""
     return [
         pair.partition(" (")[0]
@@ -128,7 +128,7 @@ def _at_once(each: YearModel, readout: Array) -> list[str]:
     ]
 
 
-def _one_way(each: YearModel, readout: Array, every_hour: bool, turned: bool) -> YearModel:
+def _one_way(each: RuledYear, readout: Array, every_hour: bool, turned: bool) -> RuledYear:
     """The year with the lesser of two exclusive flows held at zero; ``turned``, the greater."""
     model, rows = each.model, []
     for pair in model.exclusive:

@@ -1,4 +1,4 @@
-"""From a plant and a question to the solver's `Problem`, and from its sizes back to a `Design`."""
+"""From a plant and a question to the solver's problem, and from its sizes back to a `Design`."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from repta_kit.model import Model
+from repta_kit.model import CompiledYear
 from repta_kit.model.constraints import Constraints, Rules
 from repta_kit.model.units import unit_of
 from repta_kit.model.year import priced_totals
@@ -20,39 +20,41 @@ from repta_kit.plant import Plant, sized_parts, value_of
 from repta_kit.plant.finance import yearly_prices
 from repta_kit.results.columns import columns_of
 from repta_kit.results.design import Design
-from repta_kit.solver.problem import Problem
-from repta_kit.solver.program import Program
+from repta_kit.solver.problem import SizingProblem
+from repta_kit.solver.subproblem import Subproblem
 
 
 @dataclass(frozen=True, eq=False)
-class YearModel:
+class RuledYear:
     """A year, and its model with and without the analyst's constraints."""
 
     year: SiteYear
-    plain: Model
-    model: Model
+    plain: CompiledYear
+    model: CompiledYear
     constraints: Constraints | None = None
 
     @classmethod
-    def of(cls, plant: Plant, year: SiteYear, plain: Model, rules: Rules | None) -> YearModel:
+    def of(
+        cls, plant: Plant, year: SiteYear, plain: CompiledYear, rules: Rules | None
+    ) -> RuledYear:
         if rules is None:
             return cls(year, plain, plain)
         constraints = Constraints(rules, plant, year, list(columns_of(plant)))
         return cls(year, plain, constraints.added_to(plain), constraints)
 
-    def keeping(self, numbers: Collection[int]) -> YearModel:
+    def keeping(self, numbers: Collection[int]) -> RuledYear:
         """With only some of the constraints, to learn whether those can be met."""
         if self.constraints is None or not numbers:
-            return YearModel(self.year, self.plain, self.plain)
-        return YearModel(self.year, self.plain, self.constraints.only(numbers).added_to(self.plain))
+            return RuledYear(self.year, self.plain, self.plain)
+        return RuledYear(self.year, self.plain, self.constraints.only(numbers).added_to(self.plain))
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Posed(Problem):
+class PlantProblem(SizingProblem):
     """Wind and solar sizes are effective ones: those that are built, times ``factor``."""
 
     plant: Plant
-    years: Sequence[YearModel]
+    years: Sequence[RuledYear]
     units: Array
     """One unit of each size, in a ``Design``'s units."""
     yearly: float
@@ -71,10 +73,10 @@ class Posed(Problem):
         return unit_of(self.plant, OUTPUT) * HOURS_PER_YEAR
 
     @cached_property
-    def programs(self) -> list[Program]:
-        return [year.model.program(self.factor) for year in self.years]
+    def subproblems(self) -> list[Subproblem]:
+        return [year.model.subproblem(self.factor) for year in self.years]
 
-    def on(self, years: Sequence[YearModel]) -> Posed:
+    def on(self, years: Sequence[RuledYear]) -> PlantProblem:
         """The same question of other models of its years."""
         return replace(self, years=years, limits=tuple(y.model.limits(self.factor) for y in years))
 
@@ -87,7 +89,7 @@ class Posed(Problem):
         """Sizes that the solver chose, in real units and clear of rounding noise."""
         real, sizes = {}, np.where(sizes > 1e-12 * self.typical, sizes, self.lower)
         for part, size in zip(sized_parts(self.plant), (sizes * self.units).tolist(), strict=True):
-            if part.whole:
+            if part.integer:
                 unit = value_of(self.plant, f"{part.name}.unit_mw")
                 existing = value_of(self.plant, part.existing_key)
                 size = existing + round((size - existing) / unit) * unit
@@ -109,7 +111,7 @@ def size_ranges(plant: Plant) -> tuple[Array, Array, Array, Array, Array]:
             (
                 max(value_of(plant, part.min_key) or 0.0, existing),
                 math.inf if most is None else most,
-                own.unit_mw if part.whole else 0,
+                own.unit_mw if part.integer else 0,
                 existing,
                 typical * (power if part.suffix in ("mw", "mwh") else 1),
                 own.size.ceiling,
@@ -126,7 +128,7 @@ def size_ranges(plant: Plant) -> tuple[Array, Array, Array, Array, Array]:
     return lower, upper, steps, origin, typical
 
 
-def running_prices(plant: Plant, years: Sequence[YearModel], price: float | None) -> Array:
+def running_prices(plant: Plant, years: Sequence[RuledYear], price: float | None) -> Array:
     """What a model unit of each total costs in each year, in currency a year."""
     running = np.zeros((len(years), len(years[0].model.totals)))
     running[:, 0] = -(price or 0.0) * unit_of(plant, OUTPUT)
@@ -139,12 +141,12 @@ def running_prices(plant: Plant, years: Sequence[YearModel], price: float | None
 
 def pose(
     plant: Plant,
-    years: Sequence[YearModel],
+    years: Sequence[RuledYear],
     *,
     factor: float = 1.0,
     utilisation: float | None = None,
     price: float | None = None,
-) -> Posed:
+) -> PlantProblem:
     """The problem of sizing ``plant``, with wind and solar output times ``factor``."""
     parts, scaled = sized_parts(plant), years[0].model.scaled
     as_built = np.array([unit_of(plant, part.size_key) for part in parts])
@@ -161,7 +163,7 @@ def pose(
     yearly = float(needed or min(paid, default=1))
     firm = np.array([getattr(plant, part.name).firm_power for part in parts])
     dearest = ((prices * as_built)[firm > 0] / firm[firm > 0]).max(initial=0)
-    return Posed(
+    return PlantProblem(
         prices=prices * units / yearly,
         fixed=fixed / yearly,
         running=running / yearly,

@@ -9,13 +9,13 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from repta_kit.solver import cache
+from repta_kit import cache
 from repta_kit.solver.dispatch import Dispatch, Run, Trial
 from repta_kit.solver.highs import basis_from_numbers, basis_to_numbers
 from repta_kit.solver.lazy_store import SavedBasis
 from repta_kit.solver.matrices import Array
-from repta_kit.solver.program import Program
 from repta_kit.solver.splice import Splicer
+from repta_kit.solver.subproblem import Subproblem
 
 MOST_ROWS = 1500
 _MOST_YEARS = 64
@@ -25,17 +25,17 @@ _MOST_RUNS = 96
 """Over all the years of a solve. A run holds every hour, at about half a megabyte a year."""
 
 
-class Year:
-    """All that is known of one `Program`. Threads may share it.
+class CutPool:
+    """All that is known of one `Subproblem`. Threads may share it.
 
     ``cuts``, ``points``, ``runs`` and ``bases`` are replaced and never changed, so readers need no
     lock. A point is a run's ``[*sizes, *totals, slack]``.
     """
 
-    def __init__(self, program: Program, on_disk: bool = False) -> None:
+    def __init__(self, subproblem: Subproblem, on_disk: bool = False) -> None:
         self.warm = False
-        self.ranges, self.monotone = program.ranges, program.monotone
-        self.cuts: Array = np.empty((0, program.ranges.shape[1]))
+        self.ranges, self.monotone = subproblem.ranges, subproblem.monotone
+        self.cuts: Array = np.empty((0, subproblem.ranges.shape[1]))
         self.points: Array = self.cuts
         self.runs: dict[bytes, Run] = {}
         """The latest runs with no slack, under their points."""
@@ -45,7 +45,7 @@ class Year:
         self.splicer: Splicer | None = None
         self.carried: dict[str, Array] = {}
         self.most_runs = _MOST_RUNS
-        self._key = program.key if on_disk else None
+        self._key = subproblem.key if on_disk else None
         self._lock = threading.Lock()
         self._idle: list[Dispatch] = []
         self._borrowers = 0
@@ -123,12 +123,12 @@ class Year:
                 self.runs, self.bases = {}, self.bases[-2:]
 
 
-class CutStore:
+class CutPools:
     """The years in use, with the LPs of only the latest solve's kept warm."""
 
     def __init__(self, on_disk: bool) -> None:
         self._on_disk = on_disk
-        self._years: OrderedDict[tuple[str, str], Year] = OrderedDict()
+        self._years: OrderedDict[tuple[str, str], CutPool] = OrderedDict()
         self._lock = threading.Lock()
 
     def cool(self) -> None:
@@ -137,20 +137,20 @@ class CutStore:
             for year in self._years.values():
                 year.cool()
 
-    def years(self, programs: Sequence[Program], *, solving: bool = True) -> list[Year]:
+    def pools(self, subproblems: Sequence[Subproblem], *, solving: bool = True) -> list[CutPool]:
         """``solving`` makes these the warm years."""
         place = str(cache.folder()) if self._on_disk else ""
         found = []
         with self._lock:
-            for program in programs:
-                key = place, program.key
+            for subproblem in subproblems:
+                key = place, subproblem.key
                 if key not in self._years:
-                    self._years[key] = Year(program, self._on_disk)
+                    self._years[key] = CutPool(subproblem, self._on_disk)
                     self._years.move_to_end(key, last=False)
                 found.append(self._years[key])
                 if solving:
                     found[-1].warm = True
-                    found[-1].most_runs = max(_MOST_RUNS // len(programs), 8)
+                    found[-1].most_runs = max(_MOST_RUNS // len(subproblems), 8)
                     self._years.move_to_end(key)
             if solving:
                 for year in list(self._years.values())[: -len(set(found))]:

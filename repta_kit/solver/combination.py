@@ -15,20 +15,20 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.linalg import block_diag
 
+from repta_kit.monitor import Monitor
 from repta_kit.solver.branch_and_bound import branch_and_bound
-from repta_kit.solver.control import Control
 from repta_kit.solver.dispatch import Run
 from repta_kit.solver.fractional import Milfp
 from repta_kit.solver.highs import SolverError
 from repta_kit.solver.master import without_cuts
 from repta_kit.solver.matrices import Array, Mask
-from repta_kit.solver.problem import Problem
+from repta_kit.solver.problem import SizingProblem
 from repta_kit.solver.trials import Incumbent
 
 _MOST_NODES = 40
 
 
-def hull(problem: Problem, points: Sequence[Array], monotone: Mask) -> Milfp:
+def hull(problem: SizingProblem, points: Sequence[Array], monotone: Mask) -> Milfp:
     """The master's variables, and then a weight for each year's points, which have no slack."""
     base, count = without_cuts(problem), len(problem.prices)
     width, weights = len(base.steps), sum(map(len, points))
@@ -58,8 +58,8 @@ def hull(problem: Problem, points: Sequence[Array], monotone: Mask) -> Milfp:
     )
 
 
-def best_blend(
-    problem: Problem,
+def best_combination(
+    problem: SizingProblem,
     points: Sequence[Array],
     monotone: Mask,
     cutoff: float,
@@ -76,17 +76,17 @@ def best_blend(
     milfp = aimed(hull(replace(problem, upper=upper), points, monotone))
     options, best = {"absolute_gap": tolerance, "cutoff": cutoff, "most_nodes": _MOST_NODES}, None
     with suppress(SolverError):  # runs that are nearly alike can leave its LP with no verdict
-        best = branch_and_bound(milfp, Control(), **options).best  # type: ignore[arg-type]
+        best = branch_and_bound(milfp, Monitor(), **options).best  # type: ignore[arg-type]
     if best is None:
         return None
     ends = np.cumsum([count, problem.running.size, *map(len, points)])[:-1]
     sizes, totals, *weights = np.split(best.x, ends)
     weights = [np.maximum(each, 0) / np.maximum(each, 0).sum() for each in weights]
-    found = Incumbent(best.value, problem.whole(sizes), totals.reshape(problem.running.shape))
+    found = Incumbent(best.value, problem.rounded(sizes), totals.reshape(problem.running.shape))
     return found, weights
 
 
-def blended(runs: Sequence[Run], weights: Array, sizes: Array) -> Run:
+def combined(runs: Sequence[Run], weights: Array, sizes: Array) -> Run:
     used = [(weight, run) for weight, run in zip(weights, runs, strict=True) if weight > 0]
     totals = np.sum([weight * run.totals for weight, run in used], axis=0)
     return Run(sizes, totals, 0.0, np.sum([weight * run.values for weight, run in used], axis=0))
