@@ -13,17 +13,18 @@ import ipywidgets as ipw
 
 from repta_kit.errors import InputError
 from repta_kit.results.plan import Plan
-from repta_kit.widgets import markup, settings
-from repta_kit.widgets.cards import Cards, error_html
-from repta_kit.widgets.control_panel import ControlPanel
-from repta_kit.widgets.controls import SETTINGS, Control
-from repta_kit.widgets.inputs import Inputs
-from repta_kit.widgets.panel import Frame, Panel
-from repta_kit.widgets.rows import box, html, reveal
-from repta_kit.widgets.runner import Job, Runner, explain
-from repta_kit.widgets.scenario import Scenario
-from repta_kit.widgets.steps import Call, Steps
-from repta_kit.widgets.toolbar import Toolbar, pin_label
+from repta_kit.widgets import settings
+from repta_kit.widgets.controls.control_panel import ControlPanel
+from repta_kit.widgets.controls.rows import box, html, reveal
+from repta_kit.widgets.display import markup
+from repta_kit.widgets.display.panel import Frame, Panel
+from repta_kit.widgets.display.toolbar import Toolbar, pin_label
+from repta_kit.widgets.running.cards import Cards, error_html
+from repta_kit.widgets.running.runner import Job, Runner, explain
+from repta_kit.widgets.running.steps import Call, Steps
+from repta_kit.widgets.state.declared import SETTINGS, Control
+from repta_kit.widgets.state.inputs import Inputs
+from repta_kit.widgets.state.scenario import Scenario
 
 _log = logging.getLogger(__name__)
 _FINANCE_TERMS = "price", "tax_rate", "debt_share", "debt_rate"

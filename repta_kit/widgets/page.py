@@ -6,12 +6,13 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import Any, TypeVar
 
 from repta_kit.errors import InputError, StoppedError
-from repta_kit.widgets import markup, own_controls
-from repta_kit.widgets.cards import View
+from repta_kit.widgets.controls import own_controls
+from repta_kit.widgets.controls.rows import box, button, html
 from repta_kit.widgets.dashboard import Dashboard
-from repta_kit.widgets.panel import Panel
-from repta_kit.widgets.rows import box, button, html
-from repta_kit.widgets.steps import Across
+from repta_kit.widgets.display import markup
+from repta_kit.widgets.display.panel import Panel
+from repta_kit.widgets.running.cards import View
+from repta_kit.widgets.running.steps import Across
 
 F = TypeVar("F", bound=Callable[..., Any])
 

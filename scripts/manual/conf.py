@@ -37,7 +37,7 @@ html_math_renderer = "mathml"
 html_copy_source = html_show_copyright = html_show_sphinx = html_domain_indices = False
 # Excerpts are fetched, which a browser forbids to a page opened from a file.
 html_show_search_summary = False
-html_static_path = ["static", str(files("repta_kit.widgets") / "static" / "page.css")]
+html_static_path = ["static", str(files("repta_kit.widgets.display") / "static" / "page.css")]
 html_css_files = ["page.css", "manual.css"]
 _TEAL = {"color-brand-primary": "#0b6b62", "color-brand-content": "#0b6b62"}
 html_theme_options = {"light_css_variables": _TEAL | {"color-brand-visited": "#0b6b62"}}

@@ -11,7 +11,7 @@ from typing import Any
 import altair
 import ipywidgets
 
-from repta_kit.widgets.panel import Frame, Panel
+from repta_kit.widgets.display.panel import Frame, Panel
 
 FILE = "stills.json"
 _PATIENCE_SECONDS = 500

@@ -11,7 +11,7 @@ import vl_convert
 import repta_kit as rk
 from repta_kit.report import charts
 from repta_kit.report.colours import COLOURS
-from repta_kit.widgets.panel import items_of
+from repta_kit.widgets.display.panel import items_of
 
 HOSTILE = "\\\"'<img src=x>"
 

@@ -18,7 +18,7 @@ from repta_kit.parts import SIZED_PARTS
 from repta_kit.report import charts, wording
 from repta_kit.report.workbook import workbook_bytes
 from repta_kit.results.cash_flow import rates_of_return
-from repta_kit.widgets.panel import items_of
+from repta_kit.widgets.display.panel import items_of
 from tests.cases import week
 from tests.report.test_charts import HOSTILE, rows
 from tests.report.test_exports import MARKUP, Page

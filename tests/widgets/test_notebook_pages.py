@@ -8,7 +8,7 @@ import nbformat
 import pytest
 
 from repta_kit.widgets import Page
-from repta_kit.widgets.panel import Panel
+from repta_kit.widgets.display.panel import Panel
 from tests.widgets.test_runner import eventually
 
 NOTEBOOKS = Path(__file__).parents[2] / "notebooks"

@@ -7,7 +7,9 @@ import pytest
 
 import repta_kit as rk
 from repta_kit.results.progress import Progress
-from repta_kit.widgets import Page, cards, weather_catalog
+from repta_kit.widgets import Page
+from repta_kit.widgets.running import cards
+from repta_kit.widgets.state import weather_catalog
 from tests.weather.open_meteo_mock import OpenMeteoMock, dead_url
 from tests.widgets.test_runner import eventually
 
@@ -242,7 +244,7 @@ def test_constraints_reach_steps_watch_estimates_and_idle_time(page, monkeypatch
         def preview(self):
             previewed.add(self.rules)
 
-    monkeypatch.setattr("repta_kit.widgets.steps.Study", Recording)
+    monkeypatch.setattr("repta_kit.widgets.running.steps.Study", Recording)
     page.slider("land", 1, 3, 1, default=2)
     page.step("plan", "Noting")(lambda study: solved.add(study.rules) or study.rules)
     page.step("own", "Noting")(lambda watch: Recording(None, None, **watch).rules)

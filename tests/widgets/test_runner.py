@@ -8,8 +8,8 @@ import pytest
 
 from repta_kit.errors import InfeasibleError
 from repta_kit.results.progress import Progress
-from repta_kit.widgets.result_cache import result_cache
-from repta_kit.widgets.runner import Job, Runner
+from repta_kit.widgets.running.result_cache import result_cache
+from repta_kit.widgets.running.runner import Job, Runner
 
 
 def eventually(true):

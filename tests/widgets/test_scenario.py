@@ -6,9 +6,10 @@ import pytest
 
 import repta_kit as rk
 from repta_kit.plant import PARAMETERS, value_of
-from repta_kit.widgets import horizon, weather_catalog
-from repta_kit.widgets.controls import control_for, stops_of
-from repta_kit.widgets.scenario import Scenario, from_query
+from repta_kit.widgets import horizon
+from repta_kit.widgets.state import weather_catalog
+from repta_kit.widgets.state.declared import control_for, stops_of
+from repta_kit.widgets.state.scenario import Scenario, from_query
 
 BATTERY = "battery.capex_per_kwh"
 

@@ -15,8 +15,8 @@ from repta_kit.errors import InputError
 from repta_kit.weather import Weather, site, sites
 from repta_kit.weather.coordinates import parse_coordinates
 from repta_kit.weather.fetching import last_whole_year
-from repta_kit.widgets import uploads
 from repta_kit.widgets.settings import horizon, may_fetch
+from repta_kit.widgets.state import uploads
 
 _UPLOAD = re.compile(r"upload-[0-9a-f]{32}")
 _MOST_HELD = 4

@@ -13,11 +13,11 @@ from repta_kit.errors import InputError
 from repta_kit.plant import PARAMETERS, Plant, unit_of, value_of
 from repta_kit.report import wording
 from repta_kit.report.findings.investment import market_prices
-from repta_kit.widgets import markup
-from repta_kit.widgets.controls import Control, read_number, write
-from repta_kit.widgets.inputs import Inputs
-from repta_kit.widgets.rows import box, button, html, reveal, styled
-from repta_kit.widgets.scenario import Scenario
+from repta_kit.widgets.controls.rows import box, button, html, reveal, styled
+from repta_kit.widgets.display import markup
+from repta_kit.widgets.state.declared import Control, read_number, write
+from repta_kit.widgets.state.inputs import Inputs
+from repta_kit.widgets.state.scenario import Scenario
 
 MOST_ROWS = 8
 Rows = list[dict[str, str]]

@@ -15,10 +15,10 @@ from repta_kit.plant.features import Feature, features_of
 from repta_kit.plant.presets import PRESETS
 from repta_kit.report import findings
 from repta_kit.weather import Weather
-from repta_kit.widgets import weather_catalog
-from repta_kit.widgets.controls import SETTINGS, Control, write
-from repta_kit.widgets.entries import in_link, read
 from repta_kit.widgets.settings import short_hours
+from repta_kit.widgets.state import weather_catalog
+from repta_kit.widgets.state.declared import SETTINGS, Control, write
+from repta_kit.widgets.state.entries import in_link, read
 
 Problems = dict[str, str]
 """A message for each key whose entry was refused."""

@@ -13,7 +13,7 @@ import pandas as pd
 import traitlets
 
 from repta_kit.report.wording import Answer
-from repta_kit.widgets import markup
+from repta_kit.widgets.display import markup
 
 Items = list[dict[str, str]]
 

@@ -7,11 +7,13 @@ import threading
 from repta_kit.errors import InputError
 from repta_kit.weather.coordinates import parse_coordinates
 from repta_kit.weather.fetching import fetch_weather, last_whole_year
-from repta_kit.widgets import markup, settings, weather_catalog
-from repta_kit.widgets.inputs import Inputs
-from repta_kit.widgets.rows import Row, box, button, html, reveal
-from repta_kit.widgets.runner import explain
-from repta_kit.widgets.weather_catalog import Point
+from repta_kit.widgets import settings
+from repta_kit.widgets.controls.rows import Row, box, button, html, reveal
+from repta_kit.widgets.display import markup
+from repta_kit.widgets.running.runner import explain
+from repta_kit.widgets.state import weather_catalog
+from repta_kit.widgets.state.inputs import Inputs
+from repta_kit.widgets.state.weather_catalog import Point
 
 _HINT = "Paste them from a map. Fetch sends them to the weather service, Open-Meteo."
 

@@ -12,10 +12,10 @@ from urllib.parse import parse_qsl
 from repta_kit.errors import InputError
 from repta_kit.plant import KEYS, Plant
 from repta_kit.plant.features import Feature
-from repta_kit.widgets.controls import SETTINGS, Control
-from repta_kit.widgets.runner import explain
-from repta_kit.widgets.scenario import Problems, Scenario, from_query, preset_plant
-from repta_kit.widgets.weather_catalog import point_named
+from repta_kit.widgets.running.runner import explain
+from repta_kit.widgets.state.declared import SETTINGS, Control
+from repta_kit.widgets.state.scenario import Problems, Scenario, from_query, preset_plant
+from repta_kit.widgets.state.weather_catalog import point_named
 
 
 class Inputs:

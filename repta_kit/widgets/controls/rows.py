@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 
 import ipywidgets as ipw
 
-from repta_kit.widgets import markup
+from repta_kit.widgets.display import markup
 
 W = TypeVar("W", bound=ipw.DOMWidget)
 

@@ -15,12 +15,13 @@ from repta_kit.plant import toml_text
 from repta_kit.plant.features import FEATURES
 from repta_kit.report import wording
 from repta_kit.results.plan import Plan
-from repta_kit.widgets import markup, weather_catalog
-from repta_kit.widgets.controls import SETTINGS
-from repta_kit.widgets.panel import Frame
-from repta_kit.widgets.rows import box, button, html, reveal
-from repta_kit.widgets.runner import Runner, explain
-from repta_kit.widgets.scenario import Scenario
+from repta_kit.widgets.controls.rows import box, button, html, reveal
+from repta_kit.widgets.display import markup
+from repta_kit.widgets.display.panel import Frame
+from repta_kit.widgets.running.runner import Runner, explain
+from repta_kit.widgets.state import weather_catalog
+from repta_kit.widgets.state.declared import SETTINGS
+from repta_kit.widgets.state.scenario import Scenario
 
 # The writers load heavy libraries, so each is imported when its button is first pressed.
 _DOWNLOADS = {

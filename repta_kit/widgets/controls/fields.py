@@ -11,10 +11,10 @@ from repta_kit.parts import LABELS
 from repta_kit.parts.parameters import STANDINGS
 from repta_kit.plant import KEYS, PARAMETERS, Plant, standing_of, unit_of
 from repta_kit.report import wording
-from repta_kit.widgets import markup
-from repta_kit.widgets.entries import EXAMPLES, in_box
-from repta_kit.widgets.inputs import Inputs
-from repta_kit.widgets.rows import Row, box, fold, html, styled
+from repta_kit.widgets.controls.rows import Row, box, fold, html, styled
+from repta_kit.widgets.display import markup
+from repta_kit.widgets.state.entries import EXAMPLES, in_box
+from repta_kit.widgets.state.inputs import Inputs
 
 _GROUPS = {"": "Money"} | LABELS
 # Prices and limits are declared up to numbers that nobody would want to read.

@@ -12,8 +12,8 @@ import numpy as np
 from repta_kit.errors import InputError
 from repta_kit.plant import PARAMETERS
 from repta_kit.plant.forms import spelled, typed
-from repta_kit.widgets import uploads
-from repta_kit.widgets.controls import read_number, write
+from repta_kit.widgets.state import uploads
+from repta_kit.widgets.state.declared import read_number, write
 
 _TARIFF = re.compile(r"tariff-[0-9a-f]{32}")
 _NO_LIMIT = "no limit"

@@ -16,7 +16,7 @@ import pandas as pd
 
 from repta_kit.errors import ReptaError, StoppedError
 from repta_kit.results.progress import Progress
-from repta_kit.widgets.result_cache import bytes_of, result_cache
+from repta_kit.widgets.running.result_cache import bytes_of, result_cache
 
 _log = logging.getLogger(__name__)
 # A dragged slider passes many positions, and none is worth a solve until it rests.

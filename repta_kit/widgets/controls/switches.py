@@ -10,10 +10,11 @@ import ipywidgets as ipw
 from repta_kit.parts import LABELS
 from repta_kit.plant import PARAMETERS, Plant, unit_of
 from repta_kit.plant.features import FEATURES, Feature
-from repta_kit.widgets import entries, markup
-from repta_kit.widgets.inputs import Inputs
-from repta_kit.widgets.rows import Row, box, html, reveal
-from repta_kit.widgets.tariff import Tariff
+from repta_kit.widgets.controls.rows import Row, box, html, reveal
+from repta_kit.widgets.controls.tariff import Tariff
+from repta_kit.widgets.display import markup
+from repta_kit.widgets.state import entries
+from repta_kit.widgets.state.inputs import Inputs
 
 _EXISTING = next(feature.gates for feature in FEATURES if feature.name == "existing")
 _SHORT = LABELS | {"hydrogen_tank": "H₂ tank"}

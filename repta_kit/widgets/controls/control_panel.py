@@ -13,18 +13,19 @@ from repta_kit.plant import KEYS, PARAMETERS, Plant, values_of
 from repta_kit.plant.features import FEATURES
 from repta_kit.plant.presets import PRESETS
 from repta_kit.report import wording
-from repta_kit.widgets import markup, weather_catalog
-from repta_kit.widgets.controls import SETTINGS, Control, control_for, stops_of, write
-from repta_kit.widgets.fetch import Fetch
-from repta_kit.widgets.fields import Fields
-from repta_kit.widgets.inputs import Inputs
-from repta_kit.widgets.panel import FilePicker
-from repta_kit.widgets.price_table import PriceEditor
-from repta_kit.widgets.rows import Row, box, button, html, reveal
-from repta_kit.widgets.runner import explain
-from repta_kit.widgets.scenario import Scenario, preset_plant
-from repta_kit.widgets.switches import Switch
-from repta_kit.widgets.upload import Upload, named_file
+from repta_kit.widgets.controls.fetch import Fetch
+from repta_kit.widgets.controls.fields import Fields
+from repta_kit.widgets.controls.price_table import PriceEditor
+from repta_kit.widgets.controls.rows import Row, box, button, html, reveal
+from repta_kit.widgets.controls.switches import Switch
+from repta_kit.widgets.controls.upload import Upload, named_file
+from repta_kit.widgets.display import markup
+from repta_kit.widgets.display.panel import FilePicker
+from repta_kit.widgets.running.runner import explain
+from repta_kit.widgets.state import weather_catalog
+from repta_kit.widgets.state.declared import SETTINGS, Control, control_for, stops_of, write
+from repta_kit.widgets.state.inputs import Inputs
+from repta_kit.widgets.state.scenario import Scenario, preset_plant
 
 _PRESET_TITLES = {"reference": "Reference plant", "europe-2025": "Europe 2025"}
 _FILE = "plant file"

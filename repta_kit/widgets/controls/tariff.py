@@ -11,13 +11,14 @@ from repta_kit.errors import InputError
 from repta_kit.parts.site_year import SiteYear
 from repta_kit.plant.tariffs import SeveralColumnsError, read_prices
 from repta_kit.report import wording
-from repta_kit.widgets import entries, markup, uploads
-from repta_kit.widgets.controls import control_for
-from repta_kit.widgets.inputs import Inputs
-from repta_kit.widgets.panel import FilePicker
-from repta_kit.widgets.rows import Row, box, fold, html, reveal
-from repta_kit.widgets.scenario import Scenario
-from repta_kit.widgets.upload import named_file
+from repta_kit.widgets.controls.rows import Row, box, fold, html, reveal
+from repta_kit.widgets.controls.upload import named_file
+from repta_kit.widgets.display import markup
+from repta_kit.widgets.display.panel import FilePicker
+from repta_kit.widgets.state import entries, uploads
+from repta_kit.widgets.state.declared import control_for
+from repta_kit.widgets.state.inputs import Inputs
+from repta_kit.widgets.state.scenario import Scenario
 
 _MOST_BARS = 122
 _KEPT = "The link names this tariff, which is kept on this server. Save plant holds its numbers."

@@ -12,12 +12,13 @@ from repta_kit.errors import InputError
 from repta_kit.report import findings
 from repta_kit.weather import Weather, WeatherQuestion, read_weather
 from repta_kit.weather.questions import Question
-from repta_kit.widgets import markup, uploads, weather_catalog
-from repta_kit.widgets.controls import read_number
-from repta_kit.widgets.inputs import Inputs
-from repta_kit.widgets.panel import FilePicker, Panel, items_of
-from repta_kit.widgets.rows import Row, box, button, fold, html, reveal
-from repta_kit.widgets.runner import explain
+from repta_kit.widgets.controls.rows import Row, box, button, fold, html, reveal
+from repta_kit.widgets.display import markup
+from repta_kit.widgets.display.panel import FilePicker, Panel, items_of
+from repta_kit.widgets.running.runner import explain
+from repta_kit.widgets.state import uploads, weather_catalog
+from repta_kit.widgets.state.declared import read_number
+from repta_kit.widgets.state.inputs import Inputs
 
 _HINT = "One file, or a wind file and a solar file together. CSV, Excel and more."
 

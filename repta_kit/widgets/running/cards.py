@@ -10,12 +10,13 @@ from dataclasses import dataclass
 from typing import Any
 
 from repta_kit.errors import ReptaError
-from repta_kit.widgets import markup, settings
-from repta_kit.widgets.panel import Items, Panel, items_of
-from repta_kit.widgets.result_cache import result_cache
-from repta_kit.widgets.runner import Lookup, detached, explain, traceback_of
-from repta_kit.widgets.scenario import Scenario
-from repta_kit.widgets.steps import Call, Results, Steps
+from repta_kit.widgets import settings
+from repta_kit.widgets.display import markup
+from repta_kit.widgets.display.panel import Items, Panel, items_of
+from repta_kit.widgets.running.result_cache import result_cache
+from repta_kit.widgets.running.runner import Lookup, detached, explain, traceback_of
+from repta_kit.widgets.running.steps import Call, Results, Steps
+from repta_kit.widgets.state.scenario import Scenario
 
 _log = logging.getLogger(__name__)
 _REST_SECONDS = 2.0

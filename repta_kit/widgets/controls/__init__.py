@@ -1,0 +1,1 @@
+"""The controls that a visitor sets a scenario with."""

@@ -1,0 +1,1 @@
+"""Running a page: its steps, the thread that solves them, and the cards that follow."""
