@@ -1,7 +1,7 @@
-"""Cuts and points on disk. The files are disposable, so no fault here is ever an error.
+"""The cache folder. Its files are disposable, so no fault here is ever an error.
 
-A file is a SHA-256 digest and then rows of little-endian doubles. The digest covers the file's
-key too, so a file that is cut short, damaged or renamed is simply not read.
+A file is a SHA-256 digest and then its content. The digest covers the file's key too, so a file
+that is cut short, damaged or renamed is simply not read.
 """
 
 from __future__ import annotations
@@ -19,8 +19,6 @@ from platformdirs import user_cache_path
 from repta_kit.errors import ReptaError
 from repta_kit.files import write_whole
 
-Array = NDArray[np.float64]
-
 MOST_BYTES = 100 * 2**20
 _SUFFIX = ".rows"
 _DIGEST_BYTES = 32
@@ -28,37 +26,60 @@ _ABANDONED_SECONDS = 3600
 
 
 def folder() -> Path:
+    """The platform's cache folder for this user, unless ``REPTA_CACHE_DIR`` names another."""
     chosen = os.environ.get("REPTA_CACHE_DIR")
     return Path(chosen).expanduser() if chosen else user_cache_path("repta_kit", appauthor=False)
 
 
-def read(key: str, width: int) -> Array:
-    """The rows stored under ``key``, or none."""
+def read_bytes(key: str) -> bytes | None:
+    """What was written under ``key``, if it is still there and undamaged."""
     with suppress(OSError, ValueError):
-        path = folder() / f"{key}{_SUFFIX}"
+        path = _path(key)
         content = path.read_bytes()
         body = content[_DIGEST_BYTES:]
-        if content[:_DIGEST_BYTES] == _digest(key, width, body):
+        if content[:_DIGEST_BYTES] == _digest(key, body):
             with suppress(OSError):
-                path.touch()  # recently used, so among the last to go
-            return np.frombuffer(body, "<f8").reshape(-1, width).copy()
-    return np.empty((0, width))
+                os.utime(path)  # It was used just now, so it is among the last to be dropped.
+            return body
+    return None
 
 
-def write(key: str, rows: Array) -> None:
-    """Replace the rows under ``key``, and drop the least recently used files beyond the limit."""
-    body = rows.astype("<f8").tobytes()
+def write_bytes(key: str, body: bytes) -> None:
+    """Replace what is under ``key``, and drop the least recently used files beyond the limit."""
     with suppress(OSError, ReptaError):
         folder().mkdir(parents=True, exist_ok=True)
-        path = folder() / f"{key}{_SUFFIX}"
+        path = _path(key)
         new = not path.exists()
-        write_whole(path, _digest(key, rows.shape[1], body) + body)
+        write_whole(path, _digest(key, body) + body)
         if new:
             _trim()
 
 
-def _digest(key: str, width: int, body: bytes) -> bytes:
-    return hashlib.sha256(f"{key} {width} ".encode() + body).digest()
+def read(key: str, width: int) -> NDArray[np.float64]:
+    """The rows of numbers under ``key``, or none if there are none of this width."""
+    numbers = np.frombuffer(read_bytes(key) or b"", "<f8")
+    if not len(numbers) or numbers[0] != width:
+        return np.empty((0, width))
+    return numbers[1:].reshape(-1, width).copy()
+
+
+def write(key: str, rows: NDArray[np.float64]) -> None:
+    """Keep rows of numbers as little-endian doubles, after their width."""
+    write_bytes(key, np.append(rows.shape[1], rows).astype("<f8").tobytes())
+
+
+def discard(key: str) -> None:
+    """Delete what is under ``key``."""
+    with suppress(OSError):
+        _path(key).unlink()
+
+
+def _path(key: str) -> Path:
+    return folder() / f"{key}{_SUFFIX}"
+
+
+def _digest(key: str, body: bytes) -> bytes:
+    return hashlib.sha256(f"{key} ".encode() + body).digest()
 
 
 def _trim() -> None:

@@ -1,4 +1,4 @@
-"""From the solver's outcome to a checked `Plan`."""
+"""From a solve's best design to a checked `Plan`, with its status and its notes."""
 
 from __future__ import annotations
 
@@ -10,8 +10,10 @@ import pandas as pd
 
 from repta_kit.engine import infeasible
 from repta_kit.engine.case import Case
-from repta_kit.engine.hours import Solution, checked, refuse
-from repta_kit.engine.posing import PlantProblem
+from repta_kit.engine.hours import checked, refuse
+from repta_kit.engine.posing import PlantProblem, Solution
+from repta_kit.engine.solving import Solved, solve
+from repta_kit.engine.status import Bounds, status_of, unfinished, why_unproven
 from repta_kit.errors import InfeasibleError, InputError
 from repta_kit.parts import HOURS_PER_YEAR
 from repta_kit.parts.formulation import OUTPUT
@@ -20,40 +22,53 @@ from repta_kit.plant.doubts import doubts
 from repta_kit.results import check
 from repta_kit.results.design import Design
 from repta_kit.results.plan import Plan, yearly_costs
-from repta_kit.solver.benders import SMALLEST_GAP, SearchResult
 from repta_kit.solver.highs import SolverError
 from repta_kit.solver.problem import LEAST_DENOMINATOR
 from repta_kit.solver.trials import Incumbent
 
 
 def sized_plan(
-    case: Case, problem: PlantProblem, outcome: SearchResult, gap: float, **fields: Any
+    case: Case, solved: Solved, gap: float, doubt: str | None = None, **fields: Any
 ) -> Plan:
-    """The plan of an outcome that has a design. ``gap`` is the one that was asked for."""
-    best = outcome.best
+    """The plan of a solve that has a design. ``gap`` is the one that was asked for.
+
+    A ``doubt`` says why the plan is no proven answer to the caller's question, however narrow its
+    own gap. ``fields`` are further ones of the `Plan`.
+    """
+    problem, best = solved.problem, solved.result.best
     assert best is not None
-    refuse_degenerate(problem, best)
+    refuse_unbounded(problem, best)
+    if best.totals[:, 0].mean() < LEAST_DENOMINATOR / 2:
+        raise infeasible.plain_cause(problem) or _makes_nothing(case, solved.bounds, gap)
 
     def again(restricted: PlantProblem) -> Solution | None:
-        found = case.quiet().solve(restricted, gap)
-        if found.best is None and case.monitor.over:
-            raise infeasible.stopped(case.monitor)
-        return (found.best.sizes, found.runs) if found.best else None
+        found = solve(case, restricted, gap).solution
+        if found is None and case.monitor.over:
+            raise unfinished(case.monitor)
+        return found
 
-    hours = checked(problem, (best.sizes, outcome.runs), again)
+    hours = checked(problem, (best.sizes, solved.result.runs), again)
     refuse(check.sizing_faults(case.plant, hours.design))
     dispatch = pd.concat(hours.years).set_axis(case.weather.frame.index)
     cost, output_t = cost_and_output(problem, hours.design, dispatch)
     # The gap is stated for the checked plan, whatever the solver made of its value.
     lcoa, loss = cost / output_t, cost - (problem.price or 0) * output_t
-    value = lcoa / problem.money if problem.ratio else loss / problem.yearly
     sizes, runs = hours.solution
-    scale = problem.scale(sizes, np.array([run.totals for run in runs]))
-    reached = (value - outcome.bound) / scale
-    if reached < -5 * SMALLEST_GAP * max(1, abs(value) / scale):
+    scale = problem.scale(sizes, np.array([run.totals for run in runs])) * problem.objective_unit
+    bounds = Bounds(solved.bounds.lower, lcoa if problem.ratio else loss, scale)
+    if bounds.crossed:
         raise SolverError
-    proven = reached <= max(gap, SMALLEST_GAP)
-    notes = [*limit_notes(problem, hours.design), *usual_notes(case, hours.binding)]
+    notes = [doubt] if doubt else []
+    if not bounds.closed(gap):
+        cause = why_unproven(case.monitor)
+        if hours.restricted:
+            cause = (
+                f"has a bound that allows {' and '.join(hours.restricted)}, and the plan does not"
+            )
+        notes.append(
+            f"The solve {cause}. This plan works, and is within {bounds.gap:.3%} of the best."
+        )
+    notes += [*limit_notes(problem, hours.design), *usual_notes(case, hours.binding)]
     if problem.ratio and lcoa < 0:
         notes.append(
             "Sales of power or hydrogen pay for the whole plant, so the cost per tonne is below "
@@ -65,48 +80,37 @@ def sized_plan(
             f"At {problem.price:,.10g} {case.plant.currency}/t even the best plant loses money: "
             f"{loss:,.0f} {case.plant.currency} a year."
         )
-    if not proven:
-        cause = "was stopped" if case.monitor.over else "could make no more progress"
-        if hours.restricted:
-            cause = (
-                f"has a bound that allows {' and '.join(hours.restricted)}, and the plan does not"
-            )
-        notes.insert(
-            0, f"The solve {cause}. This plan works, and is within {reached:.3%} of the best."
-        )
-    defaults: dict[str, Any] = {
-        "status": "optimal" if proven else "stopped",
-        "gap": max(reached, 0.0),
-        "lower_bound": min(outcome.bound * problem.money, lcoa) if problem.ratio else None,
-        "nominal_lcoa": lcoa,
-        "price": problem.price,
-        "notes": tuple(notes),
-    }
     return Plan(
         plant=case.plant,
         weather=case.weather,
         design=hours.design,
         dispatch=dispatch,
-        **defaults | fields,
+        status=status_of(bounds.closed(gap) and not doubt),
+        gap=bounds.gap,
+        lower_bound=min(bounds.lower, lcoa) if problem.ratio else None,
+        nominal_lcoa=lcoa,
+        price=problem.price,
+        notes=tuple(notes),
+        **fields,
     )
 
 
 def cost_and_output(
     problem: PlantProblem, design: Design, hours: pd.DataFrame
 ) -> tuple[float, float]:
-    """For the mean year, in currency and tonnes."""
+    """The mean year's cost in currency, and its output in tonnes."""
     costs = yearly_costs(problem.plant, design, [each.year for each in problem.years], hours)
     return float(costs.to_numpy().sum()), float(hours[OUTPUT].mean()) * HOURS_PER_YEAR
 
 
-def refuse_degenerate(problem: PlantProblem, best: Incumbent) -> None:
-    """Raise if the best plant is an endless one, or makes nothing."""
-    refuse_unbounded(problem, best)
-    if best.totals[:, 0].mean() < LEAST_DENOMINATOR / 2:
-        raise infeasible.plain_cause(problem) or InfeasibleError(
-            "At this price the most revenue comes from making no ammonia at all, so there is no "
-            "plant to size. Raise the price, or give synthesis.min_load a value above 0."
-        )
+def _makes_nothing(case: Case, bounds: Bounds, gap: float) -> Exception:
+    """The error for a best design that makes no ammonia. Only a proof makes that the answer."""
+    if not bounds.closed(gap):
+        return unfinished(case.monitor)
+    return InfeasibleError(
+        "At this price the most revenue comes from making no ammonia at all, so there is no "
+        "plant to size. Raise the price, or give synthesis.min_load a value above 0."
+    )
 
 
 def refuse_unbounded(problem: PlantProblem, best: Incumbent) -> None:
@@ -139,7 +143,7 @@ def refuse_unbounded(problem: PlantProblem, best: Incumbent) -> None:
 
 
 def usual_notes(case: Case, binding: Sequence[str]) -> Iterator[str]:
-    """Those of every plan."""
+    """The notes that every plan carries. ``binding`` names the analyst's rules that bind."""
     weather = case.weather
     yield from doubts(case.plant)
     if case.rules is not None:
@@ -158,6 +162,7 @@ def usual_notes(case: Case, binding: Sequence[str]) -> Iterator[str]:
 
 
 def limit_notes(problem: PlantProblem, design: Design) -> Iterator[str]:
+    """A note for each size that rests on a limit of the plant's or of the search."""
     plant = problem.plant
     ends = zip(problem.lower * problem.units, problem.upper * problem.units, strict=True)
     for part, (lowest, highest) in zip(sized_parts(plant), ends, strict=True):

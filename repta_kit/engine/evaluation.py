@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -12,11 +12,13 @@ import pandas as pd
 from repta_kit.engine import infeasible
 from repta_kit.engine.building import cost_and_output, usual_notes
 from repta_kit.engine.case import Case
-from repta_kit.engine.hours import Checked, Solution, checked
-from repta_kit.engine.posing import PlantProblem, RuledYear, pose
-from repta_kit.errors import InfeasibleError, InputError
+from repta_kit.engine.hours import Checked, checked
+from repta_kit.engine.posing import PlantProblem, RuledYear, Solution, pose
+from repta_kit.engine.status import OPTIMAL, status_of, status_of_error
+from repta_kit.errors import InfeasibleError, InputError, ReptaError, StoppedError
 from repta_kit.model import compile_year
 from repta_kit.model.constraints import Rules
+from repta_kit.model.units import unit_of
 from repta_kit.monitor import Monitor
 from repta_kit.parts import HOURS_PER_YEAR, SIZED_PARTS
 from repta_kit.parts.site_year import Array, SiteYear
@@ -24,11 +26,41 @@ from repta_kit.plant import Plant, sized_parts
 from repta_kit.results import check
 from repta_kit.results.design import Design
 from repta_kit.results.plan import Plan
+from repta_kit.results.shortfall import blame_on_rules, shortfall_note
 from repta_kit.solver.dispatch import Dispatch, Run, Trial
 from repta_kit.solver.fixed import PENALTY, run_fixed
 from repta_kit.solver.problem import LEAST_DENOMINATOR
 
-FIGURES = ("lcoa", "output_t", "shortfall_mwh")
+_YEAR_TOLERANCE = 2e-5
+"""How closely, as a share, the cost is found in each of many years."""
+_MOST_RULES_TRIED = 12
+
+
+@dataclass(frozen=True)
+class YearFigures:
+    """How one design fares in one year. Where it has no run, ``note`` says why."""
+
+    status: str
+    lcoa: float = math.nan
+    output_t: float = math.nan
+    shortfall_mwh: float = math.nan
+    note: str = ""
+
+    @classmethod
+    def of_error(cls, error: ReptaError) -> YearFigures:
+        return cls(status_of_error(error), note=str(error))
+
+    @property
+    def proven(self) -> bool:
+        return self.status == OPTIMAL
+
+    def or_raise(self) -> YearFigures:
+        """Itself if it has figures, and else the error that it stands for."""
+        if math.isnan(self.lcoa):
+            kinds = InfeasibleError, StoppedError
+            kind = next((k for k in kinds if status_of_error(k()) == self.status), ReptaError)
+            raise kind(self.note)
+        return self
 
 
 def design_of(given: object, plant: Plant) -> Design:
@@ -48,8 +80,8 @@ def design_of(given: object, plant: Plant) -> Design:
 
 
 def evaluate(case: Case, design: Design, price: float | None = None) -> Plan:
-    """With a ``price`` it runs for the most revenue, and else for the least cost per tonne."""
-    problem = case.pose(price=price)
+    """Run a design for the least cost per tonne, or at a ``price``, for the most revenue."""
+    problem = replace(case, method="fast").pose(price=price)
     sizes = problem.sizes(design)
     near = Trial(sizes, -np.eye(problem.running.shape[1])[0], PENALTY)
     with case.runner(problem, workers=1) as runner:
@@ -57,17 +89,8 @@ def evaluate(case: Case, design: Design, price: float | None = None) -> Plan:
         lps = [runner.lp(year, 0, near, lengths) for year in range(len(problem.years))]
         hours = _run(problem, design, lps, case.monitor, _guess(problem, design), case.workers)
     dispatch = pd.concat(hours.years).set_axis(case.weather.frame.index)
-    notes = [
-        *_shortfall_notes(dispatch["shortfall_mw"].to_numpy()),
-        *usual_notes(case, hours.binding),
-    ]
+    notes = [*_own_notes(problem, hours, case.monitor), *usual_notes(case, hours.binding)]
     notes += [f"This design's {fault}." for fault in check.sizing_faults(case.plant, design)]
-    if hours.restricted:
-        notes.insert(
-            0,
-            f"Some hours were held from {' and '.join(hours.restricted)} to keep your constraints. "
-            "This plan works, and is not proven to be the design's best.",
-        )
     cost, output_t = cost_and_output(problem, design, dispatch)
     return Plan(
         plant=case.plant,
@@ -75,7 +98,7 @@ def evaluate(case: Case, design: Design, price: float | None = None) -> Plan:
         design=design,
         dispatch=dispatch,
         goal="fixed_design",
-        status="stopped" if hours.restricted else "optimal",
+        status=status_of(not hours.restricted),
         price=price,
         nominal_lcoa=cost / output_t,
         notes=tuple(notes),
@@ -84,62 +107,46 @@ def evaluate(case: Case, design: Design, price: float | None = None) -> Plan:
 
 def figures_of_year(
     plant: Plant, rules: Rules | None, designs: Sequence[Design], year: SiteYear, monitor: Monitor
-) -> Array:
-    """The `FIGURES` of each design in one year. Each starts from the basis of the one before."""
+) -> list[YearFigures]:
+    """How each design fares in one year. Each starts from the basis of the one before."""
     problem = pose(plant, [RuledYear.of(plant, year, compile_year(plant, year), rules)])
     lps = [Dispatch(problem.subproblems[0])]
     sizes = np.array([problem.sizes(design) for design in designs])
-    figures, correction = np.empty((len(designs), len(FIGURES))), 1.0
+    figures, correction = {}, 1.0
     for index in _chain(sizes / np.maximum(sizes.max(axis=0), problem.typical)):
         design, guess = designs[index], _guess(problem, designs[index])
-        # A guess a little high errs on the side where one pass proves itself.
-        (hours,) = _run(problem, design, lps, monitor, 1.005 * correction * guess, 1, 2e-5).years
-        cost, output_t = cost_and_output(problem, design, hours)
-        figures[index] = cost / output_t, output_t, hours["shortfall_mw"].mean() * HOURS_PER_YEAR
+        try:
+            # A guess a little high errs on the side where one pass proves itself.
+            high = 1.005 * correction * guess
+            hours = _run(problem, design, lps, monitor, high, 1, _YEAR_TOLERANCE)
+        except StoppedError:
+            raise
+        except ReptaError as error:
+            figures[index] = YearFigures.of_error(error)
+            continue
+        (table,) = hours.years
+        cost, output_t = cost_and_output(problem, design, table)
+        notes = _own_notes(problem, hours, monitor)
+        figures[index] = YearFigures(
+            status_of(not hours.restricted),
+            cost / output_t,
+            output_t,
+            float(table["shortfall_mw"].mean()) * HOURS_PER_YEAR,
+            # The figures already say what the minimum loads lack.
+            " ".join(notes if hours.restricted else blame_on_rules(notes)),
+        )
         correction = cost / output_t / problem.money / guess
-    return figures
+    return [figures[index] for index in range(len(designs))]
 
 
-def _run(
-    problem: PlantProblem,
-    design: Design,
-    lps: Sequence[Dispatch],
-    monitor: Monitor,
-    guess: float,
-    workers: int,
-    tolerance: float = 1e-7,
-) -> Checked:
-    infeasible.refuse_overloaded_loop(problem.plant)
-    sizes = problem.sizes(design)
-
-    def runs_of(asked: PlantProblem) -> list[Run] | None:
-        own = (
-            lps if asked is problem else [Dispatch(subproblem) for subproblem in asked.subproblems]
-        )
-        return run_fixed(asked, own, sizes, monitor, guess, workers=workers, tolerance=tolerance)
-
-    runs = runs_of(problem)
-    if runs is None:
-        if blame := infeasible.culprits(problem, lambda fewer: runs_of(fewer) is not None):
-            raise InfeasibleError(f"This design cannot meet {blame}")
-        plain = problem.on([each.keeping(()) for each in problem.years])
-        fault = infeasible.hard_fault(problem.plant, *infeasible.worst_year(plain, sizes, monitor))
-        raise InfeasibleError(
-            f"This design cannot run, even with outside power: {fault or 'it breaks a limit'}."
-        )
-    if np.mean([run.totals[0] for run in runs]) < LEAST_DENOMINATOR / 2:
-        raise InfeasibleError("This design makes no ammonia here, so it has no cost per tonne.")
-    return checked(problem, (sizes, runs), again(sizes, monitor, guess), design)
-
-
-def again(
+def rerun(
     sizes: Array, monitor: Monitor, guess: float
 ) -> Callable[[PlantProblem], Solution | None]:
-    """How `checked` runs a given design once more."""
+    """A function that runs these sizes through another problem's years, for `checked`."""
 
-    def solve(restricted: PlantProblem) -> Solution | None:
-        lps = [Dispatch(subproblem) for subproblem in restricted.subproblems]
-        runs = run_fixed(restricted, lps, sizes, monitor, guess)
+    def solve(other: PlantProblem) -> Solution | None:
+        lps = [Dispatch(subproblem) for subproblem in other.subproblems]
+        runs = run_fixed(other, lps, sizes, monitor, guess)
         return (sizes, runs) if runs else None
 
     return solve
@@ -156,8 +163,75 @@ def usable_load(plant: Plant, design: Design, wind: Array, solar: Array) -> Arra
     return np.asarray(np.minimum(load, top / rated, out=load))
 
 
+def _run(
+    problem: PlantProblem,
+    design: Design,
+    lps: Sequence[Dispatch],
+    monitor: Monitor,
+    guess: float,
+    workers: int,
+    tolerance: float = 1e-7,
+) -> Checked:
+    """The design's checked hours. If it has none, this raises the error that says why."""
+    infeasible.refuse_overloaded_loop(problem.plant)
+    sizes = problem.sizes(design)
+    again = rerun(sizes, monitor, guess)
+    runs = run_fixed(problem, lps, sizes, monitor, guess, workers=workers, tolerance=tolerance)
+    if runs is None:
+        if blame := infeasible.culprits(problem, lambda fewer: again(fewer) is not None):
+            raise InfeasibleError(f"This design cannot meet {blame}")
+        plain = problem.on([each.keeping(()) for each in problem.years])
+        fault = infeasible.hard_fault(problem.plant, *infeasible.worst_year(plain, sizes, monitor))
+        raise InfeasibleError(
+            f"This design cannot run, even with outside power: {fault or 'it breaks a limit'}."
+        )
+    if np.mean([run.totals[0] for run in runs]) < LEAST_DENOMINATOR / 2:
+        raise InfeasibleError("This design makes no ammonia here, so it has no cost per tonne.")
+    return checked(problem, (sizes, runs), again, design)
+
+
+def _own_notes(problem: PlantProblem, hours: Checked, monitor: Monitor) -> list[str]:
+    """Why a given design's run is not proven, and what outside power it needs."""
+    notes = []
+    if hours.restricted:
+        notes.append(
+            f"Some hours were held from {' and '.join(hours.restricted)} to keep your constraints. "
+            "This plan works, and is not proven to be the design's best."
+        )
+    shortfall_mw = np.concatenate([table["shortfall_mw"] for table in hours.years])
+    if shortfall_mw.any():
+        blame = _rules_short_of_power(problem, hours, float(shortfall_mw.sum()), monitor)
+        notes.append(shortfall_note(shortfall_mw, *blame))
+    return notes
+
+
+def _rules_short_of_power(
+    problem: PlantProblem, hours: Checked, shortfall_mwh: float, monitor: Monitor
+) -> tuple[str, float]:
+    """The analyst's constraints that add to a shortfall, and the MWh lacking without any."""
+    given = [each.constraints for each in problem.years if each.constraints is not None]
+    names = {n: each.name(n) for each in given for n in each.given}
+    run_again = rerun(hours.solution[0], monitor, _guess(problem, hours.design))
+
+    def lacking(numbers: Collection[int]) -> float:
+        fewer = problem.on([each.keeping(numbers) for each in problem.years])
+        runs: Sequence[Run] = found[1] if (found := run_again(fewer)) else ()
+        places = [each.model.columns["shortfall"] for each in fewer.years]
+        total = sum(run.values[place].sum() for run, place in zip(runs, places, strict=False))
+        return float(total) * unit_of(problem.plant, "shortfall_mw")
+
+    noise = 1e-4 * shortfall_mwh
+    if not names or (alone := lacking(())) > shortfall_mwh - noise:
+        return "", 0.0
+    blamed = list(names.values())
+    if len(names) > 1:
+        tried = list(names)[:_MOST_RULES_TRIED]
+        blamed = [names[n] for n in tried if lacking([n]) > alone + noise]
+    return " and ".join(blamed) or "constraints together", alone
+
+
 def _guess(problem: PlantProblem, design: Design) -> float:
-    """At the design's cost per tonne, in the solver's units."""
+    """A guess at the design's cost per tonne, in the solver's units."""
     year = problem.years[0].year
     load = usable_load(problem.plant, design, year.wind[None], year.solar[None]).mean()
     output = np.clip(0.9 * load, max(problem.plant.synthesis.min_load, 0.01), 1)
@@ -166,19 +240,10 @@ def _guess(problem: PlantProblem, design: Design) -> float:
 
 
 def _chain(points: Array) -> list[int]:
-    """From an outermost design, always on to the nearest that is left. The larger end is first."""
+    """An order of the designs in which each is near the last, with the larger end first."""
     left = dict(enumerate(points))
     path = [int(np.linalg.norm(points - points.mean(axis=0), axis=1).argmax())]
     while len(left) > 1:
         here = left.pop(path[-1])
         path.append(min(left, key=lambda index: math.dist(left[index], here)))
     return path if points[path[0], :3].sum() >= points[path[-1], :3].sum() else path[::-1]
-
-
-def _shortfall_notes(shortfall_mw: Array) -> Iterator[str]:
-    if shortfall_mw.any():
-        yield (
-            f"This design cannot hold its minimum loads alone: it needs {shortfall_mw.sum():,.4g} "
-            f"MWh of outside power over {np.count_nonzero(shortfall_mw):,} hours, at up to "
-            f"{shortfall_mw.max():,.3g} MW. The cost per tonne does not pay for that."
-        )

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Container, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
-from repta_kit.engine.posing import PlantProblem, RuledYear
-from repta_kit.errors import InfeasibleError, ReptaError
+from repta_kit.engine.posing import PlantProblem, RuledYear, Solution
+from repta_kit.errors import ReptaError
 from repta_kit.model import CompiledYear
 from repta_kit.model.units import unit_of
 from repta_kit.parts.site_year import Array
@@ -17,25 +17,25 @@ from repta_kit.plant import parts_of
 from repta_kit.results import check
 from repta_kit.results.columns import CURTAILED, columns_of
 from repta_kit.results.design import Design
-from repta_kit.solver.dispatch import Run
 from repta_kit.solver.matrices import Indices
 
 _NOISE = 1e-9
 _GENTLE_PASSES = 3
-
-Solution = tuple[Array, Sequence[Run]]
-"""Sizes, and their run in each year."""
+"""For so many passes, only the hours in which two flows clashed are held to one direction."""
 
 
 @dataclass(frozen=True)
 class Checked:
+    """A solution whose hours keep every rule, as a design and a table for each year."""
+
     solution: Solution
     design: Design
     years: list[pd.DataFrame]
     binding: list[str]
     """The analyst's constraints that bind in some year."""
     restricted: list[str]
-    """What the solver's first answer did to keep them, and a real plant cannot."""
+    """What the solver's first answer did to keep them and a real plant cannot, such as charging
+    while discharging. If there is any, the solver's optimum is not proven to be this one."""
 
 
 def checked(
@@ -46,10 +46,12 @@ def checked(
 ) -> Checked:
     """The hours of a solution, or of a ``design`` that was given.
 
-    An LP may keep an analyst's constraint by, say, charging while discharging. Netting then breaks
-    it, so each such hour is held to one direction and the problem is solved ``again``.
+    An LP may keep an analyst's constraint by, say, charging while discharging. Netting the two
+    flows then breaks it, so each such hour is held to one direction and the problem is solved
+    ``again``. That is a heuristic: if it finds nothing, a plan may still exist.
     """
     restricted: dict[str, None] = {}
+    free = problem
     for attempt in range(_GENTLE_PASSES + 2):
         sizes, runs = solution
         found, tables = design or problem.design(sizes), []
@@ -72,21 +74,42 @@ def checked(
         if not (words := [word for pair in pairs for word in _at_once(*pair)]):
             break
         restricted |= dict.fromkeys(words)
-        for turned in False, True:  # the constraint may need the lesser flow
-            held = problem.on([_one_way(*p, attempt >= _GENTLE_PASSES, turned) for p in pairs])
+        for held in _restrictions(free, problem, readouts, restricted, attempt >= _GENTLE_PASSES):
             if (retried := again(held)) is not None:
                 break
         else:
-            raise InfeasibleError(
+            raise ReptaError(
                 f"The only way found to keep your {' and '.join(broken.values())} is by "
-                f"{' or '.join(restricted)}, which a real plant does not do."
+                f"{' or '.join(restricted)}, which a real plant does not do. That does not prove "
+                "that there is no other: say in a constraint which hours may go which way."
             )
         problem, solution = held, retried
     refuse([f"your {name} is broken" for name in broken.values()])
     raise AssertionError
 
 
+def _restrictions(
+    free: PlantProblem,
+    problem: PlantProblem,
+    readouts: Sequence[Array],
+    clashing: Container[str],
+    every_hour: bool,
+) -> Iterator[PlantProblem]:
+    """Ways to hold hours to one direction, the gentlest first.
+
+    The lesser of two flows is stopped, or else the greater, since a constraint may need the
+    lesser. Last, the ``free`` problem's ``clashing`` flows take turns hour by hour, which is the
+    nearest that a real plant comes to running both.
+    """
+    for turned in False, True:
+        pairs = zip(problem.years, readouts, strict=True)
+        yield problem.on([_one_way(*pair, every_hour, turned) for pair in pairs])
+    for first in 0, 1:
+        yield free.on([_in_turn(each, clashing, first) for each in free.years])
+
+
 def refuse(faults: list[str]) -> None:
+    """Raise if the independent check found anything wrong."""
     if faults:
         raise ReptaError(
             "The solver's plan failed the independent check, so it is withheld: "
@@ -97,6 +120,7 @@ def refuse(faults: list[str]) -> None:
 
 
 def _table(problem: PlantProblem, each: RuledYear, design: Design, readout: Array) -> pd.DataFrame:
+    """One year's hours in real units, netted and then put through the independent check."""
     plant, columns = problem.plant, columns_of(problem.plant)
     hours = {
         name: np.where(np.abs(readout[span]) > 1e-12, readout[span], 0) * unit_of(plant, name)
@@ -136,4 +160,19 @@ def _one_way(each: RuledYear, readout: Array, every_hour: bool, turned: bool) ->
         at_once = readout[places].min(axis=0) > _NOISE
         stopped = readout[places].argmin(axis=0) ^ (at_once & turned)
         rows += places[stopped, np.arange(len(stopped))][at_once | every_hour].tolist()
+    return _stopping(each, rows)
+
+
+def _in_turn(each: RuledYear, clashing: Container[str], first: int) -> RuledYear:
+    """The year with each of two clashing flows held at zero in every other hour."""
+    rows, hours = [], np.arange(each.model.hours)
+    for pair in each.model.exclusive:
+        if pair.partition(" (")[0] in clashing:
+            rows += _places(each.model, pair)[(hours + first) % 2, hours].tolist()
+    return _stopping(each, rows)
+
+
+def _stopping(each: RuledYear, rows: list[int]) -> RuledYear:
+    """The year with these rows of its readout held at zero or below."""
+    model = each.model
     return replace(each, model=model.with_rows(model.readout[rows], np.zeros(len(rows), bool)))

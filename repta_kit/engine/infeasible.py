@@ -9,9 +9,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from repta_kit.engine.case import ANY_DESIGN, Case
+from repta_kit.engine.case import Case
 from repta_kit.engine.posing import PlantProblem, RuledYear
-from repta_kit.errors import InfeasibleError, StoppedError
+from repta_kit.engine.solving import ANY_DESIGN, solve
+from repta_kit.errors import InfeasibleError
 from repta_kit.model.units import KG_PER_NM3, units_of
 from repta_kit.monitor import Monitor
 from repta_kit.parts import HOURS_PER_YEAR, MOST_OUTPUT, SizedPart
@@ -26,16 +27,8 @@ _MOST_TRIED_ALONE = 12
 _GRID_LIMITS = ("grid.max_import_share", "grid.max_co2_per_t")
 
 
-def stopped(monitor: Monitor) -> StoppedError:
-    if monitor.cancelled:
-        return StoppedError("The solve was cancelled before it had a feasible plan.")
-    return StoppedError(
-        "The time limit ran out before there was any feasible plan. Allow more time; a second "
-        "try starts from what this one learnt."
-    )
-
-
 def refuse_overloaded_loop(plant: Plant) -> None:
+    """Raise if the loop's minimum load alone would pass its yearly capacity."""
     if plant.synthesis.min_load > MOST_OUTPUT:
         raise InfeasibleError(
             f"At synthesis.min_load = {plant.synthesis.min_load:g} the loop would make more than "
@@ -59,7 +52,7 @@ def refuse_hopeless(problem: PlantProblem) -> None:
 
 
 def plain_cause(problem: PlantProblem) -> InfeasibleError | None:
-    """For a plant that is known not to work: too little electrolyser, or too little energy."""
+    """The error for too little electrolyser or too little energy, if arithmetic shows either."""
     plant, parts = problem.plant, sized_parts(problem.plant)
     upper = dict(zip((part.name for part in parts), problem.upper, strict=True))
     maker, loop, feed_mw = plant.electrolyser, plant.synthesis, units_of(plant)["mw"]
@@ -103,7 +96,9 @@ def no_design(case: Case, problem: PlantProblem) -> InfeasibleError:
     """The error for a problem that is proven to have no design, with what the closest one lacks."""
     plant = case.plant
     within = _within(plant, sized_parts(plant))
-    if blame := culprits(problem, lambda fewer: case.solve(fewer, ANY_DESIGN).bound < math.inf):
+    if blame := culprits(
+        problem, lambda fewer: not solve(case, fewer, ANY_DESIGN).bounds.infeasible
+    ):
         return InfeasibleError(f"No design{within} can meet {blame}")
     problem = problem.on([each.keeping(()) for each in problem.years])
     if plain := plain_cause(problem):
@@ -150,7 +145,7 @@ def culprits(problem: PlantProblem, feasible: Callable[[PlantProblem], bool]) ->
 
 
 def worst_year(problem: PlantProblem, sizes: Array, monitor: Monitor) -> tuple[RuledYear, Run]:
-    """Where these sizes need the most slack."""
+    """The year in which these sizes need the most slack, and their run in it."""
     least, most, _ = problem.allowed(sizes)
     runs = [
         Dispatch(subproblem).run(Trial(sizes, 0 * high.clip(0, 0), PENALTY, low, high), monitor)
@@ -202,12 +197,12 @@ def out_of_reach(case: Case, problem: PlantProblem) -> InfeasibleError:
             ratio=False,
             given=None,
         )
-        outcome = case.solve(extreme, gap)
-        if outcome.best is None:
-            if outcome.bound == np.inf:
-                return no_design(case.unhurried(), replace(problem, given=None))
+        solved = solve(case, extreme, gap)
+        if solved.bounds.infeasible:
+            return no_design(case.unhurried(), replace(problem, given=None))
+        if solved.result.best is None:
             return utilisation_unmet(problem)
-        ends.append(float(outcome.best.totals[:, 0].mean()) / MOST_OUTPUT)
+        ends.append(float(solved.result.best.totals[:, 0].mean()) / MOST_OUTPUT)
     least, most = np.ceil(1000 * ends[0] - 1e-3) / 1000, np.floor(1000 * ends[1] + 1e-3) / 1000
     return InfeasibleError(
         f"A utilisation of {problem.given / MOST_OUTPUT:g} is out of reach. With "
@@ -228,6 +223,7 @@ def utilisation_unmet(problem: PlantProblem) -> InfeasibleError:
 
 
 def _contract(plant: Plant) -> str:
+    """The words for a firm contract to sell hydrogen, if there is one."""
     key = "hydrogen_sales.min_kg_per_hour"
     return f" and the firm contract ({_setting(plant, key)})" if value_of(plant, key) else ""
 

@@ -9,6 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
+from repta_kit.errors import InputError
 from repta_kit.model import CompiledYear
 from repta_kit.model.constraints import Constraints, Rules
 from repta_kit.model.units import unit_of
@@ -20,8 +21,12 @@ from repta_kit.plant import Plant, sized_parts, value_of
 from repta_kit.plant.finance import yearly_prices
 from repta_kit.results.columns import columns_of
 from repta_kit.results.design import Design
+from repta_kit.solver.dispatch import Run
 from repta_kit.solver.problem import SizingProblem
 from repta_kit.solver.subproblem import Subproblem
+
+Solution = tuple[Array, Sequence[Run]]
+"""A design's sizes in the solver's units, and its run in each year."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +56,10 @@ class RuledYear:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class PlantProblem(SizingProblem):
-    """Wind and solar sizes are effective ones: those that are built, times ``factor``."""
+    """The solver's problem, with the plant that it stands for and the units to read it in.
+
+    Its wind and solar sizes are effective ones: those that are built, times ``factor``.
+    """
 
     plant: Plant
     years: Sequence[RuledYear]
@@ -60,7 +68,14 @@ class PlantProblem(SizingProblem):
     yearly: float
     """One unit of cost, in currency a year."""
     factor: float = 1.0
+    """What IGDT multiplies wind and solar output by."""
     price: float | None = None
+    """The price of ammonia, if the goal is the most revenue."""
+
+    @property
+    def objective_unit(self) -> float:
+        """One unit of the objective: in currency per tonne for a ratio, and else a year."""
+        return self.money if self.ratio else self.yearly
 
     @property
     def money(self) -> float:
@@ -74,13 +89,15 @@ class PlantProblem(SizingProblem):
 
     @cached_property
     def subproblems(self) -> list[Subproblem]:
+        """Each year's dispatch LP."""
         return [year.model.subproblem(self.factor) for year in self.years]
 
     def on(self, years: Sequence[RuledYear]) -> PlantProblem:
-        """The same question of other models of its years."""
+        """The same question, asked of other models of its years."""
         return replace(self, years=years, limits=tuple(y.model.limits(self.factor) for y in years))
 
     def lcoa(self, sizes: Array, totals: Array) -> float:
+        """The cost of a tonne in currency, with any sales of ammonia left out."""
         output = float(totals[:, 0].mean())
         cost = self.cost(sizes, totals) - (self.running * totals)[:, 0].mean()
         return float(self.money * cost / max(output, 1e-300))
@@ -97,6 +114,7 @@ class PlantProblem(SizingProblem):
         return Design(**real)
 
     def sizes(self, design: Design) -> Array:
+        """A design's sizes in the solver's units."""
         return np.array([getattr(design, p.size_key) for p in sized_parts(self.plant)]) / self.units
 
 
@@ -121,10 +139,10 @@ def size_ranges(plant: Plant) -> tuple[Array, Array, Array, Array, Array]:
     # Whole units or a minimum can force a part to be huge, and the others must then follow it.
     forced = (np.maximum(lower, steps) / typical).max()
     upper = np.minimum(upper, ceilings * typical * max(1.0, forced / 50))
-    whole = steps > 0
+    integer = steps > 0
     for ends, rounded, slip in (lower, np.ceil, -1e-9), (upper, np.floor, 1e-9):
-        counts = rounded((ends - origin)[whole] / steps[whole] + slip)
-        ends[whole] = origin[whole] + counts * steps[whole]
+        counts = rounded((ends - origin)[integer] / steps[integer] + slip)
+        ends[integer] = origin[integer] + counts * steps[integer]
     return lower, upper, steps, origin, typical
 
 
@@ -146,8 +164,19 @@ def pose(
     factor: float = 1.0,
     utilisation: float | None = None,
     price: float | None = None,
+    binaries: bool = False,
 ) -> PlantProblem:
-    """The problem of sizing ``plant``, with wind and solar output times ``factor``."""
+    """The problem of sizing ``plant``, with wind and solar output times ``factor``.
+
+    It is for the least cost per tonne, at a ``utilisation`` if one is given, or for the most
+    revenue at a ``price``. ``binaries`` says that the method which will solve it can keep a
+    part's binary variables.
+    """
+    if not binaries and any(each.model.source.binary.any() for each in years):
+        raise InputError(
+            "A part of this plant has binary variables, which the fast method would treat as "
+            'fractions. Size it with method="direct".'
+        )
     parts, scaled = sized_parts(plant), years[0].model.scaled
     as_built = np.array([unit_of(plant, part.size_key) for part in parts])
     units = as_built.copy()
@@ -162,7 +191,8 @@ def pose(
     paid = [cost for cost in (*usual.values(), *np.abs(running[:, 1:]).ravel()) if cost > 0]
     yearly = float(needed or min(paid, default=1))
     firm = np.array([getattr(plant, part.name).firm_power for part in parts])
-    dearest = ((prices * as_built)[firm > 0] / firm[firm > 0]).max(initial=0)
+    # A lull that the plant cannot cover is priced above the costliest way to cover it.
+    costliest = ((prices * as_built)[firm > 0] / firm[firm > 0]).max(initial=0)
     return PlantProblem(
         prices=prices * units / yearly,
         fixed=fixed / yearly,
@@ -173,7 +203,7 @@ def pose(
         steps=steps / units,
         origin=origin / units,
         typical=typical / as_built,
-        peak_price=1.5 * float(dearest) / yearly * years[0].year.hours,
+        peak_price=1.5 * float(costliest) / yearly * years[0].year.hours,
         ratio=price is None,
         given=None if utilisation is None else utilisation * MOST_OUTPUT,
         plant=plant,

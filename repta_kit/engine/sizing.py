@@ -1,21 +1,18 @@
-"""Sizing for the least cost per tonne or for the most revenue."""
+"""Sizing for the least cost per tonne or for the most revenue: a plan, or why there is none."""
 
 from __future__ import annotations
 
-import math
+from contextlib import suppress
 from dataclasses import replace
-
-import pandas as pd
 
 from repta_kit.engine import infeasible
 from repta_kit.engine.building import refuse_unbounded, sized_plan
-from repta_kit.engine.case import Case, progress
+from repta_kit.engine.case import Case
 from repta_kit.engine.posing import PlantProblem
+from repta_kit.engine.solving import Solved, solve
+from repta_kit.engine.status import unfinished
 from repta_kit.parts import MOST_OUTPUT
-from repta_kit.plant import sized_parts
 from repta_kit.results.plan import Plan
-from repta_kit.solver.benders import SearchResult
-from repta_kit.solver.branch_and_bound import Tree
 from repta_kit.solver.highs import SolverError
 
 _ROUGH_GAP = 1e-3
@@ -29,41 +26,29 @@ def size(
     price: float | None = None,
     explain: bool = True,
 ) -> Plan:
-    """``explain`` allows two more solves, to say what a utilisation out of reach could be."""
+    """The checked plan with the least cost per tonne, or at a ``price``, the most revenue.
+
+    ``explain`` allows two more solves, to say what a utilisation out of reach could be instead.
+    """
     problem = case.pose(utilisation=utilisation, price=price)
     goal = "most_revenue" if price else "given_utilisation" if utilisation else "least_lcoa"
-    return sized_plan(case, problem, solve(case, problem, gap, explain), gap, goal=goal)
+    return sized_plan(case, find_design(case, problem, gap, explain), gap, goal=goal)
 
 
-def solve(case: Case, problem: PlantProblem, gap: float, explain: bool = True) -> SearchResult:
-    """An outcome that has a design, or the error that says why there is none."""
+def find_design(case: Case, problem: PlantProblem, gap: float, explain: bool = True) -> Solved:
+    """A solve that has a design. Otherwise it raises the error that says why there is none."""
     infeasible.refuse_hopeless(problem)
-
-    def report(outcome: SearchResult, tree: Tree | None = None) -> None:
-        if case.monitor.listener is not None:
-            nodes = _nodes(problem, tree) if tree and tree.finished else None
-            case.monitor.report(replace(progress("Sizing", problem, outcome), table=nodes))
-
     loop = case.plant.synthesis
     least, most = loop.min_load - 1e-9, min(loop.max_load, MOST_OUTPUT) + 1e-9
-    if problem.given is not None and not least <= problem.given <= most:
-        outcome = SearchResult(bound=math.inf)
-    else:
+    if problem.given is None or least <= problem.given <= most:
         try:
-            outcome = case.solve(problem, gap, report)
+            solved = solve(case, problem, gap, "Sizing")
         except SolverError:
-            outcome = SearchResult()
-    if outcome.best is not None:
-        return outcome
-    if outcome.bound < math.inf:
-        if case.monitor.over:
-            raise infeasible.stopped(case.monitor)
-        if (problem.running[:, 1:] < 0).any():
-            # A ratio that falls without end defeats the search. The least yearly cost shows why.
-            cheapest = case.quiet().solve(replace(problem, ratio=False), _ROUGH_GAP).best
-            if cheapest is not None:
-                refuse_unbounded(problem, cheapest)
-        raise infeasible.plain_cause(problem) or SolverError()
+            raise _without_verdict(case, problem) from None
+        if solved.solution is not None:
+            return solved
+        if not solved.bounds.infeasible:
+            raise _without_verdict(case, problem)
     patient = replace(case.unhurried(), method="fast")
     if problem.given is None:
         raise infeasible.no_design(patient, problem)
@@ -72,24 +57,23 @@ def solve(case: Case, problem: PlantProblem, gap: float, explain: bool = True) -
     raise infeasible.utilisation_unmet(problem)
 
 
-def _nodes(problem: PlantProblem, tree: Tree) -> pd.DataFrame:
-    """The direct method's tree, a row a node in the order solved."""
-    nouns = {"stack": "electrolyser", "block": "solar block"}
-    names = {
-        at: f"{nouns.get(part.noun, part.noun)}s"
-        for at, part in enumerate(sized_parts(problem.plant))
-        if part.noun
-    }
-    branches = [
-        "root"
-        if node.variable is None
-        else f"{names.get(node.variable, 'charging')} {'≥' if node.above else '≤'} {node.limit:.0f}"
-        for node in tree.nodes
-    ]
-    columns = {
-        "parent": pd.array([node.parent for node in tree.nodes], dtype="Int64"),
-        "branch": branches,
-        "bound": [node.value * problem.money for node in tree.nodes],
-        "outcome": [node.outcome for node in tree.nodes],
-    }
-    return pd.DataFrame(columns).rename_axis("node")
+def tightened(case: Case, solved: Solved, gap: float) -> Solved:
+    """The same solve taken on to a narrower gap. If that gets no further, it is kept as it was."""
+    if not solved.bounds.closed(gap) and not case.monitor.over:
+        with suppress(SolverError):
+            further = solve(case, solved.problem, gap, "Sizing")
+            if not further.bounds.crossed and further.bounds.gap < solved.bounds.gap:
+                return further
+    return solved
+
+
+def _without_verdict(case: Case, problem: PlantProblem) -> Exception:
+    """The error for a search that found no design, and no proof that there is none."""
+    if case.monitor.over:
+        return unfinished(case.monitor)
+    if (problem.running[:, 1:] < 0).any():
+        # A ratio that falls without end defeats the search. The least yearly cost shows why.
+        cheapest = solve(case, replace(problem, ratio=False), _ROUGH_GAP).result.best
+        if cheapest is not None:
+            refuse_unbounded(problem, cheapest)
+    return infeasible.plain_cause(problem) or unfinished(case.monitor)

@@ -26,16 +26,23 @@ _STEP_HOURS = 6
 
 
 def start(
-    problem: PlantProblem, years: Sequence[CutPool], workspace: Workspace, monitor: Monitor
+    problem: PlantProblem,
+    pools: Sequence[CutPool],
+    similar: Sequence[CutPool],
+    workspace: Workspace,
+    monitor: Monitor,
 ) -> Start:
-    """One design that should run with no slack, and one nearer to the optimum."""
+    """One design that should run with no slack, and one nearer to the optimum.
+
+    They come from the ``similar`` pools of a solved plant, whose bases and duals are taken over
+    too. With none, they come from a coarse solve, or on short weather from a rule of thumb.
+    """
     continuous, plant = problem.steps == 0, problem.plant
-    alike = workspace.alike(problem)
-    if alike and len(trials := Trials(problem, alike)):
-        for year, other, subproblem in zip(years, alike, problem.subproblems, strict=True):
-            year.bases = year.bases or other.bases
-            year.add([*carried_cuts(other, subproblem)])
-            year.latest = year.latest or fitting_runs(other, subproblem)
+    if similar and len(trials := Trials(problem, similar)):
+        for pool, other, subproblem in zip(pools, similar, problem.subproblems, strict=True):
+            pool.bases = pool.bases or other.bases
+            pool.add([*carried_cuts(other, subproblem)])
+            pool.latest = pool.latest or fitting_runs(other, subproblem)
         best: Incumbent | None = trials.centre(1e3)
         assert best is not None
         return [best.sizes * (1 + 0.1 * continuous), best.sizes], best.value
@@ -43,7 +50,7 @@ def start(
     if problem.years[0].year.hours >= _FEWEST_HOURS:
         best = _coarse_optimum(problem, sizes, workspace, monitor)
         sizes, value = (best.sizes, best.value) if best else (sizes, None)
-    # Long steps hide the short lulls.
+    # Long steps hide the short lulls, so all but wind and solar get a margin.
     firm = np.array([getattr(plant, part.name).firm_power > 0 for part in sized_parts(plant)])
     stored = np.ones(len(sizes), dtype=bool)
     stored[problem.years[0].model.scaled] = False
@@ -54,7 +61,7 @@ def start(
 
 
 def _rule_of_thumb(problem: PlantProblem) -> Array:
-    """Energy for the output wanted, mostly from the cheaper source, and each part's own guess."""
+    """Enough wind and solar for the output, mostly the cheaper, and each other part's own guess."""
     plant, year = problem.plant, problem.years[0].year
     names = [part.name for part in sized_parts(plant)]
     guesses = dict(zip(names, problem.typical.tolist(), strict=True))
@@ -73,7 +80,7 @@ def _rule_of_thumb(problem: PlantProblem) -> Array:
 def _coarse_optimum(
     problem: PlantProblem, guess: Array, workspace: Workspace, monitor: Monitor
 ) -> Incumbent | None:
-    """Of the first year in long steps. It leaves out the analyst's rules on hours."""
+    """The best design for the first year in long steps, without the analyst's rules on hours."""
     plant, year = problem.plant, problem.years[0].year
     key = _STEP_HOURS, inputs_of(plant, year)
     (model,) = workspace.models.get(key, lambda: [compile_year(plant, year, _STEP_HOURS)])
@@ -84,5 +91,5 @@ def _coarse_optimum(
         peak_price=problem.peak_price / _STEP_HOURS,
     )
     subproblems = [model.subproblem()]
-    with open_runner(subproblems, workspace.cuts.pools(subproblems, solving=False), 1) as runner:
+    with open_runner(subproblems, workspace.cuts.of(subproblems, solving=False), 1) as runner:
         return search(coarse, runner, lambda: ([guess], None), monitor.quiet(), 1e-3).best

@@ -28,7 +28,7 @@ def run_tasks(
 ) -> Generator[tuple[Key, Any], None, None]:
     """Each task's key and ``work(*arguments, monitor)``, as they finish. Close it when done.
 
-    Tasks are taken as they are needed. One that the executor loses is run here instead.
+    Tasks are taken as they are needed. One that the executor refuses or loses is run here instead.
     """
     waiting = iter(tasks)
     running: dict[Future[Any], tuple[Task[Key], bool]] = {}
@@ -40,7 +40,7 @@ def run_tasks(
             if remote and executor is not None:
                 running[executor.submit(work, *task[1], Monitor())] = task, True
                 return
-        except RuntimeError as error:  # it is broken or shut down
+        except Exception as error:  # It is broken or closed, and each kind has its own error.
             _warn(error)
         running[own.submit(work, *task[1], Monitor(None, stop))] = task, False
 

@@ -2,25 +2,27 @@
 
 from __future__ import annotations
 
+import json
 import math
 import threading
 from collections import deque
 from collections.abc import Callable, Hashable, Sequence
 from typing import Any, TypeVar
 
-import numpy as np
 from cachetools import LRUCache
 
 from repta_kit import cache
+from repta_kit.engine.keys import key_of
+from repta_kit.engine.pools import CutPools
 from repta_kit.engine.posing import PlantProblem
 from repta_kit.model.linear import CVXPY_LOCK
 from repta_kit.model.year import operating_values
-from repta_kit.parts.site_year import Array
-from repta_kit.solver.cut_pool import CutPool, CutPools
+from repta_kit.solver.cut_pool import CutPool
 
 T = TypeVar("T")
 
-_ALIKE = math.log(1.55)
+_SIMILAR = math.log(1.55)
+"""Two plants are similar if no operating parameter differs by more than this, as a logarithm."""
 
 
 class ModelCache:
@@ -37,7 +39,7 @@ class ModelCache:
         with self._lock:
             found = self._known.get(key)
         if found is None:
-            with CVXPY_LOCK:  # another thread may be compiling the same
+            with CVXPY_LOCK:  # Another thread may be compiling the same.
                 with self._lock:
                     found = self._known.get(key)
                 found = found or make()
@@ -47,42 +49,58 @@ class ModelCache:
 
 
 class Workspace:
+    """One is shared by all studies that use the cache, and each other study has its own."""
+
     def __init__(self, on_disk: bool) -> None:
         self.models, self.cuts = ModelCache(24), CutPools(on_disk)
-        self.features: dict[str, Array] = {}
         self._on_disk = on_disk
-        self._rows: dict[str, Array] = {}
+        self._records: dict[str, bytes] = {}
+        self._latest: dict[str, Any] = {}
         self._solved: deque[tuple[Hashable, tuple[Any, ...], Sequence[CutPool]]] = deque(maxlen=64)
 
     def __reduce__(self) -> tuple[object, ...]:
         """Sent to another process, it stands for that process's workspace of the same kind."""
         return workspace, (self._on_disk,)
 
-    def recall(self, key: str, width: int) -> Array:
-        """Rows of results that `remember` was given."""
-        rows = self._rows.get(key, np.empty((0, width)))
-        return np.vstack([cache.read(key, width), rows]) if self._on_disk else rows
+    def recall(self, key: str) -> Any:
+        """What `remember` was given under this key, or None."""
+        content = cache.read_bytes(key) if self._on_disk else self._records.get(key)
+        return None if content is None else json.loads(content)
 
-    def remember(self, key: str, rows: Array) -> None:
+    def remember(self, key: str, record: Any) -> None:
+        """Keep anything that JSON can hold."""
+        content = json.dumps(record).encode()
         if self._on_disk:
-            cache.write(key, rows)
+            cache.write_bytes(key, content)
         else:
-            self._rows[key] = rows
+            self._records[key] = content
 
-    def note_solved(self, problem: PlantProblem, years: Sequence[CutPool]) -> None:
-        if not any(known[0] is years[0] for _, _, known in list(self._solved)):
-            self._solved.append((self._kind(problem), operating_values(problem.plant), years))
+    def reuse(self, inputs: Sequence[object], make: Callable[[], T]) -> T:
+        """What ``make`` gives, which is kept in memory until this is asked with other inputs."""
+        key = key_of(*inputs)
+        if (found := self._latest.get(key)) is None:
+            found = make()
+            self._latest = {key: found}
+        return found
 
-    def alike(self, problem: PlantProblem) -> Sequence[CutPool]:
-        """The solved years with the same weather and parts, and the nearest operation."""
+    def note_solved(self, problem: PlantProblem, pools: Sequence[CutPool]) -> None:
+        """Let `similar` find these pools."""
+        if not any(known[0] is pools[0] for _, _, known in list(self._solved)):
+            self._solved.append((self._kind(problem), operating_values(problem.plant), pools))
+
+    def similar(self, problem: PlantProblem) -> Sequence[CutPool]:
+        """The pools of the solved plant with the same weather and parts that operates most alike.
+
+        There are none if no such plant is near enough to start from.
+        """
         kind, values = self._kind(problem), operating_values(problem.plant)
         found = [
-            (max(map(_apart, values, other)), -at, years)
-            for at, (its_kind, other, years) in enumerate(list(self._solved))
-            if its_kind == kind and all(len(year.points) for year in years)
+            (max(map(_apart, values, other)), -at, pools)
+            for at, (its_kind, other, pools) in enumerate(list(self._solved))
+            if its_kind == kind and all(len(pool.points) for pool in pools)
         ]
-        distance, _, years = min(found, default=(math.inf, 0, ()))
-        return years if distance < _ALIKE else ()
+        distance, _, pools = min(found, default=(math.inf, 0, ()))
+        return pools if distance < _SIMILAR else ()
 
     def _kind(self, problem: PlantProblem) -> Hashable:
         weather = [(y.year.wind.tobytes(), y.year.solar.tobytes()) for y in problem.years]
@@ -91,6 +109,7 @@ class Workspace:
 
 
 def _apart(one: Any, other: Any) -> float:
+    """How far two values of a parameter differ, as the logarithm of their ratio."""
     if one == other:
         return 0.0
     comparable = all(isinstance(value, int | float) and value > 0 for value in (one, other))
@@ -101,4 +120,5 @@ _SHARED = Workspace(on_disk=True)
 
 
 def workspace(shared: bool) -> Workspace:
+    """The workspace that all cached studies share, or a new one that stores nothing on disk."""
     return _SHARED if shared else Workspace(on_disk=False)

@@ -16,6 +16,7 @@ from scipy.optimize import brentq
 from repta_kit.errors import InputError
 from repta_kit.parts.site_year import Array
 from repta_kit.plant.finance import capital_recovery_factor, part_costs
+from repta_kit.results.shortfall import blame_on_rules
 
 if TYPE_CHECKING:
     from repta_kit.results.plan import Plan
@@ -268,6 +269,7 @@ class Finance:
             yield "In at least one year the plant earns less than its loan costs."
         if self.plan.shortfall_mwh > 0:
             yield "The plan needs outside power, which the cash flow does not pay for."
+            yield from blame_on_rules(self.plan.notes)
         if self.plan.alpha:
             side = "poorer" if self.plan.goal == "robust" else "better"
             yield f"Every year has the plan's weather, {self.plan.alpha:.1%} {side} than given."

@@ -10,8 +10,6 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from types import SimpleNamespace
-from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
@@ -39,7 +37,11 @@ def tail_shares(losses: Array, probabilities: Array, tail: float) -> Array:
 
 
 class CvarRunner:
-    """Arrays are by [scenario, year], and then by total."""
+    """Runs a design through every outcome, and gives the search its risk-weighted margin.
+
+    The margin is what the totals earn less what they cost. Arrays are by [scenario, year], and
+    then by total.
+    """
 
     count = 1
 
@@ -52,7 +54,7 @@ class CvarRunner:
         risk: tuple[float, float],
         gap: float,
     ) -> None:
-        """``risk`` is the weight of CVaR, and its tail."""
+        """``risk`` is CVaR's weight in the objective, and the share of outcomes in its tail."""
         self._real, self._runner, self._gap = problem, runner, gap
         self.prices, self.probabilities, self._risk = prices, probabilities, risk
         self._units = np.maximum(np.abs(prices[..., 0]), -prices.min(axis=-1))
@@ -64,46 +66,47 @@ class CvarRunner:
             running=-np.ones((1, 1)),
             limits=(_on_sizes(np.vstack(problem.limits), n),),
         )
-        """For the search."""
+        """The problem that the search sees: the same sizes, and the margin as its one total."""
         least = np.zeros(n + 2)
         least[-2:] = -1 / _WORST_MARGIN, -1
         bounds = [
-            _least_costs(year.ranges, prices[:, y], 0 * problem.typical, 1e9)
-            for y, year in enumerate(runner.pools)
+            _least_costs(pool.ranges, prices[:, y], 0 * problem.typical, 1e9)
+            for y, pool in enumerate(runner.pools)
         ]
         most = self._cut(np.stack(bounds, axis=1), probabilities)
-        monotone = np.logical_and.reduce([year.monotone for year in runner.pools])
-        subproblem: Any = SimpleNamespace(ranges=np.array([least, most]), monotone=monotone)
-        self.pools: Sequence[CutPool] = [CutPool(subproblem)]
+        monotone = np.logical_and.reduce([pool.monotone for pool in runner.pools])
+        self.pools: Sequence[CutPool] = [CutPool(np.array([least, most]), monotone)]
         self.pools[0].most_runs = 1000
 
     def weights(self, losses: Array) -> Array:
+        """Each outcome's weight in the objective, if the outcomes have these losses."""
         weight, tail = self._risk
         shares = tail_shares(losses, self.probabilities, tail)
         return (1 - weight) * self.probabilities + weight * shares
 
     def risk(self, losses: Array) -> float:
+        """The weighted sum of the mean loss and its CVaR."""
         return float((self.weights(losses) * losses).sum())
 
     def run(
         self, designs: Sequence[Sequence[Trial]], lengths: Array, monitor: Monitor
     ) -> list[list[Run]]:
-        """The design's margin, just as closely as decides whether it is worth having."""
-        ((trial,),), (meta,), problem, n = designs, self.pools, self.problem, self._n
+        """Find one design's margin, just closely enough to tell whether it beats the best."""
+        ((trial,),), (margins,), problem, n = designs, self.pools, self.problem, self._n
         sizes, self.penalty = trial.sizes, trial.penalty
         owned = float(problem.fixed + problem.prices @ sizes)
-        sound = meta.points[meta.points[:, -1] == 0]
+        sound = margins.points[margins.points[:, -1] == 0]
         top = problem.value(sound[:, :n], sound[:, None, n:-1]).min(initial=math.inf)
         if np.allclose(problem.rounded(sizes), sizes, 1e-9):
             proven = Trials(problem, self.pools).proven()
             top = proven.value if proven else math.inf
-        rows = np.vstack([meta.cuts, meta.ranges])
+        rows = np.vstack([margins.cuts, margins.ranges])
         rows = rows[rows[:, n] > 0]
         expected = owned + ((rows[:, :n] @ sizes + rows[:, -1]) / rows[:, n]).max()
         hoped = min(top - expected, 0.02 * owned)
         allowed = _ENOUGH * max(hoped, self._gap * owned)
         beaten = top - owned - allowed if hoped > self._gap * owned else math.inf
-        runs, cut = self.sandwich(sizes, lengths, monitor, allowed, beaten)
+        runs, cut = self.run_design(sizes, lengths, monitor, allowed, beaten)
         fresh = np.vstack(
             [
                 np.zeros((0, self.prices.shape[-1] + n + 1)),
@@ -112,20 +115,21 @@ class CvarRunner:
         )
         cuts = cut, *_on_sizes(fresh, n)
         if not all(runs):
-            meta.add(cuts)
+            margins.add(cuts)
             return [[Run(sizes, np.zeros(1), 0.0, np.zeros(0), cuts)]]
         chosen = self.chosen(runs)
         totals = np.array([[run.totals for run in row] for row in chosen])
         slack = float(np.mean([[run.slack for run in row] for row in chosen]))
         margin = -self.risk((self.prices * totals).sum(axis=-1))
         found = Run(sizes, np.array([margin]), slack, totals.ravel(), cuts)
-        meta.learn(found)
+        margins.learn(found)
         return [[found]]
 
     def splice(self, sizes: Array, totals: Array) -> list[list[Array]]:
+        """No cut on the margin comes without running a design."""
         return [[]]
 
-    def sandwich(
+    def run_design(
         self,
         sizes: Array,
         lengths: Array,
@@ -177,7 +181,7 @@ class CvarRunner:
         return [[runs[y][at] for y, at in enumerate(row)] for row in best]
 
     def _losses(self, runs: Sequence[Sequence[Run]]) -> Array:
-        """By [scenario, year, run]."""
+        """What each run would cost at each scenario's prices, by [scenario, year, run]."""
         losses = np.full((*self.probabilities.shape, max(map(len, runs))), math.inf)
         for y, year in enumerate(runs):
             for at, run in enumerate(year):
@@ -185,7 +189,7 @@ class CvarRunner:
         return losses
 
     def _pick(self, year: int, scores: Array, central: bool) -> list[int]:
-        """The scenarios with the most to teach, whose prices are not alike."""
+        """The scenarios to run next: those with the highest scores whose prices differ most."""
         directions = self.prices[:, year] / self._units[:, year, None]
         picked: list[int] = []
         if central:
@@ -205,11 +209,13 @@ class CvarRunner:
         return Trial(sizes, self.prices[scenario, year] / unit, penalty, least, most)
 
     def _bounds(self, year: int, sizes: Array) -> Array:
+        """For each scenario, the lower bound on a year's running cost that its cuts give."""
         known = self._runner.pools[year]
         rows = np.vstack([known.cuts, known.ranges, self._real.limits[year]])
         return _least_costs(rows, self.prices[:, year], sizes, 100 * self._units.max())
 
     def _cut(self, bounds: Array, weights: Array) -> Array:
+        """The cut on the margin, as the weighted sum of the outcomes' bounds."""
         cut = np.insert(np.tensordot(weights, bounds, 2), self._n, 1.0)
         return np.asarray(cut / np.abs(cut[:-1]).max())
 
@@ -220,10 +226,10 @@ def _on_sizes(rows: Array, count: int) -> Array:
     return np.column_stack([rows[:, :count], np.zeros(len(rows)), rows[:, -1]])
 
 
-def _least_costs(rows: Array, prices: Array, sizes: Array, dear: float) -> Array:
+def _least_costs(rows: Array, prices: Array, sizes: Array, penalty: float) -> Array:
     """For each row of prices, a bound on the totals' cost that is linear in ``[*sizes, 1]``.
 
-    It is the tightest at these sizes. Breaking the rows is allowed, and ``dear``.
+    It is the tightest at these sizes. Breaking the rows is allowed, at the ``penalty``.
     """
     count = len(sizes)
     rows = rows[rows[:, count:-1].any(axis=1)]
@@ -240,7 +246,7 @@ def _least_costs(rows: Array, prices: Array, sizes: Array, dear: float) -> Array
     bounds, left = np.zeros((len(prices), count + 1)), np.ones(len(prices), dtype=bool)
     while left.any():
         at = int(left.argmax())
-        lp.set_cost(np.append(prices[at], dear))
+        lp.set_cost(np.append(prices[at], penalty))
         lp.solve(Monitor())
         duals = -lp.solution()[1]
         bounds[at], left[at] = duals @ rest, False

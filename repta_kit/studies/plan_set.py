@@ -11,6 +11,8 @@ import pandas as pd
 
 from repta_kit.engine.building import sized_plan
 from repta_kit.engine.case import Case
+from repta_kit.engine.rows import Row, error_row, plan_row
+from repta_kit.engine.status import NOT_REACHED
 from repta_kit.engine.tasks import in_chains, run_tasks
 from repta_kit.errors import ReptaError, StoppedError
 from repta_kit.monitor import Monitor
@@ -19,7 +21,6 @@ from repta_kit.results.design import sizes_of
 from repta_kit.results.plan import Plan
 from repta_kit.results.progress import Progress
 from repta_kit.studies.igdt import GOALS, igdt, solve_neutral
-from repta_kit.studies.tables import NOT_REACHED, Row, error_row, plan_row
 
 BETAS = (0.02, 0.04, 0.06, 0.08, 0.10)
 _TASK = "IGDT plans"
@@ -69,7 +70,7 @@ def igdt_plans(case: Case, betas: Sequence[float], gap: float) -> PlanSet:
     wanted = [*((-1, beta) for beta in reversed(steps)), *((1, beta) for beta in steps)]
     case.monitor.report(Progress(_TASK, 0, len(wanted) + 1))
     known = solve_neutral(case, gap)
-    neutral = sized_plan(case, known.point.problem, known.point.outcome, gap, goal="least_lcoa")
+    neutral = sized_plan(case, known.solved, gap, goal="least_lcoa")
     found: dict[tuple[int, float], Plan | ReptaError] = {(0, 0.0): neutral}
 
     def result() -> PlanSet:

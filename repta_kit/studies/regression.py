@@ -88,8 +88,8 @@ class Fit:
     def scattered(self) -> Array:
         """The values, with the scatter that a fit smooths away put back on the estimated ones."""
         exact = len(self.misses)
-        misses = np.resize(self.misses - self.misses.mean(), len(self.values) - exact)
-        return self.values + np.append(np.zeros(exact), misses)
+        misses = np.resize(self.misses, len(self.values) - exact)
+        return self.values + np.append(np.zeros(exact), misses - misses.sum() / max(len(misses), 1))
 
 
 def fit(exact: Array, by_year: Array) -> Fit:

@@ -22,7 +22,7 @@ _MOST_PROBLEMS = 10
 
 
 @dataclass(frozen=True)
-class Scenario:
+class PriceScenario:
     label: Hashable
     probability: float
     price: float
@@ -32,7 +32,7 @@ class Scenario:
 
 def scenarios_of(
     table: object, plant: Plant, years: list[SiteYear]
-) -> tuple[list[Scenario], Plant]:
+) -> tuple[list[PriceScenario], Plant]:
     """The rows, and a plant whose model has every total that any of them prices."""
     if not isinstance(table, pd.DataFrame):
         raise InputError(
@@ -58,7 +58,7 @@ def scenarios_of(
         except InputError as error:
             problems += [f"Scenario in row {label!r}: {problem}" for problem in error.problems]
         else:
-            found.append(Scenario(label, float(probability), float(price), row, changed))
+            found.append(PriceScenario(label, float(probability), float(price), row, changed))
     if problems:
         raise InputError(*problems[:_MOST_PROBLEMS])
     if abs((total := sum(each.probability for each in found)) - 1) > 1e-6:

@@ -68,11 +68,13 @@ class Simulation:
         ``lcoa_p05``, ``lcoa_p50``, ``lcoa_p95``, and the ``difference`` to the cheapest plan with
         its ``difference_error``. Mean ``output_t``. From the ``exact_years`` alone: mean
         ``shortfall_mwh`` and the ``shortfall_share`` of years, each with an ``_error``, and the
-        share's 95% interval, ``shortfall_share_low`` to ``shortfall_share_high``. ``explained`` is
-        the share of variance that the estimate foretells.
+        share's 95% interval, ``shortfall_share_low`` to ``shortfall_share_high``, which is widened
+        to hold at every round where more years could be added. ``explained`` is the share of
+        variance that the estimate foretells.
     years : pandas.DataFrame
         A row for each ``plan`` and ``year``: ``lcoa``, ``output_t``, ``shortfall_mwh`` and whether
-        it is ``exact``.
+        it is ``exact``. The estimated years have the exact ones' scatter put back, so that their
+        spread and percentiles are true, and one of them alone says little.
     notes : tuple of str
         What the reader should know.
 
@@ -94,8 +96,12 @@ class Simulation:
         features: Array,
         about: pd.DataFrame | None = None,
         trades: bool = False,
+        looks: int = 1,
+        most_output_t: float = math.inf,
+        notes: Sequence[str] = (),
     ) -> None:
         # ``exact`` is by [plan][year, figure] for the first years, ``features`` for them all.
+        # The intervals of the shortfall's share are to hold at each of so many ``looks``.
         solved = list(exact)
         # Plans rise and fall together, so costs are compared on the years that all of them share.
         shared = min(map(len, solved))
@@ -106,13 +112,12 @@ class Simulation:
         rows, frames = [], []
         for name, figures, own in zip(names, solved, features, strict=True):
             lcoa, count = self._lcoa[name], len(figures)
-            # With no trade a year's cost hardly varies, so its output follows from its LCOA.
-            cost, rest = np.mean(figures[:, 0] * figures[:, 1]), lcoa.values[count:]
-            if trades or not cost:
-                output = 1 / fit(1 / figures[:, 1], own).values
-            else:
-                output = np.append(figures[:, 1], cost / rest)
-            rows.append(_summary(lcoa, lcoa - best, output, figures[:, 2]))
+            # The features go as one over the usable power, so the fit is to one over the output.
+            inverse = fit(1 / figures[:, 1], own).scattered()[count:]
+            most = max(min(most_output_t, 2 * figures[:, 1].max()), figures[:, 1].max())
+            output = np.append(figures[:, 1], 1 / np.maximum(inverse, 1 / most))
+            rest = lcoa.scattered()[count:]
+            rows.append(_summary(lcoa, lcoa - best, output, figures[:, 2], looks))
             columns = {
                 "plan": name,
                 "year": labels,
@@ -126,7 +131,7 @@ class Simulation:
         if about is not None:
             self.summary = self.summary.join(about)
         self.years = pd.concat(frames, ignore_index=True)
-        self.notes = tuple(_notes(self._lcoa, self.summary["exact_years"], len(labels), trades))
+        self.notes = (*_notes(self._lcoa, self.summary["exact_years"], len(labels), trades), *notes)
 
     def pick(self, max_shortfall_share: float = 1.0) -> Pick | None:
         """The least expected cost among plans that fall short in at most this share of years.
@@ -208,20 +213,23 @@ class Simulation:
 
 
 def settle(
-    summarise: Callable[[Sequence[Array]], Simulation],
+    summarise: Callable[[Sequence[Array], int], Simulation],
     solve: Callable[[list[int], slice], Array],
     first: Array,
+    years: int,
     limit: float | None,
 ) -> Simulation:
     """Add rounds of exact years to ``first``, for the plans that leave the pick in doubt.
 
-    ``solve(plans, years)`` gives a slice of the years of the plans at those places.
+    ``solve(plans, years)`` gives a slice of the years of the plans at those places. Each round
+    is one more chance for an interval to clear the limit by luck, so ``summarise`` is told how
+    many looks a plan can get.
     """
     solved, batch = list(first), first.shape[1]
-    runs = summarise(solved)
     if limit is None:
-        return runs
-    years = len(runs.years) // len(solved)
+        return summarise(solved, 1)
+    looks = min(1 + _ROUNDS, math.ceil(years / batch))
+    runs = summarise(solved, looks)
     for _ in range(_ROUNDS):
         pick = runs.pick(limit)
         distance = (runs.summary["shortfall_share"] - limit).abs()
@@ -241,23 +249,26 @@ def settle(
         for done, group in groups.items():
             for at, figures in zip(group, solve(group, slice(done, done + batch)), strict=True):
                 solved[at] = np.concatenate([solved[at], figures])
-        runs = summarise(solved)
+        runs = summarise(solved, looks)
     return runs
 
 
-def _interval(short: int, years: int) -> tuple[float, float]:
-    """Clopper and Pearson's 95% interval for a share."""
-    low = betaincinv(short, years - short + 1, _TAIL) if short else 0.0
-    high = betaincinv(short + 1, years - short, 1 - _TAIL) if short < years else 1.0
+def _interval(short: int, years: int, looks: int) -> tuple[float, float]:
+    """Clopper and Pearson's 95% interval for a share, with Bonferroni's allowance for looks."""
+    tail = _TAIL / looks
+    low = betaincinv(short, years - short + 1, tail) if short else 0.0
+    high = betaincinv(short + 1, years - short, 1 - tail) if short < years else 1.0
     return float(low), float(high)
 
 
-def _summary(lcoa: Fit, behind: Fit, output: Array, shortfall: Array) -> dict[str, float]:
+def _summary(
+    lcoa: Fit, behind: Fit, output: Array, shortfall: Array, looks: int
+) -> dict[str, float]:
     count = len(shortfall)
     percentiles = np.percentile(lcoa.scattered(), [5, 50, 95])
     # Half a year is added each way, so that a share of 0 or 1 does not read as a certainty.
     share = (np.count_nonzero(shortfall) + 0.5) / (count + 1)
-    low, high = _interval(int(np.count_nonzero(shortfall)), count)
+    low, high = _interval(int(np.count_nonzero(shortfall)), count, looks)
     return {
         "expected_lcoa": lcoa.values.mean(),
         "standard_error": lcoa.standard_error,

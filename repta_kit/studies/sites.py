@@ -16,6 +16,7 @@ import pandas as pd
 
 from repta_kit.engine import sizing
 from repta_kit.engine.case import MOST_YEARS, Case
+from repta_kit.engine.rows import Row, error_row, plan_row
 from repta_kit.engine.tasks import Task, run_tasks
 from repta_kit.engine.workspace import Workspace
 from repta_kit.errors import InputError, ReptaError, StoppedError
@@ -26,7 +27,6 @@ from repta_kit.plant import Plant, parts_of, sized_parts
 from repta_kit.results.progress import Listener, Progress, listening
 from repta_kit.studies.arguments import check
 from repta_kit.studies.study import GAP
-from repta_kit.studies.tables import Row, error_row, plan_row
 from repta_kit.weather import Weather, read_weather, site
 from repta_kit.weather import sites as bundled_sites
 from repta_kit.weather.coordinates import parse_coordinates

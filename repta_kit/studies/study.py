@@ -12,6 +12,7 @@ import pandas as pd
 
 from repta_kit.engine import evaluation, sizing
 from repta_kit.engine.case import Case
+from repta_kit.engine.tables import Solving
 from repta_kit.engine.workspace import workspace
 from repta_kit.errors import InputError
 from repta_kit.model.constraints import Rules
@@ -28,7 +29,6 @@ from repta_kit.studies.igdt import igdt
 from repta_kit.studies.preview import Preview, preview
 from repta_kit.studies.ranges import ranges
 from repta_kit.studies.simulation import Simulation
-from repta_kit.studies.tables import Solving
 from repta_kit.weather import Weather
 from repta_kit.weather.sampling import sample_years
 

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from repta_kit.engine.case import Case
+from repta_kit.engine.tables import Point, Solving, solve_points
 from repta_kit.errors import InputError
 from repta_kit.plant import (
     PARAMETERS,
@@ -20,7 +21,6 @@ from repta_kit.plant import (
     value_of,
 )
 from repta_kit.studies.arguments import listed
-from repta_kit.studies.tables import Point, Solving, solve_points
 
 _SITES = "compare_sites({year: weather.year(year) for year in weather.years}, plant)"
 _NOT_PARAMETERS = {
