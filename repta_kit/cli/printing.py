@@ -10,7 +10,8 @@ from typing import Any
 import pandas as pd
 
 from repta_kit.plant import Plant, values_to_keep
-from repta_kit.report import flows, ranking, wording
+from repta_kit.report import flows, ranking
+from repta_kit.report.findings.plan import plan_answer, plan_notes, proof, trade
 from repta_kit.report.summary import parts_rows
 from repta_kit.results.design import sizes_of
 from repta_kit.results.plan import Plan
@@ -38,13 +39,13 @@ codecs.register_error(PLAIN_LETTERS, _plain_letters)
 
 def text(plan: Plan) -> str:
     """The answer, the sizes and the cost of each part."""
-    answer = wording.plan_answer(plan)
+    answer = plan_answer(plan)
     parts = [("Part", "Size", "Units", f"{plan.plant.currency}/t"), *parts_rows(plan)]
     blocks = [
-        [line for line in (answer.sentence, wording.trade(plan), wording.proof(plan)) if line],
+        [line for line in (answer.sentence, trade(plan), proof(plan)) if line],
         _columns([(figure.label, f"{figure.value} {figure.unit}") for figure in answer.figures]),
         _columns(parts),
-        [f"- {note}" for note in wording.plan_notes(plan)],
+        [f"- {note}" for note in plan_notes(plan)],
     ]
     return "\n\n".join("\n".join(map(_printable, block)) for block in blocks)
 
@@ -91,7 +92,7 @@ def figures(plan: Plan) -> dict[str, Any]:
 
 def _where_in_use(plan: Plan) -> dict[str, Any]:
     """A trade's quantity and cost are for a year, and a sale's cost is below zero."""
-    trade = {
+    traded = {
         each.column: {
             "kind": each.kind,
             "quantity": each.quantity,
@@ -100,7 +101,7 @@ def _where_in_use(plan: Plan) -> dict[str, Any]:
         }
         for each in flows.trades(plan)
     }
-    found: dict[str, Any] = {"existing": flows.existing(plan), "trade": trade}
+    found: dict[str, Any] = {"existing": flows.existing(plan), "trade": traded}
     found = {name: value for name, value in found.items() if value}
     return found | ({"co2_per_t": plan.co2_per_t} if plan.plant.grid.on else {})
 

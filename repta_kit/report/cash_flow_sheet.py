@@ -10,7 +10,7 @@ from openpyxl import Workbook
 from openpyxl.styles import Font, PatternFill
 from openpyxl.utils import get_column_letter
 
-from repta_kit.report import wording
+from repta_kit.report.findings.cash_flow import finance_basis
 from repta_kit.report.sheet import CENTS, WHOLE, Formula, Sheet
 from repta_kit.results.cash_flow import MEANINGS, Finance
 
@@ -80,7 +80,7 @@ def add_cash_flow(book: Workbook, money: Finance) -> Sheet:
             row.append((content, "0.00" if name == "dscr" else WHOLE))
         sheet.add(row)
     sheet.add([None])
-    for note in (wording.finance_basis(money), *money.notes):
+    for note in (finance_basis(money), *money.notes):
         sheet.add_figure("On the terms as exported", note)
     for name in list(letters)[1:]:
         sheet.add_figure(name, f"{MEANINGS[name]}.")

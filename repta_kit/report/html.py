@@ -11,8 +11,9 @@ from repta_kit.files import StrPath, write_whole
 from repta_kit.parts import LABELS
 from repta_kit.parts.parameters import STANDINGS
 from repta_kit.plant import finance, parameter_table, toml_text, value_of
-from repta_kit.report import charts, colours, flows, record, wording
+from repta_kit.report import charts, colours, flows, record
 from repta_kit.report.charts.vega import bundle
+from repta_kit.report.parameter_words import parameter_value
 from repta_kit.report.summary import render
 from repta_kit.results.plan import Plan
 
@@ -56,7 +57,7 @@ def _inputs(plan: Plan) -> dict[str, list[tuple[str, str, str, str]]]:
     """For each part, its parameters: key, meaning, value with unit, and standing."""
     parts: dict[str, list[Any]] = {}
     for key, _, _, meaning, standing in parameter_table(plan.plant).itertuples():
-        shown = wording.parameter_value(plan.plant, key, value_of(plan.plant, key))
+        shown = parameter_value(plan.plant, key, value_of(plan.plant, key))
         label = LABELS.get(key.partition(".")[0], "Finance")
         parts.setdefault(label, []).append((key, meaning.split(";")[0], shown, standing))
     return parts

@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from repta_kit.plant import Plant, sized_parts, toml_text
-from repta_kit.report import colours, record, wording
+from repta_kit.report import colours, record, rounding
 from repta_kit.report.hours_csv import _cell
 from repta_kit.report.summary import _templates
 from repta_kit.version import __version__
@@ -18,8 +18,8 @@ from repta_kit.version import __version__
 def rows(table: pd.DataFrame, plant: Plant) -> list[tuple[str, ...]]:
     """A row of headings, one of units, and then each site's cells."""
     columns: dict[str, tuple[str, str, Callable[[float], str]]] = {
-        "lcoa": ("Cost", f"{plant.currency}/t", wording.cost),
-        **{part.size_key: (part.label, part.unit, wording.number) for part in sized_parts(plant)},
+        "lcoa": ("Cost", f"{plant.currency}/t", rounding.cost),
+        **{part.size_key: (part.label, part.unit, rounding.number) for part in sized_parts(plant)},
         "wind_full_load_hours": ("Wind", "hours", "{:,.0f}".format),
         "solar_full_load_hours": ("Solar", "hours", "{:,.0f}".format),
     }

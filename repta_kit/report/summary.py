@@ -8,7 +8,10 @@ from typing import Any
 import jinja2
 
 from repta_kit.plant import Plant, parts_of, values_of
-from repta_kit.report import record, wording
+from repta_kit.report import phrases, record, rounding
+from repta_kit.report.findings.cash_flow import finance_answer
+from repta_kit.report.findings.plan import plan_answer, proof, sizes_table, trade
+from repta_kit.report.parameter_words import parameter_value
 from repta_kit.results.cash_flow import MEANINGS, Finance
 from repta_kit.results.plan import Plan
 
@@ -17,7 +20,7 @@ def summary_html(plan: Plan) -> str:
     """The answer, the key figures, the parts and the notes, as a fragment of HTML."""
     reference = values_of(Plant())
     changed = {
-        key: wording.parameter_value(plan.plant, key, value) if isinstance(value, tuple) else value
+        key: parameter_value(plan.plant, key, value) if isinstance(value, tuple) else value
         for key, value in values_of(plan.plant).items()
         if value != reference[key]
     }
@@ -30,10 +33,10 @@ def finance_html(money: Finance) -> str:
     table[table.columns.drop("dscr", errors="ignore")] /= 1e6
     page = _templates().get_template("finance.html")
     return page.render(
-        answer=wording.finance_answer(money),
+        answer=finance_answer(money),
         notes=[*money.notes, *money.plan.notes],
         currency=money.plan.plant.currency,
-        table=table.map(wording.cost),
+        table=table.map(rounding.cost),
         meanings=MEANINGS,
     )
 
@@ -43,22 +46,24 @@ def render(template: str, plan: Plan, **values: Any) -> str:
     page = _templates().get_template(template)
     return page.render(
         plan=plan,
-        answer=wording.plan_answer(plan),
+        answer=plan_answer(plan),
         parts=parts_rows(plan),
         provenance=record.provenance(plan),
-        wording=wording,
+        trade=trade(plan),
+        proof=proof(plan),
+        rounding=rounding,
         **values,
     )
 
 
 def parts_rows(plan: Plan) -> list[tuple[str, str, str, str]]:
     """Each part in use as text: its name, size, units and share of a tonne's cost."""
-    sizes = {part: (size, units) for part, size, units in wording.sizes_table(plan).itertuples()}
+    sizes = {part: (size, units) for part, size, units in sizes_table(plan).itertuples()}
     loop = plan.plant.synthesis
-    sizes[loop.label] = wording.capacity(loop.capacity_t, "t a year", loop.existing_t, 4), ""
+    sizes[loop.label] = phrases.capacity(loop.capacity_t, "t a year", loop.existing_t, 4), ""
     costs = plan.costs.sum(axis="columns")
     return [
-        (part.label, *sizes.get(part.label, ("", "")), wording.cost(costs[part.name]))
+        (part.label, *sizes.get(part.label, ("", "")), rounding.cost(costs[part.name]))
         for part in parts_of(plan.plant)
     ]
 

@@ -13,8 +13,9 @@ from repta_kit.files import StrPath, write_whole
 from repta_kit.parts import LABELS
 from repta_kit.parts.parameters import STANDINGS
 from repta_kit.plant import finance, parameter_table, sized_parts, value_of
-from repta_kit.report import flows, record, wording
+from repta_kit.report import flows, record
 from repta_kit.report.cash_flow_sheet import add_cash_flow
+from repta_kit.report.findings.plan import plan_sentence, proof, trade
 from repta_kit.report.sheet import BOLD, CENTS, PERCENT, WHOLE, Sheet
 from repta_kit.results.columns import TIME_FORMAT, hours_table, meanings
 from repta_kit.results.plan import Plan
@@ -51,8 +52,8 @@ def save_workbook(plan: Plan, path: StrPath, **terms: Any) -> Path:
 def _summary(book: Workbook, plan: Plan) -> None:
     currency = plan.plant.currency
     sheet = Sheet(book, "Summary", [("Result", 34), ("Value", 20), ("Unit or detail", 80)], (0, 2))
-    sheet.add(["In short", None, wording.plan_sentence(plan)], font=BOLD)
-    if said := wording.trade(plan):
+    sheet.add(["In short", None, plan_sentence(plan)], font=BOLD)
+    if said := trade(plan):
         sheet.add(["Bought and sold", None, said])
     rows = [
         ("Cost of ammonia (LCOA)", (plan.lcoa, CENTS), f"{currency}/t"),
@@ -60,7 +61,7 @@ def _summary(book: Workbook, plan: Plan) -> None:
         ("Output", (plan.output_t, WHOLE), "t a year"),
         ("Utilisation", (plan.utilisation, PERCENT), "of the synthesis capacity"),
         ("Shortfall", (plan.shortfall_mwh, CENTS), "MWh of outside power a year, not priced in"),
-        ("Gap", (plan.gap, "0.0000%"), wording.proof(plan)),
+        ("Gap", (plan.gap, "0.0000%"), proof(plan)),
     ]
     if plan.lower_bound is not None:
         rows.append(("Lower bound", (plan.lower_bound, CENTS), f"{currency}/t"))
@@ -75,11 +76,11 @@ def _summary(book: Workbook, plan: Plan) -> None:
             ("Price", (plan.price, CENTS), f"{currency}/t"),
             ("Net revenue", (plan.net_revenue(plan.price), WHOLE), f"{currency} a year"),
         ]
-    for trade in flows.trades(plan):
-        money = (-trade.cost if trade.kind == "sales" else trade.cost) + 0.0
+    for each in flows.trades(plan):
+        money = (-each.cost if each.kind == "sales" else each.cost) + 0.0
         rows += [
-            (trade.name, (trade.quantity, CENTS), f"{trade.unit} a year"),
-            (f"{trade.name}, value", (money, WHOLE), f"{currency} a year"),
+            (each.name, (each.quantity, CENTS), f"{each.unit} a year"),
+            (f"{each.name}, value", (money, WHOLE), f"{currency} a year"),
         ]
     if plan.plant.grid.on:
         rows.append(("CO₂ from imports", (plan.co2_per_t, "0.000"), "t for each t of ammonia"))

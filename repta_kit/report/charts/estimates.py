@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from repta_kit.plant import Plant
-from repta_kit.report import wording
 from repta_kit.report.charts.style import described
 from repta_kit.report.findings.rows import estimated, first_order
+from repta_kit.report.rounding import cost
 
 AMBER = "#a86400"
 
@@ -35,7 +35,7 @@ def standing(table: pd.DataFrame, plant: Plant) -> pd.DataFrame:
     data["Standing"] = [
         "A first-order estimate, with no bound"
         if row.unbounded
-        else f"An estimate: {wording.cost(row.low)} to {wording.cost(row.high)} {plant.currency}/t"
+        else f"An estimate: {cost(row.low)} to {cost(row.high)} {plant.currency}/t"
         if pd.notna(row.low)
         else "An estimate"
         if row.estimate

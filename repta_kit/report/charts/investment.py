@@ -12,10 +12,11 @@ import pandas as pd
 
 from repta_kit.errors import InputError
 from repta_kit.plant import PARAMETERS, Plant, sized_parts
-from repta_kit.report import wording
+from repta_kit.report import rounding
 from repta_kit.report.charts.estimates import AMBER
 from repta_kit.report.charts.style import WIDTH, part_colour, ranked, tips, titled
 from repta_kit.report.colours import HIGH, INK, LOW, MUTED
+from repta_kit.report.parameter_words import parameter_name, parameter_value
 from repta_kit.results.cash_flow import Finance
 
 if TYPE_CHECKING:
@@ -62,7 +63,7 @@ def cash_flow(money: Finance) -> alt.LayerChart:
             "series": ["Net gain" if net >= 0 else "Net outlay" for net in table["net"]],
             "line": "Cumulative",
             **{
-                name: [f"{wording.large(round(value, 2))} {currency}" for value in table[column]]
+                name: [f"{rounding.large(round(value, 2))} {currency}" for value in table[column]]
                 for name, column in _TIPS.items()
             },
         }
@@ -85,7 +86,7 @@ def cash_flow(money: Finance) -> alt.LayerChart:
     line = base.mark_line(point=money.years <= 40).encode(x="Year:Q", y="total:Q", color="line:N")
     # With no payback the layer stays, empty, so that a slider changes only the chart's data.
     paid = [] if money.payback_years is None else [money.payback_years]
-    words = [f"Paid back in {wording.number(time)} years" for time in paid]
+    words = [f"Paid back in {rounding.number(time)} years" for time in paid]
     payback = alt.Chart(pd.DataFrame({"at": paid, "words": words})).encode(x="at:Q")
     late = f"datum.at > {money.years / 2}"
     label = payback.mark_text(
@@ -126,7 +127,7 @@ def ranges(table: pd.DataFrame, plant: Plant) -> alt.LayerChart:
         row = table.loc[part.size_key]
         ends = row[["low", "best", "high", "low_bound", "high_bound"]].astype(float)
         shares = ends.where(ends > 1e-9, 0) / max(row["best"], 1e-12)
-        text = ends.map(wording.number)
+        text = ends.map(rounding.number)
         span = " to ".join(dict.fromkeys(text[["low", "high"]])) + f" {part.unit}"
         proven = row["status"] == "optimal"
         bounds = f"within {text['low_bound']} to {text['high_bound']} {part.unit}"
@@ -209,7 +210,7 @@ def hedge(hedges: Hedge | Mapping[str, Hedge], plant: Plant) -> alt.LayerChart:
     scale, word = (1e6, "million ") if most >= 2e6 else (1.0, "")
     years = first["year"].nunique() > 1
     alike = bool(
-        first.assign(price=first["price"].map(wording.cost)).duplicated(["price", "year"]).any()
+        first.assign(price=first["price"].map(rounding.cost)).duplicated(["price", "year"]).any()
     )
     places = 2 - math.floor(math.log10(max(most / scale, 1e-9)))
     others = [key for key in first if key in PARAMETERS]
@@ -217,21 +218,21 @@ def hedge(hedges: Hedge | Mapping[str, Hedge], plant: Plant) -> alt.LayerChart:
         {
             "rank": first["net_revenue"].rank(method="first"),
             "Outcome": [
-                wording.cost(row.price) + f" ({row.scenario})" * alike + f", {row.year}" * years
+                rounding.cost(row.price) + f" ({row.scenario})" * alike + f", {row.year}" * years
                 for row in first.itertuples()
             ],
             "Prices": [_prices(row, others, plant) for _, row in first.iterrows()],
-            "Probability": [wording.percent(share, 3) for share in first["probability"]],
+            "Probability": [rounding.percent(share, 3) for share in first["probability"]],
         }
     )
     data = pd.concat(
         about.assign(
             Design=name,
             value=table["net_revenue"] / scale,
-            label=(table["net_revenue"] / scale).round(places).map(wording.number),
+            label=(table["net_revenue"] / scale).round(places).map(rounding.number),
             share=table.sort_values("net_revenue")["probability"].cumsum(),
-            Output=[f"{wording.number(tonnes)} t a year" for tonnes in table["output_t"]],
-            Revenue=[f"{wording.large(v)} {plant.currency} a year" for v in table["net_revenue"]],
+            Output=[f"{rounding.number(tonnes)} t a year" for tonnes in table["output_t"]],
+            Revenue=[f"{rounding.large(v)} {plant.currency} a year" for v in table["net_revenue"]],
         )
         for name, table in tables.items()
     )
@@ -264,8 +265,8 @@ def hedge(hedges: Hedge | Mapping[str, Hedge], plant: Plant) -> alt.LayerChart:
 
 
 def _prices(row: pd.Series, others: list[str], plant: Plant) -> str:
-    said = [f"Ammonia {wording.cost(row['price'])} {plant.currency}/t"]
+    said = [f"Ammonia {rounding.cost(row['price'])} {plant.currency}/t"]
     for key in others:
         value = row[key] if np.ndim(row[key]) == 0 else tuple(row[key])
-        said.append(f"{wording.parameter_name(key)} {wording.parameter_value(plant, key, value)}")
+        said.append(f"{parameter_name(key)} {parameter_value(plant, key, value)}")
     return "; ".join(said)

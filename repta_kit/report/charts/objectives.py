@@ -9,7 +9,7 @@ import pandas as pd
 
 from repta_kit.parts import FLEXIBILITY_HOURS
 from repta_kit.plant import Plant
-from repta_kit.report import wording
+from repta_kit.report import phrases, rounding
 from repta_kit.report.charts.estimates import brackets, marked, pale, standing
 from repta_kit.report.charts.style import WIDTH, columns, ranked, tips, titled
 from repta_kit.report.colours import HIGH, LOW, MUTED
@@ -71,9 +71,9 @@ def utilisation(
             y=drawn["lcoa"],
             low=drawn["low"],
             high=drawn["high"],
-            Flexibility=[wording.period(each).capitalize() for each in hours],
+            Flexibility=[phrases.period(each).capitalize() for each in hours],
         )
-        data["Net revenue"] = [f"{wording.large(v)} {plant.currency} a year" for v in revenue]
+        data["Net revenue"] = [f"{rounding.large(v)} {plant.currency} a year" for v in revenue]
         return data
 
     title = f"Cost ({plant.currency}/t)"
@@ -156,17 +156,17 @@ def relative_error(optima: pd.DataFrame, plant: Plant) -> alt.LayerChart:
     error = rows["relative_error"].where(rows["relative_error"] > rows["precision"], 0)
     data = standing(rows, plant).assign(
         estimate=rows["estimate"],
-        Flexibility=[wording.period(each).capitalize() for each in rows["period_hours"]],
+        Flexibility=[phrases.period(each).capitalize() for each in rows["period_hours"]],
         rank=rows["period_hours"],
         error=error,
         room=(error * 1.2).clip(lower=0.01),
     )
     labels = [
-        wording.percent(round(row.relative_error, 3))
+        rounding.percent(round(row.relative_error, 3))
         if row.relative_error > row.precision
         else ""
         if row.estimate
-        else f"< {wording.percent(row.precision)}"
+        else f"< {rounding.percent(row.precision)}"
         for row in rows.itertuples()
     ]
     data["Error"] = [label or "not known yet" for label in marked(labels, data)]

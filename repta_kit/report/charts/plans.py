@@ -9,7 +9,7 @@ import pandas as pd
 
 from repta_kit.parts import HOURS_PER_YEAR
 from repta_kit.plant import parts_of
-from repta_kit.report import flows, wording
+from repta_kit.report import flows, rounding
 from repta_kit.report.charts.style import WIDTH, part_colour, ranked, tips, titled
 from repta_kit.report.colours import COLOURS, INK
 from repta_kit.results.plan import Plan
@@ -48,15 +48,17 @@ def costs(plan: Plan, pinned: Plan | None = None) -> alt.LayerChart:
     total = table["total"]
 
     def money(values: pd.Series) -> pd.Series:
-        return values.map(lambda v: f"{wording.cost(v)} {unit}" if pd.notna(v) else wording.MISSING)
+        return values.map(
+            lambda v: f"{rounding.cost(v)} {unit}" if pd.notna(v) else rounding.MISSING
+        )
 
     data = pd.DataFrame(
         {
             "value": total,
             "end": total.clip(lower=0),
-            "label": total.map(wording.cost),
+            "label": total.map(rounding.cost),
             "Cost": money(total),
-            "Share": (total / flows.gross_cost(plan)).map(wording.percent),
+            "Share": (total / flows.gross_cost(plan)).map(rounding.percent),
             "Capital": money(table["capital"]),
             "Upkeep and wear": money(table["upkeep"]),
         }
@@ -66,7 +68,7 @@ def costs(plan: Plan, pinned: Plan | None = None) -> alt.LayerChart:
         was = before["total"].reindex(table.index, fill_value=0.0)
         data["pinned"], data["Pinned"] = was, money(was)
         data["end"] = data[["end", "pinned"]].max(axis=1)
-        data["label"] += [f" ({wording.cost_change(v, plan.lcoa)})" for v in total - was]
+        data["label"] += [f" ({rounding.cost_change(v, plan.lcoa)})" for v in total - was]
         fields.append("Pinned")
     data = data.assign(colour=table["label"]).rename_axis("Part").reset_index()
     return _bars(data, "Part", "colour", f"Cost of ammonia ({unit})", fields)
@@ -100,9 +102,9 @@ def energy(plan: Plan) -> alt.LayerChart:
                 "Part": flow.label,
                 "value": energy,
                 "end": energy,
-                "label": wording.number(round(energy, 3)),
-                "Energy": f"{wording.number(energy)} GWh a year",
-                "Of wind and solar": wording.percent(energy / made) if made else wording.MISSING,
+                "label": rounding.number(round(energy, 3)),
+                "Energy": f"{rounding.number(energy)} GWh a year",
+                "Of wind and solar": rounding.percent(energy / made) if made else rounding.MISSING,
             }
             for flow in (*flows.supplies(plan), *flows.uses(plan))
             for energy in [gwh[flow.column]]

@@ -7,7 +7,7 @@ import pandas as pd
 
 from repta_kit.errors import InputError
 from repta_kit.parts import LABELS
-from repta_kit.report import wording
+from repta_kit.report import rounding
 from repta_kit.report.charts.style import WIDTH, part_colour, tips, titled
 from repta_kit.report.colours import INK, MUTED
 from repta_kit.studies.sites import COST
@@ -55,8 +55,10 @@ def sites(table: pd.DataFrame) -> alt.LayerChart:
     )
     cells = costs.assign(rank=rows["rank"], Site=rows["Site"]).melt(["rank", "Site"], None, "Part")
     cells["order"] = cells["Part"].map(list(costs).index)
-    cells["Cost"] = [f"{wording.cost(value)} {unit}" for value in cells["value"]]
-    cells["Against the cheapest"] = [wording.signed(v, wording.cost) for v in more.melt()["value"]]
+    cells["Cost"] = [f"{rounding.cost(value)} {unit}" for value in cells["value"]]
+    cells["Against the cheapest"] = [
+        rounding.signed(v, rounding.cost) for v in more.melt()["value"]
+    ]
 
     y = alt.Y("rank:O", axis=None)
     x = alt.X("value:Q", axis=titled(f"Cost of ammonia ({unit})", grid=False))
@@ -93,7 +95,7 @@ def _total(row: pd.Series) -> str:
     if pd.isna(row["lcoa"]):
         return str(row["status"]).capitalize()
     net = " net" * bool((row.filter(like=COST) < 0).any())
-    return wording.cost(row["lcoa"]) + net + ("" if row["status"] == "optimal" else ", not proven")
+    return rounding.cost(row["lcoa"]) + net + ("" if row["status"] == "optimal" else ", not proven")
 
 
 def _why(row: pd.Series, more: pd.Series) -> str:
@@ -103,5 +105,5 @@ def _why(row: pd.Series, more: pd.Series) -> str:
     text = f"Wind {wind:,.0f} and solar {solar:,.0f} full-load hours"
     if more.sum() > 0:
         part = str(more.idxmax())
-        text += f" · {part} costs {wording.cost(more[part])} more than at the cheapest"
+        text += f" · {part} costs {rounding.cost(more[part])} more than at the cheapest"
     return text

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from repta_kit.plant import Plant
-from repta_kit.report import wording
+from repta_kit.report import rounding
 from repta_kit.report.charts.style import WIDTH, ranked, tips, titled
 from repta_kit.report.colours import HIGH, INK, LOW, MUTED
 from repta_kit.report.findings.risk import likely_share, plan_title, plans_frame, years_short
@@ -51,8 +51,8 @@ def alpha(plans: Any, plant: Plant) -> alt.LayerChart:
             "strategy": rows["strategy"].str.capitalize(),
             "target": rows["target_lcoa"],
             "change": change,
-            "Target": [f"{wording.cost(v)} {plant.currency}/t" for v in rows["target_lcoa"]],
-            "Weather": [wording.signed(value, wording.percent) for value in change],
+            "Target": [f"{rounding.cost(v)} {plant.currency}/t" for v in rows["target_lcoa"]],
+            "Weather": [rounding.signed(value, rounding.percent) for value in change],
         }
     ).reset_index(drop=True)
     base = alt.Chart(data).encode(
@@ -209,8 +209,8 @@ def _records(runs: Any, plant: Plant, limit: float) -> pd.DataFrame:
     unit, rows = f"{plant.currency}/t", {}
     for row, (name, plan) in enumerate(summary.iterrows()):
         share, error = plan["shortfall_share"], plan["shortfall_share_error"]
-        expected = f"{wording.cost(plan['expected_lcoa'])} ± "
-        middle = " to ".join(wording.cost(plan[column]) for column in ("lcoa_p05", "lcoa_p95"))
+        expected = f"{rounding.cost(plan['expected_lcoa'])} ± "
+        middle = " to ".join(rounding.cost(plan[column]) for column in ("lcoa_p05", "lcoa_p95"))
         rows[name] = {
             "rank": row,
             "pick": pick is not None and name == pick.plan,
@@ -220,11 +220,11 @@ def _records(runs: Any, plant: Plant, limit: float) -> pd.DataFrame:
             "most": min(share + error, 1),
             "low": plan["shortfall_share_low"],
             "high": plan["shortfall_share_high"],
-            "label": wording.percent(share),
+            "label": rounding.percent(share),
             "Plan": plan_title(name),
-            "Expected cost": f"{expected}{wording.number(plan['standard_error'], 2)} {unit}",
+            "Expected cost": f"{expected}{rounding.number(plan['standard_error'], 2)} {unit}",
             "9 years in 10": f"{middle} {unit}",
             "Years short": f"{years_short(plan)}; likely {likely_share(plan)}",
-            "Mean shortfall": f"{wording.number(plan['shortfall_mwh'], 2)} MWh a year",
+            "Mean shortfall": f"{rounding.number(plan['shortfall_mwh'], 2)} MWh a year",
         }
     return pd.DataFrame.from_dict(rows, orient="index")

@@ -9,7 +9,7 @@ import altair as alt
 import pandas as pd
 
 from repta_kit.plant import Plant
-from repta_kit.report import wording
+from repta_kit.report import rounding
 from repta_kit.report.colours import COLOURS, INK, MUTED, RULE
 
 WIDTH = 640
@@ -114,8 +114,10 @@ def titled(title: str, **settings: Any) -> alt.Axis:
 def described(table: pd.DataFrame, plant: Plant) -> pd.DataFrame:
     """Tooltip text for each row of a study's table."""
     text = {
-        "Cost": [f"{wording.cost(lcoa)} {plant.currency}/t" for lcoa in table["lcoa"]],
-        "Utilisation": [wording.percent(share, 3) for share in table["utilisation"]],
-        "Investment": [f"{wording.large(total)} {plant.currency}" for total in table["investment"]],
+        "Cost": [f"{rounding.cost(lcoa)} {plant.currency}/t" for lcoa in table["lcoa"]],
+        "Utilisation": [rounding.percent(share, 3) for share in table["utilisation"]],
+        "Investment": [
+            f"{rounding.large(total)} {plant.currency}" for total in table["investment"]
+        ],
     }
     return pd.DataFrame(text, index=table.index)

@@ -10,11 +10,12 @@ import pandas as pd
 from repta_kit.parts import FLEXIBILITY_HOURS
 from repta_kit.parts.parameters import SHARE
 from repta_kit.plant import PARAMETERS, Plant, unit_of, value_of
-from repta_kit.report import wording
+from repta_kit.report import rounding
 from repta_kit.report.charts.estimates import AMBER, brackets, marked, pale, standing
 from repta_kit.report.charts.style import WIDTH, ranked, tips, titled
 from repta_kit.report.colours import HIGH, INK, LOW, MUTED, RULE
 from repta_kit.report.findings.rows import noise_of
+from repta_kit.report.parameter_words import parameter_name, parameter_value
 
 _PERIOD = "synthesis.period_hours"
 
@@ -49,11 +50,11 @@ def sweep(
     data = standing(table, plant).assign(
         x=table[key].astype(float),
         y=lambda data: table[show].where(data["lcoa"].notna()),
-        Input=[wording.parameter_value(plant, key, value) for value in table[key]],
+        Input=[parameter_value(plant, key, value) for value in table[key]],
     )
     share = PARAMETERS[key].unit.startswith(SHARE)
     unit = unit_of(plant, key).replace(SHARE, "%", 1) if share else unit_of(plant, key)
-    axis = titled(f"{wording.parameter_name(key)} ({unit})", format="~%" if share else ",~r")
+    axis = titled(f"{parameter_name(key)} ({unit})", format="~%" if share else ",~r")
     x = alt.X("x:Q", axis=axis, scale=alt.Scale(zero=False, nice=False, padding=20))
     if key == _PERIOD and set(table[key]) <= set(FLEXIBILITY_HOURS.values()):
         spans = "Day", "Week", "Month", "Season", "Year"
@@ -68,9 +69,9 @@ def sweep(
         x = alt.X("x:Q", axis=axis, scale=alt.Scale(type="log", domain=[15, 13000], nice=False))
     y_scale = alt.Scale(zero=False, nice=False, padding=26)
     if show == "lcoa":
-        data["label"], y_axis = data["y"].map(wording.cost), titled(f"Cost ({plant.currency}/t)")
+        data["label"], y_axis = data["y"].map(rounding.cost), titled(f"Cost ({plant.currency}/t)")
     else:
-        data["label"] = data["y"].map(wording.percent)
+        data["label"] = data["y"].map(rounding.percent)
         y_axis = titled("Utilisation (% of capacity)", format="~%")
         # Wide enough that a hair's difference does not look like a trend.
         y_scale.domain = {"unionWith": [0.8, 1]}
@@ -124,16 +125,16 @@ def tornado(table: pd.DataFrame, plant: Plant) -> alt.LayerChart:
     data = standing(rows, plant).assign(
         low=lambda data: data["low"] - rows["base_lcoa"],
         high=lambda data: data["high"] - rows["base_lcoa"],
-        Input=rows["parameter"].map(wording.parameter_name),
+        Input=rows["parameter"].map(parameter_name),
         change=rows["lcoa_change"],
         rank=-swing,
         side=rows["side"].map({"low": "Input lower", "high": "Input higher"}),
         label=[
-            "≈ 0" if abs(change) <= noise else wording.cost_change(change, lcoa)
+            "≈ 0" if abs(change) <= noise else rounding.cost_change(change, lcoa)
             for change, lcoa in zip(rows["lcoa_change"], rows["lcoa"], strict=True)
         ],
         Value=[
-            wording.parameter_value(plant, key, float(f"{value:.6g}"))
+            parameter_value(plant, key, float(f"{value:.6g}"))
             for key, value in zip(rows["parameter"], rows["value"], strict=True)
         ],
     )
@@ -188,15 +189,15 @@ def grid(table: pd.DataFrame, plant: Plant) -> alt.LayerChart:
     data = standing(table, plant).assign(
         x=table[across],
         y=table[up],
-        label=lambda data: marked(data["lcoa"].map(wording.cost), data),
-        floor=lambda data: [f"≥ {wording.cost(low)}" for low in data["low"]],
+        label=lambda data: marked(data["lcoa"].map(rounding.cost), data),
+        floor=lambda data: [f"≥ {rounding.cost(low)}" for low in data["low"]],
         now=(table[across] == value_of(plant, across)) & (table[up] == value_of(plant, up)),
-        Across=[wording.parameter_value(plant, across, value) for value in table[across]],
-        Up=[wording.parameter_value(plant, up, value) for value in table[up]],
+        Across=[parameter_value(plant, across, value) for value in table[across]],
+        Up=[parameter_value(plant, up, value) for value in table[up]],
     )
 
     def axis(key: str) -> alt.Axis:
-        title = f"{wording.parameter_name(key)} ({unit_of(plant, key)})"
+        title = f"{parameter_name(key)} ({unit_of(plant, key)})"
         return titled(
             title, format=",~r", labelAngle=0, domain=False, ticks=False, labelColor=MUTED
         )

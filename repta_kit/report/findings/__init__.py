@@ -29,10 +29,10 @@ from repta_kit.report.findings.objectives import (
     objectives_estimate,
     objectives_table,
 )
+from repta_kit.report.findings.plan import plan_answer, sizes_table
 from repta_kit.report.findings.risk import plans_frame, risk_answer, risk_table
 from repta_kit.report.findings.rows import unsolved
 from repta_kit.report.findings.sensitivity import cost_estimate, sensitivity_answer
-from repta_kit.report.wording import plan_answer, sizes_table
 
 __all__ = [
     "cost_estimate",

@@ -8,9 +8,11 @@ import numpy as np
 
 from repta_kit.errors import InputError
 from repta_kit.plant import PARAMETERS, Plant, value_of
-from repta_kit.report import wording
+from repta_kit.report.answer import Answer, Figure
 from repta_kit.report.findings.rows import yearly_cost
-from repta_kit.report.wording import Answer, Figure, percent
+from repta_kit.report.parameter_words import parameter_name
+from repta_kit.report.phrases import count
+from repta_kit.report.rounding import exact, percent
 from repta_kit.results.design import Design
 from repta_kit.weather import Weather
 
@@ -64,18 +66,18 @@ def sweep_values(
     if isinstance(value, tuple):
         if low is None or high is None:
             raise InputError(
-                f"{wording.parameter_name(key)} is not one number. Enter From and To, to try "
+                f"{parameter_name(key)} is not one number. Enter From and To, to try "
                 "single values in its place."
             )
     elif not value and high is None:
         state = "is not set" if value is None else "is zero"
-        raise InputError(f"{wording.parameter_name(key)} {state}, so enter From and To.")
+        raise InputError(f"{parameter_name(key)} {state}, so enter From and To.")
     low = max((value or 0) * 0.5, declared.low) if low is None else low
     high = min(value * 1.5, declared.high) if high is None else high
     if refused := [v for v in (low, high) if not declared.low <= v <= declared.high]:
         raise InputError(*map(declared.refusal, refused))
     if low >= high:
-        raise InputError(f"From ({wording.exact(low)}) must be below To ({wording.exact(high)}).")
+        raise InputError(f"From ({exact(low)}) must be below To ({exact(high)}).")
     steps = np.linspace(low, high, points)
     return sorted({round(step) if declared.integer else float(f"{step:.12g}") for step in steps})
 
@@ -84,7 +86,7 @@ def weather_answer(weather: Weather) -> Answer:
     """How much weather there is, and how good it is."""
     hours = weather.full_load_hours.mean()
     whole = weather.hours == 8760
-    span = wording.count(len(weather.years), "year") if whole else f"{weather.hours:,} hours"
+    span = count(len(weather.years), "year") if whole else f"{weather.hours:,} hours"
     clock = weather.frame.index
     figures = [
         Figure(kind.capitalize(), f"{value:,.0f}", "full-load hours", f"{share} capacity factor")

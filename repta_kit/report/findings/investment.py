@@ -8,9 +8,11 @@ import pandas as pd
 
 from repta_kit.plant import Plant, sized_parts, trade_prices, value_of
 from repta_kit.plant.finance import investment
-from repta_kit.report import wording
+from repta_kit.report.answer import Answer
+from repta_kit.report.findings.cash_flow import finance_answer
 from repta_kit.report.findings.rows import yearly_cost
-from repta_kit.report.wording import Answer, large, number, percent
+from repta_kit.report.phrases import capacity, count, listing
+from repta_kit.report.rounding import cost, large, number, percent
 from repta_kit.results.cash_flow import Finance
 
 if TYPE_CHECKING:
@@ -41,11 +43,11 @@ def investment_answer(money: Finance) -> Answer:
     >>> said.startswith("At 1,000 RMB a tonne, the least-cost plant does not pay")
     True
     """
-    said, plan = wording.finance_answer(money), money.plan
+    said, plan = finance_answer(money), money.plan
     currency, even = plan.plant.currency, money.break_even_price
     proven = plan.status == "optimal"
     plant = "the least-cost plant" if proven else "the best plant found before the solve stopped"
-    rate, needs = percent(plan.plant.discount_rate, 3), f"{wording.cost(even)} {currency} a tonne"
+    rate, needs = percent(plan.plant.discount_rate, 3), f"{cost(even)} {currency} a tonne"
     reasons = [f"it breaks even at {needs}" if even > 0 else "its other sales cover all costs"]
     if money.irr is not None:
         reasons.insert(
@@ -54,10 +56,8 @@ def investment_answer(money: Finance) -> Answer:
     verdict = f"{'pays' if money.npv > 0 else 'does not pay'}: {', and '.join(reasons)}"
     if abs(money.price - even) <= 1e-4 * abs(even):
         verdict = f"just breaks even, at a discount rate of {rate}"
-    sentence = f"At {wording.cost(money.price)} {currency} a tonne, {plant} {verdict}."
-    return Answer(
-        sentence, said.figures, f"Over {wording.count(money.years, 'year')}. {said.detail}"
-    )
+    sentence = f"At {cost(money.price)} {currency} a tonne, {plant} {verdict}."
+    return Answer(sentence, said.figures, f"Over {count(money.years, 'year')}. {said.detail}")
 
 
 def ranges_notes(table: pd.DataFrame, plant: Plant) -> list[str]:
@@ -85,7 +85,7 @@ def ranges_notes(table: pd.DataFrame, plant: Plant) -> list[str]:
     """
     if left := int((table["status"] != "optimal").sum()):
         return [
-            f"Not proven yet: {left} of {wording.count(len(table), 'range')}. A bar is what some "
+            f"Not proven yet: {left} of {count(len(table), 'range')}. A bar is what some "
             "design reaches, and none passes the ends of its line."
         ]
     names = {part.size_key: part.label.lower() for part in sized_parts(plant)}
@@ -97,11 +97,11 @@ def ranges_notes(table: pd.DataFrame, plant: Plant) -> list[str]:
         swing = (needed["high"] - needed["low"]) / needed["best"]
         # A range's ends are proven to half a percent.
         firmest = swing.index[swing <= swing.min() + 0.02]
-        notes.append(f"Firmest: {wording.listing(list(firmest))}.")
+        notes.append(f"Firmest: {listing(list(firmest))}.")
     if len(free):
         alone = ", each alone" * (len(free) > 1)
-        notes.append(f"Can be left out{alone}: {wording.listing(list(free))}.")
-    most = f"{wording.cost(table.attrs['most_lcoa'])} {plant.currency}/t"
+        notes.append(f"Can be left out{alone}: {listing(list(free))}.")
+    most = f"{cost(table.attrs['most_lcoa'])} {plant.currency}/t"
     ends = f"Each end costs at most {most} once the other sizes follow. Two ends together may not."
     return [" ".join(notes), ends] if notes else [ends]
 
@@ -191,7 +191,7 @@ def hedge_table(average: Hedge, hedged: Hedge, plant: Plant) -> pd.DataFrame:
         output = table["output_t"] @ table["probability"]
         columns[title + ", not proven" * (each.status != "optimal")] = {
             **{
-                part.label: wording.capacity(getattr(each.design, part.size_key), part.unit)
+                part.label: capacity(getattr(each.design, part.size_key), part.unit)
                 for part in sized_parts(plant)
             },
             "Mean output": f"{number(output)} t",

@@ -6,9 +6,10 @@ import pandas as pd
 
 from repta_kit.plant import Plant
 from repta_kit.plant.plant import sized_parts
-from repta_kit.report import wording
+from repta_kit.report.answer import Answer, Figure
 from repta_kit.report.findings.rows import aims_apart, noise_of, solved, unsolved
-from repta_kit.report.wording import MISSING, Answer, Figure, cost, large, number, percent
+from repta_kit.report.phrases import period
+from repta_kit.report.rounding import MISSING, cost, exact, large, number, percent
 
 OBJECTIVES = {"least_lcoa": "Least cost (MILFP)", "most_revenue": "Most profit (MILP)"}
 
@@ -48,7 +49,7 @@ def objectives_answer(
     """
     rows = solved(pair).set_index("objective")
     currency, unit = plant.currency, f"{plant.currency}/t"
-    at = f"At {wording.exact(price)} {currency} a tonne"
+    at = f"At {exact(price)} {currency} a tonne"
     if len(rows) < len(OBJECTIVES):
         return Answer(" ".join(unsolved(pair))) if unsolved(pair) else None
     least, most = rows.loc["least_lcoa"], rows.loc["most_revenue"]
@@ -65,7 +66,7 @@ def objectives_answer(
     elif (widest := _widest(pairs, plant)) is not None:
         sentence = (
             f"{at}, {_aim(widest, plant)} adds {_dearer(widest, plant)} to the cost of a "
-            f"tonne if the load changes {wording.period(widest['period_hours'])}. "
+            f"tonne if the load changes {period(widest['period_hours'])}. "
             f"At today's flexibility {agree}."
         )
     elif gain > precision * abs(least["lcoa"]) * least["output_t"]:
@@ -136,7 +137,7 @@ def objectives_estimate(pair: pd.DataFrame, plant: Plant, price: float) -> Answe
         Figure("Best net revenue", revenue, currency, "a year, at least"),
     )
     sentence = (
-        f"At {wording.exact(price)} {currency} a tonne, the best plant known so far has a net "
+        f"At {exact(price)} {currency} a tonne, the best plant known so far has a net "
         f"revenue of about {revenue} {currency} a year."
     )
     return Answer(sentence, figures, "The proven net revenue will be no lower.")

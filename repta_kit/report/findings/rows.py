@@ -8,7 +8,8 @@ import pandas as pd
 
 from repta_kit.plant import Plant
 from repta_kit.plant.finance import part_costs
-from repta_kit.report import flows, wording
+from repta_kit.report import flows
+from repta_kit.report.phrases import count
 
 NO_PLAN = ("infeasible", "invalid", "failed")
 # Plants of all but equal profit differ more in cost than the gap on their profit suggests.
@@ -53,9 +54,9 @@ def unsolved(table: pd.DataFrame) -> list[str]:
     """
     failed = table[table["status"].isin(NO_PLAN)]
     reasons = failed["note"].value_counts(sort=False).head(3)
-    notes = [f"No plan at {wording.count(n, 'point')}: {note}" for note, n in reasons.items()]
+    notes = [f"No plan at {count(n, 'point')}: {note}" for note, n in reasons.items()]
     if left := int((table["status"] == "estimate").sum()):
-        words = f"Not proven yet: {left} of {wording.count(len(table), 'point')}."
+        words = f"Not proven yet: {left} of {count(len(table), 'point')}."
         if unknown := left - int(estimated(table).sum()):
             words += f" Nothing is known yet of {unknown}."
         if estimated(table).any():

@@ -7,9 +7,13 @@ from typing import Any
 import pandas as pd
 
 from repta_kit.plant import Plant
-from repta_kit.report import flows, wording
+from repta_kit.report import flows
+from repta_kit.report.answer import Answer, Figure
+from repta_kit.report.findings.plan import estimate_answer
 from repta_kit.report.findings.rows import NO_PLAN, solved, yearly_cost
-from repta_kit.report.wording import MISSING, Answer, Figure, cost, number, percent, signed
+from repta_kit.report.parameter_words import parameter_name
+from repta_kit.report.phrases import period
+from repta_kit.report.rounding import MISSING, cost, number, percent, signed
 from repta_kit.results.plan import Plan
 
 
@@ -45,7 +49,7 @@ def cost_estimate(
     True
     """
     bounds = guess.lcoa, guess.lower_bound
-    return wording.estimate_answer(plant, guess.design, *bounds, beta, comparing=comparing)
+    return estimate_answer(plant, guess.design, *bounds, beta, comparing=comparing)
 
 
 def sensitivity_answer(
@@ -102,7 +106,7 @@ def sensitivity_answer(
         sentence = f"With today's inputs, ammonia costs {price}."
     for rank, label in enumerate(("Largest lever", "Next largest")):
         if rank < len(swings) and swings.iloc[rank] > noise:
-            name = wording.parameter_name(swings.index[rank])
+            name = parameter_name(swings.index[rank])
             figures.append(Figure(label, f"up to {cost(swings.iloc[rank])}", unit, name))
         else:
             figures.append(Figure(label, MISSING))
@@ -110,7 +114,7 @@ def sensitivity_answer(
     if levels is not None and len(levels) > 1:
         hours = levels["synthesis.period_hours"]
         supple, stiff = levels.loc[hours.idxmin()], levels.loc[hours.idxmax()]
-        detail = f"{wording.period(hours.max())} against {wording.period(hours.min())} load changes"
+        detail = f"{period(hours.max())} against {period(hours.min())} load changes"
         more = stiff["lcoa"] - supple["lcoa"]
         extra = signed(more, cost) if abs(more) > noise else f"< {number(noise, 1)}"
         figures.append(Figure("Inflexible synthesis", extra, unit, detail))
@@ -137,7 +141,7 @@ def _largest(swings: pd.Series, change: float, noise: float, plan: Plan) -> str:
     if top <= noise:
         return f"none moves the cost of a tonne by more than the precision, {size(noise)}"
     tied = swings.index[swings >= top - 2 * noise]
-    names = [f"the {wording.parameter_name(key).lower()}" for key in tied]
+    names = [f"the {parameter_name(key).lower()}" for key in tied]
     moves = f"by {percent(change)} moves the cost of a tonne by up to {size(top)}"
     if len(names) == 1:
         return f"{names[0]} matters most: changing it {moves}"

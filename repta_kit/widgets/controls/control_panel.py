@@ -12,7 +12,7 @@ import ipywidgets as ipw
 from repta_kit.plant import KEYS, PARAMETERS, Plant, values_of
 from repta_kit.plant.features import FEATURES
 from repta_kit.plant.presets import PRESETS
-from repta_kit.report import wording
+from repta_kit.report import phrases
 from repta_kit.widgets.controls.fetch import Fetch
 from repta_kit.widgets.controls.fields import Fields
 from repta_kit.widgets.controls.price_table import PriceEditor
@@ -199,7 +199,7 @@ class ControlPanel:
             elif switch.feature.is_on(self._inputs.base):
                 shown |= set(switch.feature.keys)
         changed = [k for k, value in scenario.values.items() if value != base[k] and k not in shown]
-        hint = f"With {wording.count(len(changed), 'change')} under All parameters."
+        hint = f"With {phrases.count(len(changed), 'change')} under All parameters."
         hint = markup.tag("span", "hint", hint if changed else "")
         self.preset.describe("Costs", hint, problems.get("preset", ""))
 

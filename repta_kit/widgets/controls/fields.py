@@ -10,7 +10,7 @@ import ipywidgets as ipw
 from repta_kit.parts import LABELS
 from repta_kit.parts.parameters import STANDINGS
 from repta_kit.plant import KEYS, PARAMETERS, Plant, standing_of, unit_of
-from repta_kit.report import wording
+from repta_kit.report import rounding
 from repta_kit.widgets.controls.rows import Row, box, fold, html, styled
 from repta_kit.widgets.display import markup
 from repta_kit.widgets.state.entries import EXAMPLES, in_box
@@ -65,7 +65,7 @@ class Fields:
 
 def _about(plant: Plant, key: str) -> str:
     declared = PARAMETERS[key]
-    low, high = wording.exact(declared.low), wording.exact(declared.high)
+    low, high = rounding.exact(declared.low), rounding.exact(declared.high)
     span = f"{low} or more" if declared.high >= _UNBOUNDED else f"{low} to {high}"
     span = EXAMPLES.get(declared.form, span)
     standing = standing_of(plant, key)

@@ -10,7 +10,7 @@ from typing import Any
 
 from repta_kit.errors import InputError
 from repta_kit.plant import KEYS
-from repta_kit.report import wording
+from repta_kit.report import rounding
 from repta_kit.widgets.controls.price_table import MOST_ROWS, PriceTable
 from repta_kit.widgets.running.steps import GIVEN
 from repta_kit.widgets.state.declared import SETTINGS, Control, write
@@ -46,7 +46,7 @@ def slider(
         stops=tuple(sorted(map(kind, stops))),
         span=None if whole else (low, high),
         caption=lambda plant, value: (
-            wording.percent(value, 4) if unit == "%" else f"{wording.exact(value)} {unit}".strip()
+            rounding.percent(value, 4) if unit == "%" else f"{rounding.exact(value)} {unit}".strip()
         ),
     )
 

@@ -11,8 +11,9 @@ import pandas as pd
 
 from repta_kit.errors import InputError
 from repta_kit.plant import PARAMETERS, Plant, unit_of, value_of
-from repta_kit.report import wording
+from repta_kit.report import rounding
 from repta_kit.report.findings.investment import market_prices
+from repta_kit.report.parameter_words import parameter_name
 from repta_kit.widgets.controls.rows import box, button, html, reveal, styled
 from repta_kit.widgets.display import markup
 from repta_kit.widgets.state.declared import Control, read_number, write
@@ -93,7 +94,7 @@ def _probabilities(rows: Rows) -> list[float]:
     left, empty = 1 - sum(given), len(rows) - len(given)
     if left < -1e-9 or (left > 1e-9 and not empty):
         raise InputError(
-            f"The probabilities add up to {wording.exact(round(100 * sum(given), 7))}%. "
+            f"The probabilities add up to {rounding.exact(round(100 * sum(given), 7))}%. "
             "Make that 100%, or leave one empty to take what is left."
         )
     return [float(row.get("probability") or max(left, 0) / empty) for row in rows]
@@ -127,7 +128,7 @@ class PriceEditor:
             for key, entry in boxes.items():
                 entry.value, entry.placeholder = row.get(key, ""), ""
                 if key == "probability" and at < len(shares):
-                    entry.placeholder = wording.percent(shares[at], 3)
+                    entry.placeholder = rounding.percent(shares[at], 3)
                     entry.value = entry.value and f"{100 * shares[at]:.12g}%"
                 elif key in PARAMETERS and row:
                     entry.placeholder = write(value_of(plant, key))
@@ -179,7 +180,7 @@ class PriceEditor:
 
 def _name(key: str) -> str:
     own = {"price": "Ammonia price", "probability": "Probability"}
-    return own.get(key) or wording.parameter_name(key)
+    return own.get(key) or parameter_name(key)
 
 
 def _title(plant: Plant, key: str) -> str:

@@ -10,7 +10,7 @@ import numpy as np
 from repta_kit.errors import InputError
 from repta_kit.parts.site_year import SiteYear
 from repta_kit.plant.tariffs import SeveralColumnsError, read_prices
-from repta_kit.report import wording
+from repta_kit.report.parameter_words import parameter_value
 from repta_kit.widgets.controls.rows import Row, box, fold, html, reveal
 from repta_kit.widgets.controls.upload import named_file
 from repta_kit.widgets.display import markup
@@ -83,7 +83,7 @@ class Tariff:
 
     def _understood(self, scenario: Scenario) -> str:
         prices = scenario.values[self._key]
-        said = wording.parameter_value(scenario.plant, self._key, prices) + "."
+        said = parameter_value(scenario.plant, self._key, prices) + "."
         if entries.is_long(prices):
             said += f" {_KEPT if entries.keep(prices)[1] else uploads.NOT_STORED}"
         label = markup.tag("span", "label", control_for(self._key).label)

@@ -7,8 +7,8 @@ from html import escape
 
 import pandas as pd
 
+from repta_kit.report.answer import Answer
 from repta_kit.report.colours import COLOURS
-from repta_kit.report.wording import Answer
 
 
 def text(words: str) -> str:

@@ -12,7 +12,7 @@ import anywidget
 import pandas as pd
 import traitlets
 
-from repta_kit.report.wording import Answer
+from repta_kit.report.answer import Answer
 from repta_kit.widgets.display import markup
 
 Items = list[dict[str, str]]

@@ -13,7 +13,9 @@ from typing import Any
 
 from repta_kit.plant import toml_text
 from repta_kit.plant.features import FEATURES
-from repta_kit.report import wording
+from repta_kit.report import phrases, rounding
+from repta_kit.report.answer import Answer
+from repta_kit.report.parameter_words import parameter_name, parameter_value
 from repta_kit.results.plan import Plan
 from repta_kit.widgets.controls.rows import box, button, html, reveal
 from repta_kit.widgets.display import markup
@@ -71,22 +73,22 @@ class Toolbar:
                 words = f"{job.task}: {progress.done:,} of {progress.total:,}"
             elif plan is not None and self._one_plan and plan.status == "optimal":
                 # What is being solved is another plant, whose cost is not the answer.
-                words = f"{wording.cost(plan.lcoa)} {scenario.plant.currency}/t. {words}"
+                words = f"{rounding.cost(plan.lcoa)} {scenario.plant.currency}/t. {words}"
             elif progress is not None and progress.lcoa is not None and progress.gap is not None:
                 # The answer may know a closer bound than the solve has reached, from its preview.
                 searching = "α" in progress.task
                 best: Any = progress if searching or estimate is None else guess
                 lead = f"{progress.task}:" if searching else "Best so far"
-                cost = f"{wording.cost(best.lcoa)} {scenario.plant.currency}/t"
-                words = f"{lead} {cost}, gap {wording.percent(best.gap)}"
+                cost = f"{rounding.cost(best.lcoa)} {scenario.plant.currency}/t"
+                words = f"{lead} {cost}, gap {rounding.percent(best.gap)}"
             elif progress is not None and progress.gap is not None:
-                words = f"{job.task}: gap {wording.percent(progress.gap)}"
-            elif isinstance(estimate, wording.Answer) and estimate.figures:
+                words = f"{job.task}: gap {rounding.percent(progress.gap)}"
+            elif isinstance(estimate, Answer) and estimate.figures:
                 words = f"{job.task}: {estimate.figures[0].value} {estimate.figures[0].unit}"
         elif failed:
             words = "No result for these inputs"
         elif plan is not None and self._one_plan:
-            words += f": {wording.cost(plan.lcoa)} {scenario.plant.currency}/t"
+            words += f": {rounding.cost(plan.lcoa)} {scenario.plant.currency}/t"
         bar = "" if share is None else f'<progress value="{share:.3f}"></progress>'
         self._status.value = (
             f'<div role="status" data-state="{state}" data-query="{escape(scenario.query)}">'
@@ -134,7 +136,7 @@ def pin_label(scenario: Scenario) -> str:
         return "This plan is pinned. Move a control to see the differences from it."
     said = [weather_catalog.whole(pin.site).name + (f", {pin.year}" if pin.year else "")]
     if pin.value("beta") != scenario.value("beta"):
-        said.append(wording.stance(pin.value("beta")))
+        said.append(phrases.stance(pin.value("beta")))
     said += [
         f"{control.label} {control.caption(pin.plant, pin.value(key))}"
         for key, control in pin.controls.items()
@@ -149,8 +151,8 @@ def pin_label(scenario: Scenario) -> str:
         said.append(f"{len(keys)} other values, in {pin.plant.currency}")
     else:
         said += [
-            f"{wording.parameter_name(key)} "
-            + ("not set" if v is None else wording.parameter_value(pin.plant, key, v))
+            f"{parameter_name(key)} "
+            + ("not set" if v is None else parameter_value(pin.plant, key, v))
             for key in keys
             for v in [pin.values[key]]
         ]

@@ -10,7 +10,8 @@ from typing import Any, Literal
 from repta_kit.errors import InputError
 from repta_kit.parts import FLEXIBILITY_HOURS
 from repta_kit.plant import PARAMETERS, Plant, unknown_key, value_of
-from repta_kit.report import findings, wording
+from repta_kit.report import findings, phrases, rounding
+from repta_kit.report.parameter_words import parameter_name, parameter_value
 
 PERIOD = "synthesis.period_hours"
 _PERIODS = (4, 12, 72, *FLEXIBILITY_HOURS.values())
@@ -46,7 +47,7 @@ class Control:
             raise InputError(f"{self.label}: {text[:40]!r} is not one of the choices.")
         value = read_number(self.label, text)
         if not self.span[0] <= value <= self.span[1]:
-            low, high = map(wording.exact, self.span)
+            low, high = map(rounding.exact, self.span)
             raise InputError(f"{self.label}: {text} is out of range. Give {low} to {high}.")
         return value
 
@@ -91,14 +92,14 @@ SETTINGS = {
             default=0.0,
             stops=tuple(step / 50 for step in range(-5, 6)),
             span=(-0.5, 1.0),
-            caption=lambda plant, beta: wording.stance(beta).replace(", β =", ""),
+            caption=lambda plant, beta: phrases.stance(beta).replace(", β =", ""),
         ),
         Control(
             "price",
             "Ammonia price",
             "What a tonne sells for.",
             span=(1e-9, 1e13),
-            caption=lambda plant, price: f"{wording.exact(price)} {plant.currency}/t",
+            caption=lambda plant, price: f"{rounding.exact(price)} {plant.currency}/t",
         ),
         Control(
             "change",
@@ -106,7 +107,7 @@ SETTINGS = {
             "How far each input is moved, down and up.",
             default=0.2,
             stops=(0.1, 0.2, 0.3, 0.4, 0.5),
-            caption=lambda plant, change: f"± {wording.percent(change)}",
+            caption=lambda plant, change: f"± {rounding.percent(change)}",
         ),
         Control(
             "gap",
@@ -116,7 +117,7 @@ SETTINGS = {
             default=1e-3,
             stops=(1e-3, 1e-4),
             caption=lambda plant, gap: (
-                f"{'Quick' if gap > 1e-4 else 'Full'}: within {wording.percent(gap)}"
+                f"{'Quick' if gap > 1e-4 else 'Full'}: within {rounding.percent(gap)}"
             ),
         ),
         Control(
@@ -125,7 +126,7 @@ SETTINGS = {
             kind="menu",
             default="discount_rate",
             stops=tuple(key for key, declared in PARAMETERS.items() if declared.form != "curve"),
-            caption=lambda plant, key: wording.parameter_name(key),
+            caption=lambda plant, key: parameter_name(key),
         ),
         Control("swept_from", "From", kind="entry", span=_ANY),
         Control("swept_to", "To", kind="entry", span=_ANY),
@@ -136,7 +137,7 @@ SETTINGS = {
             default=0.25,
             stops=(0.0, 0.01, 0.02, *(step / 20 for step in range(1, 21))),
             span=(0.0, 1.0),
-            caption=lambda plant, limit: f"up to {wording.percent(limit, 3)}",
+            caption=lambda plant, limit: f"up to {rounding.percent(limit, 3)}",
         ),
         Control(
             "exact",
@@ -196,20 +197,20 @@ def control_for(key: str, declared: Mapping[str, Control] = SETTINGS) -> Control
             "Flexibility (ΔT_AS)",
             "How often synthesis may change its load.",
             stops=_PERIODS,
-            caption=lambda plant, hours: wording.period(hours).capitalize(),
+            caption=lambda plant, hours: phrases.period(hours).capitalize(),
         )
     if key == _DELIVERIES:
         return Control(
             key,
             "Deliveries",
             stops=(24, 72, 168, 336, 730, 2190),
-            caption=lambda plant, hours: wording.period(hours).capitalize() if hours else "not set",
+            caption=lambda plant, hours: phrases.period(hours).capitalize() if hours else "not set",
         )
     return Control(
         key,
-        _PLANT_LABELS.get(key, wording.parameter_name(key)),
+        _PLANT_LABELS.get(key, parameter_name(key)),
         caption=lambda plant, value: (
-            "not set" if value is None else wording.parameter_value(plant, key, value)
+            "not set" if value is None else parameter_value(plant, key, value)
         ),
     )
 
