@@ -11,7 +11,7 @@ from openpyxl.styles import Font, PatternFill
 from openpyxl.utils import get_column_letter
 
 from repta_kit.report.findings.cash_flow import finance_basis
-from repta_kit.report.sheet import CENTS, WHOLE, Formula, Sheet
+from repta_kit.report.sheet_writer import CENTS, WHOLE, Formula, SheetWriter
 from repta_kit.results.cash_flow import MEANINGS, Finance
 
 _RATE = "0.00%"
@@ -44,7 +44,7 @@ _LATER = _EVERY_YEAR | {
 }
 
 
-def add_cash_flow(book: Workbook, money: Finance) -> Sheet:
+def add_cash_flow(book: Workbook, money: Finance) -> SheetWriter:
     """The terms, the results and a row a year."""
     table = money.cash_flow.reset_index()
     terms, results = _terms(money), _results(money)
@@ -64,7 +64,7 @@ def add_cash_flow(book: Workbook, money: Finance) -> Sheet:
         return Formula(_NAME.sub(address, text), value)
 
     headings = [("Cash flow", 30), ("Value", 16), *[("", 16)] * (len(letters) - 2)]
-    sheet = Sheet(book, "Cash flow", headings, (0,))
+    sheet = SheetWriter(book, "Cash flow", headings, (0,))
     for name, (label, term, detail) in terms.items():
         sheet.add_figure(label, term, detail, **({} if name == "output" else _EDITABLE))
     sheet.add([None])

@@ -16,7 +16,7 @@ from repta_kit.plant import finance, parameter_table, sized_parts, value_of
 from repta_kit.report import flows, record
 from repta_kit.report.cash_flow_sheet import add_cash_flow
 from repta_kit.report.findings.plan import plan_sentence, proof, trade
-from repta_kit.report.sheet import BOLD, CENTS, PERCENT, WHOLE, Sheet
+from repta_kit.report.sheet_writer import BOLD, CENTS, PERCENT, WHOLE, SheetWriter
 from repta_kit.results.columns import TIME_FORMAT, hours_table, meanings
 from repta_kit.results.plan import Plan
 from repta_kit.version import __version__
@@ -51,7 +51,9 @@ def save_workbook(plan: Plan, path: StrPath, **terms: Any) -> Path:
 
 def _summary(book: Workbook, plan: Plan) -> None:
     currency = plan.plant.currency
-    sheet = Sheet(book, "Summary", [("Result", 34), ("Value", 20), ("Unit or detail", 80)], (0, 2))
+    sheet = SheetWriter(
+        book, "Summary", [("Result", 34), ("Value", 20), ("Unit or detail", 80)], (0, 2)
+    )
     sheet.add(["In short", None, plan_sentence(plan)], font=BOLD)
     if said := trade(plan):
         sheet.add(["Bought and sold", None, said])
@@ -93,7 +95,7 @@ def _summary(book: Workbook, plan: Plan) -> None:
 
 def _inputs(book: Workbook, plan: Plan) -> None:
     columns = [("Parameter", 36), ("Value", 14), ("Unit", 30), ("Meaning", 52), ("Standing", 22)]
-    sheet = Sheet(book, "Inputs", columns, (0, 2, 3, 4))
+    sheet = SheetWriter(book, "Inputs", columns, (0, 2, 3, 4))
     sheet.add(["currency", plan.plant.currency, None, "The currency of every price"])
     for row in parameter_table(plan.plant).itertuples():
         sheet.add(row)
@@ -104,7 +106,9 @@ def _sizes(book: Workbook, plan: Plan) -> None:
     columns = [("Part", 18), ("Size", 16), ("Unit", 10), ("Whole units", 13), ("MW each", 11)]
     columns.append((f"Investment ({plant.currency})", 22))
     there = flows.existing(plan)
-    sheet = Sheet(book, "Sizes", columns + [("Existing", 16), ("New", 16)] * bool(there), (0, 2))
+    sheet = SheetWriter(
+        book, "Sizes", columns + [("Existing", 16), ("New", 16)] * bool(there), (0, 2)
+    )
     investment = finance.part_costs(plant, plan.design)["investment"]
     sizes = {p.name: (getattr(plan.design, p.size_key), p.unit) for p in sized_parts(plant)}
     sizes["synthesis"] = plant.synthesis.capacity_t, "t/year"
@@ -123,7 +127,9 @@ def _costs(book: Workbook, plan: Plan) -> None:
     headings = [f"{name} ({currency}/t)" for name in (*kinds, "Total")]
     headings += ["Share of cost before sales" if "Sales" in kinds else "Share"]
     headings += [f"A year ({currency})"]
-    sheet = Sheet(book, "Costs", [("Part", 18), *((heading, 18) for heading in headings)], (0,))
+    sheet = SheetWriter(
+        book, "Costs", [("Part", 18), *((heading, 18) for heading in headings)], (0,)
+    )
 
     def row(label: str, costs: Any) -> list[Any]:
         total = costs.sum()
@@ -139,7 +145,7 @@ def _costs(book: Workbook, plan: Plan) -> None:
 def _hours(book: Workbook, plan: Plan) -> None:
     table = hours_table(plan).assign(**flows.hourly_prices(plan))
     columns = [("time", 17), *((name, max(len(name) + 3, 10)) for name in table)]
-    sheet = Sheet(book, "Hours", columns, ())
+    sheet = SheetWriter(book, "Hours", columns, ())
     formats = ["yyyy-mm-dd hh:mm"] + [
         "0" if name == "year" else WHOLE if name.endswith("nm3") else "#,##0.000" for name in table
     ]
@@ -155,7 +161,7 @@ def _hours(book: Workbook, plan: Plan) -> None:
 
 
 def _notes(book: Workbook, plan: Plan) -> None:
-    sheet = Sheet(book, "Notes", [("About", 28), ("Note", 110)], (0, 1))
+    sheet = SheetWriter(book, "Notes", [("About", 28), ("Note", 110)], (0, 1))
     for about, notes in [
         ("This plan", plan.notes),
         ("The weather", plan.weather.notes),

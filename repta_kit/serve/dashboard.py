@@ -28,7 +28,7 @@ from voila.configuration import VoilaConfiguration
 from voila.static_file_handler import MultiStaticFileHandler
 
 from repta_kit.errors import InputError
-from repta_kit.serve import LARGEST_MESSAGE_BYTES, pages
+from repta_kit.serve import LARGEST_MESSAGE_BYTES, handlers
 from repta_kit.serve.hosts import UnknownHost, is_loopback
 from repta_kit.serve.kernels import OwnPython, PageKernels
 
@@ -60,7 +60,7 @@ def serve(
     open_browser: bool = True,
 ) -> None:
     """Serve the notebooks in ``folder`` until Ctrl-C or SIGTERM."""
-    names = pages.pages_in(folder)
+    names = handlers.pages_in(folder)
     if not names:
         raise InputError(f"There is no notebook to serve in {folder}.")
     local, unknown_host = is_loopback(host), UnknownHost(host_names)
@@ -80,11 +80,11 @@ def serve(
             "ws_ping_timeout": 1000 * max(grace_seconds, 30),
             "websocket_max_message_size": LARGEST_MESSAGE_BYTES,
             "compress_response": not local,
-            "default_handler_class": pages.Missing,
+            "default_handler_class": handlers.Missing,
             "log_function": lambda handler: None,
         }
         settings["jinja2_env"].loader = jinja2.FileSystemLoader(_TEMPLATES)
-        guard = [] if token or public else [Rule(unknown_host, pages.WrongHost)]
+        guard = [] if token or public else [Rule(unknown_host, handlers.WrongHost)]
         application = web.Application([*guard, *_routes(voila)], **settings)
         address = f"http://{_shown(host)}:{sockets[0].getsockname()[1]}{base_url}"
         address += f"?token={quote(token, safe='')}" if token else ""
@@ -142,13 +142,13 @@ def _routes(voila: Voila) -> list[Any]:
     }
     static = {"paths": voila.static_paths}
     return [
-        (rf"{base}api/kernels/(?P<kernel_id>[\w-]+)/channels", pages.Channels),
+        (rf"{base}api/kernels/(?P<kernel_id>[\w-]+)/channels", handlers.Channels),
         *(route for route in own if route[0].startswith(kept)),
         (f"{base}voila/templates/lab/static/(.*)", MultiStaticFileHandler, static),
-        (f"{base}voila/render/(.*)", pages.Page, page),
-        (f"{base}voila/api/shutdown/(.*)", pages.Leave),
-        (f"{base}?", pages.Home),
-        ("/favicon.ico", pages.NoIcon),
+        (f"{base}voila/render/(.*)", handlers.PageHandler, page),
+        (f"{base}voila/api/shutdown/(.*)", handlers.Leave),
+        (f"{base}?", handlers.Home),
+        ("/favicon.ico", handlers.NoIcon),
     ]
 
 

@@ -8,16 +8,16 @@ from typing import Any, TypeVar
 from repta_kit.errors import InputError, StoppedError
 from repta_kit.widgets.controls import own_controls
 from repta_kit.widgets.controls.rows import box, button, html
-from repta_kit.widgets.dashboard import Dashboard
 from repta_kit.widgets.display import markup
 from repta_kit.widgets.display.panel import Panel
+from repta_kit.widgets.page_base import PageBase
 from repta_kit.widgets.running.cards import View
 from repta_kit.widgets.running.steps import Across
 
 F = TypeVar("F", bound=Callable[..., Any])
 
 
-class Page(Dashboard):
+class Page(PageBase):
     """A control panel, and results that follow it. Nothing is solved until the page is seen.
 
     A notebook gives the page plain functions. Each is called with the arguments that it names:
@@ -477,7 +477,7 @@ class Page(Dashboard):
         self._start(seen=False)
         with self._lock:
             while True:
-                found = self._steps.gather([name], self._inputs.scenario, self._runner.outcome)
+                found = self._steps.gather([name], self._inputs.scenario, self._runner.result)
                 if found.error is not None:
                     raise found.error
                 if found.complete:

@@ -329,7 +329,7 @@ def test_coordinates_are_sent_only_when_asked_and_then_travel_in_the_link(served
     fetch(page)
     assert page._frame.query.startswith("site=-23.65,-70.4@2022&")
     weather_catalog._held.clear()
-    weather_catalog.whole.cache_clear()
+    weather_catalog.all_years.cache_clear()
     again = served(page._frame.query)
     assert again._inputs.scenario.weather.name == "23.65°S 70.4°W"
     again._control_panel.fetch._row.control.value = "10 20"

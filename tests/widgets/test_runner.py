@@ -50,15 +50,15 @@ def want(runner, *works, idle=()):
 def test_the_newest_request_cancels_the_older_whose_stub_is_forgotten(runner):
     old, new = Work("old", held=True), Work("new")
     want(runner, old)
-    eventually(lambda: runner.outcome("old"))
-    assert not runner.outcome("old").complete
+    eventually(lambda: runner.result("old"))
+    assert not runner.result("old").complete
     want(runner, new)
     eventually(lambda: runner.pending is None)
-    assert (runner.outcome("old"), runner.outcome("new").value) == (None, "all of new")
+    assert (runner.result("old"), runner.result("new").value) == (None, "all of new")
     old.go.set()
     want(runner, old)
     eventually(lambda: runner.pending is None)
-    assert (old.starts, runner.outcome("old").value) == (2, "all of old")
+    assert (old.starts, runner.result("old").value) == (2, "all of old")
 
 
 def test_seen_and_warmed_results_come_back_without_a_solve(runner):
@@ -68,7 +68,7 @@ def test_seen_and_warmed_results_come_back_without_a_solve(runner):
     assert runner.pending is None
     for work in (near, seen):
         want(runner, work)
-        assert (runner.outcome(work.job.key).value, work.starts) == (f"all of {work.job.key}", 1)
+        assert (runner.result(work.job.key).value, work.starts) == (f"all of {work.job.key}", 1)
 
 
 def test_a_running_job_survives_a_later_one_and_yields_to_an_earlier(runner):
@@ -88,12 +88,12 @@ def test_cancel_keeps_what_there_is_and_resume_finishes(runner):
     want(runner, work)
     eventually(lambda: work.starts)
     runner.pause()
-    eventually(lambda: isinstance(getattr(runner.outcome("a"), "value", None), str))
-    assert not runner.outcome("a").complete
+    eventually(lambda: isinstance(getattr(runner.result("a"), "value", None), str))
+    assert not runner.result("a").complete
     work.go.set()
     runner.resume()
     eventually(lambda: runner.pending is None)
-    assert runner.outcome("a").value == "all of a"
+    assert runner.result("a").value == "all of a"
 
 
 @pytest.mark.parametrize(("error", "lasts"), [(InfeasibleError("no"), True), (OSError(), False)])
@@ -105,10 +105,10 @@ def test_a_failure_is_kept_only_if_it_would_recur(runner, error, lasts):
     jobs = [Job("bad", "", fail), after.job]
     runner.want(jobs, lambda: iter(()))
     eventually(lambda: runner.pending is None)
-    assert (runner.outcome("bad").error, after.starts) == (error, 0)
+    assert (runner.result("bad").error, after.starts) == (error, 0)
     want(runner, Work("other"))
     runner.want(jobs, lambda: iter(()))
-    assert (runner.outcome("bad") is not None) == lasts
+    assert (runner.result("bad") is not None) == lasts
 
 
 def test_memory_forgets_the_least_lately_used():

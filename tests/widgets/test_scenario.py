@@ -103,7 +103,7 @@ def test_an_upload_comes_back_from_disk_exactly():
     weather = rk.Weather(pd.DataFrame(values, times, ["wind", "solar"]), name="=é<b>", origin="o")
     name, stored = weather_catalog.keep(weather)
     weather_catalog._held.clear()
-    again = weather_catalog.whole(name)
+    again = weather_catalog.all_years(name)
     assert stored
     assert again is not weather
     pd.testing.assert_frame_equal(again.frame, weather.frame, check_exact=True)

@@ -4,7 +4,7 @@ from repta_kit.report.charts.investment import cash_flow, hedge, ranges
 from repta_kit.report.charts.method import bounds, tree
 from repta_kit.report.charts.objectives import relative_error, utilisation
 from repta_kit.report.charts.operation import hours, leanest_days, stores, trade, year
-from repta_kit.report.charts.plans import costs, energy
+from repta_kit.report.charts.plan import costs, energy
 from repta_kit.report.charts.ranking import sites
 from repta_kit.report.charts.risk import alpha, distributions, shortfall
 from repta_kit.report.charts.style import spec

@@ -10,7 +10,7 @@ import pandas as pd
 
 from repta_kit.plant import Plant
 from repta_kit.report.charts.style import described
-from repta_kit.report.findings.rows import estimated, first_order
+from repta_kit.report.findings.study_rows import estimated, first_order
 from repta_kit.report.rounding import cost
 
 AMBER = "#a86400"

@@ -14,7 +14,7 @@ from repta_kit.report.charts.estimates import brackets, marked, pale, standing
 from repta_kit.report.charts.style import WIDTH, columns, ranked, tips, titled
 from repta_kit.report.colours import HIGH, LOW, MUTED
 from repta_kit.report.findings.objectives import OBJECTIVES
-from repta_kit.report.findings.rows import aims_apart, solved
+from repta_kit.report.findings.study_rows import aims_apart, solved
 
 _GREYS = ["#16232e", "#3d5163", "#64798c", "#8a9cab", "#aab7c3"]
 _DASHES = [[1, 0], [7, 3], [2, 2], [9, 3, 2, 3], [1, 0]]

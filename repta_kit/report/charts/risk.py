@@ -14,7 +14,7 @@ from repta_kit.report import rounding
 from repta_kit.report.charts.style import WIDTH, ranked, tips, titled
 from repta_kit.report.colours import HIGH, INK, LOW, MUTED
 from repta_kit.report.findings.risk import likely_share, plan_title, plans_frame, years_short
-from repta_kit.report.findings.rows import solved
+from repta_kit.report.findings.study_rows import solved
 
 _BINS = 48
 _ROW = 27

@@ -14,7 +14,7 @@ from repta_kit.report import rounding
 from repta_kit.report.charts.estimates import AMBER, brackets, marked, pale, standing
 from repta_kit.report.charts.style import WIDTH, ranked, tips, titled
 from repta_kit.report.colours import HIGH, INK, LOW, MUTED, RULE
-from repta_kit.report.findings.rows import noise_of
+from repta_kit.report.findings.study_rows import noise_of
 from repta_kit.report.parameter_words import parameter_name, parameter_value
 
 _PERIOD = "synthesis.period_hours"

@@ -15,9 +15,6 @@ Examples
 []
 """
 
-from repta_kit.report.findings.inputs import sweep_values
-from repta_kit.report.findings.inputs import usual_price as usual_price
-from repta_kit.report.findings.inputs import weather_answer as weather_answer
 from repta_kit.report.findings.investment import (
     hedge_sentence,
     hedge_table,
@@ -31,8 +28,11 @@ from repta_kit.report.findings.objectives import (
 )
 from repta_kit.report.findings.plan import plan_answer, sizes_table
 from repta_kit.report.findings.risk import plans_frame, risk_answer, risk_table
-from repta_kit.report.findings.rows import unsolved
 from repta_kit.report.findings.sensitivity import cost_estimate, sensitivity_answer
+from repta_kit.report.findings.starting_values import sweep_values
+from repta_kit.report.findings.starting_values import usual_price as usual_price
+from repta_kit.report.findings.study_rows import unsolved
+from repta_kit.report.findings.weather import weather_answer as weather_answer
 
 __all__ = [
     "cost_estimate",

@@ -10,7 +10,7 @@ from repta_kit.plant import Plant, sized_parts, trade_prices, value_of
 from repta_kit.plant.finance import investment
 from repta_kit.report.answer import Answer
 from repta_kit.report.findings.cash_flow import finance_answer
-from repta_kit.report.findings.rows import yearly_cost
+from repta_kit.report.findings.study_rows import yearly_cost
 from repta_kit.report.phrases import capacity, count, listing
 from repta_kit.report.rounding import cost, large, number, percent
 from repta_kit.results.cash_flow import Finance

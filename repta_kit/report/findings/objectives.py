@@ -7,7 +7,7 @@ import pandas as pd
 from repta_kit.plant import Plant
 from repta_kit.plant.plant import sized_parts
 from repta_kit.report.answer import Answer, Figure
-from repta_kit.report.findings.rows import aims_apart, noise_of, solved, unsolved
+from repta_kit.report.findings.study_rows import aims_apart, noise_of, solved, unsolved
 from repta_kit.report.phrases import period
 from repta_kit.report.rounding import MISSING, cost, exact, large, number, percent
 

@@ -11,7 +11,7 @@ import pandas as pd
 from repta_kit.plant import Plant
 from repta_kit.plant.plant import sized_parts
 from repta_kit.report.answer import Answer, Figure
-from repta_kit.report.findings.rows import solved
+from repta_kit.report.findings.study_rows import solved
 from repta_kit.report.rounding import MISSING, cost, number, percent, signed
 
 

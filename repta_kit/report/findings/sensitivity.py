@@ -10,7 +10,7 @@ from repta_kit.plant import Plant
 from repta_kit.report import flows
 from repta_kit.report.answer import Answer, Figure
 from repta_kit.report.findings.plan import estimate_answer
-from repta_kit.report.findings.rows import NO_PLAN, solved, yearly_cost
+from repta_kit.report.findings.study_rows import NO_PLAN, solved, yearly_cost
 from repta_kit.report.parameter_words import parameter_name
 from repta_kit.report.phrases import period
 from repta_kit.report.rounding import MISSING, cost, number, percent, signed

@@ -14,12 +14,12 @@ from repta_kit.errors import InputError
 from repta_kit.weather.conversion import Values
 from repta_kit.weather.plausibility import dark_hours, is_direction, varies_like_weather
 from repta_kit.weather.questions import WeatherQuestion
-from repta_kit.weather.reading import cells, clock, grid, headings
-from repta_kit.weather.reading.table import Column, Table
+from repta_kit.weather.reading import cell_frame, cells, clock, headings
+from repta_kit.weather.reading.table import FileColumn, Table
 from repta_kit.weather.reading.timeline import Timeline
 from repta_kit.weather.series import KINDS
 
-TimelineOf = Callable[[Table, Column, str], Timeline]
+TimelineOf = Callable[[Table, FileColumn, str], Timeline]
 
 NEAR_GROUND_M = 30
 # Between tables, output beats weather that has yet to be converted, and any wind beats one near
@@ -33,18 +33,18 @@ class Choice:
     """A column, or wind speeds at several heights. ``reason`` is for one that has no name."""
 
     table: Table
-    columns: list[Column]
+    columns: list[FileColumn]
     rank: int = NAMED
     reason: str = ""
     sure: bool = True
 
     @property
-    def column(self) -> Column:
+    def column(self) -> FileColumn:
         """The first, or only, column."""
         return self.columns[0]
 
 
-def numeric(table: Table) -> list[Column]:
+def numeric(table: Table) -> list[FileColumn]:
     """The columns, other than the clock's, that hold numbers."""
     return [
         column
@@ -57,7 +57,7 @@ def numeric(table: Table) -> list[Column]:
     ]
 
 
-def is_zero(table: Table, column: Column) -> bool:
+def is_zero(table: Table, column: FileColumn) -> bool:
     """Whether a column holds nothing but zeros and gaps."""
     return not np.nan_to_num(_values(table, column)).any()
 
@@ -81,16 +81,18 @@ def candidates(
     columns = numeric(table)
     peaks = {column: np.nanmax(np.abs(_values(table, column)), initial=0) for column in columns}
 
-    def holding(*quantities: str) -> list[Column]:
+    def holding(*quantities: str) -> list[FileColumn]:
         return [column for column in columns if column.quantity in quantities]
 
-    def each(found: list[Column], rank: int, sure: bool = True, reason: str = "") -> list[Choice]:
+    def each(
+        found: list[FileColumn], rank: int, sure: bool = True, reason: str = ""
+    ) -> list[Choice]:
         return [Choice(table, [column], rank, reason, sure) for column in found]
 
-    def looks(column: Column) -> str:
+    def looks(column: FileColumn) -> str:
         return _kind_by_values(table, column, timeline)
 
-    def like(column: Column, peers: list[Column]) -> bool:
+    def like(column: FileColumn, peers: list[FileColumn]) -> bool:
         return any(peaks[column] / 2 <= peaks[peer] <= peaks[column] * 2 for peer in peers)
 
     zeros = [column for column in holding(*KINDS, "output", "unknown") if not peaks[column]]
@@ -118,7 +120,7 @@ def candidates(
             return each(named, NAMED)
         unnamed = holding("output") if both else unnamed
     if both:
-        unnamed = [column for column in unnamed if not re.search(grid.TOTAL, column.name)]
+        unnamed = [column for column in unnamed if not re.search(cell_frame.TOTAL, column.name)]
     # "Cloud County" is a farm after all, if its values are shares or like its neighbours'.
     peers = unnamed + named
     misnamed = [
@@ -180,21 +182,21 @@ def clock_fault(table: Table, timeline: TimelineOf) -> InputError | None:
     return None
 
 
-def _values(table: Table, column: Column) -> Values:
+def _values(table: Table, column: FileColumn) -> Values:
     """A fault in a column is raised only once the column is chosen."""
     with suppress(InputError):
         return cells.measurements(table, column).values
     return pd.factorize(column.cells)[0] + 1.0
 
 
-def _follows(columns: list[Column], weather: Choice) -> bool:
+def _follows(columns: list[FileColumn], weather: Choice) -> bool:
     """Output gives itself away by rising and falling with the wind speed or the irradiance."""
     ranks = pd.Series(_values(weather.table, weather.column)).rank()
     with np.errstate(all="ignore"):
         return any(ranks.corr(pd.Series(_values(weather.table, c))) > 0.6 for c in columns)
 
 
-def _line(table: Table, column: Column, timeline: TimelineOf) -> Timeline:
+def _line(table: Table, column: FileColumn, timeline: TimelineOf) -> Timeline:
     """The step may have been given for one kind only, and the column's is not known yet."""
     likely = column.quantity if column.quantity in KINDS else hint(table) or "solar"
     with suppress(WeatherQuestion):
@@ -202,7 +204,7 @@ def _line(table: Table, column: Column, timeline: TimelineOf) -> Timeline:
     return timeline(table, column, likely)
 
 
-def _kind_by_values(table: Table, column: Column, timeline: TimelineOf) -> str:
+def _kind_by_values(table: Table, column: FileColumn, timeline: TimelineOf) -> str:
     line = _line(table, column, timeline)
     values = np.nan_to_num(_values(table, column)[line.rows])
     hour = line.minutes // 60 % 24
@@ -211,12 +213,12 @@ def _kind_by_values(table: Table, column: Column, timeline: TimelineOf) -> str:
     return "solar" if dark_hours(shape) >= 3 else "wind"
 
 
-def _is_direction(table: Table, column: Column) -> bool:
+def _is_direction(table: Table, column: FileColumn) -> bool:
     unsaid = column.quantity in ("wind", "unknown") and column.meaning.unit is None
     return unsaid and not headings.is_plain(column.name) and is_direction(_values(table, column))
 
 
-def _speeds(table: Table, speeds: list[Column]) -> list[Choice]:
+def _speeds(table: Table, speeds: list[FileColumn]) -> list[Choice]:
     heights = [column.meaning.height_m for column in speeds]
     rank = INCIDENTAL if table.wind_is_incidental else NEAR_GROUND
     if any((height or 0) > NEAR_GROUND_M for height in heights):

@@ -13,7 +13,7 @@ import pandas as pd
 from repta_kit.errors import InputError
 from repta_kit.weather.conversion import Values
 from repta_kit.weather.reading import units
-from repta_kit.weather.reading.table import Column, Table, counted
+from repta_kit.weather.reading.table import FileColumn, Table, counted
 
 _BLANKS = {"", "-", "--", "—", "–", "?", "nan", "na", "n/a", "#n/a", "null", "none"}
 _NUMBER = re.compile(r"([-+]?(?:\d[\d.,' ]*|[.,]\d+)(?:[eE][-+]?\d+)?) ?(\D.*)?")
@@ -50,12 +50,12 @@ def decimal_mark(cells: Iterable[str]) -> str | None:
     return proven.pop() if len(proven) == 1 else None
 
 
-def plain_numbers(table: Table, column: Column) -> Values:
+def plain_numbers(table: Table, column: FileColumn) -> Values:
     """A column's numbers as they stand, with NaN for anything else."""
     return _finite(_parsed(table, column).values)
 
 
-def measurements(table: Table, column: Column) -> Numbers:
+def measurements(table: Table, column: FileColumn) -> Numbers:
     """A column's numbers, where markers such as -999 are gaps too."""
     numbers = _parsed(table, column)
     values = _finite(numbers.values)
@@ -116,7 +116,7 @@ def _float(digits: str, decimal: str) -> float:
         return np.nan
 
 
-def _parsed(table: Table, column: Column) -> Numbers:
+def _parsed(table: Table, column: FileColumn) -> Numbers:
     cells = column.cells
     if cells.dtype.kind in "iuf":
         return Numbers(cells.to_numpy(dtype=float, copy=True))

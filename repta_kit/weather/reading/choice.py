@@ -21,7 +21,7 @@ from repta_kit.weather.reading.candidates import (
 )
 from repta_kit.weather.reading.headings import meaning_of, words
 from repta_kit.weather.reading.options import NO_COLUMN, Options
-from repta_kit.weather.reading.table import Column, Table, quoted
+from repta_kit.weather.reading.table import FileColumn, Table, quoted
 from repta_kit.weather.series import KINDS
 
 
@@ -89,7 +89,7 @@ def _hollow(kind: str, tables: list[Table]) -> str | None:
     return None
 
 
-def _label(table: Table, column: Column, tables: list[Table]) -> str:
+def _label(table: Table, column: FileColumn, tables: list[Table]) -> str:
     return column.name if len(tables) == 1 else f"{table.name}: {column.name}"
 
 

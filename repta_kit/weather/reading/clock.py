@@ -12,10 +12,10 @@ import pandas as pd
 from repta_kit.errors import InputError
 from repta_kit.weather.conversion import Values
 from repta_kit.weather.reading import cells, dates
+from repta_kit.weather.reading.cell_frame import TOTAL
 from repta_kit.weather.reading.dates import DAY, Stamps
-from repta_kit.weather.reading.grid import TOTAL
 from repta_kit.weather.reading.headings import Meaning
-from repta_kit.weather.reading.table import Column, Table, quoted
+from repta_kit.weather.reading.table import FileColumn, Table, quoted
 from repta_kit.weather.years import NOMINAL_YEAR
 
 PARTS = ("time", "year", "month", "day", "hour", "minute", "period", "counter")
@@ -27,7 +27,7 @@ class Clock:
     """Minutes since 1970 on the file's own clock, with NaN for a row that has no time."""
 
     minutes: Values
-    columns: list[Column]
+    columns: list[FileColumn]
     offsets: Values | None = None
     has_year: bool = True
     marks_ends: bool = False  # The stamps run to 24:00, so each is the end of its step.
@@ -65,15 +65,15 @@ def _numbered(numbers: Values) -> Meaning | None:
     return Meaning("time") if steady and _numeric_stamps(known) else None
 
 
-def _holds_am_and_pm(column: Column) -> bool:
+def _holds_am_and_pm(column: FileColumn) -> bool:
     if column.cells.dtype.kind != "O":
         return False
     return {str(cell).strip().lower() for cell in column.cells.iloc[:300].dropna()} == {"am", "pm"}
 
 
-def columns_for(table: Table, values: Column) -> list[Column]:
+def columns_for(table: Table, values: FileColumn) -> list[FileColumn]:
     """The clock of a column. Tables that stand side by side each have their own."""
-    groups: list[list[Column]] = [[]]
+    groups: list[list[FileColumn]] = [[]]
     for column in table.columns[: table.columns.index(values)]:
         if column.quantity in PARTS:
             groups[-1].append(column)
@@ -83,11 +83,11 @@ def columns_for(table: Table, values: Column) -> list[Column]:
     return timed[-1] if len(timed) > 1 else table.holding(*PARTS)
 
 
-def read(table: Table, columns: list[Column]) -> Clock | None:
+def read(table: Table, columns: list[FileColumn]) -> Clock | None:
     """The rows' times, or None if the table has no dates."""
     date: Stamps | None = None
     time: Stamps | None = None
-    used: list[Column] = []
+    used: list[FileColumn] = []
     parts = {column.quantity: column for column in reversed(columns)}
     for column in (column for column in columns if column.quantity == "time"):
         stamps = _stamps(table, column)
@@ -126,7 +126,7 @@ def read(table: Table, columns: list[Column]) -> Clock | None:
     return clock
 
 
-def counter(table: Table, columns: list[Column]) -> tuple[Column, Values] | None:
+def counter(table: Table, columns: list[FileColumn]) -> tuple[FileColumn, Values] | None:
     """A column that numbers the rows, and its numbers."""
     for column in sorted(columns, key=lambda column: column.quantity != "hour"):
         numbers = cells.plain_numbers(table, column)
@@ -135,14 +135,14 @@ def counter(table: Table, columns: list[Column]) -> tuple[Column, Values] | None
     return None
 
 
-def _holds_stamps(column: Column) -> bool:
+def _holds_stamps(column: FileColumn) -> bool:
     if column.cells.dtype.kind in "iuf":
         return False
     sample = [str(cell).strip() for cell in column.cells.iloc[:2000].dropna().iloc[:30]]
     return sum(map(dates.looks_like_stamp, sample)) > len(sample) / 2
 
 
-def _is_date(column: Column, used: list[Column]) -> bool:
+def _is_date(column: FileColumn, used: list[FileColumn]) -> bool:
     return column is used[0] or column.quantity in ("year", "month", "day")
 
 
@@ -151,7 +151,7 @@ def _counts(numbers: Values) -> bool:
     return len(steps) > 0 and bool(np.mean(steps == 1) > 0.9)
 
 
-def _stamps(table: Table, column: Column) -> Stamps | None:
+def _stamps(table: Table, column: FileColumn) -> Stamps | None:
     """A time column's parts, or None if it holds small numbers such as hours."""
     if column.cells.dtype.kind == "M":
         return dates.of_index(pd.DatetimeIndex(column.cells))
@@ -190,7 +190,7 @@ def _numeric_stamps(numbers: Values) -> Stamps | None:
     return None
 
 
-def _date_from_parts(table: Table, parts: dict[str, Column]) -> Stamps | None:
+def _date_from_parts(table: Table, parts: dict[str, FileColumn]) -> Stamps | None:
     if "day" not in parts:
         return None
     day = cells.plain_numbers(table, parts["day"])
@@ -216,7 +216,7 @@ def _date_from_parts(table: Table, parts: dict[str, Column]) -> Stamps | None:
 
 
 def _time_from_parts(
-    table: Table, parts: dict[str, Column], days: Values, notes: list[str]
+    table: Table, parts: dict[str, FileColumn], days: Values, notes: list[str]
 ) -> Stamps:
     column = parts.get("hour") or parts.get("period")
     hour = cells.plain_numbers(table, column) if column else np.full(len(days), np.nan)
@@ -281,7 +281,7 @@ def _check_unread(table: Table, clock: Clock) -> None:
         )
 
 
-def times_of_day(table: Table, columns: list[Column], rows: Any) -> tuple[int, int] | None:
+def times_of_day(table: Table, columns: list[FileColumn], rows: Any) -> tuple[int, int] | None:
     """The first time and the step in minutes, where rows have a time of day but no date."""
     for column in columns:
         if column.quantity not in ("time", "hour"):

@@ -10,7 +10,7 @@ from repta_kit.weather.reading import cells, headings, output, raw, units
 from repta_kit.weather.reading.candidates import Choice, is_zero, numeric
 from repta_kit.weather.reading.hourly import Hourly, to_hours
 from repta_kit.weather.reading.options import NO_COLUMN, Options
-from repta_kit.weather.reading.table import Column, Table, quoted
+from repta_kit.weather.reading.table import FileColumn, Table, quoted
 from repta_kit.weather.reading.timeline import Timeline
 from repta_kit.weather.series import KINDS
 
@@ -74,7 +74,7 @@ def _is_raw(kind: str, choice: Choice, unit: str | None, options: Options) -> bo
     return False
 
 
-def _check_later_headings(table: Table, column: Column) -> None:
+def _check_later_headings(table: Table, column: FileColumn) -> None:
     """Refuse a second table under the first, whose column holds something else."""
     if column.cells.dtype.kind in "iuf":
         return

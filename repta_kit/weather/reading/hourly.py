@@ -15,7 +15,7 @@ from repta_kit.weather.questions import Question, WeatherQuestion
 from repta_kit.weather.reading import dates
 from repta_kit.weather.reading.dates import DAY
 from repta_kit.weather.reading.options import DUPLICATES, SHORT_GAP_HOURS, Options
-from repta_kit.weather.reading.table import Column, Table, counted, listed
+from repta_kit.weather.reading.table import FileColumn, Table, counted, listed
 from repta_kit.weather.reading.timeline import Timeline
 from repta_kit.weather.years import is_leap_day
 
@@ -28,7 +28,7 @@ class Hourly:
     hours: NDArray[np.int64]
     minutes_past: int
     table: Table
-    column: Column
+    column: FileColumn
     line: Timeline
     offset: float | None
     # The file's own steps, with NaN for gaps, and their times.
@@ -38,7 +38,12 @@ class Hourly:
 
 
 def to_hours(
-    values: Values, table: Table, column: Column, line: Timeline, options: Options, notes: list[str]
+    values: Values,
+    table: Table,
+    column: FileColumn,
+    line: Timeline,
+    options: Options,
+    notes: list[str],
 ) -> Hourly:
     """``values`` has one entry for each of the timeline's rows. Gaps stay NaN until `finish`."""
     grid = _on_grid(values, table, column, line, options, notes)
@@ -83,7 +88,12 @@ def _means(grid: Values, minutes: NDArray[np.int64], step: int) -> tuple[Values,
 
 
 def _on_grid(
-    values: Values, table: Table, column: Column, line: Timeline, options: Options, notes: list[str]
+    values: Values,
+    table: Table,
+    column: FileColumn,
+    line: Timeline,
+    options: Options,
+    notes: list[str],
 ) -> Values:
     grid = np.full(line.slots[-1] + 1, np.nan)
     grid[line.slots] = values

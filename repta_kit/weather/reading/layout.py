@@ -15,10 +15,10 @@ from typing import TypeVar
 
 import numpy as np
 
-from repta_kit.weather.reading import cells, dates, grid, limits, units
+from repta_kit.weather.reading import cell_frame, cells, dates, limits, units
 from repta_kit.weather.reading.headings import kinds_in
 from repta_kit.weather.reading.sheets import Sheet
-from repta_kit.weather.reading.table import Table, columns_of, counted
+from repta_kit.weather.reading.table import Table, counted, file_columns
 
 _T = TypeVar("_T")
 
@@ -99,14 +99,14 @@ def find_table(sheet: Sheet) -> Table | None:
     decimal = decimal or ("." if as_cells else None)
     span = slice(rows[first].offset, end)
     iso = [i for i in body.stamps if decimal and all(dates.ISO.fullmatch(r.at(i)) for r in data)]
-    frame = grid.frame_of(sheet, span, rows[first].number, delimiter, width, decimal, iso)
+    frame = cell_frame.frame_of(sheet, span, rows[first].number, delimiter, width, decimal, iso)
     numbers = rows[first].number + np.arange(len(frame))
     table = Table(sheet, [], numbers, [row.cells for row in rows[:top]], decimal)
     table.heading_rows = [row.cells for row in rows[:first][-12:]]
-    grid.check_widths(table, frame, len(names) or width, delimiter)
+    cell_frame.check_widths(table, frame, len(names) or width, delimiter)
     if not body.stamps:
-        frame = grid.without_totals(table, frame)
-    table.columns = columns_of(names + [""] * (frame.shape[1] - len(names)), frame)
+        frame = cell_frame.without_totals(table, frame)
+    table.columns = file_columns(names + [""] * (frame.shape[1] - len(names)), frame)
     filled = {column.place for column in table.columns}
     table.empty = [name for place, name in enumerate(names) if name and place not in filled]
     if footer:
@@ -116,7 +116,7 @@ def find_table(sheet: Sheet) -> Table | None:
 
 def split(line: str, delimiter: str) -> list[str]:
     """The cells of one line."""
-    if delimiter == grid.SPACES:
+    if delimiter == cell_frame.SPACES:
         return [cell.strip('"') for cell in re.findall(r'"[^"]*"|\S+(?: [(\[][^)\]]*[)\]])?', line)]
     try:
         found = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
@@ -187,10 +187,12 @@ def _delimiter(lines: list[str]) -> str:
             )
             headings = (line for line in lines if not re.search(r"\d", line))
             return (
-                grid.SPACES if spaced and all("," not in line for line in headings) else delimiter
+                cell_frame.SPACES
+                if spaced and all("," not in line for line in headings)
+                else delimiter
             )
     several = any(len(line.split()) > 1 and _sort(line.strip()) == "text" for line in sample)
-    return grid.SPACES if several or any(":" in line for line in sample) else ";"
+    return cell_frame.SPACES if several or any(":" in line for line in sample) else ";"
 
 
 def _spread(rows: list[_T]) -> list[_T]:

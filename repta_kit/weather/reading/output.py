@@ -11,7 +11,7 @@ from repta_kit.weather.conversion import Values
 from repta_kit.weather.questions import Question, WeatherQuestion
 from repta_kit.weather.reading import cells, headings, units
 from repta_kit.weather.reading.options import Options
-from repta_kit.weather.reading.table import Column, Table, counted
+from repta_kit.weather.reading.table import FileColumn, Table, counted
 from repta_kit.weather.reading.timeline import Timeline
 from repta_kit.weather.reading.units import MW_IN, MWH_IN, PER_UNIT, PERCENT
 
@@ -28,7 +28,7 @@ def per_unit(
     values: Values,
     unit: str | None,
     table: Table,
-    column: Column,
+    column: FileColumn,
     line: Timeline,
     kind: str,
     options: Options,
@@ -78,7 +78,12 @@ def per_unit(
 
 
 def without_negatives(
-    values: Values, lowest: float, table: Table, column: Column, line: Timeline, notes: list[str]
+    values: Values,
+    lowest: float,
+    table: Table,
+    column: FileColumn,
+    line: Timeline,
+    notes: list[str],
 ) -> Values:
     """Slightly negative values as zero, and those below ``lowest`` as gaps."""
     place, wrong = table.place(column), values < lowest
@@ -96,7 +101,7 @@ def without_negatives(
 
 
 def _likely_unit(
-    peak: float, rated: Values | float | None, whose: str, place: str, column: Column, kind: str
+    peak: float, rated: Values | float | None, whose: str, place: str, column: FileColumn, kind: str
 ) -> str:
     """The unit of a column that states none, where only one makes sense."""
     small = peak <= _HIGHEST[kind]
@@ -131,7 +136,7 @@ def _likely_unit(
 
 
 def _stated_rating(
-    table: Table, column: Column, line: Timeline, kind: str
+    table: Table, column: FileColumn, line: Timeline, kind: str
 ) -> Values | float | None:
     """The MW that the file gives: in the heading, a capacity column, or a line above the table."""
     if table.rated_mw:

@@ -12,7 +12,7 @@ from repta_kit.weather.reading import options as defaults
 from repta_kit.weather.reading.candidates import NEAR_GROUND_M, Choice
 from repta_kit.weather.reading.options import Options
 from repta_kit.weather.reading.output import without_negatives
-from repta_kit.weather.reading.table import Column, Table, counted, quoted
+from repta_kit.weather.reading.table import FileColumn, Table, counted, quoted
 from repta_kit.weather.reading.timeline import Timeline
 from repta_kit.weather.years import zone_name
 
@@ -126,7 +126,7 @@ def solar(
 
 
 def _read(
-    table: Table, column: Column, line: Timeline, notes: list[str]
+    table: Table, column: FileColumn, line: Timeline, notes: list[str]
 ) -> tuple[Values, str | None]:
     numbers = cells.measurements(table, column)
     notes += numbers.notes
@@ -134,7 +134,7 @@ def _read(
 
 
 def _irradiance(
-    table: Table, column: Column, line: Timeline, given: str | None, notes: list[str]
+    table: Table, column: FileColumn, line: Timeline, given: str | None, notes: list[str]
 ) -> tuple[Values, str]:
     values, stated = _read(table, column, line, notes)
     unit = given or (stated if stated in units.OF_IRRADIANCE else None)
@@ -144,7 +144,13 @@ def _irradiance(
 
 
 def _check_peak(
-    values: Values, low: float, high: float, table: Table, column: Column, line: Timeline, kind: str
+    values: Values,
+    low: float,
+    high: float,
+    table: Table,
+    column: FileColumn,
+    line: Timeline,
+    kind: str,
 ) -> None:
     """Ask for the unit where the values cannot be in the one that was stated or assumed."""
     unit, *others = tuple(units.M_S_IN) if kind == "wind" else units.OF_IRRADIANCE
@@ -160,7 +166,7 @@ def _check_peak(
 
 def _nearest(
     table: Table, quantity: str, line: Timeline, height_m: float, notes: list[str]
-) -> tuple[Column, Values] | None:
+) -> tuple[FileColumn, Values] | None:
     """The column of a side quantity that is nearest a height, with its gaps bridged."""
     columns = table.holding(quantity)
     for column in sorted(columns, key=lambda c: abs((c.meaning.height_m or 2) - height_m)):
@@ -203,7 +209,7 @@ def _air_density(table: Table, line: Timeline, hub_m: float, notes: list[str]) -
     return None
 
 
-def _place(table: Table, column: Column, options: Options) -> tuple[float, float]:
+def _place(table: Table, column: FileColumn, options: Options) -> tuple[float, float]:
     latitude = table.latitude if options.latitude is None else options.latitude
     longitude = table.longitude if options.longitude is None else options.longitude
     if latitude is None or longitude is None:

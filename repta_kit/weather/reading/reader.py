@@ -15,7 +15,7 @@ from repta_kit.weather.reading.extraction import hourly_output, unused
 from repta_kit.weather.reading.hourly import Hourly, finish
 from repta_kit.weather.reading.options import SHORT_GAP_HOURS, checked, for_one_table
 from repta_kit.weather.reading.sheets import Source, name_of, sheets_of
-from repta_kit.weather.reading.table import Column, Table
+from repta_kit.weather.reading.table import FileColumn, Table
 from repta_kit.weather.reading.timeline import Timeline, timeline_of
 from repta_kit.weather.series import KINDS, Weather
 
@@ -131,7 +131,7 @@ def read_weather(
     shared = [table for tables in files[len(own) :] for table in tables]
     once = cache(timeline_of)  # However many columns share a clock.
 
-    def timelines(table: Table, column: Column, kind: str) -> Timeline:
+    def timelines(table: Table, column: FileColumn, kind: str) -> Timeline:
         zone, step = options.time_zone.get(kind), int(options.step_minutes.get(kind, 0))
         parts = tuple(clock.columns_for(table, column))
         try:

@@ -12,7 +12,7 @@ from typing import IO, Any
 
 from repta_kit.errors import InputError
 from repta_kit.files import StrPath, unreadable
-from repta_kit.weather.reading import limits, packed, workbook
+from repta_kit.weather.reading import excel, limits, packed
 
 Source = StrPath | IO[Any]
 
@@ -64,8 +64,8 @@ def sheets_of(source: Source, name: str) -> list[Sheet]:
 
 
 def _sheets(content: bytes, name: str) -> list[Sheet]:
-    if content.startswith((packed.ZIP, workbook.XLS)):
-        return [Sheet(name, title, text) for title, text in workbook.as_csv(content, name)]
+    if content.startswith((packed.ZIP, excel.XLS)):
+        return [Sheet(name, title, text) for title, text in excel.as_csv(content, name)]
     if content.startswith(NETCDF):
         return [Sheet(name, "", content)]
     if content.startswith(b"%PDF"):

@@ -17,8 +17,8 @@ from repta_kit.weather.reading.sheets import Sheet
 
 
 @dataclass(eq=False)
-class Column:
-    """``cells`` holds numbers, text or both, as the file has them."""
+class FileColumn:
+    """A column of a user's file. ``cells`` holds numbers, text or both, as the file has them."""
 
     name: str
     cells: pd.Series
@@ -31,12 +31,15 @@ class Column:
         return self.meaning.quantity
 
 
+Column = FileColumn  # The name that `plant.tariffs` imports.
+
+
 @dataclass(eq=False)
 class Table:
     """Rows of a file. A format's reader fills in the fields from ``source`` on."""
 
     sheet: Sheet
-    columns: list[Column]
+    columns: list[FileColumn]
     rows: NDArray[np.int64]  # The place of each in the file, as an editor or Excel counts.
     preamble: list[list[str]] = field(default_factory=list)
     decimal: str | None = None
@@ -65,7 +68,7 @@ class Table:
         """What messages call it."""
         return self.sheet.name
 
-    def holding(self, *quantities: str) -> list[Column]:
+    def holding(self, *quantities: str) -> list[FileColumn]:
         """The columns that hold any of these."""
         return [column for column in self.columns if column.quantity in quantities]
 
@@ -75,14 +78,14 @@ class Table:
         for column in self.columns:
             column.meaning = known.get(column.name.lower(), column.meaning)
 
-    def names_over(self, column: Column) -> list[str]:
+    def names_over(self, column: FileColumn) -> list[str]:
         """The headings that are stacked over a column, alone and in twos and threes."""
         # A merged cell has its text at its left.
         left = ([cell for cell in row[: column.place + 1] if cell] for row in self.heading_rows)
         stack = [cells[-1] for cells in left if cells]
         return [" ".join(some) for count in (1, 2, 3) for some in combinations(stack, count)]
 
-    def place(self, column: Column) -> str:
+    def place(self, column: FileColumn) -> str:
         """The start of a message about one column."""
         return f"{self.name}, column {column.name!r}"
 
@@ -92,16 +95,16 @@ class Table:
         return f"row{'s' * (len(rows) > 1)} {listed([str(row) for row in rows[:3]], len(rows))}"
 
 
-def columns_of(names: list[str], frame: pd.DataFrame) -> list[Column]:
+def file_columns(names: list[str], frame: pd.DataFrame) -> list[FileColumn]:
     """A frame's columns that are not empty, under distinct names."""
-    columns: dict[str, Column] = {}
+    columns: dict[str, FileColumn] = {}
     frame = frame.reset_index(drop=True)
     for place, (heading, (_, cells)) in enumerate(zip(names, frame.items(), strict=False)):
         name = heading or f"column {place + 1}"
         while name in columns:
             name = f"{name} (column {place + 1})"
         if not cells.array.isna().all():
-            columns[name] = Column(name, cells, meaning_of(heading), place)
+            columns[name] = FileColumn(name, cells, meaning_of(heading), place)
     return list(columns.values())
 
 

@@ -15,7 +15,7 @@ from repta_kit.weather.reading import clock as clocks
 from repta_kit.weather.reading import dates, limits, zones
 from repta_kit.weather.reading.dates import DAY
 from repta_kit.weather.reading.options import Zone
-from repta_kit.weather.reading.table import Column, Table, counted, quoted
+from repta_kit.weather.reading.table import FileColumn, Table, counted, quoted
 from repta_kit.weather.reading.zones import Minutes
 from repta_kit.weather.years import HOURS_BEFORE_MARCH, NOMINAL_YEAR, is_leap_day, zone_name
 
@@ -44,7 +44,7 @@ class Timeline:
 
 
 def timeline_of(
-    table: Table, columns: tuple[Column, ...], given: Zone | None, is_fallback: bool, step: int
+    table: Table, columns: tuple[FileColumn, ...], given: Zone | None, is_fallback: bool, step: int
 ) -> Timeline:
     """The timeline that some clock columns, or the count of rows, give a table.
 
@@ -75,7 +75,7 @@ def _new_year(year: int) -> int:
     return int(np.datetime64(f"{year:04}", "m").astype(np.int64))
 
 
-def _unclocked(table: Table, columns: list[Column], given_step: int) -> Timeline:
+def _unclocked(table: Table, columns: list[FileColumn], given_step: int) -> Timeline:
     filled = np.logical_or.reduce([column.cells.notna() for column in table.columns])
     rows = np.flatnonzero(filled)
     slots, step = np.arange(len(rows)), table.step_minutes

@@ -172,7 +172,7 @@ class ControlPanel:
         return known[1]
 
     def _sync_weather(self, scenario: Scenario, problems: dict[str, str]) -> None:
-        weather = weather_catalog.whole(scenario.site)
+        weather = weather_catalog.all_years(scenario.site)
         if scenario.site not in self._sites:
             self._sites[scenario.site] = weather_catalog.title(scenario.site)
         self.site.offer([(title, name) for name, title in self._sites.items()], scenario.site)

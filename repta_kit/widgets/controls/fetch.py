@@ -13,7 +13,7 @@ from repta_kit.widgets.display import markup
 from repta_kit.widgets.running.runner import explain
 from repta_kit.widgets.state import weather_catalog
 from repta_kit.widgets.state.inputs import Inputs
-from repta_kit.widgets.state.weather_catalog import Point
+from repta_kit.widgets.state.weather_catalog import MapPoint
 
 _HINT = "Paste them from a map. Fetch sends them to the weather service, Open-Meteo."
 
@@ -40,7 +40,7 @@ class Fetch:
             self._cancel, self._button.description = None, "Fetch"
             self._say()
 
-    def _typed(self) -> Point | None:
+    def _typed(self) -> MapPoint | None:
         """The point in the box. What was understood, or why nothing was, is shown under it."""
         self.stop()
         text, linked = self._row.control.value, self._inputs.unfetched
@@ -49,7 +49,7 @@ class Fetch:
         if linked and text == linked.coordinates:
             return linked
         try:
-            point = Point.at(*parse_coordinates(text), last_whole_year())
+            point = MapPoint.at(*parse_coordinates(text), last_whole_year())
         except InputError as error:
             self._say(problem=str(error))
             return None
@@ -69,7 +69,7 @@ class Fetch:
             elif not self._row.control.value.strip():
                 self._say(problem="Enter the latitude and the longitude first.")
 
-    def _fetch(self, point: Point, cancel: threading.Event, site_before: str) -> None:
+    def _fetch(self, point: MapPoint, cancel: threading.Event, site_before: str) -> None:
         problem = ""
         try:
             # The address comes from the server's environment alone.

@@ -15,7 +15,7 @@ from repta_kit.widgets.controls.rows import Row, box, fold, html, reveal
 from repta_kit.widgets.controls.upload import named_file
 from repta_kit.widgets.display import markup
 from repta_kit.widgets.display.panel import FilePicker
-from repta_kit.widgets.state import entries, uploads
+from repta_kit.widgets.state import entries, server_files
 from repta_kit.widgets.state.declared import control_for
 from repta_kit.widgets.state.inputs import Inputs
 from repta_kit.widgets.state.scenario import Scenario
@@ -85,7 +85,7 @@ class Tariff:
         prices = scenario.values[self._key]
         said = parameter_value(scenario.plant, self._key, prices) + "."
         if entries.is_long(prices):
-            said += f" {_KEPT if entries.keep(prices)[1] else uploads.NOT_STORED}"
+            said += f" {_KEPT if entries.keep(prices)[1] else server_files.NOT_STORED}"
         label = markup.tag("span", "label", control_for(self._key).label)
         return label + _bars(prices) + markup.tag("span", "hint", said)
 

@@ -16,7 +16,7 @@ from repta_kit.widgets.controls.rows import Row, box, button, fold, html, reveal
 from repta_kit.widgets.display import markup
 from repta_kit.widgets.display.panel import FilePicker, Panel, items_of
 from repta_kit.widgets.running.runner import explain
-from repta_kit.widgets.state import uploads, weather_catalog
+from repta_kit.widgets.state import server_files, weather_catalog
 from repta_kit.widgets.state.declared import read_number
 from repta_kit.widgets.state.inputs import Inputs
 
@@ -95,7 +95,7 @@ class Upload:
             if attempt == self._attempt:
                 self._give_up()
                 if not stored:
-                    self._say(hint=uploads.NOT_STORED)
+                    self._say(hint=server_files.NOT_STORED)
                 self._inputs.change("site", lambda scenario: scenario.with_site(site))
                 self.understood.selected_index = 0
 
@@ -149,7 +149,7 @@ class Upload:
 
     def _draw(self, site: str) -> None:
         try:
-            state, items = "current", items_of(_understood(weather_catalog.whole(site)))
+            state, items = "current", items_of(_understood(weather_catalog.all_years(site)))
         except Exception as error:
             state, items = "error", [{"html": markup.problem(explain(error))}]
         with self._inputs.lock:

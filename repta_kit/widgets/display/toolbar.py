@@ -134,7 +134,7 @@ def pin_label(scenario: Scenario) -> str:
         return ""
     if pin.query == replace(scenario, pin=None).with_values({"days": None}).query:
         return "This plan is pinned. Move a control to see the differences from it."
-    said = [weather_catalog.whole(pin.site).name + (f", {pin.year}" if pin.year else "")]
+    said = [weather_catalog.all_years(pin.site).name + (f", {pin.year}" if pin.year else "")]
     if pin.value("beta") != scenario.value("beta"):
         said.append(phrases.stance(pin.value("beta")))
     said += [

@@ -39,7 +39,7 @@ class Job:
 
 
 @dataclass(frozen=True)
-class Outcome:
+class JobResult:
     """A job's result, or the part of it that there is so far, or why there is none."""
 
     value: Any = None
@@ -50,7 +50,7 @@ class Outcome:
     serial: int = field(default_factory=itertools.count().__next__)
 
 
-Lookup = Callable[[Hashable], Outcome | None]
+Lookup = Callable[[Hashable], JobResult | None]
 
 
 def explain(error: Exception) -> str:
@@ -73,8 +73,8 @@ def traceback_of(error: Exception) -> str:
     return next((note.removeprefix(_WHERE) for note in notes if note.startswith(_WHERE)), "")
 
 
-def _bytes(outcome: Outcome) -> int:
-    return bytes_of(outcome.value)
+def _bytes(result: JobResult) -> int:
+    return bytes_of(result.value)
 
 
 def _rows(table: object) -> int:
@@ -94,7 +94,7 @@ class Runner:
         self._lock, self._changed = lock, changed
         self._jobs: Sequence[Job] = ()
         self._idle: Iterator[Job] = iter(())
-        self._outcomes: dict[Hashable, Outcome] = {}
+        self._results: dict[Hashable, JobResult] = {}
         self._seen = result_cache(24_000_000, _bytes)
         # Kept apart, so that guesses at the next move never push out what was really seen.
         self._warmed = result_cache(16_000_000, _bytes)
@@ -126,7 +126,7 @@ class Runner:
             if keys != [job.key for job in self._jobs]:
                 self.paused, self._asked, self._idle = False, time.monotonic(), idle()
                 found = {key: self._recall(key) for key in keys}
-                self._outcomes = {key: known for key, known in found.items() if known is not None}
+                self._results = {key: known for key, known in found.items() if known is not None}
                 self._tried &= set(keys)
                 self._jobs = jobs
                 if self._running is not None and self._gives_way(self._running):
@@ -147,17 +147,17 @@ class Runner:
             self._changed()
             self._lock.notify_all()
 
-    def outcome(self, key: Hashable) -> Outcome | None:
-        return self._outcomes.get(key)
+    def result(self, key: Hashable) -> JobResult | None:
+        return self._results.get(key)
 
     @property
     def pending(self) -> Job | None:
         """The job in hand, or the next one. Nothing follows a first job that failed."""
         for job in self._jobs:
-            outcome = self._outcomes.get(job.key)
-            if outcome is None or not outcome.complete:
+            result = self._results.get(job.key)
+            if result is None or not result.complete:
                 return job
-            if outcome.error is not None and job is self._jobs[0]:
+            if result.error is not None and job is self._jobs[0]:
                 return None
         return None
 
@@ -170,17 +170,17 @@ class Runner:
 
     def _unestimated(self) -> Job | None:
         for job in self._jobs:
-            known = self._outcomes.get(job.key)
+            known = self._results.get(job.key)
             lacking = known is None or (not known.complete and known.estimates is None)
             if job.estimate and lacking and job.key not in self._tried:
                 return job
         return None
 
-    def _recall(self, key: Hashable) -> Outcome | None:
+    def _recall(self, key: Hashable) -> JobResult | None:
         known = self._seen.get(key) or self._warmed.get(key)
         if known is not None:
             self._seen[key] = known
-        return known or self._outcomes.get(key)
+        return known or self._results.get(key)
 
     def _work(self) -> None:
         while (turn := self._next()) is not None:
@@ -189,12 +189,12 @@ class Runner:
                 self._estimate(job, estimate, cancel)
                 continue
             try:
-                outcome = Outcome(job.run(progress=partial(self._heard, job), cancel=cancel))
+                result = JobResult(job.run(progress=partial(self._heard, job), cancel=cancel))
             except Exception as error:
                 if not isinstance(error, ReptaError):
                     _log.debug("%s failed", job.task, exc_info=True)
-                outcome = Outcome(error=detached(error))
-            self._finish(job, outcome, cancel.is_set())
+                result = JobResult(error=detached(error))
+            self._finish(job, result, cancel.is_set())
 
     def _estimate(self, job: Job, estimate: Callable[..., Any], cancel: threading.Event) -> None:
         try:
@@ -210,8 +210,8 @@ class Runner:
             if not self._wanted(job):
                 return
             if estimates is not None:
-                known = self._outcomes.get(job.key)
-                self._outcomes[job.key] = Outcome(known and known.value, None, False, estimates)
+                known = self._results.get(job.key)
+                self._results[job.key] = JobResult(known and known.value, None, False, estimates)
                 self._changed()
             elif not cancel.is_set():
                 self._tried |= {each.key for each in waiting}
@@ -243,31 +243,31 @@ class Runner:
         with self._lock:
             if self._cancel.is_set() or not self._wanted(job):
                 return
-            known, table = self._outcomes.get(job.key, Outcome()), progress.table
+            known, table = self._results.get(job.key, JobResult()), progress.table
             begun = progress.total and table is not None and len(table)
             # A job that starts again reports less, at first, than is shown already.
             if begun and _rows(table) >= _rows(known.value) and table is not known.value:
                 tighter = job.estimate is not None and progress.estimates is not None
                 estimates = progress.estimates if tighter else known.estimates
-                self._outcomes[job.key] = Outcome(table, None, False, estimates)
+                self._results[job.key] = JobResult(table, None, False, estimates)
             self.progress = progress
             self._changed()
 
-    def _finish(self, job: Job, outcome: Outcome, cancelled: bool) -> None:
+    def _finish(self, job: Job, result: JobResult, cancelled: bool) -> None:
         with self._lock:
             self._running = self.progress = None
             wanted = self._wanted(job)
             if cancelled:
-                if wanted and self.paused and outcome.error is None:
-                    estimates = self._outcomes.get(job.key, Outcome()).estimates
-                    self._outcomes[job.key] = Outcome(outcome.value, None, False, estimates)
+                if wanted and self.paused and result.error is None:
+                    estimates = self._results.get(job.key, JobResult()).estimates
+                    self._results[job.key] = JobResult(result.value, None, False, estimates)
             else:
                 self._tried = set()
                 # An unexpected failure, such as a full disk, deserves another try next time.
-                lasting = isinstance(outcome.error, ReptaError | None)
-                if lasting and not isinstance(outcome.error, StoppedError):
-                    (self._seen if wanted else self._warmed)[job.key] = outcome
+                lasting = isinstance(result.error, ReptaError | None)
+                if lasting and not isinstance(result.error, StoppedError):
+                    (self._seen if wanted else self._warmed)[job.key] = result
                 if wanted:
-                    self._outcomes[job.key] = outcome
+                    self._results[job.key] = result
             self._changed()
             self._lock.notify_all()

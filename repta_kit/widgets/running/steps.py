@@ -158,24 +158,24 @@ class Steps:
             sources = self._sources(name, scenario)
             if not sources:
                 continue
-            outcomes = [lookup(self.key(*source)) for source in sources]
+            results = [lookup(self.key(*source)) for source in sources]
             good = {}
-            for at, outcome in enumerate(outcomes):
-                if outcome is None or outcome.error is not None:
+            for at, result in enumerate(results):
+                if result is None or result.error is not None:
                     continue
-                estimated = estimates and outcome.estimates is not None
-                if estimated or outcome.complete or outcome.value is not None:
-                    good[at] = outcome.estimates if estimated else outcome.value
-                    inputs.serials += (outcome.serial,)
+                estimated = estimates and result.estimates is not None
+                if estimated or result.complete or result.value is not None:
+                    good[at] = result.estimates if estimated else result.value
+                    inputs.serials += (result.serial,)
                     inputs.estimated |= estimated
-            inputs.complete &= all(o is not None and o.complete for o in outcomes)
+            inputs.complete &= all(each is not None and each.complete for each in results)
             step = self.named.get(name)
             if good and isinstance(step, Across):
                 inputs.values[name] = {step.values[at]: value for at, value in good.items()}
             elif good:
                 inputs.values[name] = good[0]
-            elif all(o and o.error for o in outcomes) and name != "pinned":
-                inputs.error = inputs.error or next(o.error for o in outcomes if o)
+            elif all(each and each.error for each in results) and name != "pinned":
+                inputs.error = inputs.error or next(each.error for each in results if each)
         return inputs
 
     def inputs(
@@ -257,11 +257,11 @@ class Steps:
         """By feature, the finished plan without it, or the error in its place."""
         found = inputs.values["without"] = {}
         for name, source in zip(scenario.without, self._sources("without", scenario), strict=False):
-            if (outcome := lookup(self.key(*source))) is None or not outcome.complete:
+            if (result := lookup(self.key(*source))) is None or not result.complete:
                 inputs.complete = False
             else:
-                found[name] = outcome.error or outcome.value
-                inputs.serials += (outcome.serial,)
+                found[name] = result.error or result.value
+                inputs.serials += (result.serial,)
 
     def _sources(self, name: str, scenario: Scenario) -> list[tuple[Call, Scenario]]:
         """The calls, each with its scenario, that make up a named result."""

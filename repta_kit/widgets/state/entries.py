@@ -12,7 +12,7 @@ import numpy as np
 from repta_kit.errors import InputError
 from repta_kit.plant import PARAMETERS
 from repta_kit.plant.forms import spelled, typed
-from repta_kit.widgets.state import uploads
+from repta_kit.widgets.state import server_files
 from repta_kit.widgets.state.declared import read_number, write
 
 _TARIFF = re.compile(r"tariff-[0-9a-f]{32}")
@@ -76,13 +76,13 @@ def keep(prices: tuple[float, ...]) -> tuple[str, bool]:
     _held[name] = prices
     for old in list(_held)[:-_MOST_HELD]:
         del _held[old]
-    return name, uploads.store(name, prices=values)
+    return name, server_files.store(name, prices=values)
 
 
 def _recall(key: str, name: str) -> tuple[float, ...]:
     if name in _held:
         return _held[name]
-    if (found := uploads.stored(name, "prices")) is None:
+    if (found := server_files.stored(name, "prices")) is None:
         raise InputError(
             f"{key}: the uploaded tariff in this link is not on this server. Upload the file again."
         )

@@ -147,7 +147,7 @@ class Scenario:
         return scenario, problems
 
     def with_site(self, site: str) -> Scenario:
-        years = weather_catalog.whole(site).years
+        years = weather_catalog.all_years(site).years
         year = years[-1] if len(years) > _YEARS_TOGETHER else None
         return replace(self, site=site, year=year).with_values({"days": None})
 
@@ -197,7 +197,7 @@ def from_query(
     site = given.pop("site", scenario.site)
     point = weather_catalog.point_named(site)
     try:
-        years = weather_catalog.whole(site).years
+        years = weather_catalog.all_years(site).years
         scenario = replace(scenario, site=point.name if point else site)
     except InputError as error:
         years, problems["site"] = [], str(error)

@@ -16,7 +16,7 @@ from repta_kit.weather import Weather, site, sites
 from repta_kit.weather.coordinates import parse_coordinates
 from repta_kit.weather.fetching import last_whole_year
 from repta_kit.widgets.settings import horizon, may_fetch
-from repta_kit.widgets.state import uploads
+from repta_kit.widgets.state import server_files
 
 _UPLOAD = re.compile(r"upload-[0-9a-f]{32}")
 _MOST_HELD = 4
@@ -24,7 +24,7 @@ _MOST_HELD = 4
 _held: dict[str, Weather] = {}
 
 
-class Point(NamedTuple):
+class MapPoint(NamedTuple):
     """A place on the map, and the year of its weather."""
 
     latitude: float
@@ -32,7 +32,7 @@ class Point(NamedTuple):
     year: int
 
     @classmethod
-    def at(cls, latitude: float, longitude: float, year: int) -> Point:
+    def at(cls, latitude: float, longitude: float, year: int) -> MapPoint:
         return cls(round(latitude, 4) + 0.0, round(longitude, 4) + 0.0, year)
 
     @property
@@ -50,12 +50,12 @@ class Point(NamedTuple):
         return f"{abs(north):.7g}°{'NS'[north < 0]} {abs(east):.7g}°{'EW'[east < 0]}, {year}"
 
 
-def point_named(name: str) -> Point | None:
+def point_named(name: str) -> MapPoint | None:
     """The point that a link's site stands for, if it is one."""
     dated = re.fullmatch(r"(.*)@([0-9]{4})", name)
     place, year = (dated[1], int(dated[2])) if dated else (name, last_whole_year())
     try:
-        return Point.at(*parse_coordinates(place), year)
+        return MapPoint.at(*parse_coordinates(place), year)
     except InputError:
         return None
 
@@ -74,7 +74,7 @@ def title(name: str) -> str:
     """What the menu of sites calls some weather."""
     if point := point_named(name):
         return point.title
-    return site_titles().get(name) or f"Upload: {whole(name).name or 'weather'}"
+    return site_titles().get(name) or f"Upload: {all_years(name).name or 'weather'}"
 
 
 def keep(weather: Weather, name: str = "") -> tuple[str, bool]:
@@ -88,11 +88,11 @@ def keep(weather: Weather, name: str = "") -> tuple[str, bool]:
     _held[name] = weather
     for old in list(_held)[:-_MOST_HELD]:
         del _held[old]
-    return name, uploads.store(name, values=values, times=times, about=about)
+    return name, server_files.store(name, values=values, times=times, about=about)
 
 
 @lru_cache(maxsize=_MOST_HELD)
-def whole(name: str) -> Weather:
+def all_years(name: str) -> Weather:
     """All the years under a name."""
     if is_bundled(name):
         return site(name)
@@ -106,7 +106,7 @@ def whole(name: str) -> Weather:
         raise InputError(f"There is no site {name[:60]!r}.")
     if name in _held:
         return _held[name]
-    if found := uploads.stored(name, "values", "times", "about"):
+    if found := server_files.stored(name, "values", "times", "about"):
         values, times, about = found
         with contextlib.suppress(ValueError):
             return Weather(pd.DataFrame(values, times, ["wind", "solar"]), **json.loads(str(about)))
@@ -116,5 +116,5 @@ def whole(name: str) -> Weather:
 @lru_cache(maxsize=_MOST_HELD)
 def chosen(name: str, year: int | None, hours: int | None) -> Weather:
     """The weather that is solved: one year or all, cut to ``hours``."""
-    weather = whole(name) if year is None else whole(name).year(year)
+    weather = all_years(name) if year is None else all_years(name).year(year)
     return horizon(weather, hours) if hours else weather

@@ -13,7 +13,7 @@ import pandas as pd
 
 from repta_kit.weather.reading.layout import split
 from repta_kit.weather.reading.sheets import Sheet
-from repta_kit.weather.reading.table import Table, columns_of
+from repta_kit.weather.reading.table import Table, file_columns
 
 NUMBER = r"([-+]?\d+(?:[.,]\d+)?)"
 _SHORT_LABELS = {"lat": "latitude", "tz": "time zone", "timezone": "time zone"}
@@ -39,7 +39,7 @@ def through_pvlib(sheet: Sheet, read: Callable[[Any], pd.DataFrame], row: bytes)
     if len(frame) != len(rows) or not len(rows):
         return None
     above = sheet.opening.split("\n")[: rows[0] - 1]
-    columns = columns_of([str(name) for name in frame.columns], frame)
+    columns = file_columns([str(name) for name in frame.columns], frame)
     return Table(sheet, columns, rows, [split(line, ",") for line in above], ".")
 
 

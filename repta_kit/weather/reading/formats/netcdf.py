@@ -14,7 +14,7 @@ from repta_kit.weather.conversion import Values
 from repta_kit.weather.reading import limits, packed
 from repta_kit.weather.reading.headings import Meaning
 from repta_kit.weather.reading.sheets import NETCDF, Sheet
-from repta_kit.weather.reading.table import Table, columns_of
+from repta_kit.weather.reading.table import Table, file_columns
 
 _AIR = {"t2m": "temperature", "temperature": "temperature", "sp": "pressure"}
 
@@ -56,7 +56,7 @@ def read(sheet: Sheet) -> Table | None:
         frame = frame.assign(**{name: values for name, (values, _) in raw.items()})
     else:
         frame = frame.assign(**{f"{n} ({units[n]})".removesuffix(" ()"): series[n] for n in series})
-    table = Table(sheet, columns_of(list(frame), frame), np.arange(len(frame)) + 1)
+    table = Table(sheet, file_columns(list(frame), frame), np.arange(len(frame)) + 1)
     table.source, table.latitude = "a NetCDF file", north
     table.longitude = None if east is None else (east + 180) % 360 - 180
     if raw:

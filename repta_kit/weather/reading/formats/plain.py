@@ -10,7 +10,7 @@ from repta_kit.weather.reading.formats import common
 from repta_kit.weather.reading.headings import kinds_in, meaning_of
 from repta_kit.weather.reading.layout import find_table
 from repta_kit.weather.reading.sheets import Sheet
-from repta_kit.weather.reading.table import Column, Table
+from repta_kit.weather.reading.table import FileColumn, Table
 
 _MOST_SERIES = 50
 
@@ -47,7 +47,7 @@ def _widen(table: Table) -> None:
         for name in names:
             meaning = meaning_of(f"{name} ({values[0].meaning.unit or ''})")
             part = values[0].cells.where(labels.cells == name)
-            table.columns.append(Column(str(name), part, meaning, values[0].place))
+            table.columns.append(FileColumn(str(name), part, meaning, values[0].place))
         table.columns.remove(values[0])
         table.is_stacked = True
         table.notes.append(f"{table.name}: {labels.name!r} says which series each row belongs to.")

@@ -15,7 +15,7 @@ from repta_kit.weather.reading.formats import common
 from repta_kit.weather.reading.headings import Meaning
 from repta_kit.weather.reading.layout import find_table
 from repta_kit.weather.reading.sheets import Sheet
-from repta_kit.weather.reading.table import Column, Table, columns_of
+from repta_kit.weather.reading.table import FileColumn, Table, file_columns
 
 _MEANINGS = {
     "P": Meaning("solar", "W"),
@@ -53,7 +53,7 @@ def read(sheet: Sheet) -> Table | None:
     parts = [column for column in table.columns if column.name in _PLANE_PARTS]
     if len(parts) == len(_PLANE_PARTS):
         total = pd.Series(sum(cells.measurements(table, part).values for part in parts))
-        table.columns.append(Column("G(i)", total, _MEANINGS["G(i)"], len(table.columns)))
+        table.columns.append(FileColumn("G(i)", total, _MEANINGS["G(i)"], len(table.columns)))
     table.define(_MEANINGS)
     table.wind_is_incidental = not table.holding("ghi")
     return table
@@ -76,4 +76,4 @@ def _from_json(sheet: Sheet) -> Table:
         raise InputError(
             f"{sheet.name} is from PVGIS, but is not a whole hourly series or typical year."
         ) from None
-    return Table(sheet, columns_of(list(frame.columns), frame), np.arange(len(frame)) + 1)
+    return Table(sheet, file_columns(list(frame.columns), frame), np.arange(len(frame)) + 1)

@@ -38,8 +38,8 @@ PAGES = {
 }
 
 
-class Dashboard:
-    _open: ClassVar[dict[str, Dashboard]] = {}
+class PageBase:
+    _open: ClassVar[dict[str, PageBase]] = {}
 
     def __init__(
         self, name: str, question: str, controls: Sequence[str] = (), *, explore: bool = False
@@ -50,7 +50,7 @@ class Dashboard:
         self._steps = Steps()
         self._inputs = Inputs(settings.opening_query(), self._lock, self._moved)
         self._runner = Runner(self._lock, self._refresh)
-        self._cards = Cards(self._steps, self._runner.outcome, self._lock, self._refresh)
+        self._cards = Cards(self._steps, self._runner.result, self._lock, self._refresh)
         self._estimate: Call | None = None
         self._guess: Any = None
         self._failure = ""
@@ -112,7 +112,7 @@ class Dashboard:
         """The scenario has changed. Results come first, as they are what a visitor watches."""
         with self._lock:
             scenario, self._guess = self._inputs.scenario, None
-            jobs = list(self._steps.jobs(scenario, self._runner.outcome, pin=self._explore))
+            jobs = list(self._steps.jobs(scenario, self._runner.result, pin=self._explore))
             self._runner.want(jobs, partial(self._neighbours, scenario))
             self._refresh()
             self._frame.query = scenario.query
@@ -125,7 +125,7 @@ class Dashboard:
                 nearby = scenario.with_values(values)
             except InputError:
                 continue
-            yield from self._steps.jobs(nearby, self._runner.outcome)
+            yield from self._steps.jobs(nearby, self._runner.result)
 
     def _refresh(self) -> None:
         # Called from three threads and from widget callbacks, where an exception would vanish.
@@ -136,7 +136,7 @@ class Dashboard:
             self._notices.value = markup.problem(explain(error))
 
     def _bring_up_to_date(self) -> None:
-        scenario, lookup = self._inputs.scenario, self._runner.outcome
+        scenario, lookup = self._inputs.scenario, self._runner.result
         first = self._steps.gather(list(self._steps.named)[:1], scenario, lookup)
         estimate = cache(partial(self._estimated, scenario))
         self._cards.refresh(scenario, estimate, first.error)
@@ -167,7 +167,7 @@ class Dashboard:
         told = set(self._cards.told)
         for name in self._steps.named:
             # A step that no card waits for must not fail unseen.
-            error = self._steps.gather([name], scenario, self._runner.outcome).error
+            error = self._steps.gather([name], scenario, self._runner.result).error
             if error is not None and id(error) not in told:
                 told.add(id(error))
                 yield error_html(error)
@@ -175,7 +175,7 @@ class Dashboard:
             cut = f"Only the first {self._hours:,} hours of the weather are used (REPTA_HOURS)."
             yield markup.tag("p", "notice", f"{cut} These results are not a year's.")
         if self._explore and scenario.pin:
-            error = self._steps.gather(["plan"], scenario.pin, self._runner.outcome).error
+            error = self._steps.gather(["plan"], scenario.pin, self._runner.result).error
             if error is None:
                 yield markup.tag("p", "notice rk-pinned", pin_label(scenario))
             else:
@@ -186,13 +186,13 @@ class Dashboard:
             return None
         try:
             found = self._steps.inputs(
-                self._estimate, scenario, self._runner.outcome, estimates=True
+                self._estimate, scenario, self._runner.result, estimates=True
             )
             if not found.ready:
                 return None
             guess = self._guess or self._steps.study(scenario).preview()
             heard = self._runner.progress
-            job, own = self._runner.pending, next(self._steps.jobs(scenario, self._runner.outcome))
+            job, own = self._runner.pending, next(self._steps.jobs(scenario, self._runner.result))
             # An IGDT search reports on scaled weather, which says nothing of the plain cost.
             plain = job and job.key == own.key and scenario.value("beta") == 0
             plain = plain and next(iter(self._steps.named)) == "plan"

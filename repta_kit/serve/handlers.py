@@ -36,7 +36,7 @@ class Home(JupyterHandler):
         _go_to(self, self.settings["pages"][0])
 
 
-class Page(TornadoVoilaHandler):
+class PageHandler(TornadoVoilaHandler):
     @web.authenticated
     async def get(self, path: str) -> None:
         if path not in self.settings["pages"]:

@@ -1,4 +1,4 @@
-"""A workbook's sheet. Figures are numbers, and words are never formulas."""
+"""Writing a workbook's sheet. Figures are numbers, and words are never formulas."""
 
 from __future__ import annotations
 
@@ -33,7 +33,7 @@ class Formula:
     value: float | None
 
 
-class Sheet:
+class SheetWriter:
     """A table under a frozen heading. A value is plain, or a pair of it and its number format.
 
     ``words`` are the places of the columns that hold text. The others are set to the right.

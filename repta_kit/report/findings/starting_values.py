@@ -1,4 +1,4 @@
-"""Values for a page to start from, and what it understood of the weather."""
+"""Values for a page to start from."""
 
 from __future__ import annotations
 
@@ -8,13 +8,10 @@ import numpy as np
 
 from repta_kit.errors import InputError
 from repta_kit.plant import PARAMETERS, Plant, value_of
-from repta_kit.report.answer import Answer, Figure
-from repta_kit.report.findings.rows import yearly_cost
+from repta_kit.report.findings.study_rows import yearly_cost
 from repta_kit.report.parameter_words import parameter_name
-from repta_kit.report.phrases import count
-from repta_kit.report.rounding import exact, percent
+from repta_kit.report.rounding import exact
 from repta_kit.results.design import Design
-from repta_kit.weather import Weather
 
 _PAPER_PRICE = 3200.0
 # Any plant of the usual shape serves to compare the level of two sets of prices.
@@ -80,19 +77,3 @@ def sweep_values(
         raise InputError(f"From ({exact(low)}) must be below To ({exact(high)}).")
     steps = np.linspace(low, high, points)
     return sorted({round(step) if declared.integer else float(f"{step:.12g}") for step in steps})
-
-
-def weather_answer(weather: Weather) -> Answer:
-    """How much weather there is, and how good it is."""
-    hours = weather.full_load_hours.mean()
-    whole = weather.hours == 8760
-    span = count(len(weather.years), "year") if whole else f"{weather.hours:,} hours"
-    clock = weather.frame.index
-    figures = [
-        Figure(kind.capitalize(), f"{value:,.0f}", "full-load hours", f"{share} capacity factor")
-        for kind, value in hours.items()
-        for share in [percent(value / 8760)]
-    ]
-    length = Figure("Length", span, detail=f"{clock[0]:%d %b %Y} to {clock[-1]:%d %b %Y}")
-    sentence = f"This is what was understood from {weather.name or 'the file'}."
-    return Answer(sentence, (*figures, length), weather.origin)
