@@ -18,6 +18,7 @@ KINDS = ("wind", "solar")
 # Leaves room for a series that was scaled up on purpose; anything higher is in another unit.
 _LARGEST_PER_UNIT = 2.0
 _YEARS_SHOWN = 50
+_COLUMNS_SHOWN = 20
 
 
 class Weather:
@@ -31,7 +32,8 @@ class Weather:
     ----------
     frame : pandas.DataFrame
         A ``wind`` column, a ``solar`` column or both, in MW per MW of capacity, with an hourly
-        DatetimeIndex or no clock. A kind that is absent is zero.
+        DatetimeIndex or no clock. A kind that is absent is zero. Any other column is left out,
+        and `notes` names it.
     name : str, optional
         A short title.
     origin : str, optional
@@ -71,6 +73,7 @@ class Weather:
             )
         if problems:
             raise InputError(*problems)
+        said += _unused_columns(frame)
         used, cut = calendar.whole_years(numbers)
         self._values = np.ascontiguousarray(values[:, rows[used]])
         self._first_hour = int(numbers[used][0])
@@ -280,14 +283,33 @@ def _span(years: list[int]) -> str:
     return str(years[0]) if len(years) == 1 else f"{years[0]} to {years[-1]}"
 
 
+def _headings(frame: pd.DataFrame) -> list[str]:
+    return [str(column).strip().lower() for column in frame.columns]
+
+
+def _unused_columns(frame: pd.DataFrame) -> list[str]:
+    """A note that names any columns that are not wind, solar or the clock."""
+    clock = _time_column(frame)
+    unused = [
+        repr(str(frame.columns[place])[:80])
+        for place, heading in enumerate(_headings(frame))
+        if heading not in KINDS and place != clock
+    ]
+    if not unused:
+        return []
+    more = len(unused) - _COLUMNS_SHOWN
+    listed = ", ".join(unused[:_COLUMNS_SHOWN]) + (f" and {more:,} more" if more > 0 else "")
+    return [f"Only columns named wind or solar are used as output. Left out: {listed}."]
+
+
 def _per_unit(frame: pd.DataFrame, notes: list[str], problems: list[str]) -> NDArray[np.float64]:
     """The checked wind and solar columns, as two rows."""
-    names = [str(column).strip().lower() for column in frame.columns]
+    names = _headings(frame)
     values = np.zeros((2, len(frame)))
     if not set(KINDS) & set(names):
         problems.append(
             "The weather needs a column named wind or solar. Its columns are: "
-            f"{', '.join(map(str, frame.columns[:20])) or 'none'}."
+            f"{', '.join(map(str, frame.columns[:_COLUMNS_SHOWN])) or 'none'}."
         )
     for row, kind in enumerate(KINDS):
         if kind not in names:
@@ -320,24 +342,34 @@ def _per_unit(frame: pd.DataFrame, notes: list[str], problems: list[str]) -> NDA
     return values
 
 
+def _index_has_times(frame: pd.DataFrame) -> bool:
+    index = frame.index
+    return not (pd.api.types.is_numeric_dtype(index) or isinstance(index, pd.TimedeltaIndex))
+
+
+def _time_column(frame: pd.DataFrame) -> int | None:
+    """The position of the column that serves as the clock, if the index does not and one does."""
+    if _index_has_times(frame):
+        return None
+    for place, (heading, dtype) in enumerate(zip(_headings(frame), frame.dtypes, strict=True)):
+        if pd.api.types.is_datetime64_any_dtype(dtype) or (
+            heading in ("time", "timestamp", "datetime", "date")
+            and not pd.api.types.is_numeric_dtype(dtype)
+        ):
+            return place
+    return None
+
+
 def _clock(frame: pd.DataFrame) -> pd.DatetimeIndex | None:
     """The frame's times, from its index or a column; None if it has none."""
     times = frame.index
     if isinstance(times, pd.PeriodIndex):
         return times.to_timestamp()
-    if pd.api.types.is_numeric_dtype(times) or isinstance(times, pd.TimedeltaIndex):
-        columns = [
-            column
-            for name, column in frame.items()
-            if pd.api.types.is_datetime64_any_dtype(column)
-            or (
-                str(name).strip().lower() in ("time", "timestamp", "datetime", "date")
-                and not pd.api.types.is_numeric_dtype(column)
-            )
-        ]
-        if not columns:
+    if not _index_has_times(frame):
+        place = _time_column(frame)
+        if place is None:
             return None
-        times = pd.Index(columns[0])
+        times = pd.Index(frame.iloc[:, place])
     if isinstance(times, pd.DatetimeIndex):
         return times
     return pd.DatetimeIndex(pd.to_datetime(times, format="ISO8601"))

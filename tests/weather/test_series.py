@@ -148,3 +148,29 @@ def test_wind_on_the_plains_peaks_in_the_local_night(name):
 def test_an_unknown_site():
     with pytest.raises(InputError, match="amarillo"):
         site("atlantis")
+
+
+@pytest.mark.parametrize(
+    ("change", "named"),
+    [
+        (lambda frame: frame.assign(wind2=0.4), "'wind2'"),
+        (lambda frame: frame.assign(wind2=0.4, Town="Vega"), "'wind2', 'Town'"),
+        (lambda frame: frame.assign(time=frame.index), "'time'"),
+        (lambda frame: frame.reset_index().assign(end=frame.index), "'end'"),
+        (lambda frame: frame.assign(**{f"x{n}": 0 for n in range(23)}), "'x19' and 3 more"),
+    ],
+)
+def test_columns_that_are_left_out_are_named(change, named):
+    frame = made_up(8760)
+    weather = Weather(change(frame))
+    assert_same(weather, frame)
+    (note,) = weather.notes
+    assert note.startswith("Only columns named wind or solar") and note.endswith(f" {named}.")
+    assert weather.year(2021).notes == [note]
+
+
+def test_a_column_that_is_used_is_not_said_to_be_left_out():
+    frame = made_up(8760).rename_axis("Date").rename(columns={"wind": " Wind"}).reset_index()
+    for dated in frame, frame.astype({"Date": str}):
+        weather = Weather(dated)
+        assert (weather.years, weather.notes) == ([2021], [])
