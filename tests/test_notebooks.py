@@ -1,4 +1,4 @@
-"""The notebooks of the first release, which users have copied, and how outputs are stored."""
+"""The notebooks of each release, which users have copied, and how outputs are stored."""
 
 import ast
 import inspect
@@ -10,12 +10,21 @@ import pytest
 from scripts.manual.notebooks import run_with_pages
 from scripts.store_outputs import store
 
-RELEASED = Path(__file__).with_name("fixtures") / "notebooks_v1"
-NAMES = ["milp_versus_milfp", "sensitivity", "size_a_plant", "the_method", "weather_risk"]
+FIXTURES = Path(__file__).with_name("fixtures")
+PAGES = ["milp_versus_milfp", "sensitivity", "size_a_plant", "the_method", "weather_risk"]
+RELEASES = {
+    "release_1_499e379": PAGES,
+    "release_2_a154dc3": [*PAGES, "a_real_project", "investment"],
+}
+NAMES = [f"{release}/notebooks/{name}" for release, names in RELEASES.items() for name in names]
 
 
 def released(name):
-    return nbformat.read(RELEASED / f"{name}.ipynb", as_version=4)
+    return nbformat.read(FIXTURES / f"{name}.ipynb", as_version=4)
+
+
+def test_every_released_notebook_is_listed():
+    assert {FIXTURES / f"{name}.ipynb" for name in NAMES} == set(FIXTURES.glob("*/*/*.ipynb"))
 
 
 @pytest.mark.parametrize("name", NAMES)

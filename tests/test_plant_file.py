@@ -5,7 +5,11 @@ import io
 import pytest
 
 import repta_kit as rk
+from repta_kit.plant import PARAMETERS, standing_of, values_of, values_to_keep
 from repta_kit.plant.doubts import doubts
+from repta_kit.plant.plant import MONEY_KEYS
+from repta_kit.plant.presets import PRESETS
+from tests.cases import ALL
 
 TEXT = 'currency = "€\xa02025"\ndiscount_rate = 0.07  # per year\n\n[wind]\ncapex_per_kw = 1400\n'
 PLANT = rk.Plant(currency="€\xa02025", discount_rate=0.07, wind={"capex_per_kw": 1400})
@@ -73,3 +77,66 @@ def test_sources_that_cannot_be_read(tmp_path):
 def test_a_currency_is_known_however_it_is_typed(currency):
     assert doubts(rk.Plant.preset("europe-2025").replace({"currency": currency})) == []
     assert "still defaults in RMB" in doubts(rk.Plant(currency=currency))[0]
+
+
+def loaded(text):
+    return rk.Plant.load(io.StringIO(text))
+
+
+@pytest.mark.parametrize("name", [name for name in PRESETS if name != "reference"])
+def test_a_preset_gives_every_money_key_whose_default_is_not_zero(name):
+    """Otherwise that key has its RMB default in the preset, and in older files of its currency."""
+    assert [k for k in MONEY_KEYS if PARAMETERS[k].default and k not in PRESETS[name]] == []
+
+
+@pytest.mark.parametrize("currency", ["EUR", "eur", "Euro.", " €", "\uff25\uff35\uff32"])
+def test_a_short_file_takes_only_later_prices_from_the_preset_in_its_currency(currency):
+    plant = loaded(f'currency = "{currency}"\n[grid]\nmax_mw = 50\nexport_price_per_kwh = 0.02')
+    assert plant == rk.Plant(
+        currency=currency,
+        grid={
+            "max_mw": 50,
+            "capex_per_kw": 150,
+            "import_price_per_kwh": 0.11,
+            "export_price_per_kwh": 0.02,
+        },
+        hydrogen_sales={"price_per_kg": 5},
+        ammonia_tank={"capex_per_t": 1100},
+    )
+    assert standing_of(plant, "grid.capex_per_kw") == "europe-2025 preset, assumed"
+    (warning,) = doubts(plant)
+    assert "defaults in RMB: wind.capex_per_kw" in warning and "grid" not in warning
+
+
+@pytest.mark.parametrize(("currency", "warned"), [("RMB", False), ("元", False), ("USD", True)])
+def test_a_file_in_rmb_or_in_a_currency_with_no_preset_keeps_the_defaults(currency, warned):
+    plant = loaded(f'currency = "{currency}"\n[grid]\nmax_mw = 50')
+    assert plant == rk.Plant(currency=currency, grid={"max_mw": 50})
+    assert ("grid.import_price_per_kwh" in "".join(doubts(plant))) == warned
+
+
+def test_a_part_keeps_its_defaults_and_their_warning_if_the_preset_contradicts_the_file():
+    text = 'currency = "EUR"\n[grid]\nmax_mw = 50\nexport_price_per_kwh = {}'
+    plant = loaded(text.format(0.15))
+    assert (plant.grid.import_price_per_kwh, plant.hydrogen_sales.price_per_kg) == (0.45, 5)
+    assert "grid.import_price_per_kwh" in doubts(plant)[0]
+    assert "above grid.import_price_per_kwh = 0.11" in refusal(io.StringIO(text.format(0.5)))
+
+
+def test_a_default_of_zero_stays_whatever_a_preset_says(monkeypatch):
+    """A file leaves out wear that is zero, and a saved plan would not add up with any other."""
+    monkeypatch.setitem(PRESETS["europe-2025"], "electrolyser.wear_per_kwh", 0.004)
+    assert loaded('currency = "EUR"').electrolyser.wear_per_kwh == 0
+
+
+@pytest.mark.parametrize("currency", ["EUR", "€", "RMB", "USD"])
+@pytest.mark.parametrize("preset", PRESETS)
+@pytest.mark.parametrize(
+    "changes", [{}, ALL, {"grid.capex_per_kw": 500, "ammonia_tank.capex_per_t": 1100}]
+)
+def test_any_mix_of_currency_and_prices_comes_back_from_its_file(
+    currency, preset, changes, tmp_path
+):
+    plant = rk.Plant.preset(preset).replace({"currency": currency} | changes)
+    assert values_of(rk.Plant.load(plant.save(tmp_path / "plant.toml"))) == values_of(plant)
+    assert rk.Plant(**values_to_keep(plant)) == plant

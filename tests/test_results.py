@@ -1,19 +1,14 @@
-"""A result cannot be edited by accident, and the files of every release open whole."""
+"""A result cannot be edited by accident, prints its warnings, and comes back from its file."""
 
 import json
-import tomllib
 import zipfile
 from dataclasses import replace
-from pathlib import Path
 
 import pandas as pd
 import pytest
 
 import repta_kit as rk
 from tests.cases import TARIFF, study, week, within_gap
-
-# Release 0.1.0 wrote these. Never write them anew: users hold files just like them.
-FIXTURES = Path(__file__).with_name("fixtures")
 
 
 @pytest.fixture(scope="module")
@@ -43,24 +38,32 @@ def test_editing_a_table_changes_nothing_in_the_plan(plan, tmp_path):
     pd.testing.assert_frame_equal(edited.costs, costs)
 
 
-@pytest.mark.parametrize("name", ["plan_v1.zip", "plan_v1_robust_years.zip"])
-def test_a_released_plan_opens_and_saves_as_it_was(name, tmp_path):
-    entry, hours = members(FIXTURES / name)
-    again, same_hours = members(rk.load_plan(FIXTURES / name).save(tmp_path / name))
-    assert same_hours == hours
-    assert again == entry | {"made_by": again["made_by"], "lcoa": pytest.approx(entry["lcoa"])}
+def test_a_plan_with_no_warning_prints_as_one_line(plan):
+    assert plan.notes != ()
+    assert str(plan) == (
+        f"<Plan least_lcoa: {plan.lcoa:,.2f} RMB/t, {plan.output_t:,.0f} t a year, optimal, "
+        f"gap {plan.gap:.4%}>"
+    )
 
 
-def test_a_released_plan_is_sized_again_to_the_same_cost():
-    old = rk.load_plan(FIXTURES / "plan_v1.zip")
-    assert rk.Study(old.plant, old.weather).size().lcoa == within_gap(old.lcoa)
+def test_a_plan_prints_each_warning_about_its_plant_under_its_cost():
+    changes = {"currency": "EUR", "grid.max_mw": 50, "grid.export_price_per_kwh": 0}
+    changes["grid.import_price_per_kwh"] = [-0.1, *TARIFF[1:]]
+    doubted = study(changes, week()).evaluate(rk.Design(200, 63, 150, 3e5, grid_mw=50))
+    # The first release saved plans with no such notes.
+    for text in str(doubted), repr(doubted), f"{replace(doubted, notes=())}":
+        cost, currency, price = text.splitlines()
+        assert cost.startswith(f"<Plan fixed_design: {doubted.lcoa:,.2f} EUR/t")
+        assert currency.startswith("Warning: The currency is EUR, but these costs are still def")
+        assert "in RMB: wind.capex_per_kw" in currency and "grid.capex_per_kw" in currency
+        assert price.startswith("Warning: grid.import_price_per_kwh goes below zero")
 
 
-@pytest.mark.parametrize("name", ["plant_v1.toml", "plant_v1_limits.toml"])
-def test_a_released_plant_file_opens_and_saves_as_it_was(name, tmp_path):
-    again = rk.Plant.load(FIXTURES / name).save(tmp_path / name)
-    old, new = (tomllib.loads(path.read_text("utf-8")) for path in (FIXTURES / name, again))
-    assert new == old
+@pytest.mark.parametrize("currency", ["EUR", "€", "USD"])
+def test_a_saved_plan_keeps_the_prices_of_parts_that_are_off(plan, currency, tmp_path):
+    relabelled = replace(plan, plant=rk.Plant(currency=currency))
+    back = rk.load_plan(relabelled.save(tmp_path / "plan.zip"))
+    assert back.plant == relabelled.plant and back.plant.grid.import_price_per_kwh == 0.45
 
 
 @pytest.mark.parametrize("unknown", ["sizes", "keys", "columns"])

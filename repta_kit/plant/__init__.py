@@ -16,6 +16,7 @@ from repta_kit.plant.plant import (
     value_of,
     values_of,
     values_to_keep,
+    with_implied_prices,
 )
 
 __all__ = [
@@ -34,4 +35,5 @@ __all__ = [
     "value_of",
     "values_of",
     "values_to_keep",
+    "with_implied_prices",
 ]

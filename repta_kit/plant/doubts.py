@@ -2,15 +2,11 @@
 
 from __future__ import annotations
 
-import unicodedata
 from collections.abc import Iterator
 
 from repta_kit.parts import PARTS, SIZED_PARTS
-from repta_kit.plant.plant import PARAMETERS, Plant, in_use, value_of
-from repta_kit.plant.presets import PRESETS
-
-_OTHER_NAMES = {"CNY": "RMB", "CNH": "RMB", "YUAN": "RMB", "¥": "RMB", "元": "RMB"}
-_OTHER_NAMES |= {"人民币": "RMB", "€": "EUR", "EURO": "EUR", "EUROS": "EUR"}
+from repta_kit.plant.plant import MONEY_KEYS, PARAMETERS, Plant, in_use, value_of
+from repta_kit.plant.presets import PRESETS, REFERENCE_CURRENCY, currency_code
 
 
 def doubts(plant: Plant) -> list[str]:
@@ -21,10 +17,9 @@ def doubts(plant: Plant) -> list[str]:
     ]
 
 
-def currency_code(label: str) -> str:
-    """The presets' name for a currency, however it is typed: "eur", "€" and "Euro." are EUR."""
-    plain = unicodedata.normalize("NFKC", label).strip(" .").upper()
-    return _OTHER_NAMES.get(plain, plain)
+def with_doubts(text: str, plant: Plant) -> str:
+    """A printed result, followed by a line for each doubt about its plant."""
+    return "\n".join([text, *(f"Warning: {doubt}" for doubt in doubts(plant))])
 
 
 def _other_currencies(plant: Plant) -> Iterator[str]:
@@ -34,11 +29,11 @@ def _other_currencies(plant: Plant) -> Iterator[str]:
     money = {
         key: value
         for key, value in in_use(plant).items()
-        if key in PARAMETERS and "{currency}" in PARAMETERS[key].unit and value
+        if key in MONEY_KEYS and value
         if key.partition(".")[0] not in left_out
     }
     for name, preset in PRESETS.items():
-        currency = preset.get("currency", "RMB")
+        currency = preset.get("currency", REFERENCE_CURRENCY)
         defaults = {key: PARAMETERS[key].default for key in money}
         kept = [key for key, value in money.items() if value == (preset or defaults).get(key)]
         if kept and currency != own:

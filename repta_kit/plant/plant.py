@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Mapping
 from functools import reduce
+from itertools import groupby
 from pathlib import Path
 from typing import IO, TYPE_CHECKING, Any
 
@@ -18,12 +19,14 @@ from repta_kit.parts.parameters import SHARE, Section, declare, declared
 from repta_kit.parts.part import Part
 from repta_kit.plant import file as plant_file
 from repta_kit.plant.forms import tidy
-from repta_kit.plant.presets import ASSUMED, PRESETS
+from repta_kit.plant.presets import ASSUMED, PRESETS, REFERENCE_CURRENCY, presets_in
 from repta_kit.plant.tariffs import with_files_read
 
 
 class _Money(Section):
-    currency: str = Field("RMB", strict=True, max_length=100, pattern=r"^[^\x00-\x1f\x7f]+$")
+    currency: str = Field(
+        REFERENCE_CURRENCY, strict=True, max_length=100, pattern=r"^[^\x00-\x1f\x7f]+$"
+    )
     discount_rate: float = declare(
         0.08, f"{SHARE} a year", (0, 0.5), "Discount rate", "stated", operating=False
     )
@@ -120,6 +123,9 @@ class Plant(_Parts):
     def load(cls, path: StrPath | IO[Any]) -> Plant:
         """Read a TOML plant file. Keys left out keep their defaults.
 
+        The exception is a price that the first release did not have, such as the grid's. If it is
+        left out, it comes from the preset in the file's currency, where there is one.
+
         Parameters
         ----------
         path : str, path or open file
@@ -143,16 +149,18 @@ class Plant(_Parts):
         """
         name, values = plant_file.read(path)
         folder = None if hasattr(path, "read") else Path(path).expanduser().parent
-        currency = str(values.get("currency", cls.model_fields["currency"].default))
+        currency = str(values.get("currency", REFERENCE_CURRENCY))
         try:
-            return cls(**with_files_read(dict(_flatten(values)), folder, currency))
+            given = with_files_read(dict(_flatten(values)), folder, currency)
+            return cls(**with_implied_prices(given))
         except InputError as error:
             raise InputError(*(f"{name}: {problem}" for problem in error.problems)) from None
 
     def save(self, path: StrPath) -> Path:
         """Write the parameters to a TOML plant file, each with its unit.
 
-        A part that is switched off is left out, but for any of its values that were changed.
+        A part that is switched off is left out, but for the values that `load` needs to give back
+        an equal plant.
 
         Parameters
         ----------
@@ -167,7 +175,7 @@ class Plant(_Parts):
         Raises
         ------
         InputError
-            If the file cannot be written.
+            If the file cannot be written. It is an ``OSError`` too, and the old file stays whole.
 
         Examples
         --------
@@ -215,6 +223,18 @@ PARAMETERS = {
     for parameter in declared(section, prefix)
 }
 KEYS = ("currency", *PARAMETERS)
+MONEY_KEYS = tuple(key for key, parameter in PARAMETERS.items() if "{currency}" in parameter.unit)
+# Every file could have had these, so one that leaves them out means their defaults. Add no key.
+_MONEY_KEYS_OF_FIRST_RELEASE = (
+    "wind.capex_per_kw",
+    "solar.capex_per_kw",
+    "electrolyser.capex_per_kw",
+    "hydrogen_tank.capex_per_nm3",
+    "fuel_cell.capex_per_kw",
+    "battery.capex_per_kwh",
+    "battery.wear_per_kwh",
+    "synthesis.capex_per_annual_t",
+)
 
 
 def value_of(plant: Plant, key: str) -> Any:
@@ -254,9 +274,48 @@ def in_use(plant: Plant) -> dict[str, Any]:
 
 
 def values_to_keep(plant: Plant) -> dict[str, Any]:
-    """Those, and any other that was changed. So a file names no feature that it does not use."""
-    used = in_use(plant)
-    return {k: v for k, v in values_of(plant).items() if k in used or v != PARAMETERS[k].default}
+    """The values that a file holds: those in use, and any that would be lost if left out.
+
+    A value must equal both its default and its implied price to be left out, so that these values
+    give the same plant whether they are read from a file or passed to `Plant`.
+    """
+    used, implied = in_use(plant), implied_prices(plant.currency)
+    return {
+        key: value
+        for key, value in values_of(plant).items()
+        if key in used or value != PARAMETERS[key].default or value != implied.get(key, value)
+    }
+
+
+def implied_prices(currency: str) -> dict[str, Any]:
+    """What a file in this currency means by leaving out a money key that it may be too old to have.
+
+    The defaults are in RMB, so these come from the first preset in the currency, if there is one.
+    A default of zero is right in any currency, and stays.
+    """
+    preset = next((PRESETS[name] for name in presets_in(currency)), {})
+    return {
+        key: preset[key]
+        for key in MONEY_KEYS
+        if key in preset and key not in _MONEY_KEYS_OF_FIRST_RELEASE and PARAMETERS[key].default
+    }
+
+
+def with_implied_prices(given: Mapping[str, Any]) -> dict[str, Any]:
+    """The dotted keys of a plant file or saved plan, with the `implied_prices` that it leaves out.
+
+    A part keeps its defaults if only they agree with the file's own values, so that a file which
+    an earlier release opened still opens. An example is an export price above the preset's import
+    price. The defaults then bring their warning.
+    """
+    values = dict(given)
+    implied = implied_prices(str(given.get("currency", REFERENCE_CURRENCY)))
+    for part, prices in groupby(implied.items(), lambda item: item[0].rpartition(".")[0]):
+        own = {key: value for key, value in given.items() if key.rpartition(".")[0] == part}
+        filled = dict(prices) | own
+        if _is_accepted(filled) or not _is_accepted(own):
+            values |= filled
+    return values
 
 
 def unit_of(plant: Plant, key: str) -> str:
@@ -269,8 +328,8 @@ def standing_of(plant: Plant, key: str) -> str:
     value = value_of(plant, key)
     if value == PARAMETERS[key].default:
         return PARAMETERS[key].standing
-    for name, preset in PRESETS.items():
-        if preset.get("currency") == plant.currency and key in preset and preset[key] == value:
+    for name in presets_in(plant.currency):
+        if key in PRESETS[name] and PRESETS[name][key] == value:
             return f"{name} preset, assumed" if key in ASSUMED else f"{name} preset"
     return "changed"
 
@@ -303,6 +362,14 @@ def unknown_key(key: str) -> str:
     if inside:
         return f"{key} is a part, not a value. Set one of its keys, such as {inside[0]}."
     return f"Unknown key {key!r}. Did you mean {nearest(key, KEYS)!r}?"
+
+
+def _is_accepted(values: Mapping[str, Any]) -> bool:
+    try:
+        Plant(**values)
+    except InputError:
+        return False
+    return True
 
 
 def _flatten(values: Mapping[Any, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:

@@ -1,6 +1,12 @@
-"""Named cost presets, as changes to the reference plant."""
+"""Named cost presets, as changes to the reference plant, and the currencies that they are in."""
 
 from __future__ import annotations
+
+import unicodedata
+
+REFERENCE_CURRENCY = "RMB"
+_OTHER_NAMES = {"CNY": "RMB", "CNH": "RMB", "YUAN": "RMB", "¥": "RMB", "元": "RMB"}
+_OTHER_NAMES |= {"人民币": "RMB", "€": "EUR", "EURO": "EUR", "EUROS": "EUR"}
 
 # Round figures for Europe, from no table.
 ASSUMED = {
@@ -11,6 +17,7 @@ ASSUMED = {
     "ammonia_tank.capex_per_t": 1100,
 }
 
+# A preset in another currency gives every money key whose default is not zero.
 PRESETS: dict[str, dict[str, float | str]] = {
     "reference": {},
     # Figures from PyPSA's technology-data tables. The tank has no compressor.
@@ -40,3 +47,15 @@ PRESETS: dict[str, dict[str, float | str]] = {
         **ASSUMED,
     },
 }
+
+
+def currency_code(label: str) -> str:
+    """The presets' name for a currency, however it is typed: "eur", "€" and "Euro." are EUR."""
+    plain = unicodedata.normalize("NFKC", label).strip(" .").upper()
+    return _OTHER_NAMES.get(plain, plain)
+
+
+def presets_in(currency: str) -> list[str]:
+    """The names of the presets in a currency, in the order in which they are listed."""
+    code = currency_code(currency)
+    return [name for name, p in PRESETS.items() if p.get("currency", REFERENCE_CURRENCY) == code]

@@ -14,6 +14,7 @@ from repta_kit.files import StrPath
 from repta_kit.parts import HOURS_PER_YEAR
 from repta_kit.parts.site_year import SiteYear
 from repta_kit.plant import Plant, finance, sized_parts, value_of
+from repta_kit.plant.doubts import with_doubts
 from repta_kit.results.cash_flow import Finance, finance_of
 from repta_kit.results.design import Design
 from repta_kit.weather import Weather
@@ -39,7 +40,8 @@ class _Copied:
 class Plan:
     """The result of a study. Totals are for a year: the mean one, if there are several.
 
-    A `Study` or `load_plan` makes it. Money is in the plant's currency.
+    A `Study` or `load_plan` makes it. Money is in the plant's currency. Printed, it is one line,
+    and then any warning about its plant, such as costs that are in another currency.
 
     Attributes
     ----------
@@ -272,10 +274,11 @@ class Plan:
         return yearly_costs(self.plant, self.design, years, self._hours)
 
     def __repr__(self) -> str:
-        return (
+        summary = (
             f"<Plan {self.goal}: {self.lcoa:,.2f} {self.plant.currency}/t, "
             f"{self.output_t:,.0f} t a year, {self.status}, gap {self.gap:.4%}>"
         )
+        return with_doubts(summary, self.plant)
 
 
 def yearly_costs(plant: Plant, design: Design, years: list[SiteYear], hours: Any) -> pd.DataFrame:

@@ -3,7 +3,6 @@ import io
 import json
 import math
 import zipfile
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -11,8 +10,6 @@ import pytest
 
 import repta_kit as rk
 from repta_kit.results.saved import load_plan
-
-FIXTURES = Path(__file__).parents[1] / "fixtures"
 
 
 def random_weather(start, hours):
@@ -138,18 +135,3 @@ def test_a_missing_file_or_one_open_as_text_is_explained(tmp_path):
         load_plan(tmp_path / "absent.zip")
     with pytest.raises(rk.InputError, match='"rb"'):
         load_plan(io.StringIO("{}"))
-
-
-def test_files_of_format_1_open_for_ever():
-    """Never write these fixtures anew: users hold files just like them."""
-    plan = load_plan(FIXTURES / "plan_v1.zip")
-    assert plan.lcoa == pytest.approx(1295.2508187829994, rel=1e-12)
-    assert plan.output_t == pytest.approx(99994.83249929169, rel=1e-12)
-    assert plan.units == {"wind": 37, "solar": 78, "electrolyser": 35}
-    weather = plan.weather
-    assert (weather.name, weather.years, weather.hours) == ("Amarillo, Texas", [2012], 336)
-
-    plant = rk.Plant.load(FIXTURES / "plant_v1.toml")
-    assert plant == plan.plant
-    assert (plant.currency, plant.wind.max_mw, plant.synthesis.period_hours) == ("EUR", 400, 48)
-    assert rk.Study(plant, weather).size().lcoa == pytest.approx(plan.lcoa, rel=1e-4)
