@@ -16,11 +16,12 @@ from repta_kit.results.plan import Plan
 from repta_kit.widgets import settings
 from repta_kit.widgets.controls.control_panel import ControlPanel
 from repta_kit.widgets.controls.rows import box, html, reveal
+from repta_kit.widgets.controls.toolbar import Toolbar, pin_label
 from repta_kit.widgets.display import markup
 from repta_kit.widgets.display.panel import Frame, Panel
-from repta_kit.widgets.display.toolbar import Toolbar, pin_label
+from repta_kit.widgets.failures import explain
 from repta_kit.widgets.running.cards import Cards, error_html
-from repta_kit.widgets.running.runner import Job, Runner, explain
+from repta_kit.widgets.running.runner import Job, Runner
 from repta_kit.widgets.running.steps import Call, Steps
 from repta_kit.widgets.state.declared import SETTINGS, Control
 from repta_kit.widgets.state.inputs import Inputs

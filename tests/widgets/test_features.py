@@ -14,7 +14,7 @@ import repta_kit as rk
 from repta_kit.plant import KEYS, toml_text
 from repta_kit.plant.features import FEATURES, features_of
 from repta_kit.report import findings
-from repta_kit.widgets.display.toolbar import pin_label
+from repta_kit.widgets.controls.toolbar import pin_label
 from repta_kit.widgets.state import entries
 from repta_kit.widgets.state.declared import control_for, stops_of
 from repta_kit.widgets.state.scenario import Scenario, from_query

@@ -1,1 +1,1 @@
-"""The controls that a visitor sets a scenario with."""
+"""The controls that a visitor sets a scenario with, and the toolbar."""

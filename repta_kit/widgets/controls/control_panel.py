@@ -15,13 +15,13 @@ from repta_kit.plant.presets import PRESETS
 from repta_kit.report import phrases
 from repta_kit.widgets.controls.fetch import Fetch
 from repta_kit.widgets.controls.fields import Fields
-from repta_kit.widgets.controls.price_table import PriceEditor
+from repta_kit.widgets.controls.price_editor import PriceEditor
 from repta_kit.widgets.controls.rows import Row, box, button, html, reveal
 from repta_kit.widgets.controls.switches import Switch
 from repta_kit.widgets.controls.upload import Upload, named_file
 from repta_kit.widgets.display import markup
 from repta_kit.widgets.display.panel import FilePicker
-from repta_kit.widgets.running.runner import explain
+from repta_kit.widgets.failures import explain
 from repta_kit.widgets.state import weather_catalog
 from repta_kit.widgets.state.declared import SETTINGS, Control, control_for, stops_of, write
 from repta_kit.widgets.state.inputs import Inputs

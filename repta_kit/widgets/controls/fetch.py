@@ -10,7 +10,7 @@ from repta_kit.weather.fetching import fetch_weather, last_whole_year
 from repta_kit.widgets import settings
 from repta_kit.widgets.controls.rows import Row, box, button, html, reveal
 from repta_kit.widgets.display import markup
-from repta_kit.widgets.running.runner import explain
+from repta_kit.widgets.failures import explain
 from repta_kit.widgets.state import weather_catalog
 from repta_kit.widgets.state.inputs import Inputs
 from repta_kit.widgets.state.weather_catalog import MapPoint

@@ -11,9 +11,9 @@ from typing import Any
 from repta_kit.errors import InputError
 from repta_kit.plant import KEYS
 from repta_kit.report import rounding
-from repta_kit.widgets.controls.price_table import MOST_ROWS, PriceTable
 from repta_kit.widgets.running.steps import GIVEN
 from repta_kit.widgets.state.declared import SETTINGS, Control, write
+from repta_kit.widgets.state.price_table import MOST_ROWS, PriceTable
 from repta_kit.widgets.state.scenario import FOREIGN_KEYS, LINK_KEYS
 
 _MOST_STEPS = 1000

@@ -15,7 +15,7 @@ from repta_kit.weather.questions import Question
 from repta_kit.widgets.controls.rows import Row, box, button, fold, html, reveal
 from repta_kit.widgets.display import markup
 from repta_kit.widgets.display.panel import FilePicker, Panel, items_of
-from repta_kit.widgets.running.runner import explain
+from repta_kit.widgets.failures import explain
 from repta_kit.widgets.state import server_files, weather_catalog
 from repta_kit.widgets.state.declared import read_number
 from repta_kit.widgets.state.inputs import Inputs

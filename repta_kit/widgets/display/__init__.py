@@ -1,1 +1,1 @@
-"""Showing results: HTML, charts and the toolbar."""
+"""Showing results: HTML, charts and the frame around them."""

@@ -13,8 +13,9 @@ from repta_kit.errors import ReptaError
 from repta_kit.widgets import settings
 from repta_kit.widgets.display import markup
 from repta_kit.widgets.display.panel import Items, Panel, items_of
+from repta_kit.widgets.failures import detached, explain, traceback_of
 from repta_kit.widgets.running.result_cache import result_cache
-from repta_kit.widgets.running.runner import Lookup, detached, explain, traceback_of
+from repta_kit.widgets.running.runner import Lookup
 from repta_kit.widgets.running.steps import Call, Results, Steps
 from repta_kit.widgets.state.scenario import Scenario
 

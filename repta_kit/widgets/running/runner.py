@@ -6,7 +6,6 @@ import itertools
 import logging
 import threading
 import time
-import traceback
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import partial
@@ -16,13 +15,13 @@ import pandas as pd
 
 from repta_kit.errors import ReptaError, StoppedError
 from repta_kit.results.progress import Progress
+from repta_kit.widgets.failures import detached
 from repta_kit.widgets.running.result_cache import bytes_of, result_cache
 
 _log = logging.getLogger(__name__)
 # A dragged slider passes many positions, and none is worth a solve until it rests.
 _REST_SECONDS = 0.15
 _IDLE_SECONDS = 0.6
-_WHERE = "It was raised in the background:\n"
 
 
 @dataclass(frozen=True)
@@ -51,26 +50,6 @@ class JobResult:
 
 
 Lookup = Callable[[Hashable], JobResult | None]
-
-
-def explain(error: Exception) -> str:
-    """An error in words for the page."""
-    if isinstance(error, ReptaError):
-        return str(error)
-    return f"Something unexpected went wrong ({type(error).__name__}: {error})."
-
-
-def detached(error: Exception) -> Exception:
-    """The error with its traceback as a note, since its frames keep the solver's matrices alive."""
-    if not traceback_of(error):
-        error.add_note(_WHERE + "".join(traceback.format_exception(error)))
-    return error.with_traceback(None)
-
-
-def traceback_of(error: Exception) -> str:
-    """The traceback that `detached` kept."""
-    notes = getattr(error, "__notes__", ())
-    return next((note.removeprefix(_WHERE) for note in notes if note.startswith(_WHERE)), "")
 
 
 def _bytes(result: JobResult) -> int:

@@ -19,9 +19,9 @@ import pandas as pd
 
 from repta_kit.errors import InputError, StoppedError, nearest
 from repta_kit.studies.study import Study
-from repta_kit.widgets.controls.price_table import PriceTable
 from repta_kit.widgets.running.runner import Job, Lookup
 from repta_kit.widgets.state.declared import SETTINGS, Control, control_for
+from repta_kit.widgets.state.price_table import PriceTable
 from repta_kit.widgets.state.scenario import Scenario
 
 GIVEN = ("study", "plant", "weather", "watch", "guess", "pinned", "without", "estimate")

@@ -12,7 +12,7 @@ from urllib.parse import parse_qsl
 from repta_kit.errors import InputError
 from repta_kit.plant import KEYS, Plant
 from repta_kit.plant.features import Feature
-from repta_kit.widgets.running.runner import explain
+from repta_kit.widgets.failures import explain
 from repta_kit.widgets.state.declared import SETTINGS, Control
 from repta_kit.widgets.state.scenario import Problems, Scenario, from_query, preset_plant
 from repta_kit.widgets.state.weather_catalog import point_named

@@ -20,7 +20,8 @@ from repta_kit.results.plan import Plan
 from repta_kit.widgets.controls.rows import box, button, html, reveal
 from repta_kit.widgets.display import markup
 from repta_kit.widgets.display.panel import Frame
-from repta_kit.widgets.running.runner import Runner, explain
+from repta_kit.widgets.failures import explain
+from repta_kit.widgets.running.runner import Runner
 from repta_kit.widgets.state import weather_catalog
 from repta_kit.widgets.state.declared import SETTINGS
 from repta_kit.widgets.state.scenario import Scenario
