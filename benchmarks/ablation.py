@@ -1,4 +1,4 @@
-"""What each of the solver's heuristics gains: the same cold solves, with one switched off."""
+"""Measures what each of the solver's heuristics gains, by timing cold solves without it."""
 
 from __future__ import annotations
 
@@ -14,29 +14,32 @@ from benchmarks import measure
 from benchmarks.measure import GRID, Figures, alone, cold, timed
 from repta_kit.solver import benders, lazy_store, level, pricing, runner
 
-_PATIENCE = 4
+_MOST_SLOWDOWN = 4
 """A solve is stopped after this many times the time that it takes with nothing switched off."""
 
 SWITCHES: dict[str, Callable[[], AbstractContextManager[Any]]] = {
     "nothing": nullcontext,
-    "blending": lambda: patch.object(benders, "best_combination", lambda *_: None),
+    "convex combinations": lambda: patch.object(benders, "best_combination", lambda *_: None),
     "pricing": lambda: patch.object(
         pricing.Pricing, "_held", property(lambda _: True, lambda *_: None), create=True
     ),
     "level steps": lambda: patch.object(level.LevelStep, "points", lambda s, _: [s._optimum.x]),
     "the second LP": lambda: patch.object(runner, "_MOST_DESIGNS_AT_ONCE", 1),
     "the lazy store": lambda: patch.object(lazy_store, "_chain_rows", lambda *_: np.arange(0)),
-    "splicing": lambda: patch.object(benders, "_MOST_FREE_ROUNDS", 0),
+    "splicing": lambda: patch.object(benders, "_MOST_SPLICED_ROUNDS", 0),
 }
+"""For each heuristic, a patch that switches it off. Without pricing, output is always held."""
 CASES: dict[str, tuple[dict[str, Any], dict[str, Any]]] = {
     "plain": ({}, {}),
     "8 kt": ({"synthesis.capacity_t": 8000}, {}),
     "given utilisation": ({}, {"utilisation": 0.95}),
     "grid": (GRID, {}),
 }
+"""For each case, the changes to the plant and the arguments of `Study.size`."""
 
 
 def solve(site: str, case: str, off: str, limit: float | None) -> Figures:
+    """Time one cold solve without the heuristic ``off``, for at most ``limit`` seconds."""
     changes, question = CASES[case]
     study = cold(site, changes)
     with SWITCHES[off]():
@@ -45,17 +48,22 @@ def solve(site: str, case: str, off: str, limit: float | None) -> Figures:
 
 
 def main(sites: list[str]) -> None:
-    whole = {(s, case): alone(solve, s, case, "nothing", None) for s in sites for case in CASES}
+    """Print a table of the median slowdown over the sites, for each heuristic and each case.
+
+    A heuristic must not change the answer, so an LCOA that moves by more than the gap is an error.
+    """
+    baselines = {(s, case): alone(solve, s, case, "nothing", None) for s in sites for case in CASES}
     print(f"\n| Time without | {' | '.join(CASES)} |\n|{' --- |' * (1 + len(CASES))}")
     for off in list(SWITCHES)[1:]:
         ratios: dict[str, list[float]] = {case: [] for case in CASES}
-        for (site, case), base in whole.items():
-            run = alone(solve, site, case, off, _PATIENCE * base["seconds"])
+        for (site, case), base in baselines.items():
+            run = alone(solve, site, case, off, _MOST_SLOWDOWN * base["seconds"])
             if run["proven"] and abs(run["lcoa"] / base["lcoa"] - 1) > 1.01e-4:
                 raise RuntimeError(f"Without {off}, {site} gives {run} against {base}.")
             ratios[case].append(run["seconds"] / base["seconds"] if run["proven"] else np.inf)
         cells = [
-            f"{r:.2f}" if r < np.inf else f"over {_PATIENCE}" for r in map(median, ratios.values())
+            f"{r:.2f}" if r < np.inf else f"over {_MOST_SLOWDOWN}"
+            for r in map(median, ratios.values())
         ]
         print(f"| {off} | {' | '.join(cells)} |", flush=True)
 

@@ -1,7 +1,8 @@
-"""The inner approximation: the best blend of earlier runs, which is an upper bound.
+"""Upper bounds from convex combinations of earlier runs, which need no dispatch LP.
 
-The rows are linear in the sizes and the hours together, so a blend of runs with no slack has none
-either. It can have whole steps, or just the total that is asked for, where no run had.
+The constraints are linear in the sizes and the columns together, so a convex combination of
+feasible runs is feasible. It can have integer sizes, or exactly the given output, where no single
+run had. This is an inner approximation of the feasible set, as the cuts are an outer one.
 """
 
 from __future__ import annotations
@@ -26,20 +27,26 @@ from repta_kit.solver.problem import SizingProblem
 from repta_kit.solver.trials import Incumbent
 
 _MOST_NODES = 40
+"""The node limit in the search for a combination. It is a heuristic, so it needs no proof."""
 
 
 def hull(problem: SizingProblem, points: Sequence[Array], monotone: Mask) -> Milfp:
-    """The master's variables, and then a weight for each year's points, which have no slack."""
+    """The sizing problem restricted to the convex hull of each year's feasible points.
+
+    Its variables are the master's, and then a weight for each point. In each year the weights sum
+    to one, and the weighted points equal the design's sizes and that year's totals. A ``monotone``
+    size may also be larger than its weighted sum.
+    """
     base, count = without_cuts(problem), len(problem.prices)
     width, weights = len(base.steps), sum(map(len, points))
-    # For each year: the blend's sizes less the design's, its totals less the design's, and 1.
-    blends = block_diag(*(np.column_stack([p[:, :-1], np.ones(len(p))]).T for p in points))
+    # Each year has a row for each size, one for each total, and one that sums the weights.
+    of_weights = block_diag(*(np.column_stack([p[:, :-1], np.ones(len(p))]).T for p in points))
     height = points[0].shape[1]
     own = np.zeros((len(points), height, width))
     own[:, :count, :count] = -np.eye(count)
     own[:, count:-1, count:] = -np.eye(width - count).reshape(len(points), -1, width - count)
     sides = np.tile(np.eye(height)[-1], len(points))
-    loose = np.tile(np.append(monotone, np.zeros(height - count, dtype=bool)), len(points))
+    inequality = np.tile(np.append(monotone, np.zeros(height - count, dtype=bool)), len(points))
     limits = np.hstack([base.matrix, np.zeros((len(base.row_upper), weights))])
 
     def widened(values: Array, fill: float = 0.0) -> Array:
@@ -48,8 +55,8 @@ def hull(problem: SizingProblem, points: Sequence[Array], monotone: Mask) -> Mil
     return Milfp(
         numerator=widened(base.numerator),
         denominator=widened(base.denominator),
-        matrix=sp.csr_array(np.vstack([limits, np.hstack([own.reshape(-1, width), blends])])),
-        row_lower=np.append(base.row_lower, np.where(loose, -math.inf, sides)),
+        matrix=sp.csr_array(np.vstack([limits, np.hstack([own.reshape(-1, width), of_weights])])),
+        row_lower=np.append(base.row_lower, np.where(inequality, -math.inf, sides)),
         row_upper=np.append(base.row_upper, sides),
         lower=widened(base.lower),
         upper=widened(base.upper, math.inf),
@@ -64,18 +71,22 @@ def best_combination(
     monotone: Mask,
     cutoff: float,
     tolerance: float,
-    aimed: Callable[[Milfp], Milfp] = lambda milfp: milfp,
+    with_objective: Callable[[Milfp], Milfp] = lambda milfp: milfp,
 ) -> tuple[Incumbent, list[Array]] | None:
-    """A whole-step design below ``cutoff``, with each year's weights. ``aimed`` sets its goal."""
+    """The best integer design below ``cutoff`` that combines the points, and each year's weights.
+
+    Returns None if none is found. ``tolerance`` is the absolute gap of the search, and
+    ``with_objective`` may rewrite the programme, to optimise something else over the same hull.
+    """
     if not all(map(len, points)):
         return None
     count = len(problem.prices)
-    # No blend needs much more than the largest run, and far ceilings only add rounding.
+    # No combination needs much more than the largest run, and huge bounds add rounding error.
     enough = 4 * (np.vstack(points)[:, :count].max(axis=0) + problem.typical + problem.steps)
     upper = np.clip(enough, problem.lower, problem.upper)
-    milfp = aimed(hull(replace(problem, upper=upper), points, monotone))
+    milfp = with_objective(hull(replace(problem, upper=upper), points, monotone))
     options, best = {"absolute_gap": tolerance, "cutoff": cutoff, "most_nodes": _MOST_NODES}, None
-    with suppress(SolverError):  # runs that are nearly alike can leave its LP with no verdict
+    with suppress(SolverError):  # HiGHS can fail on runs that are nearly identical
         best = branch_and_bound(milfp, Monitor(), **options).best  # type: ignore[arg-type]
     if best is None:
         return None
@@ -87,6 +98,7 @@ def best_combination(
 
 
 def combined(runs: Sequence[Run], weights: Array, sizes: Array) -> Run:
+    """The weighted sum of feasible runs, as a run of the design with these sizes."""
     used = [(weight, run) for weight, run in zip(weights, runs, strict=True) if weight > 0]
     totals = np.sum([weight * run.totals for weight, run in used], axis=0)
     return Run(sizes, totals, 0.0, np.sum([weight * run.values for weight, run in used], axis=0))

@@ -1,4 +1,8 @@
-"""The direct method: the whole model, every hour of it, in the branch and bound."""
+"""The direct method: branch and bound on the full model, with no decomposition.
+
+It is far slower than the Benders search. It uses no cuts, so it serves to check that search, and it
+can enforce binary columns.
+"""
 
 from __future__ import annotations
 
@@ -20,7 +24,10 @@ from repta_kit.solver.trials import Incumbent
 
 
 def whole_model(problem: SizingProblem, years: Sequence[Matrices]) -> Milfp:
-    """The master's variables, and then each year's columns. It has every row as it was given."""
+    """The full model as one programme, over the master's variables and then each year's columns.
+
+    The rows are those of the `Matrices` as given, with every slack fixed at zero.
+    """
     base, n, head = without_cuts(problem), len(problem.prices), years[0].head
     blocks = [
         sp.vstack([m.rows, m.totals - sp.eye_array(*m.totals.shape, k=n)], format="csr")
@@ -38,7 +45,8 @@ def whole_model(problem: SizingProblem, years: Sequence[Matrices]) -> Milfp:
     lower = np.append(base.lower, np.full(len(slack), -math.inf))
     upper = np.append(base.upper, np.where(slack > 0, 0, math.inf))
 
-    # A row on one column is a bound, and one that holds it above some sizes gives its sign.
+    # An inequality on one variable alone becomes its bound. One that keeps a variable above a
+    # non-negative sum of sizes stays a row, but shows that the variable has a lower bound of zero.
     single = np.flatnonzero((np.diff(others.indptr) == 1) & ~equal)
     columns, factors = n + others.indices[others.indptr[single]], others.data[others.indptr[single]]
     alone = np.diff(of_sizes.indptr)[single] == 0
@@ -70,10 +78,16 @@ def solve_direct(
     report: Callable[[SearchResult, Tree], object],
     ceiling: float = math.inf,
 ) -> SearchResult:
-    outcome, n = SearchResult(), len(problem.prices)
+    """Solve the full model to within the relative ``gap``, or until the monitor stops it.
+
+    ``report`` is called after each node. A node's LP is abandoned once its objective passes
+    ``ceiling``, as `CharnesCooper` explains.
+    """
+    result, n = SearchResult(), len(problem.prices)
     last: list[object] = [None]
 
     def read(x: Array) -> tuple[Incumbent, list[Run]]:
+        """The design and each year's run in a solution, with rounding noise set to zero."""
         ends = np.cumsum([n, problem.running.size, *(len(m.slack) for m in years)])[:-1]
         sizes, totals, *columns = np.split(np.where(np.abs(x) > 1e-9, x, 0), ends)
         sizes, totals = problem.rounded(sizes), totals.reshape(problem.running.shape)
@@ -81,14 +95,16 @@ def solve_direct(
         return Incumbent(float(problem.value(sizes, totals)), sizes, totals), runs
 
     def follow(tree: Tree) -> None:
+        """Bring the result up to date with the tree, and report it."""
         if tree.best is not None and tree.best is not last[0]:
-            outcome.best, outcome.runs = read(tree.best.x)
-        last[0], outcome.bound, outcome.rounds = tree.best, tree.bound, len(tree.nodes)
-        report(outcome, tree)
+            result.best, result.runs = read(tree.best.x)
+        last[0], result.bound, result.rounds = tree.best, tree.bound, len(tree.nodes)
+        report(result, tree)
 
     def tolerance(x: Array) -> float:
+        """The absolute gap that is just within the relative one at this solution."""
         return 0.99 * max(gap, SMALLEST_GAP) * read(x)[0].scale(problem)
 
     milfp = whole_model(problem, years)
     follow(branch_and_bound(milfp, monitor, absolute_gap=tolerance, ceiling=ceiling, report=follow))
-    return outcome
+    return result

@@ -1,4 +1,8 @@
-"""The dispatch LP: how one design runs best through one year, solved from the last basis."""
+"""The dispatch LP, which is the Benders subproblem: one design's best operation in one year.
+
+Penalised slacks give it a solution for any design, so every solve yields duals and hence cuts.
+Between trials only bounds and costs change, so each solve starts from an earlier basis.
+"""
 
 from __future__ import annotations
 
@@ -15,95 +19,123 @@ from repta_kit.solver.matrices import Array, Mask
 from repta_kit.solver.subproblem import Subproblem
 
 TRACE = 1e-7
-"""Slack up to this is the LP's own tolerance, and counts as none."""
+"""A slack column's value up to this is within the LP's tolerance, and counts as zero."""
 
 _MOST_DRIFT = 2.5 * TRACE
+"""How far a solution may violate a row or a bound before the LP is solved again."""
 _STEEPER = 256
+"""The factor by which the penalty is raised to find a given design's least slack."""
 _SAME_SLACK = 1e-7
+"""Two amounts of slack count as equal if they differ by less than this share."""
 _TIE_BREAK = 1e-6
+"""The cost of a unit of `Matrices.tie_break`, beside prices of about one."""
 # The matrices come well scaled; HiGHS's own scaling makes a cold solve six times slower.
-# Strategy 0 takes the primal simplex when only costs changed, where the dual would start over.
+# Strategy 0 lets HiGHS use the primal simplex when only costs changed. The dual would start over.
 _OPTIONS = {"simplex_scale_strategy": 0, "simplex_strategy": 0}
-# Counted in tens, a chain's levels are mended after the flows that they sum. That takes about a
-# fifth off a re-solve.
 _CHAIN_UNIT = 10.0
+"""The unit in which HiGHS sees a store's levels.
+
+Dividing the levels by ten shrinks their infeasibilities, so the dual simplex fixes the flows before
+the levels that sum them. That takes about a fifth off a re-solve.
+"""
 
 
 @dataclass(frozen=True, eq=False)
 class Trial:
-    """An LP to solve: the least ``prices @ totals + penalty * slack`` at these sizes.
-
-    The totals are held between ``least`` and ``most``, as far as the penalty can hold them.
-    """
+    """A dispatch LP to solve: minimise ``prices @ totals + penalty * slack`` at these sizes."""
 
     sizes: Array
+    """The design to run."""
     prices: Array
+    """The price of each total. That of output is negative when output is wanted."""
     penalty: float
+    """The price of a unit of slack, and of a unit by which a total is outside its bounds."""
     least: Array | float = -np.inf
+    """The lower bound of each total. Unless the trial is strict, only the penalty enforces it."""
     most: Array | float = np.inf
+    """The upper bound of each total, which is enforced in the same way."""
     sharp: bool = False
-    """With no tie-break and the tightest tolerance, since both loosen the cuts of a vast design."""
+    """Whether to drop the tie-break and tighten the dual tolerance.
+
+    The tie-break and the usual tolerance both weaken a cut, noticeably so for a very large design.
+    """
     strict: bool = False
-    """With no slack but the soft."""
+    """Whether every slack but those in `Matrices.soft` is fixed at zero."""
     turned_down: bool = False
-    """With each column that adds to the first total held at its floor, if that is above zero."""
+    """Whether to run at minimum load: output's columns are fixed at any positive lower bound."""
 
 
 @dataclass(frozen=True, eq=False)
 class Run:
-    """One design's year. Its ``slack`` is zero if and only if the design can run like this."""
+    """The solution of a dispatch LP: how one design operates through one year."""
 
     sizes: Array
+    """The design that was run."""
     totals: Array
+    """The value of each total."""
     slack: float
+    """The weighted slack, as a mean over the time steps. Zero means a feasible dispatch."""
     values: Array
+    """The value of each column of the year's `Matrices`."""
     cuts: tuple[Array, ...] = ()
+    """The optimality cut, and then any feasibility cuts that this run violates."""
     duals: tuple[Array, Array, Array, float] | None = None
-    """What `Subproblem.cuts` was given."""
+    """The arguments that `Subproblem.cuts` was given, kept to derive further cuts from.
+
+    They are the rows' duals, the totals' prices, the columns' values and the threshold on duals.
+    """
 
     @property
     def point(self) -> Array:
-        """What is stored of it."""
+        """The summary ``[*sizes, *totals, slack]``, which is all of a run that is stored."""
         return np.array([*self.sizes, *self.totals, self.slack])
 
 
 class NoDispatchError(SolverError):
-    """An LP has no solution, even with its slacks."""
+    """A dispatch LP is infeasible, even with the slacks that it may use."""
 
 
 class Dispatch:
-    """One LP and its basis. Only one thread may use it at a time."""
+    """One year's dispatch LP, which keeps its basis from one trial to the next.
+
+    Only one thread may use it at a time.
+    """
 
     def __init__(self, subproblem: Subproblem) -> None:
         self.subproblem = subproblem
         self.trial: Trial | None = None
-        """The trial that the basis belongs to."""
+        """The trial that the present basis belongs to, or None if the next solve is cold."""
         self._build(subproblem.elastic)
 
     def run(self, trial: Trial, monitor: Monitor) -> Run:
-        """The best dispatch, with the cuts that it proves."""
+        """Solve the trial, and return its optimal dispatch with the cuts that its duals give."""
         values, duals = self._solve_with_slack(trial, monitor)
         subproblem, run = self.subproblem, self._read(trial, values)
-        if trial.turned_down:  # its duals say nothing of how else the design could run
+        if trial.turned_down:  # with columns fixed, the duals give no useful cut
             return run
         duals, of_totals = np.split(duals, [len(subproblem.equal)])
-        dear = trial.penalty / 20 if run.slack else np.inf
-        proof = duals, trial.prices - of_totals, values[: len(subproblem.slack)], dear
-        cuts, point = subproblem.cuts(*proof), np.concatenate([run.sizes, run.totals, [1]])
+        # Duals of the order of the penalty mark the rows that made slack necessary.
+        threshold = trial.penalty / 20 if run.slack else np.inf
+        # The duals of the totals' bounds are folded into the prices, so cuts hold without them.
+        cut_inputs = duals, trial.prices - of_totals, values[: len(subproblem.slack)], threshold
+        cuts, point = subproblem.cuts(*cut_inputs), np.concatenate([run.sizes, run.totals, [1]])
         useful = [cut for at, cut in enumerate(cuts) if not at or cut @ point > 0]
-        return replace(run, cuts=tuple(useful), duals=proof)
+        return replace(run, cuts=tuple(useful), duals=cut_inputs)
 
     def run_with_least_slack(self, trial: Trial, monitor: Monitor) -> Run | None:
-        """The best dispatch among those with the least soft slack, to a part in ten million.
+        """The best dispatch among those with the least soft slack, or None if there is none.
 
-        No finer, since through a long lag a trace of slack can be bought off with a day's
-        output, and rounding would then decide the result. None if the soft slack is not enough.
+        A steep penalty usually finds it, which is checked by minimising the slack alone. If that
+        needs less slack, the trial is solved again on the face where the slack is least.
+
+        Slack is minimised only to a part in ten million. Through a long lag, a day's output can be
+        traded for a trace of slack, so rounding error would decide any finer result.
         """
         trial = replace(trial, strict=True)
         try:
             if self.trial is None:
-                # From no basis, the first total passes its ceiling on the way, and that dense row
-                # then slows every pivot. So it first runs free.
+                # In a cold solve, output passes its upper bound on the way to the optimum, and
+                # that dense row then slows every pivot. So the first solve leaves the bound out.
                 free = np.where(np.arange(len(trial.prices)), trial.most, np.inf)
                 self._solve(replace(trial, most=free), monitor)
             run = self._read(trial, self._solve(trial, monitor)[0])
@@ -124,15 +156,25 @@ class Dispatch:
         return run
 
     def imbalance(self, trial: Trial, values: Array) -> float:
-        """How far these values are off the year's rows or outside their bounds, at worst."""
-        lower, upper, floors, ceilings = self._bounds(trial)
+        """The largest violation, by these values, of the year's rows or the columns' bounds."""
+        lower, upper, row_lower, row_upper = self._bounds(trial)
         rows = slice(len(self.subproblem.equal))
         activity = (self._matrix @ values)[rows]
-        off = lower - values, values - upper, floors[rows] - activity, activity - ceilings[rows]
-        return float(max(each.max() for each in off))
+        violations = (
+            lower - values,
+            values - upper,
+            row_lower[rows] - activity,
+            activity - row_upper[rows],
+        )
+        return float(max(each.max() for each in violations))
 
     def _build(self, elastic: Mask) -> None:
-        """The year's rows, then one for each total. Slacks for both follow the year's columns."""
+        """Create the LP, with slacks added to the ``elastic`` rows.
+
+        Its rows are the subproblem's, and then one that bounds each total. Its columns are the
+        subproblem's, and then the added slacks: one for each elastic inequality, and two for each
+        elastic equality and each total. ``_added`` holds the row of each added slack.
+        """
         subproblem, count = self.subproblem, self.subproblem.total_count
         body = sp.vstack([subproblem.matrix, subproblem.steps * subproblem.totals], format="csr")
         both_ways = np.append(elastic & subproblem.equal, np.ones(count, dtype=bool))
@@ -152,14 +194,14 @@ class Dispatch:
         )
 
     def _bounds(self, trial: Trial) -> tuple[Array, Array, Array, Array]:
-        """The columns' two, and the rows' two."""
+        """The lower and upper bounds of the columns, and then of the rows, for this trial."""
         subproblem, point = self.subproblem, np.append(trial.sizes, 1.0)
         lower, upper = subproblem.bounds(trial.sizes)
         if trial.strict:
             upper[(subproblem.slack > 0) & ~subproblem.soft] = 0
         if trial.turned_down:
-            adds = np.eye(subproblem.total_count)[0] @ subproblem.totals > 0
-            upper = np.where(adds & (lower > 0), lower, upper)
+            adds_output = np.eye(subproblem.total_count)[0] @ subproblem.totals > 0
+            upper = np.where(adds_output & (lower > 0), lower, upper)
         sides, offsets = subproblem.sides @ point, subproblem.offsets @ point
         return (
             np.append(lower, np.zeros(len(self._added))),
@@ -172,24 +214,28 @@ class Dispatch:
         )
 
     def _face(self, trial: Trial, values: Array, duals: Array) -> tuple[Array, ...]:
-        """Bounds that keep the last solve's objective, by holding all that had a price in it.
+        """Bounds, as from `_bounds`, that confine the LP to the optimal face of the last solve.
 
-        They take in its values, which may lie outside the bounds by the LP's tolerance.
+        By complementary slackness, they fix each column that has a reduced cost and each row that
+        has a dual. They are widened to include ``values``, which may lie outside the trial's bounds
+        by the LP's tolerance.
         """
-        dear, rows = 1e-9 * trial.penalty, self._matrix @ values
-        lower, upper, floors, ceilings = self._bounds(trial)
-        held = np.abs(self._cost - duals @ self._matrix) > dear
+        threshold, activity = 1e-9 * trial.penalty, self._matrix @ values
+        lower, upper, row_lower, row_upper = self._bounds(trial)
+        held = np.abs(self._cost - duals @ self._matrix) > threshold
         return (
             np.where(held, values, np.minimum(lower, values)),
             np.where(held, values, np.maximum(upper, values)),
-            np.minimum(np.where(duals < -dear, ceilings, floors), rows),
-            np.maximum(np.where(duals > dear, floors, ceilings), rows),
+            np.minimum(np.where(duals < -threshold, row_upper, row_lower), activity),
+            np.maximum(np.where(duals > threshold, row_lower, row_upper), activity),
         )
 
     def _refresh(self) -> None:
+        """Make HiGHS factorise the present basis again, which clears accumulated rounding error."""
         self.lp.start_from(self.lp.basis)
 
     def _restart(self) -> None:
+        """Discard the basis, and start from the one that `Matrices.basic` suggests, if any."""
         self.lp.forget()
         if self.subproblem.basic.any():
             basic = np.append(self.subproblem.basic, np.zeros(len(self._added), dtype=bool))
@@ -199,19 +245,24 @@ class Dispatch:
             self.lp.start_with(basic, rows | (abs(self._matrix) @ basic == 0))
 
     def _solve_with_slack(self, trial: Trial, monitor: Monitor) -> tuple[Array, Array]:
+        """As `_solve`, but if the LP is infeasible, add slacks to every row and solve it again."""
         try:
             return self._solve(trial, monitor)
         except NoDispatchError:
             if self._all_elastic:
                 raise
-        self._build(np.ones_like(self.subproblem.elastic))  # some unmarked row can be broken
+        self._build(np.ones_like(self.subproblem.elastic))  # a row that had no slack is violated
         return self._solve(trial, monitor)
 
     def _solve(
         self, trial: Trial, monitor: Monitor, face: tuple[Array, ...] | None = None
     ) -> tuple[Array, Array]:
-        subproblem, (lower, upper, floors, ceilings) = self.subproblem, face or self._bounds(trial)
-        self.lp.set_bounds((lower, upper), (floors, ceilings))
+        """The optimal column values and row duals of the trial, within ``face`` if it is given."""
+        subproblem, (lower, upper, row_lower, row_upper) = (
+            self.subproblem,
+            face or self._bounds(trial),
+        )
+        self.lp.set_bounds((lower, upper), (row_lower, row_upper))
         if self.trial is None:
             self._restart()
         self.trial = trial
@@ -223,12 +274,12 @@ class Dispatch:
         if not np.array_equal(cost, self._cost):
             self.lp.set_cost(cost)
             self._cost = cost
-        # HiGHS can call a warm solve optimal with its values adrift of the rows, or a little
-        # outside their bounds. The same basis at a finer tolerance usually mends that.
-        for mend, within in (None, 1e-7), (self._refresh, 1e-8), (self._restart, 1e-7):
-            self.lp.smaller.set_options({"primal_feasibility_tolerance": within})
-            if mend:
-                mend()
+        # HiGHS can call a warm solve optimal although its values slightly violate rows or bounds.
+        # The same basis at a finer tolerance usually repairs that. A cold solve is the last resort.
+        for repair, tolerance in (None, 1e-7), (self._refresh, 1e-8), (self._restart, 1e-7):
+            self.lp.smaller.set_options({"primal_feasibility_tolerance": tolerance})
+            if repair:
+                repair()
             if not self.lp.solve(monitor):
                 raise NoDispatchError
             values, duals = self.lp.solution()
@@ -237,12 +288,12 @@ class Dispatch:
         return values, duals
 
     def _read(self, trial: Trial, values: Array) -> Run:
-        """Cleared of rounding noise, which a steep price would magnify."""
+        """The `Run` for these values, without rounding noise, which a high price would magnify."""
         subproblem = self.subproblem
         values = np.where(np.abs(values) > np.where(self._weights > 0, TRACE, 1e-9), values, 0)
         own, added = np.split(values, [len(subproblem.slack)])
         own[subproblem.slack > 0] = np.maximum(own[subproblem.slack > 0], 0)
-        # A total beyond its bounds shows in the total itself.
+        # The slacks on the totals' bounds are not counted, since the totals show that violation.
         slack = (
             np.sum(subproblem.slack * own)
             + added[self._added < len(subproblem.equal)].clip(0).sum()

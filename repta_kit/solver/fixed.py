@@ -1,4 +1,4 @@
-"""The best years of a design whose sizes are given: first the least slack, then the least ratio."""
+"""The best operation of a given design: first the least slack, and then the least objective."""
 
 from __future__ import annotations
 
@@ -15,7 +15,9 @@ from repta_kit.solver.problem import LEAST_DENOMINATOR, SizingProblem
 from repta_kit.solver.trials import SAME
 
 PENALTY = 4096.0
+"""The price of slack for a given design, beside a price of output of about one."""
 _MOST_PASSES = 30
+"""The most iterations of Dinkelbach's method, which usually needs only a few."""
 
 
 def run_fixed(
@@ -28,18 +30,20 @@ def run_fixed(
     workers: int = 1,
     tolerance: float = 1e-7,
 ) -> list[Run] | None:
-    """A run for each year's LP, by Dinkelbach's method from a ``guess`` at the ratio.
+    """Each year's optimal run of the design, or None if it is infeasible even with soft slack.
 
-    The passes end once the first total's price can move the ratio by under ``tolerance`` of
-    itself. None if the soft slack cannot make the design keep every row.
+    A ratio is minimised by Dinkelbach's method. Output is priced at ``guess``, the LPs are solved,
+    and the ratio that results is the next price of output. The passes end once a change of price
+    could improve the ratio by no more than the relative ``tolerance``. An objective that is not a
+    ratio takes one pass.
     """
-    least, most, broken = problem.allowed(sizes)
-    if broken > 10 * SAME or (least > most + SAME).any():
+    least, most, violation = problem.allowed(sizes)
+    if violation > 10 * SAME or (least > most + SAME).any():
         return None
-    worth = (guess or 1.0) if problem.ratio else -float(problem.running[:, 0].mean())
+    output_price = (guess or 1.0) if problem.ratio else -float(problem.running[:, 0].mean())
     ranges = [lp.subproblem.ranges for lp in lps]
     for _ in range(_MOST_PASSES):
-        prices = dispatch_prices(problem, -worth)[0]
+        prices = dispatch_prices(problem, -output_price)[0]
         terms = zip(lps, prices, np.minimum(least, most), most, strict=True)
         jobs = [
             partial(lp.run_with_least_slack, Trial(sizes, each, PENALTY, low, high))
@@ -52,17 +56,18 @@ def run_fixed(
             break
         totals = np.array([run.totals for run in runs])
         if totals[:, 0].mean() < LEAST_DENOMINATOR:
-            if worth < 0 or prices[:, 1:].max() < 1e-6 or problem.cost(sizes, totals) < 0:
+            if output_price < 0 or prices[:, 1:].max() < 1e-6 or problem.cost(sizes, totals) < 0:
                 break
-            worth *= 1e4  # it may only be that the other totals looked too dear
+            output_price *= 1e4  # output may have been priced too low to pay for its inputs
             continue
         value = float(problem.value(sizes, totals))
         allowed = tolerance * problem.scale(sizes, totals)
-        error = abs(value - worth)
-        if value > 0 and worth > 0:
-            stake = at_stake(problem, ranges, sizes, totals)[int(value > worth)]
-            error *= min(stake / (worth * totals[:, 0].mean()), 1)
+        error = abs(value - output_price)
+        if value > 0 and output_price > 0:
+            # A wrong price matters only as far as the other totals' cost can respond to it.
+            stake = at_stake(problem, ranges, sizes, totals)[int(value > output_price)]
+            error *= min(stake / (output_price * totals[:, 0].mean()), 1)
         if error <= allowed:
             break
-        worth = value
+        output_price = value
     return runs

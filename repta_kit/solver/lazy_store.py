@@ -1,9 +1,11 @@
-"""An LP in which a store's level has a column only twice a day, and bounds only where they bind.
+"""An LP that eliminates most of a store's levels, and adds their bounds lazily as rows.
 
-A pivot costs in step with the hours whose level it moves, and a large store is full or empty in
-only a few hundred hours of a year. So the levels in between are written in the other columns,
-and a row bounds one only after a solution has come near its bounds. The caller sees the whole LP:
-its values keep every bound, and its duals are those of every row.
+A pivot takes time in proportion to the number of hours whose level it changes, and a large store is
+full or empty in only a few hundred hours of a year. So only every twelfth level keeps its column.
+The levels in between are hidden: their balance rows are used to substitute them out, and one gets a
+row for its bounds only after a solution has come near them.
+
+The caller sees the full LP. The values satisfy every bound, and there is a dual for every row.
 """
 
 from __future__ import annotations
@@ -20,22 +22,31 @@ from repta_kit.solver.highs import Basis, Lp
 from repta_kit.solver.matrices import Array, Indices, Mask
 
 _BLOCK_HOURS = 12
+"""One level in this many keeps its column."""
 _OUTSIDE = 1e-8
+"""A hidden level violates a bound if it is beyond it by more than this."""
 _NEAR = 2.0
-"""Levels this near a bound get their rows along with those beyond it, which saves solves."""
+"""When a bound is violated, all levels this near to one get rows too, which saves re-solves."""
 
 
 @dataclass(frozen=True)
 class SavedBasis:
-    """A basis, and the hidden levels that had rows in it."""
+    """A basis of a `LazyStoreLp`, with what is needed to restore the rows that it refers to."""
 
     basis: Basis
+    """The basis of the reduced LP."""
     bounded: Indices
+    """The hidden levels that had rows for their bounds, in the order of those rows."""
     shape: tuple[int, ...]
+    """The full LP's numbers of rows, columns and hidden levels, to tell where the basis fits."""
 
 
 class LazyStoreLp:
-    """As ``Lp``. The ``level`` columns are hidden only if their first equalities are a chain."""
+    """An LP with the methods of `Lp`, which is solved through a reduced one, ``smaller``.
+
+    Levels are hidden only if the first equalities on them form a chain, in which each ties one
+    level to the one before. Otherwise the reduced LP is the full one.
+    """
 
     def __init__(
         self,
@@ -46,7 +57,7 @@ class LazyStoreLp:
         row_bounds: tuple[Array, Array],
         options: Mapping[str, Any],
     ) -> None:
-        """HiGHS counts the level in ``unit``s."""
+        """Build the reduced LP. ``level`` is the store's columns, which HiGHS sees in ``unit``s."""
         level = level or slice(0, 0)
         balances = _chain_rows(matrix[:, level], row_bounds[0] == row_bounds[1])
         hours = np.arange(len(balances) - 1)
@@ -55,7 +66,8 @@ class LazyStoreLp:
         self._columns = np.delete(np.arange(matrix.shape[1]), self._hidden)
         self._rows = np.delete(np.arange(matrix.shape[0]), self._hidden_rows)
         hidden_rows, rows = matrix[self._hidden_rows], matrix[self._rows]
-        # The hidden levels are ``inverse @ sides + slopes @ columns``.
+        # The hidden levels equal ``inverse @ sides + slopes @ columns``, given the sides of their
+        # balance rows and the kept columns. ``links`` are their coefficients in the kept rows.
         self._inverse = _inverse_of_chains(hidden_rows[:, self._hidden])
         self._slopes = -self._inverse @ hidden_rows[:, self._columns]
         self._links = rows[:, self._hidden]
@@ -77,10 +89,12 @@ class LazyStoreLp:
         )
 
     def set_cost(self, cost: Array) -> None:
+        """Set the full LP's costs. Those of hidden levels pass to the columns that set them."""
         self._hidden_cost = cost[self._hidden]
         self.smaller.set_cost(cost[self._columns] + self._hidden_cost @ self._slopes)
 
     def set_bounds(self, bounds: tuple[Array, Array], row_bounds: tuple[Array, Array]) -> None:
+        """Set the full LP's lower and upper bounds, of the columns and of the rows."""
         if all(map(np.array_equal, bounds + row_bounds, self._bounds + self._row_bounds)):
             return
         self._bounds, self._row_bounds = bounds, row_bounds
@@ -92,13 +106,16 @@ class LazyStoreLp:
         return SavedBasis(self.smaller.basis, self._bounded, self._shape)
 
     def start_from(self, start: SavedBasis) -> bool:
-        """Start the next solve there. It may be from another LP. False if of another shape."""
+        """Start the next solve from this basis, which may come from another LP.
+
+        Returns False, and changes nothing, if that LP had another shape.
+        """
         if start.shape != self._shape:
             return False
         if start.bounded is not self._bounded:
             self.smaller.drop_rows_from(len(self._rows))
             self._bounded = start.bounded[:0]
-            self._bound(start.bounded)
+            self._add_bound_rows(start.bounded)
         self.smaller.start_from(start.basis)
         return True
 
@@ -106,13 +123,14 @@ class LazyStoreLp:
         self.smaller.forget()
 
     def start_with(self, basic_columns: Mask, basic_rows: Mask) -> None:
-        """The levels must be among the basic columns."""
+        """Start from the basis of these columns and rows, which must include all the levels."""
         added = np.ones(len(self._bounded), dtype=bool)
         self.smaller.start_with(
             basic_columns[self._columns], np.append(basic_rows[self._rows], added)
         )
 
     def solve(self, monitor: Monitor) -> bool:
+        """Solve, adding rows until no hidden level violates a bound. False if infeasible."""
         lower, upper = (bound[self._hidden] for bound in self._bounds)
         while self.smaller.solve(monitor):
             values, duals = self.smaller.solution()
@@ -120,31 +138,40 @@ class LazyStoreLp:
             room = np.minimum(levels - lower, upper - levels)
             room[self._bounded] = np.inf
             if not (room < -_OUTSIDE).any():
-                self._keep_whole(values, levels, duals)
+                self._expand_solution(values, levels, duals)
                 return True
-            self._bound(np.flatnonzero(room < _NEAR))
+            self._add_bound_rows(np.flatnonzero(room < _NEAR))
         return False
 
     def solution(self) -> tuple[Array, Array]:
+        """The full LP's column values and row duals at the last optimum."""
         return self._values.copy(), self._duals.copy()
 
-    def _keep_whole(self, values: Array, levels: Array, duals: Array) -> None:
+    def _expand_solution(self, values: Array, levels: Array, duals: Array) -> None:
+        """Store the full LP's solution, given the reduced LP's and the hidden levels.
+
+        The eliminated rows get the duals at which each hidden level's reduced cost is the dual of
+        the row for its bounds, or zero if it has no such row.
+        """
         self._values[self._columns], self._values[self._hidden] = values, levels
         duals, of_bounds = np.split(duals, [len(self._rows)])
-        pull = duals @ self._links - self._hidden_cost
-        pull[self._bounded] += of_bounds / self._unit
-        self._duals[self._rows], self._duals[self._hidden_rows] = duals, -pull @ self._inverse
+        weighted = duals @ self._links - self._hidden_cost
+        weighted[self._bounded] += of_bounds / self._unit
+        self._duals[self._rows], self._duals[self._hidden_rows] = duals, -weighted @ self._inverse
 
-    def _bound(self, levels: Indices) -> None:
+    def _add_bound_rows(self, levels: Indices) -> None:
+        """Add a row to the reduced LP for the bounds of each of these hidden levels."""
         if len(levels):
             self.smaller.add_free_rows(self._slopes[levels] / self._unit)
             self._bounded = np.append(self._bounded, levels)
             self.smaller.set_row_bounds(*self._smaller_row_bounds())
 
     def _base_levels(self) -> Array:
+        """The constant term of each hidden level: its value when every kept column is zero."""
         return np.asarray(self._inverse @ self._row_bounds[1][self._hidden_rows])
 
     def _smaller_row_bounds(self) -> tuple[Array, Array]:
+        """The lower and upper bounds of the reduced LP's rows: the kept ones, then the added."""
         base = self._base_levels()
         lower, upper = (
             np.append(
@@ -157,7 +184,10 @@ class LazyStoreLp:
 
 
 def _chain_rows(block: sp.csr_array, equal: Mask) -> Indices:
-    """For each level, an equality on it and the one before alone. None, unless all have one."""
+    """The balance row of each level: an equality on that level and at most the one before.
+
+    ``block`` is the matrix's columns for the levels. The result is empty unless all have one.
+    """
     rows = np.flatnonzero(equal & (np.diff(block.indptr) > 0))[: block.shape[1]]
     chain = block[rows].tocoo()
     back = chain.row - chain.col
@@ -166,7 +196,10 @@ def _chain_rows(block: sp.csr_array, equal: Mask) -> Indices:
 
 
 def _inverse_of_chains(matrix: sp.csr_array) -> sp.csr_array:
-    """The inverse of a matrix whose rows each tie a level to the last, within short blocks."""
+    """The inverse of a lower bidiagonal matrix that is made of short independent blocks.
+
+    It is summed as a Neumann series, which ends after as many terms as a block has rows.
+    """
     term = inverse = sp.diags_array(1 / matrix.diagonal(), format="csr")
     step = -term @ sp.tril(matrix, -1, format="csr")
     while (term := step @ term).nnz:

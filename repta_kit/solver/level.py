@@ -1,8 +1,11 @@
-"""Level stabilisation: the next designs to run are the nearest that could be better.
+"""The level method, which chooses the next trial designs.
 
-The master's own optimum jumps about, and a far design costs the dispatch LP many pivots. So this
-is a level method. It projects the best design so far onto the set where the cuts allow an
-objective some way below it. No bound or plan rests on these choices; only the speed does.
+The master's optimum jumps about from round to round, and a distant design costs the dispatch LP
+many pivots. So the next trial is the projection of the centre, the best design so far, onto a level
+set: the points at which the cuts allow an objective some depth below the upper bound. Distances are
+in the units of `SizingProblem.lengths`.
+
+These choices affect only the speed. No bound depends on them.
 """
 
 from __future__ import annotations
@@ -18,76 +21,97 @@ from repta_kit.solver.matrices import Array, Mask
 from repta_kit.solver.trials import Incumbent
 
 _DEPTH = 0.6
-"""How much of the open gap a step aims to gain."""
+"""The share of the open gap that a step aims to gain."""
 _STEP = 0.025
 """The longest step at a reach of 1. A step of 0.01 from an optimum costs about 0.01%."""
 _STEP_FOR_SLOPE = 0.3
-"""A step is no longer than this many times the slope that it descends."""
+"""At a reach of 1, a step is at most this many times its relative gain per unit of distance."""
 _MARGIN = 0.05
-"""How much of its gain a step gives up in each size, so as to run with no slack."""
+"""The share of a step's gain that is spent on a margin in each size, so that it needs no slack."""
 _ROUNDING = 0.3
-"""What whole units are likely to cost, for each unit's length squared."""
-_USEFUL = 0.005
-"""A plan this near the best design is worth having early, in case the solve is stopped."""
-_LOOSE = 2e-8
+"""The expected relative cost of rounding is this times the sum of the squared, scaled steps."""
+_INCUMBENT_LAG = 0.005
+"""If the upper bound is this share above the centre's value, trials become integer early.
+
+A solve that is stopped then has a good feasible design to return.
+"""
+_LIMIT_TOLERANCE = 2e-8
+"""How far a projection may violate the master's limits."""
 
 
-def next_reach(reach: float, hoped: float, gained: float) -> float:
-    """Longer after a step that gained what the cuts promised, and shorter after a poor one."""
-    factor = 2 if gained > 0.5 * hoped > 0 else 1 if gained > 0.1 * hoped else 0.6
+def next_reach(reach: float, predicted: float, gained: float) -> float:
+    """The next limit on the length of a step, adapted as a trust region is.
+
+    It doubles after a step that gained over half of what the cuts predicted, and shrinks after one
+    that gained a tenth or less.
+    """
+    factor = 2 if gained > 0.5 * predicted > 0 else 1 if gained > 0.1 * predicted else 0.6
     return min(max(reach * factor, 1), 3e4)
 
 
 class LevelStep:
+    """One round's choice of a level, and the projections of the centre onto its level set."""
+
     def __init__(
         self,
         master: Master,
         centre: Incumbent,
         optimum: Relaxed,
-        top: float,
+        upper: float,
         tolerance: float,
         reach: float,
         monotone: Mask,
-        worth: float | None,
+        output_price: float | None,
     ) -> None:
-        """``optimum`` is the master's, and ``top`` the value of the best whole-unit design.
+        """Choose the level, and the sizes that must be integer in this round.
 
-        Given the ``worth`` that the cuts put on the first total, a step cannot seem to gain by
-        only trading that total for the others.
+        ``optimum`` is the master's, ``upper`` is the candidate incumbent's value, ``tolerance`` is
+        the absolute gap that is sought, and ``reach`` comes from `next_reach`.
+
+        ``output_price`` is the price of output at which the cuts were made. If it is given, the
+        level set values a change of output at that price. A step then cannot appear to gain merely
+        by trading output against the other totals.
         """
         problem = master.problem
         self._master, self._optimum, self._tolerance = master, optimum, tolerance
-        self._worth, self._first = worth, float(problem.denominator(centre.totals))
-        self._origin = np.clip(centre.variables, master.base.lower, master.base.upper)
+        self._output_price, self._output = output_price, float(problem.denominator(centre.totals))
+        self._centre = np.clip(centre.variables, master.base.lower, master.base.upper)
         self._sizes = slice(len(problem.prices))
         cost = float(problem.gross(centre.sizes, centre.totals))
         self._scale = cost / float(problem.denominator(centre.totals))
         lengths = problem.lengths(centre.sizes, centre.totals)
         of_totals = 3 * math.sqrt(len(centre.totals)) * np.maximum(np.abs(centre.totals), 1)
         self._lengths = np.append(lengths, of_totals)
-        self._slip = np.minimum(
+        self._margin_units = np.minimum(
             cost / np.maximum(problem.prices, 1e-300 + 1e-30 * cost), 10 * lengths
         )
+        """For each size, the change that would cost as much as the centre does, within a limit."""
 
-        # Units become whole once the search is near enough to the optimum for that to matter.
+        # Sizes become integer once the open gap is as small as the expected cost of rounding.
         units = problem.steps / lengths
-        whole = [int(index) for index in np.argsort(-units) if units[index] > 0]
+        integers = [int(index) for index in np.argsort(-units) if units[index] > 0]
         rounding = _ROUNDING * float(units @ units) * self._scale
-        still_open = centre.value - optimum.value
-        if still_open < max(2 * tolerance, rounding):
-            self._whole, self._worth = whole, None
-            self._top = min(top, optimum.value + max(still_open, 3 * tolerance, rounding))
-            self._depth = _DEPTH * (self._top - optimum.value)
+        open_gap = centre.value - optimum.value
+        if open_gap < max(2 * tolerance, rounding):
+            self._integers, self._output_price = integers, None
+            self._upper = min(upper, optimum.value + max(open_gap, 3 * tolerance, rounding))
+            self._depth = _DEPTH * (self._upper - optimum.value)
         else:
-            needs_plan = top - centre.value > _USEFUL * self._scale > rounding
+            needs_incumbent = upper - centre.value > _INCUMBENT_LAG * self._scale > rounding
             # A monotone size can be rounded up afterwards.
-            self._whole = [index for index in whole if needs_plan and not monotone[index]]
-            self._top = min(top, centre.value)
-            self._depth = self._within_reach(_DEPTH * (self._top - optimum.value), reach)
+            self._integers = [
+                index for index in integers if needs_incumbent and not monotone[index]
+            ]
+            self._upper = min(upper, centre.value)
+            self._depth = self._within_reach(_DEPTH * (self._upper - optimum.value), reach)
 
     def points(self, count: int) -> list[Array]:
-        """Up to ``count`` different points of the master, the surest first."""
-        depth, deepest = self._depth, self._top - self._optimum.value
+        """Up to ``count`` different points of the master to run, the plain projection first.
+
+        The others lie to the side of it or at a deeper level, to use cores that would be idle.
+        If no projection is found, the master's optimum is the only point.
+        """
+        depth, deepest = self._depth, self._upper - self._optimum.value
         margin = _MARGIN * min(depth, deepest - depth) / self._scale
         rows = self._level_set(depth, margin)
         first = self._project(rows)
@@ -97,13 +121,13 @@ class LevelStep:
             return [self._optimum.x]
         points, longest = [first], 2 * max(self._distance(first), 0.01)
         while len(points) < count:
-            # The cut to come will likely close off the way to the last point, so look elsewhere.
-            way = (points[-1] - self._origin) / self._lengths
-            way[self._sizes.stop :] = 0
-            side = -way @ (self._origin / self._lengths) - 0.25 * way @ way
-            rows = np.vstack([rows, np.append(way / self._lengths, side)])
-            point = self._rounded(rows) if way @ way > 0.01 * self._tolerance else None
-            if point is None or self._distance(point) > longest:  # or else further along it
+            # The last point's cut will likely block its direction, so go at most 1/4 as far in it.
+            direction = (points[-1] - self._centre) / self._lengths
+            direction[self._sizes.stop :] = 0
+            side = -direction @ (self._centre / self._lengths) - 0.25 * direction @ direction
+            rows = np.vstack([rows, np.append(direction / self._lengths, side)])
+            point = self._rounded(rows) if direction @ direction > 0.01 * self._tolerance else None
+            if point is None or self._distance(point) > longest:  # try a deeper level instead
                 depth = min(2.5 * depth, (depth + deepest) / 2)
                 rows = self._level_set(depth, margin / 2)
                 point = self._project(rows)
@@ -112,12 +136,12 @@ class LevelStep:
             ):
                 break
             if self._distance(point) > longest:
-                point = self._origin + (point - self._origin) * longest / self._distance(point)
+                point = self._centre + (point - self._centre) * longest / self._distance(point)
             points.append(point)
         return points
 
     def _within_reach(self, depth: float, reach: float) -> float:
-        """As deep as asked, unless the step would be too long, or too long for its gain."""
+        """The depth, reduced until its step is short enough both outright and for its gain."""
         while depth > 1.5 * self._tolerance:
             point = self._nearest(self._level_set(depth, 0), {})
             allowed = reach * min(_STEP_FOR_SLOPE * depth / self._scale, _STEP**2)
@@ -127,27 +151,38 @@ class LevelStep:
         return depth
 
     def _level_set(self, depth: float, margin: float) -> Array:
-        """Rows that hold the objective ``depth`` below the top, with the cuts drawn in a little."""
+        """The level set ``depth`` below the upper value, as ``rows @ [*variables, 1] <= 0``.
+
+        The cuts are tightened so that they would still hold if every size were off by ``margin`` of
+        its ``_margin_units``. They overestimate what a design can do, so a design that lies exactly
+        on a feasibility cut would usually need slack.
+        """
         master = self._master
         cuts, limits = master.cuts.copy(), master.limits.copy()
-        cuts[:, -1] += margin * np.abs(cuts[:, self._sizes]) @ self._slip
-        limits[:, -1] -= _LOOSE  # or else an equality would leave no room for rounding
-        eye, problem = np.eye(len(self._slip), len(self._origin)), master.problem
+        cuts[:, -1] += margin * np.abs(cuts[:, self._sizes]) @ self._margin_units
+        limits[:, -1] -= _LIMIT_TOLERANCE  # an equality must leave room for rounding error
+        eye, problem = np.eye(len(self._margin_units), len(self._centre)), master.problem
         bounds = np.column_stack([-eye, problem.lower]), np.column_stack([eye, -problem.upper])
-        level = self._top - depth
-        row = master.level_row(worth := level if self._worth is None else self._worth)
-        row[-1] -= (level - worth) * self._first
+        level = self._upper - depth
+        row = master.level_row(price := level if self._output_price is None else self._output_price)
+        row[-1] -= (level - price) * self._output
         return np.vstack([cuts, row, *bounds, limits])
 
     def _project(self, rows: Array) -> Array | None:
-        """By rounding, or else with the optimum's own counts."""
+        """A point within the rows that is near the centre and has the chosen sizes integer.
+
+        If rounding finds none, those sizes are fixed at their values in the master's optimum.
+        """
         point = self._rounded(rows)
         if point is None:
-            return self._nearest(rows, {index: self._optimum.x[index] for index in self._whole})
+            return self._nearest(rows, {index: self._optimum.x[index] for index in self._integers})
         return point
 
     def _rounded(self, rows: Array) -> Array | None:
-        """The nearest point that rounding one count at a time, either way, can reach."""
+        """The nearest point that is found by rounding each chosen size up or down in turn.
+
+        This is a depth-first search, which projects again after each size is fixed.
+        """
         steps, origin = self._master.problem.steps, self._master.problem.origin
         best, shortest = None, math.inf
         waiting: list[dict[int, float]] = [{}]
@@ -156,22 +191,27 @@ class LevelStep:
             point = self._nearest(rows, fixed)
             if point is None or self._distance(point) >= shortest:
                 continue
-            if len(fixed) == len(self._whole):
+            if len(fixed) == len(self._integers):
                 best, shortest = point, self._distance(point)
                 continue
-            index = self._whole[len(fixed)]
+            index = self._integers[len(fixed)]
             count = (point[index] - origin[index]) / steps[index]
             choices = sorted({math.floor(count), math.ceil(count)}, key=lambda n: -abs(n - count))
             waiting += [fixed | {index: origin[index] + n * steps[index]} for n in choices]
         return best
 
     def _distance(self, point: Array) -> float:
-        return float(np.linalg.norm(((point - self._origin) / self._lengths)[self._sizes]))
+        """The scaled distance of the point's sizes from the centre's."""
+        return float(np.linalg.norm(((point - self._centre) / self._lengths)[self._sizes]))
 
     def _nearest(self, rows: Array, fixed: dict[int, float]) -> Array | None:
-        """Least-distance programming, by Lawson and Hanson's reduction to NNLS."""
+        """The projection of the centre onto the rows, with the ``fixed`` variables at their values.
+
+        It is None if there is no such point, or none at a moderate distance. The least-distance
+        problem is solved by Lawson and Hanson's reduction to non-negative least squares.
+        """
         master = self._master.base
-        origin, free = self._origin.copy(), master.lower < master.upper
+        origin, free = self._centre.copy(), master.lower < master.upper
         origin[list(fixed)], free[list(fixed)] = list(fixed.values()), False
         slopes = rows[:, :-1][:, free] * self._lengths[free]
         excess = rows @ np.append(origin, 1.0)

@@ -1,4 +1,8 @@
-"""The prices at which trial designs run. Any prices give valid cuts; good ones give tight cuts."""
+"""Chooses the prices, the penalty and the bounds on the totals with which trial designs are run.
+
+Any prices give valid cuts, but a cut is tight only near the dispatch that its prices favour. So
+these choices affect how many rounds a search takes, and never what it proves.
+"""
 
 from __future__ import annotations
 
@@ -14,23 +18,35 @@ from repta_kit.solver.problem import SizingProblem
 from repta_kit.solver.trials import SAME, Incumbent
 
 _MOST_PENALTY = 1e7
-# A dearer total changes no dispatch, and would drown a cut's other terms.
+"""The highest penalty on slack, beside prices of about one."""
 _MOST_PRICE = 1e4
+"""The cap on a total's price. A higher one changes no dispatch, and swamps a cut's other terms."""
 _SMALL_STAKE = 0.05
+"""If the other totals could save at most this share of the cost, output's price may be rough."""
 _FURTHEST_AIM = 0.005
+"""The largest share of the cost that counts as open gap, when output is priced at a level."""
 _FAR_ABOVE = 1.05
+"""A design that made this many times the given output, or more, is run again at minimum load."""
 
 
-def dispatch_prices(problem: SizingProblem, first_price: float) -> tuple[Array, float]:
-    """Each year's prices with this one for the first total, and the unit that they are in."""
+def dispatch_prices(problem: SizingProblem, output_cost: float) -> tuple[Array, float]:
+    """Each year's prices for the dispatch LP, and the unit of money that they are scaled by.
+
+    ``output_cost`` replaces the first total's price, and is negative when output is wanted. The
+    unit is the larger of its magnitude and the highest price of any income.
+    """
     prices = problem.running.copy()
-    prices[:, 0] = first_price
-    unit = max(abs(first_price), -prices.min()) or prices.max() or 1.0
+    prices[:, 0] = output_cost
+    unit = max(abs(output_cost), -prices.min()) or prices.max() or 1.0
     return np.minimum(prices / unit, _MOST_PRICE), float(unit)
 
 
 def at_stake(problem: SizingProblem, ranges: Sequence[Array], sizes: Array, totals: Array) -> Array:
-    """How much less, and how much more, the totals after the first could cost at these sizes."""
+    """How much less, and how much more, the totals other than output could cost at these sizes.
+
+    Both are means over the years, and come from each year's `Subproblem.ranges`. They limit what
+    can be lost by running at a wrong price of output.
+    """
     count, paid = len(sizes), problem.running * totals
     ends = [-(r[:, :count] @ sizes + r[:, -1]) / r[:, count:-1].sum(axis=1) for r in ranges]
     costs = problem.running[:, None] * np.reshape(ends, (len(ranges), 2, -1))
@@ -39,46 +55,51 @@ def at_stake(problem: SizingProblem, ranges: Sequence[Array], sizes: Array, tota
 
 
 class Pricing:
-    """The first total's price is the one to choose: for a ratio, it is Dinkelbach's parameter."""
+    """Builds the trials of a search, and adapts their settings as it goes on.
+
+    The main setting is the price of output, which for a ratio is Dinkelbach's parameter. The other
+    totals have the problem's own prices.
+    """
 
     def __init__(self, problem: SizingProblem, ranges: Sequence[Array], gap: float) -> None:
         self._problem, self._ranges, self._gap = problem, ranges, gap
-        self._own = -float(problem.running[:, 0].mean())
+        self._sale_price = -float(problem.running[:, 0].mean())
         usual = float(problem.fixed + 2 * problem.typical @ problem.prices)
-        self.worth = (max(usual, 0) or 1.0) if problem.ratio else self._own
-        """The first total's price, with the sign turned."""
-        self.traded_at: float | None = None
-        """The same, for a ratio whose other totals can buy much of the first."""
+        self.output_price = (max(usual, 0) or 1.0) if problem.ratio else self._sale_price
+        """What the dispatch LP earns for a unit of output, in the problem's money."""
+        self.level_price: float | None = None
+        """The price of output for `LevelStep`, if the other totals can buy much more output."""
         self._escalation = 1.0
-        # A row on the first total is dense, and slows every pivot. So that total runs free at a
-        # price, and is held within its limits only once that is what keeps the gap open.
+        # A bound on output is a dense row, which slows every pivot. So output is at first steered
+        # by its price alone, and is held to its bounds only when the gap cannot otherwise close.
         self._held = False
         self._sharp = False
 
     @property
     def penalty(self) -> float:
-        """A power of two, so that it seldom changes."""
-        unit = dispatch_prices(self._problem, -self.worth)[1]
+        """The price of slack in a trial. It is rounded up to a power of two, to seldom change."""
+        unit = dispatch_prices(self._problem, -self.output_price)[1]
         least = max(self._problem.peak_price / unit, 20)
         return min(2 ** math.ceil(math.log2(least)) * self._escalation, _MOST_PENALTY)
 
     @property
     def marginal(self) -> float | None:
-        """What the first total is worth, while trials are free to miss a given one."""
-        return None if self._held or self.worth < 0 else self.worth
+        """The price of missing a given output. None if output is held, or its price is negative."""
+        return None if self._held or self.output_price < 0 else self.output_price
 
     def trying(self, sizes: Array, totals: Array | None) -> list[Trial]:
-        """For each year of a design, at which the master expects these totals."""
+        """Each year's trial of a design, for which the master expects these totals."""
         return self._trials(sizes, totals if self._held else None, self.penalty)
 
     def confirming(self, design: Incumbent) -> list[Trial]:
-        """For a design that is to run just as the problem asks, with no slack if it can."""
+        """Each year's trial of a candidate incumbent, with output held and a far higher penalty."""
         return self._trials(design.sizes, design.totals, min(100 * self.penalty, _MOST_PENALTY))
 
     def turning_down(self, design: Incumbent) -> list[Trial]:
-        """For a design that ran far above a given first total, and none for any other.
+        """Each year's trial at minimum load, if the design made far more than the given output.
 
-        A blend of its two runs has just that total, and needs no dense row.
+        A convex combination of its two runs can then have exactly that output, with no dense row in
+        any LP. For any other design the list is empty.
         """
         given, ran = self._problem.given, design.points
         if self._held or given is None or ran is None:
@@ -88,41 +109,56 @@ class Pricing:
         trials = self._trials(design.sizes, None, self.penalty)
         return [replace(trial, turned_down=True) for trial in trials]
 
-    def revalue(self, centre: Incumbent, least: float, top: float, marginal_cost: float) -> None:
-        """Value the first total at what it costs, so that the others go just as far as pays.
+    def update_price(
+        self, centre: Incumbent, lower: float, upper: float, marginal_cost: float
+    ) -> None:
+        """Move the price of output toward its cost, so that other totals are used as far as pays.
 
-        A little too much loses only a part of what is at stake in them. With too little, the cuts
-        let the master buy the first total with all that the others can give.
+        ``lower`` and ``upper`` are the present bounds on the objective. The errors are not
+        symmetric. A price a little too high loses only a part of what is `at_stake`. With one too
+        low, the cuts let the master buy output with all that the other totals can give.
+
+        So with little at stake, the price is a little above the best ratio, or is the master's
+        ``marginal_cost`` while output is at a limit. With much at stake, it follows the level that
+        the next step aims for. A price that is near enough is kept, which saves pivots.
         """
         problem, at_limit = self._problem, self._at_limit(centre)
         gross = float(problem.gross(centre.sizes, centre.totals))
         stake = at_stake(problem, self._ranges, centre.sizes, centre.totals)[0] / gross
-        best = min(top, max(centre.value, least))
+        best = min(upper, max(centre.value, lower))
         if stake > _SMALL_STAKE:
             self._held = self._held or at_limit
-            # A cut at the level that a step aims for rules its design out, whatever the totals.
-            room = min(max(best - least, self._gap * gross), _FURTHEST_AIM * gross)
-            level = best - 0.6 * min(best - least, room)
-            if problem.ratio and not -0.5 * room <= self.worth - level <= 0.1 * room:
-                self.worth = level - 0.1 * room
-            self.traded_at = self.worth if problem.ratio else None
+            # A cut priced at a step's level can exclude the design from it, whatever its totals.
+            room = min(max(best - lower, self._gap * gross), _FURTHEST_AIM * gross)
+            level = best - 0.6 * min(best - lower, room)
+            if problem.ratio and not -0.5 * room <= self.output_price - level <= 0.1 * room:
+                self.output_price = level - 0.1 * room
+            self.level_price = self.output_price if problem.ratio else None
             return
-        self.traded_at = None
-        spare = 0.1 * self._gap / max(stake, 1e-3)
-        worth = min(top, best + 0.4 * spare * abs(best)) if problem.ratio else self._own
-        if at_limit and worth > 0 and not self._held:
-            worth = min(max(marginal_cost, 0.4 * worth), 5 * worth)
-        if worth and not 0 <= self.worth - worth <= spare * abs(worth):
-            self.worth = worth if worth == self._own else worth + 0.2 * spare * abs(worth)
+        self.level_price = None
+        leeway = 0.1 * self._gap / max(stake, 1e-3)
+        target = min(upper, best + 0.4 * leeway * abs(best)) if problem.ratio else self._sale_price
+        if at_limit and target > 0 and not self._held:
+            target = min(max(marginal_cost, 0.4 * target), 5 * target)
+        if target and not 0 <= self.output_price - target <= leeway * abs(target):
+            self.output_price = (
+                target if target == self._sale_price else target + 0.2 * leeway * abs(target)
+            )
 
     def hold_if_at_limit(self, design: Incumbent) -> None:
+        """Hold output to its bounds in all later trials, if it is at a limit in this design."""
         self._held = self._held or self._at_limit(design)
 
-    def escalate(self, runs: Sequence[Run], broken: bool) -> bool:
-        """Remove whatever let these runs teach nothing. False if nothing is left to try."""
+    def escalate(self, runs: Sequence[Run], violated: bool) -> bool:
+        """Make later trials stricter, after these runs gave no progress. False if none can be.
+
+        Each call takes the first of these that applies: hold a given output, raise the penalty if
+        the runs used slack or ``violated`` a limit, hold output to its limit, and make trials
+        sharp.
+        """
         if not self._held and self._problem.given is not None:
             self._held = True
-        elif (broken or any(run.slack > 0 for run in runs)) and self.penalty < _MOST_PENALTY:
+        elif (violated or any(run.slack > 0 for run in runs)) and self.penalty < _MOST_PENALTY:
             self._escalation *= 8
         elif not self._held:
             self._held = True
@@ -133,12 +169,17 @@ class Pricing:
         return True
 
     def breaks(self, runs: Sequence[Run]) -> bool:
-        """Whether the penalty failed to hold some total within its limits."""
+        """Whether the penalty failed to keep some total within the limits that it was held to."""
         least, most, _ = self._problem.allowed(runs[0].sizes)
         totals = np.array([run.totals for run in runs])
         return bool((np.maximum(least - totals, totals - most)[:, 1 - self._held :] > SAME).any())
 
     def _trials(self, sizes: Array, held_at: Array | None, penalty: float) -> list[Trial]:
+        """Each year's trial. Output has no upper bound if ``held_at`` is None.
+
+        Otherwise output keeps to its limits. If its mean is given, each year's is fixed at that in
+        the totals ``held_at``, shifted so that the mean is right.
+        """
         problem = self._problem
         least, most, _ = problem.allowed(sizes)
         if held_at is None:
@@ -146,10 +187,14 @@ class Pricing:
         elif problem.given is not None:
             least[:, 0] = most[:, 0] = held_at[:, 0] + (problem.given - held_at[:, 0].mean())
         terms = zip(
-            dispatch_prices(problem, -self.worth)[0], np.minimum(least, most), most, strict=True
+            dispatch_prices(problem, -self.output_price)[0],
+            np.minimum(least, most),
+            most,
+            strict=True,
         )
         return [Trial(sizes, p, penalty, low, high, self._sharp) for p, low, high in terms]
 
     def _at_limit(self, design: Incumbent) -> bool:
+        """Whether output is given, or is at its upper limit in some year of this design."""
         most = self._problem.allowed(design.sizes)[1][:, 0]
         return self._problem.given is not None or bool((design.totals[:, 0] >= most - SAME).any())

@@ -1,6 +1,7 @@
-"""A year with the sizes given: a smaller LP whose bounds are linear in the sizes, and its cuts.
+"""One year's constraints with the sizes as parameters, and the cuts that their duals give.
 
-A cut ``c`` says ``c @ [*sizes, *totals, 1] <= 0`` of all running with no slack.
+A cut is an array ``c`` such that ``c @ [*sizes, *totals, 1] <= 0`` for every design and every
+dispatch of it that uses no slack.
 """
 
 from __future__ import annotations
@@ -14,20 +15,31 @@ from scipy.sparse.csgraph import connected_components
 from repta_kit.solver.matrices import Array, Indices, Mask, Matrices
 
 _MOST_STRETCHES = 6
-_ZERO_COST = 1e-6
+"""The most feasibility cuts from one run. The stretches with the largest duals are taken."""
+_ZERO_REDUCED_COST = 1e-6
+"""A reduced cost up to this is rounding error, on a column that lacks the bound it calls for."""
 
 
 class Subproblem:
-    """``matrix @ columns <= sides @ [*sizes, 1]``, with bounds of the same kind on the columns."""
+    """The Benders subproblem's constraints, whose right-hand sides are affine in the sizes.
+
+    With ``point = [*sizes, 1]``, they are::
+
+        matrix @ columns <= sides @ point           (an equality where ``equal``)
+        lower @ point <= columns <= upper @ point   (where ``has_lower`` and ``has_upper``)
+
+    The totals' values are ``totals @ columns + offsets @ point``. The master's rows are left out,
+    and the other attributes are those of `Matrices`. `Dispatch` adds an objective and solves it.
+    """
 
     def __init__(self, given: Matrices) -> None:
         self.steps, self.chain = given.steps, given.chain
         self.size_count, self.total_count = n, k = given.size_count, given.totals.shape[0]
         self.width = len(given.slack)
-        """How many of the columns are the caller's."""
+        """The number of columns in the `Matrices`. Any after those stand for totals."""
         kept, known = ~given.for_master, [*range(n), n + k]
         rows, equal, elastic = given.rows[kept], given.equal[kept], given.elastic[kept]
-        # A total that an hourly row names needs a column, and a row that says what it is.
+        # A total that appears in one of these rows needs a column, and an equality to define it.
         named = n + np.unique(rows[:, n : n + k].indices)
         own = [*range(given.head, rows.shape[1]), *named]
         definitions = given.totals - sp.eye_array(k, rows.shape[1], k=n)
@@ -48,16 +60,17 @@ class Subproblem:
         if any(span is None for span in spans):
             raise ValueError("A total must be a sum of columns that have two bounds each.")
         self.ranges = np.array(spans)
-        """The cuts that hold each total within the bounds of its columns."""
+        """Cuts from the columns' bounds alone: each total's lower bound, and then each upper."""
         loosened = sp.vstack([self.sides, -self.sides[self.equal], -self.lower, self.upper])
         self.monotone = (loosened.min(axis=0).toarray().ravel()[:n] >= 0) & ~self.offsets[
             :, :n
         ].any(0)
-        """The sizes that can be raised with every dispatch still allowed."""
+        """Which sizes can be raised without making any dispatch infeasible or changing a total."""
         self.key = self._hash()
+        """A hash of all that a cut depends on, under which the year's cuts are stored."""
 
     def bounds(self, sizes: Array) -> tuple[Array, Array]:
-        """The columns' bounds for these sizes. A slack has no upper one."""
+        """The lower and upper bounds of the columns at these sizes. A missing one is infinite."""
         point = np.append(sizes, 1.0)
         lower, upper = self.lower @ point, self.upper @ point
         upper = np.where(self.has_lower, np.maximum(lower, upper), upper)
@@ -68,16 +81,17 @@ class Subproblem:
         duals: Array,
         prices: Array,
         values: Array,
-        dear: float,
+        threshold: float,
         like: Subproblem | None = None,
     ) -> list[Array]:
-        """A run's optimality cut, and a feasibility cut for each stretch that needed slack.
+        """A run's optimality cut, and a feasibility cut for each stretch of time that needed slack.
 
-        Those stretches are the rows whose duals are ``dear`` or more, and their cuts are on the
-        sizes alone.
+        ``duals`` and ``values`` are the run's solution at these ``prices``. A stretch is a
+        connected set of rows whose duals are at least ``threshold`` in magnitude. Its cut uses
+        those duals alone and no prices, so it constrains only the sizes. See `_cut` for ``like``.
         """
         found = [self._cut(duals, prices, values, like)]
-        if len(rows := np.flatnonzero(np.abs(duals) >= dear)):
+        if len(rows := np.flatnonzero(np.abs(duals) >= threshold)):
             labels = self._stretches(rows)
             weight = np.bincount(labels, np.abs(duals[rows]))
             for label in np.argsort(-weight)[: min(_MOST_STRETCHES, np.count_nonzero(weight))]:
@@ -93,29 +107,37 @@ class Subproblem:
         values: Array | None = None,
         like: Subproblem | None = None,
     ) -> Array | None:
-        """A bound on ``prices @ totals``, linear in the sizes.
+        """The cut that bounds ``prices @ totals`` from below by an affine function of the sizes.
 
-        This is the Lagrangian bound, so it holds for any duals, whatever the LP's tolerances. A
-        column that lacks the bound that it needs must have no reduced cost, or there is no cut.
-        With ``like``, the program that the duals are from, it is a first-order guess instead.
+        This is the Lagrangian bound: the rows are relaxed with these duals, and each column goes to
+        the bound that its reduced cost favours. It holds for any duals, however loosely the LP was
+        solved. If a column lacks that bound, there is no cut and None is returned, unless the
+        reduced cost is mere rounding error. The column is then taken at its entry in ``values``.
+
+        ``like`` is another subproblem of the same shape, from which the duals came. If it is given,
+        the result is a first-order estimate of this subproblem's cut, and proves nothing.
         """
         duals = np.where(self.equal, duals, np.minimum(duals, 0))
         own = self.steps * (prices @ self.totals) - duals @ self.matrix
         reduced = self.steps * (prices @ like.totals) - duals @ like.matrix if like else own
         reduced[self.slack > 0] = own[self.slack > 0] = 0
-        loose = np.where(reduced > 0, ~self.has_lower, ~self.has_upper)
-        if (np.abs(reduced[loose]) > (0 if values is None else _ZERO_COST)).any():
+        unbounded = np.where(reduced > 0, ~self.has_lower, ~self.has_upper)
+        if (np.abs(reduced[unbounded]) > (0 if values is None else _ZERO_REDUCED_COST)).any():
             return None
-        least = duals @ self.sides
-        least += np.maximum(reduced, 0) @ self.lower + np.minimum(reduced, 0) @ self.upper
+        bound = duals @ self.sides
+        bound += np.maximum(reduced, 0) @ self.lower + np.minimum(reduced, 0) @ self.upper
         if values is not None:
-            least[-1] += np.sum((own - reduced * ~loose) * values)
-        least = least / self.steps + prices @ self.offsets
-        cut = np.concatenate([least[:-1], -prices, least[-1:]])
+            bound[-1] += np.sum((own - reduced * ~unbounded) * values)
+        bound = bound / self.steps + prices @ self.offsets
+        cut = np.concatenate([bound[:-1], -prices, bound[-1:]])
         return np.asarray(cut / max(np.abs(cut[:-1]).max(), 1e-9 * abs(cut[-1]), 1e-300))
 
     def _take_bounds(self, body: sp.csr_array, sides: sp.csr_array, single: Mask) -> Mask:
-        """Make a column's first floor and first ceiling its bounds. Any others stay rows."""
+        """Turn inequalities on a ``single`` column into its bounds, and return which were taken.
+
+        Only a column's first lower and first upper bound are taken, since a bound must be affine in
+        the sizes. Any others stay rows.
+        """
         rows, count = np.flatnonzero(single), body.shape[1]
         columns, factors = body.indices[body.indptr[rows]], body.data[body.indptr[rows]]
 
@@ -124,18 +146,22 @@ class Subproblem:
             pick = sp.csr_array((1 / factors[at], (columns[at], rows[at])), (count, len(single)))
             return pick @ sides, np.diff(pick.indptr) > 0, rows[at]
 
-        self.lower, self.has_lower, floors = first(factors < 0)
-        # Bounds that some design could cross would leave its LP with no solution and no duals.
+        self.lower, self.has_lower, lower_rows = first(factors < 0)
+        # An upper bound that could fall below the lower one stays a row, which can have a slack.
+        # Crossed bounds would leave the LP with no solution and no duals.
         crossing = (first(factors > 0)[0] - self.lower).min(axis=1).toarray().ravel() < 0
-        self.upper, self.has_upper, ceilings = first(
+        self.upper, self.has_upper, upper_rows = first(
             (factors > 0) & ~(crossing & self.has_lower)[columns]
         )
         taken = np.zeros(len(single), dtype=bool)
-        taken[floors] = taken[ceilings] = True
+        taken[lower_rows] = taken[upper_rows] = True
         return taken
 
     def _stretches(self, rows: Indices) -> Indices:
-        """A label for each row, shared by those that columns link."""
+        """Label the rows by connected component, where rows that share a column are connected.
+
+        Slack columns do not count, since one of them can appear in every time step.
+        """
         touched = abs(self.matrix[rows][:, self.slack == 0])
         links = sp.block_array([[None, touched], [touched.T, None]])
         return connected_components(links)[1][: len(rows)]
