@@ -4,6 +4,7 @@ import ast
 import re
 import subprocess
 import sys
+from collections import Counter
 from importlib.util import resolve_name
 from pathlib import Path
 
@@ -15,6 +16,9 @@ LAYERS = [
     "__init__",
     *("widgets", "serve", "cli", "__main__"),
 ]
+CORE = ("parts", "plant", "solver", "model", "results", "engine", "studies")
+WIDGETS = ["settings", "failures", "state", "display", "running", "controls"]
+WIDGETS += ["page_base", "page", "__init__"]
 
 
 def layer_of(module):
@@ -53,6 +57,48 @@ def test_imports_only_point_up():
         and LAYERS.index(layer_of(module)) > LAYERS.index(layer)
     ]
     assert downward == []
+
+
+def test_imports_between_the_widgets_folders_only_point_up():
+    downward = [
+        f"{file} imports {module}"
+        for file, layer, module in imports()
+        if layer == "widgets" and module.startswith("repta_kit.widgets.")
+        if WIDGETS.index(module.split(".")[2]) > WIDGETS.index(file.split("/")[1])
+    ]
+    assert downward == []
+
+
+def test_only_the_model_and_the_engine_import_the_solver():
+    users = {layer for _, layer, module in imports() if module.startswith("repta_kit.solver")}
+    assert users == {"solver", "model", "engine"}
+
+
+def test_a_study_decides_no_status_and_no_key():
+    statuses = {"optimal", "stopped", "estimate", "infeasible", "invalid", "failed"}
+    files = [*(PACKAGE / "studies").rglob("*.py")]
+    assert files
+    for path in files:
+        nodes = [*ast.walk(ast.parse(path.read_bytes()))]
+        texts = {node.value for node in nodes if isinstance(node, ast.Constant)}
+        assert texts & statuses == set(), path.name
+        # These would reach the solver's own numbers, or the cache, without an import.
+        used = {node.attr for node in nodes if isinstance(node, ast.Attribute)}
+        assert used & {"result", "subproblems", "pools", "recall", "remember"} == set(), path.name
+    keying = ("hashlib", "repta_kit.cache", "repta_kit.engine.keys")
+    assert [f for f, layer, m in imports() if layer == "studies" and m.startswith(keying)] == []
+    in_the_core = {f for f, layer, m in imports() if m == "hashlib" and layer in CORE}
+    assert in_the_core == {"engine/keys"}
+
+
+def test_no_two_classes_have_one_name():
+    names = Counter(
+        node.name
+        for path in PACKAGE.rglob("*.py")
+        for node in ast.parse(path.read_bytes()).body
+        if isinstance(node, ast.ClassDef) and not node.name.startswith("_")
+    )
+    assert [name for name, count in names.items() if count > 1] == []
 
 
 def test_the_solver_knows_no_plant():

@@ -44,7 +44,7 @@ def _run(arguments: Sequence[str] | None) -> int:
         return 1
     except (ReptaError, OSError) as error:
         print(f"repta: {error}", file=sys.stderr)
-        return 2 if isinstance(error, InputError) else 1
+        return 1 if isinstance(error, OSError) or not isinstance(error, InputError) else 2
     return 0
 
 

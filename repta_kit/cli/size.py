@@ -14,7 +14,7 @@ from typing import Any
 import repta_kit
 from repta_kit.cli import printing
 from repta_kit.errors import InputError, ReptaError
-from repta_kit.files import write_whole
+from repta_kit.files import write_whole, writing
 from repta_kit.plant import PARAMETERS, Plant, in_use
 from repta_kit.plant.forms import typed
 from repta_kit.plant.presets import PRESETS
@@ -124,7 +124,9 @@ def _rank(given: argparse.Namespace, plant: Plant, candidates: dict[str, Any]) -
     else:
         print(printing.ranking_text(table, plant))
     for path in given.output:
-        write_whole(path, ranking.FORMATS[Path(path).suffix.lower()](table, plant))
+        with writing(path):
+            content = ranking.FORMATS[Path(path).suffix.lower()](table, plant)
+        write_whole(path, content)
         print(f"Wrote {path}", file=sys.stderr)
 
 

@@ -29,7 +29,7 @@ from repta_kit.weather.reading.headings import Meaning, words
 from repta_kit.weather.reading.hourly import to_hours
 from repta_kit.weather.reading.options import checked
 from repta_kit.weather.reading.sheets import Sheet, Source, name_of, sheets_of
-from repta_kit.weather.reading.table import Column, Table, counted, quoted
+from repta_kit.weather.reading.table import FileColumn, Table, counted, quoted
 from repta_kit.weather.reading.timeline import timeline_of
 
 PRICE_KEYS = {
@@ -138,7 +138,7 @@ def with_files_read(
 
 def _read(source: Source, key: str, wanted: str | None, currency: str) -> list[float]:
     name = name_of(source, "the file")
-    found: dict[str, tuple[Table, Column, str, str]] = {}
+    found: dict[str, tuple[Table, FileColumn, str, str]] = {}
     for sheet in sheets_of(source, name):
         text, signs = price_units.without_signs(sheet.content.decode(errors="replace"))
         if table := layout.find_table(_upright(sheet, text)):
@@ -179,7 +179,7 @@ def _upright(sheet: Sheet, text: str) -> Sheet:
     return replace(sheet, content=text.encode())
 
 
-def _numbers(table: Table) -> list[Column]:
+def _numbers(table: Table) -> list[FileColumn]:
     """Mark the clock's columns, and give the other columns of numbers."""
     for column in table.holding("time"):
         if price_units.speaks_of_price(column.name):  # "Real-time price"
@@ -198,7 +198,7 @@ def _counts_hours(numbers: Values) -> bool:
     return set(numbers[np.isfinite(numbers)]) in (set(range(24)), set(range(1, 25)))
 
 
-def _chosen(columns: dict[str, Column], wanted: str | None, name: str) -> str:
+def _chosen(columns: dict[str, FileColumn], wanted: str | None, name: str) -> str:
     if wanted is not None:
         labels = [label for label in columns if words(label) == words(str(wanted))]
         if wanted not in columns and len(labels) != 1:
@@ -223,7 +223,7 @@ def _chosen(columns: dict[str, Column], wanted: str | None, name: str) -> str:
     return labels[0]
 
 
-def _is_long(values: Values, table: Table, times: list[Column]) -> bool:
+def _is_long(values: Values, table: Table, times: list[FileColumn]) -> bool:
     """Whether rows with no dates are more than one day, which 288 steps of 5 minutes are not."""
     count = np.isfinite(values).sum()
     stamped = (
@@ -234,7 +234,7 @@ def _is_long(values: Values, table: Table, times: list[Column]) -> bool:
     )
 
 
-def _day(table: Table, column: Column, times: list[Column], values: Values) -> Values:
+def _day(table: Table, column: FileColumn, times: list[FileColumn], values: Values) -> Values:
     """The 24 hours from midnight."""
     minutes, label = _minutes(table, column, times)
     filled = np.isfinite(values)
@@ -270,7 +270,9 @@ def _day(table: Table, column: Column, times: list[Column], values: Values) -> V
     return values[np.argsort(slots)].reshape(24, -1).mean(axis=1)
 
 
-def _minutes(table: Table, prices: Column, times: list[Column]) -> tuple[Values | None, str]:
+def _minutes(
+    table: Table, prices: FileColumn, times: list[FileColumn]
+) -> tuple[Values | None, str]:
     """Each row's time of day, from "06:00", 6, "6-7" or "H6", and the heading over it."""
     labels = [c for c in table.columns if c not in (*times, *numeric(table), prices)]
     parts = {column.quantity: column for column in reversed(times)}
@@ -292,7 +294,7 @@ def _minutes(table: Table, prices: Column, times: list[Column]) -> tuple[Values 
     return None, ""
 
 
-def _hours(table: Table, column: Column, times: list[Column], values: Values) -> Values:
+def _hours(table: Table, column: FileColumn, times: list[FileColumn], values: Values) -> Values:
     """One price for each hour of the model's calendar, or for a dated day's hours from midnight."""
     dated = clock.read(table, times)
     if dated and np.isnan(values[1:-1]).any():

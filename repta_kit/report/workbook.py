@@ -9,7 +9,7 @@ from typing import Any
 from openpyxl import Workbook
 
 from repta_kit.errors import InputError
-from repta_kit.files import StrPath, write_whole
+from repta_kit.files import StrPath, write_whole, writing
 from repta_kit.parts import LABELS
 from repta_kit.parts.parameters import STANDINGS
 from repta_kit.plant import finance, parameter_table, sized_parts, value_of
@@ -46,7 +46,9 @@ def workbook_bytes(plan: Plan, **terms: Any) -> bytes:
 
 def save_workbook(plan: Plan, path: StrPath, **terms: Any) -> Path:
     """Write `workbook_bytes` to a file."""
-    return write_whole(path, workbook_bytes(plan, **terms))
+    with writing(path):  # openpyxl writes temporary files of its own, which can fail too.
+        content = workbook_bytes(plan, **terms)
+    return write_whole(path, content)
 
 
 def _summary(book: Workbook, plan: Plan) -> None:

@@ -15,6 +15,7 @@ from scipy.optimize import brentq
 
 from repta_kit.errors import InputError
 from repta_kit.parts.site_year import Array
+from repta_kit.plant.doubts import with_doubts
 from repta_kit.plant.finance import capital_recovery_factor, part_costs
 from repta_kit.results.shortfall import blame_on_rules
 
@@ -167,10 +168,11 @@ class Finance:
 
     def __repr__(self) -> str:
         currency, irr = self.plan.plant.currency, self.irr
-        return (
+        text = (
             f"<Finance at {self.price:,.2f} {currency}/t for {self.years} years: NPV "
             f"{self.npv:z,.0f} {currency}, {'no single IRR' if irr is None else f'IRR {irr:z.2%}'}>"
         )
+        return with_doubts(text, self.plan.plant)
 
     @cached_property
     def _table(self) -> pd.DataFrame:

@@ -9,6 +9,7 @@ import numpy as np
 
 from repta_kit.monitor import Monitor, side_by_side
 from repta_kit.solver.dispatch import Dispatch, Run, Trial
+from repta_kit.solver.highs import SolverError
 from repta_kit.solver.matrices import Array
 from repta_kit.solver.pricing import at_stake, dispatch_prices
 from repta_kit.solver.problem import LEAST_DENOMINATOR, SizingProblem
@@ -70,4 +71,7 @@ def run_fixed(
         if error <= allowed:
             break
         output_price = value
+    else:
+        if totals[:, 0].mean() >= LEAST_DENOMINATOR:
+            raise SolverError  # The passes ran out, so these runs are not proven the best.
     return runs

@@ -18,6 +18,7 @@ from repta_kit.errors import InputError
 from repta_kit.monitor import Monitor
 from repta_kit.parts.site_year import SiteYear
 from repta_kit.plant import Plant, parts_of, value_of
+from repta_kit.plant.doubts import with_doubts
 from repta_kit.results.design import Design
 from repta_kit.results.plan import Plan
 from repta_kit.studies.scenarios import PriceScenario, scenarios_of
@@ -129,7 +130,7 @@ class Hedge:
         )
 
     def __repr__(self) -> str:
-        return f"<{self._summary()}>"
+        return with_doubts(f"<{self._summary()}>", self._case.plant)
 
     def _repr_html_(self) -> str:
         lines = "".join(

@@ -17,6 +17,7 @@ from repta_kit.engine.tasks import in_chains, run_tasks
 from repta_kit.errors import ReptaError, StoppedError
 from repta_kit.monitor import Monitor
 from repta_kit.parts import HOURS_PER_YEAR
+from repta_kit.plant.doubts import with_doubts
 from repta_kit.results.design import sizes_of
 from repta_kit.results.plan import Plan
 from repta_kit.results.progress import Progress
@@ -59,7 +60,8 @@ class PlanSet(Mapping[str, Plan]):
         return len(self._plans)
 
     def __repr__(self) -> str:
-        return repr(self.table)
+        text = repr(self.table)
+        return with_doubts(text, self["neutral"].plant) if "neutral" in self else text
 
     def _repr_html_(self) -> str:
         return str(self.table.to_html(escape=True, border=0))

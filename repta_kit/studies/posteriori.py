@@ -21,6 +21,7 @@ from repta_kit.errors import InputError, StoppedError
 from repta_kit.monitor import Monitor
 from repta_kit.parts.site_year import Array
 from repta_kit.plant import trade_prices
+from repta_kit.plant.doubts import doubts
 from repta_kit.results.design import Design
 from repta_kit.results.progress import Progress
 from repta_kit.results.shortfall import blame_on_rules
@@ -62,7 +63,7 @@ def simulate(
         return np.array([[(f.lcoa, f.output_t, f.shortfall_mwh) for f in row] for row in solved])
 
     def summarise(solved: Sequence[Array], looks: int) -> Simulation:
-        capacity, notes = case.plant.synthesis.capacity_t, _caveats(seen)
+        capacity, notes = case.plant.synthesis.capacity_t, [*_caveats(seen), *doubts(case.plant)]
         return Simulation(names, labels, solved, found, about, trades, looks, capacity, notes)
 
     first = solve(range(len(designs)), slice(int(exact)))

@@ -821,7 +821,8 @@ class Study:
         wind_spread, solar_spread : float, optional
             As in `sample_years`.
         max_shortfall_share : float, optional
-            The limit meant for `Simulation.pick`. The plans near it get more exact years.
+            The limit meant for `Simulation.pick`. The plans near it get up to three more rounds of
+            exact years, and the intervals allow for being looked at after each.
 
         Returns
         -------

@@ -249,3 +249,56 @@ def test_a_rule_is_kept_after_netting(rule, changes, method):
     assert plan.gap == pytest.approx(1 - plan.lower_bound / plan.lcoa, abs=1e-8)
     assert (plan.status == "optimal") == (plan.gap <= GAP)
     assert plan.status == "optimal" or "has a bound that allows" in plan.notes[0]
+
+
+SMALL = rk.Design(250, 63, 150, 5e5, fuel_cell_mw=9, battery_mwh=15)
+
+
+def charging(mwh):
+    return lambda m: [cp.sum(m.dispatch["charge_mw"]) >= mwh]
+
+
+def test_flows_take_turns_where_holding_them_to_one_direction_fails():
+    plan = study(constraints=charging(600)).evaluate(SMALL)
+    assert plan.status == "stopped"
+    assert keeps(plan, charging(600))
+
+
+def test_finding_no_hours_is_not_called_infeasible():
+    """The battery can take 2,520 MWh only while it discharges, and the LP cannot tell that."""
+    with pytest.raises(rk.ReptaError, match="does not prove") as caught:
+        study(constraints=charging(2400)).evaluate(SMALL)
+    assert not isinstance(caught.value, rk.InfeasibleError)
+    assert study(constraints=charging(2400)).evaluate_years(SMALL)["status"].item() == "failed"
+
+
+def test_a_run_with_no_proof_says_so_wherever_it_shows():
+    site = study(constraints=charging(200))
+    (row,) = site.evaluate_years(SMALL).itertuples()
+    assert site.evaluate(SMALL).status == row.status == "stopped"
+    assert "not proven" in row.note
+    assert "not proven" in " ".join(site.simulate({"one": SMALL}, 2, 2).notes)
+
+
+def test_outside_power_that_only_a_rule_needs_is_put_down_to_it(tmp_path):
+    def firm(m):
+        return [m.design.wind_mw <= 900, m.output_t >= 99_000]
+
+    poor = rk.Weather(week().frame * 0.8)
+    assert study(weather=poor).evaluate(DESIGN).shortfall_mwh == 0
+    site = ruled(firm, weather=poor)
+    plan = rk.load_plan(site.evaluate(DESIGN).save(tmp_path / "plan.zip"))
+    (note,) = (note for note in plan.notes if "outside power" in note)
+    assert note.startswith("To keep your constraint 2 (on output_t), this design needs")
+    assert "Its minimum loads need none." in note
+    assert note in plan.finance(4200).notes
+    assert site.evaluate_years(DESIGN)["note"].item() == note
+    assert "your constraints need outside power" in " ".join(
+        site.simulate({"d": DESIGN}, 3, 3).notes
+    )
+
+
+def test_a_rule_is_not_blamed_for_what_the_minimum_loads_lack():
+    plan = study(constraints=lambda m: [m.output_t >= 40_000]).evaluate(SMALL)
+    assert plan.notes[0].startswith("This design cannot hold its minimum loads alone")
+    assert not any("constraint" in note for note in plan.finance(4200).notes)

@@ -79,3 +79,13 @@ def test_a_design_is_turned_down_to_bracket_a_low_utilisation(changes, monkeypat
     holds(estimates, proven)
     fresh = study(changes, week()).utilisation_curve(utilisations=[0.45])
     assert proven["lcoa"].item() == pytest.approx(fresh["lcoa"].item(), rel=GAP)
+
+
+@pytest.mark.parametrize("price", [20, 21, 22, 26])
+def test_a_proven_rows_bracket_holds_an_optimum_near_or_below_zero(price):
+    key, selling, seen = "hydrogen_sales.price_per_kg", {"hydrogen_sales.max_kg_per_hour": 5000}, []
+    study(selling, progress=seen.append).sweep(key, [price], gap=1e-3)
+    (row,) = seen[-1].estimates.itertuples()
+    best = study(selling | {key: price}).size(2e-6)
+    assert row.lcoa_low <= best.lcoa + 1e-3
+    assert row.lcoa_high >= best.lower_bound

@@ -42,6 +42,22 @@ def test_a_broken_pool_costs_time_and_not_results(here):
             assert simulated(pool) == here[0]
 
 
+def test_a_closed_dask_client_costs_time_and_not_results(here):
+    options = {"processes": False, "dashboard_address": None, "protocol": "inproc"}
+    with Client(n_workers=1, **options) as client:
+        executor = client.get_executor()
+    with pytest.warns(RuntimeWarning, match="runs on this machine instead"):
+        assert swept(executor) == here[1]
+
+
+@pytest.mark.validate
+def test_a_dask_client_that_closes_meanwhile_costs_time_and_not_results(here):
+    options = {"threads_per_worker": 1, "dashboard_address": None, "host": "127.0.0.1"}
+    with Client(n_workers=1, **options) as client, pytest.warns(RuntimeWarning, match="instead"):
+        closing = {"progress": lambda step: step.done == 1 and client.close()}
+        assert simulated(client.get_executor(), **closing) == here[0]
+
+
 @pytest.mark.validate
 def test_a_dask_cluster_gives_the_same_results_even_if_it_loses_a_worker(here):
     options = {"threads_per_worker": 1, "processes": True, "dashboard_address": None}

@@ -1,4 +1,5 @@
 import re
+from dataclasses import replace
 
 import pytest
 
@@ -48,10 +49,56 @@ def test_a_search_that_keeps_falling_short_stays_near_its_answer(plans, goal, si
         return solve(case, factor, *rest)
 
     monkeypatch.setattr(igdt, "_solve", noted)
-    monkeypatch.setattr(igdt, "_aim", lambda last, *_: last.factor + sign * 1e-4)
+    monkeypatch.setattr(igdt, "_aim", lambda last, *_: last.problem.factor + sign * 1e-4)
     alpha = plans[f"{goal} 0.02"].alpha
     assert getattr(study(), goal)(0.02).alpha == pytest.approx(alpha, abs=ALPHA)
     assert max(tried) < 5 * alpha
+
+
+def stalling(monkeypatch, when):
+    """At the factors that ``when`` picks, a solve ends with no design and a weak bound."""
+    solve = igdt._solve
+
+    def stall(case, factor, *rest):
+        solved = solve(case, factor, *rest)
+        nothing = replace(solved.result, best=None, bound=0.0)
+        return replace(solved, result=nothing) if when(factor) else solved
+
+    monkeypatch.setattr(igdt, "_solve", stall)
+
+
+@pytest.mark.parametrize("goal", ["robust", "opportunistic"])
+def test_one_stall_does_not_move_alpha(plans, goal, monkeypatch):
+    right, tried = plans[f"{goal} 0.04"].alpha, []
+    stalling(monkeypatch, lambda factor: tried.append(factor) or len(tried) == 1)
+    plan = getattr(study(), goal)(0.04)
+    assert (plan.status, plan.alpha) == ("optimal", pytest.approx(right, abs=ALPHA))
+
+
+def test_stalls_that_hide_the_answer_are_not_taken_for_a_proof(plans, monkeypatch):
+    right = plans["robust 0.04"].alpha
+    stalling(monkeypatch, lambda factor: factor < 1 - 0.9 * right)
+    plan = study().robust(0.04)
+    assert plan.status == "stopped"
+    assert plan.alpha <= 0.9 * right
+    assert "could make no more progress" in plan.notes[0]
+
+
+def test_stalls_do_not_prove_a_target_out_of_reach(monkeypatch):
+    stalling(monkeypatch, lambda factor: True)
+    with pytest.raises(rk.ReptaError) as caught:
+        study(weather=week()).opportunistic(0.02)
+    assert not isinstance(caught.value, rk.InfeasibleError)
+
+
+def test_a_plant_that_costs_less_than_nothing_is_sent_to_what_works():
+    rich = {"hydrogen_sales.max_kg_per_hour": 600, "hydrogen_sales.price_per_kg": 400}
+    site = study(rich, week())
+    for beta in 0, 0.02:
+        with pytest.raises(rk.InputError, match="Size the neutral plan instead") as caught:
+            site.robust(beta)
+        assert "beta" not in str(caught.value)
+    assert site.size().lcoa < 0
 
 
 def test_the_table_has_eleven_plans_and_alpha_grows_with_beta(plans):

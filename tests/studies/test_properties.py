@@ -13,8 +13,16 @@ COLUMNS = {"electrolyser_mw": 110, "fuel_cell_mw": 2, "discharge_mw": 2, "curtai
 COLUMNS |= {"ammonia_t": 10, "hydrogen_tank_nm3": 1.5e5, "battery_mwh": 10, "wind_mw": 90}
 
 
-def seeds(few, many):
-    return [*range(few), *(pytest.param(n, marks=pytest.mark.validate) for n in range(few, many))]
+LEAST_PROVEN = 0.6
+NO_WAY = "only way found"
+
+
+def batches(draw, few, many):
+    """The first few seeds, and for ``make validate`` the rest in batches of twenty."""
+    yield pytest.param(draw, range(few), id=f"{draw.__name__} from 0")
+    for first in range(few, many, 20):
+        seeds, name = range(first, min(first + 20, many)), f"{draw.__name__} from {first}"
+        yield pytest.param(draw, seeds, id=name, marks=pytest.mark.validate)
 
 
 def random_weather(rng):
@@ -75,13 +83,14 @@ def both_agree(changes, weather, rules=None, **question):
     def answer(method):
         try:
             return study(changes, weather, constraints=rules).size(method=method, **question)
-        except (rk.InfeasibleError, rk.InputError) as error:
+        except rk.ReptaError as error:
+            assert isinstance(error, rk.InfeasibleError | rk.InputError) or NO_WAY in str(error)
             return error
 
     found = answer("fast"), answer("direct")
     plans = [each for each in found if isinstance(each, rk.Plan)]
     # Holding hours to one direction after netting is a search with no proof, and says so.
-    if not any("only way found" in str(each) for each in found):
+    if not any(NO_WAY in str(each) for each in found):
         assert type(found[0]) is type(found[1]), found
     for plan in plans:
         assert rules is None or keeps(plan, rules)
@@ -92,28 +101,46 @@ def both_agree(changes, weather, rules=None, **question):
     return found
 
 
-@pytest.mark.parametrize("seed", seeds(10, 60))
-def test_random_rules(seed):
+def random_rules(seed):
     def rules(m):
         rng = np.random.default_rng([1, seed])
         return [random_rule(rng, m) for _ in range(rng.integers(1, 4))]
 
-    for found in both_agree({}, random_weather(np.random.default_rng(seed)), rules):
-        assert isinstance(found, rk.Plan) or "your " in str(found)
+    found = both_agree({}, random_weather(np.random.default_rng(seed)), rules)
+    assert all(isinstance(each, rk.Plan) or "your " in str(each) for each in found)
+    return found
 
 
-@pytest.mark.parametrize("seed", seeds(8, 80))
-def test_random_projects(seed):
+def random_projects(seed):
     rng = np.random.default_rng([2, seed])
     changes, weather = random_project(rng), random_weather(rng)
     rk.Plant().replace(changes)
-    both_agree(changes, weather, **({"utilisation": rng.uniform(0.4, 1)} if seed % 4 == 3 else {}))
+    return both_agree(
+        changes, weather, **({"utilisation": rng.uniform(0.4, 1)} if seed % 4 == 3 else {})
+    )
 
 
-@pytest.mark.parametrize("seed", seeds(3, 40))
-def test_random_rules_on_random_projects(seed):
+def random_rules_on_random_projects(seed):
     def rules(m):
         return [random_rule(np.random.default_rng([3, seed]), m)]
 
     rng = np.random.default_rng([4, seed])
-    both_agree(random_project(rng), random_weather(rng), rules)
+    return both_agree(random_project(rng), random_weather(rng), rules)
+
+
+@pytest.mark.parametrize(
+    ("draw", "seeds"),
+    [
+        *batches(random_rules, 10, 60),
+        *batches(random_projects, 8, 80),
+        *batches(random_rules_on_random_projects, 4, 40),
+    ],
+)
+def test_both_methods_agree_and_prove_most_cases(draw, seeds):
+    """Two refusals agree too, so each batch must have a least number of proven pairs."""
+    proven = 0
+    for seed in seeds:
+        print(f"seed {seed}")
+        proven += all(getattr(each, "status", None) == "optimal" for each in draw(seed))
+    print(f"{proven} of {len(seeds)} proven by both methods")
+    assert proven >= LEAST_PROVEN * len(seeds)

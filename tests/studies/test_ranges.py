@@ -2,10 +2,12 @@
 
 import threading
 from contextlib import suppress
+from dataclasses import replace
 
 import pytest
 
 import repta_kit as rk
+from repta_kit.engine import solving
 from tests import oracle
 from tests.cases import GRID, study, week, within_gap
 
@@ -108,6 +110,31 @@ def test_every_end_keeps_the_constraints():
     for design in *table["low_design"], *table["high_design"]:
         assert design.solar_mw >= 0.5 * design.wind_mw - 1e-6
     nothing_lies_beyond(site, table, ["solar_mw", "hydrogen_tank_nm3"], sunny)
+
+
+@pytest.mark.parametrize("price", [20.5, 26], ids=["near zero", "below zero"])
+def test_the_slack_is_a_share_of_the_cost_however_small_that_is(price):
+    sales = {"hydrogen_sales.max_kg_per_hour": 5000, "hydrogen_sales.price_per_kg": price}
+    cancel = threading.Event()
+    site = study(sales, cancel=cancel, progress=lambda step: step.total and cancel.set())
+    found = site.ranges(SLACK).attrs
+    assert found["lcoa"] < 400
+    assert found["most_lcoa"] - found["lcoa"] == pytest.approx(SLACK * abs(found["lcoa"]))
+
+
+def test_a_stall_short_of_its_own_tighter_gap_stops_no_row(plain, monkeypatch):
+    search = solving.search
+
+    def stall(problem, *rest):
+        found = search(problem, *rest)
+        free = (problem.lower == 0).all() and (problem.upper > 100).all()
+        return replace(found, bound=found.best.value * (1 - 6e-5)) if free else found
+
+    monkeypatch.setattr(solving, "search", stall)
+    table = study(weather=week()).ranges(SLACK)
+    assert set(table["status"]) == {"optimal"}
+    assert not any("no more progress" in note for note in table.attrs["notes"])
+    brackets(table, plain[1])
 
 
 def brackets(so_far, final):

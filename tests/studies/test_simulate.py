@@ -7,6 +7,7 @@ import pytest
 from scipy.stats import binomtest
 
 import repta_kit as rk
+from repta_kit.engine import years
 from repta_kit.studies import posteriori
 from repta_kit.studies.regression import FEATURES, fit
 from repta_kit.studies.simulation import Simulation, settle
@@ -22,10 +23,10 @@ def all_exact():
 
 
 def test_exact_years_are_the_evaluated_sampled_years(all_exact):
-    years = rk.sample_years(study().weather, 80, seed=1)
+    sampled = rk.sample_years(study().weather, 80, seed=1)
     rows = all_exact.years.set_index(["plan", "year"])
     for name, label in ("lean", 1), ("safe", 7), ("lean", 80):
-        plan, row = study(weather=years.year(label)).evaluate(PLANS[name]), rows.loc[name, label]
+        plan, row = study(weather=sampled.year(label)).evaluate(PLANS[name]), rows.loc[name, label]
         assert row["lcoa"] == pytest.approx(plan.lcoa, rel=2e-5)
         assert row["shortfall_mwh"] == pytest.approx(plan.shortfall_mwh, rel=1e-5)
     assert rows["exact"].all()
@@ -73,7 +74,7 @@ def test_more_exact_years_go_to_the_plan_near_the_limit(all_exact):
     assert list(runs.summary["difference"]) == pytest.approx(list(before.summary["difference"]))
     ours, full = (each.years.query("plan == 'safe'") for each in (runs, all_exact))
     assert list(ours["lcoa"]) == pytest.approx(list(full["lcoa"]), rel=2e-5)
-    interval = binomtest(int((full["shortfall_mwh"] > 0).sum()), 80).proportion_ci()
+    interval = binomtest(int((full["shortfall_mwh"] > 0).sum()), 80).proportion_ci(1 - 0.05 / 4)
     found = runs.summary.loc["safe", ["shortfall_share_low", "shortfall_share_high"]]
     assert list(found) == pytest.approx(list(interval))
     with pytest.raises(rk.InputError, match="share of years"):
@@ -89,9 +90,12 @@ def test_more_years_settle_picks_and_a_settled_pick_is_seldom_wrong():
         truth[:, :, 2] = rng.random(100) < shares[:, None]
         for limit, found in picks.items():
             runs = settle(
-                lambda exact: Simulation(names, range(100), exact, np.ones((5, 100, 3))),
+                lambda exact, looks: Simulation(
+                    names, range(100), exact, np.ones((5, 100, 3)), looks=looks
+                ),
                 lambda some, more, truth=truth: truth[some, more],
                 truth[:, :20],
+                100,
                 limit,
             )
             assert list(runs.summary["exact_years"][["a", "d", "e"]]) == [20] * 3
@@ -99,6 +103,57 @@ def test_more_years_settle_picks_and_a_settled_pick_is_seldom_wrong():
     wrong = {limit: [pick for pick in found if pick.plan != "c"] for limit, found in picks.items()}
     assert len(wrong[0.25]) < len(wrong[None])
     assert sum(not pick.in_doubt for pick in wrong[0.25]) <= 2
+
+
+def test_a_share_at_the_limit_is_seldom_cleared_by_looking_again():
+    """Four looks at plain 95% intervals would clear it in about 8% of runs."""
+    rng, cleared = np.random.default_rng(0), 0
+    for _ in range(300):
+        truth = np.ones((1, 400, 3))
+        truth[:, :, 2] = rng.random(400) < 0.4
+        runs = settle(
+            lambda exact, looks: Simulation(
+                ["a"], range(400), exact, np.ones((1, 400, 3)), looks=looks
+            ),
+            lambda some, more, truth=truth: truth[some, more],
+            truth[:, :100],
+            400,
+            0.4,
+        )
+        cleared += not runs.undecided(0.4)
+    assert 0 < cleared <= 0.05 * 300
+
+
+def test_estimated_years_keep_the_spread_that_the_features_do_not_explain():
+    rng = np.random.default_rng(0)
+    features = rng.normal(1, 0.01, size=(1, 2000, FEATURES))
+    output = 9e4 / (features[0, :, 0] + rng.normal(0, 0.03, 2000))
+    truth = np.column_stack([1e8 / output + 2500, output, 0 * output])
+    runs = Simulation(["a"], range(2000), [truth[:200]], features)
+    for at, column in enumerate(["lcoa", "output_t"]):
+        assert runs.years[column].std() == pytest.approx(truth[:, at].std(), rel=0.15)
+    assert runs.years["lcoa"].quantile(0.95) == pytest.approx(runs.summary["lcoa_p95"].item())
+    assert runs.years["lcoa"].mean() == pytest.approx(runs.summary["expected_lcoa"].item())
+
+
+def test_no_estimated_year_makes_more_than_the_loop_can():
+    large = {"large": rk.Design(330, 160, 180, 1.5e6, 25, 20)}
+    output = study(weather=week()).simulate(large, years=300, exact=10).years["output_t"]
+    assert output.min() < 99_000 < output.max() <= 100_000 * (1 + 1e-6)
+
+
+def test_stored_years_are_not_used_on_another_clock(tmp_path, monkeypatch):
+    monkeypatch.setenv("REPTA_CACHE_DIR", str(tmp_path))
+    tariff = {"grid.max_mw": 50, "grid.import_price_per_kwh": [0.21] * 12 + [0.9] * 12}
+
+    def lcoa(hours, cache):
+        frame = week().frame.shift(hours, freq="h")
+        site = study(tariff, rk.Weather(frame), cache=cache)
+        return list(site.simulate({"d": replace(LEAN, grid_mw=50)}, 2, 2).years["lcoa"])
+
+    first = lcoa(0, True)
+    assert lcoa(6, True) == pytest.approx(lcoa(6, False))
+    assert lcoa(6, True) != pytest.approx(first, rel=1e-3)
 
 
 def test_the_estimate_is_near_the_exact_figure_and_says_which_is_which(all_exact):
@@ -171,8 +226,11 @@ def test_an_interrupted_run_goes_on_from_its_finished_years(
     with pytest.raises(KeyboardInterrupt):
         first.simulate(PLANS, years=12, exact=12, seed=1)
     second = study(cache=True, progress=interrupt) if cache else first
+    solved, solve = [], years.figures_of_year
+    monkeypatch.setattr(years, "figures_of_year", lambda *a: solved.append(1) or solve(*a))
     runs = second.simulate(PLANS, years=12, exact=12, seed=1)
-    assert seen[6:] == list(range(5, 13))
+    assert seen[6:] == list(range(13))
+    assert len(solved) == 7
     expected = all_exact.years.query("year <= 12")["lcoa"]
     assert runs.years["lcoa"].to_numpy() == pytest.approx(expected.to_numpy())
 

@@ -9,6 +9,7 @@ import pandas as pd
 
 from repta_kit.parts import SIZED_PARTS
 from repta_kit.plant import Plant, finance, sized_parts, value_of
+from repta_kit.plant.doubts import doubts
 from repta_kit.plant.features import features_of
 from repta_kit.report import flows
 from repta_kit.report.answer import Answer, Figure
@@ -208,7 +209,7 @@ def plan_notes(plan: Plan) -> list[str]:
     """What to know about a plan and the weather under it."""
     weather = plan.weather
     origin = f"Weather: {weather.name or 'unnamed'}. {weather.origin}".strip()
-    return list(dict.fromkeys([*plan.notes, origin, *weather.notes]))
+    return list(dict.fromkeys([*plan.notes, *doubts(plan.plant), origin, *weather.notes]))
 
 
 def _built(design: Design, existing: dict[str, float] | None = None) -> str:

@@ -31,9 +31,6 @@ class FileColumn:
         return self.meaning.quantity
 
 
-Column = FileColumn  # The name that `plant.tariffs` imports.
-
-
 @dataclass(eq=False)
 class Table:
     """Rows of a file. A format's reader fills in the fields from ``source`` on."""

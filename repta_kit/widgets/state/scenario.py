@@ -10,9 +10,8 @@ from urllib.parse import parse_qsl, urlencode
 
 from repta_kit.errors import InputError
 from repta_kit.plant import KEYS, PARAMETERS, Plant, unknown_key, value_of, values_of
-from repta_kit.plant.doubts import currency_code
 from repta_kit.plant.features import Feature, features_of
-from repta_kit.plant.presets import PRESETS
+from repta_kit.plant.presets import PRESETS, currency_code
 from repta_kit.report import findings
 from repta_kit.weather import Weather
 from repta_kit.widgets.settings import short_hours
@@ -84,7 +83,7 @@ class Scenario:
     def switched_on(self, feature: Feature) -> Scenario:
         if feature.is_on(self.plant):
             return self
-        # A plant file that leaves the feature out has the reference's prices for it, in RMB.
+        # Its prices that are still the reference's, in RMB, come from the page's preset.
         unset = (key for key in feature.keys if self.values[key] == PARAMETERS[key].default)
         prices = {key: value_of(preset_plant(self.preset), key) for key in unset}
         return self.with_values(prices | feature.start(self.plant))

@@ -134,6 +134,7 @@ def test_a_price_slider_reuses_the_cuts_and_compiles_nothing(monkeypatch, lps, c
 
 def test_a_file_under_another_key_is_not_read(folder):
     cache.write("one", np.ones((2, 3)))
+    assert (len(cache.read("one", 3)), len(cache.read("one", 2))) == (2, 0)
     (folder / "one.rows").rename(folder / "two.rows")
     assert len(cache.read("two", 3)) == 0
 
