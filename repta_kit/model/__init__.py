@@ -1,4 +1,4 @@
-"""The balances that join the parts, an analyst's own constraints, and both as matrices."""
+"""Compiles the parts' rules, the balances and an analyst's own constraints to matrices."""
 
 from repta_kit.model.compiled import CompiledYear
 from repta_kit.model.year import compile_year, formulate

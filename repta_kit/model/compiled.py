@@ -1,4 +1,4 @@
-"""A compiled year, and the ways from it to the solver and back."""
+"""A compiled year: it gives the solver its matrices, and reads the hours back from a solution."""
 
 from __future__ import annotations
 
@@ -14,26 +14,33 @@ from repta_kit.solver.subproblem import Subproblem
 
 @dataclass(frozen=True, eq=False)
 class CompiledYear:
-    """Its rows are the solver's, with one more column at the end for each of the ``scaled`` sizes.
+    """One year of a plant as sparse matrices.
 
-    Under IGDT, wind and solar enter twice: as built, and as effective sizes that are ``factor``
-    times that. The solver is given the effective ones, so that one set of cuts serves every α.
+    IGDT multiplies wind and solar output by a ``factor``. So those two sizes enter the model twice:
+    as built, and as effective sizes that are ``factor`` times as large. The solver is given only
+    the effective ones, so that one set of cuts serves every factor.
     """
 
     source: Matrices
+    """The solver's matrices, with one more column at the end for each effective size."""
     scaled: list[int]
+    """The positions, among the sizes, of those that have an effective size."""
     totals: list[str]
+    """The names of the totals. The first is the output."""
     columns: dict[str, slice]
     """Each variable's place among the solver's columns."""
     readout: sp.csr_array
+    """Rows over the columns of ``source`` that give totals, reported columns and paired flows."""
     spans: dict[str, slice]
     """The rows of ``readout`` that give each reported column."""
     reported: list[str]
+    """The names of the columns that the parts and the balances report."""
     exclusive: list[str]
+    """The names of the pairs of flows that must not both run in one hour."""
 
     @property
     def matrix(self) -> sp.csr_array:
-        """A row a constraint and a column a variable, between ``row_lower`` and ``row_upper``."""
+        """The constraint matrix ``A`` in ``row_lower <= A @ variables <= row_upper``."""
         rows = self.matrices().rows
         return rows[:, np.delete(np.arange(rows.shape[1]), self.source.head - 1)]
 
@@ -56,23 +63,31 @@ class CompiledYear:
         return bool((effective.data > 0).any() or effective[self.source.equal].nnz)
 
     def matrices(self, factor: float = 1.0) -> Matrices:
+        """The year as the solver takes it, with wind and solar output times ``factor``."""
         return self._folded(self.source, factor)
 
     def subproblem(self, factor: float = 1.0) -> Subproblem:
-        return Subproblem(self.matrices(factor)) if factor != 1 and self._tied else self._subproblem
+        """The dispatch LP. It is shared between factors wherever they do not change it."""
+        if factor != 1 and self._depends_on_factor:
+            return Subproblem(self.matrices(factor))
+        return self._subproblem
 
     def limits(self, factor: float = 1.0) -> Array:
-        return self._limits if factor == 1 else self._folded(self._for_master, factor).limits()
+        """The rows that go to the master problem, as `Matrices.limits` gives them."""
+        return self._limits if factor == 1 else self._folded(self._master_rows, factor).limits()
 
     def read(self, sizes: Array, totals: Array, values: Array, factor: float = 1.0) -> Array:
-        """Every row of ``readout``, at a solution whose sizes are the solver's."""
+        """The value of each row of ``readout`` at a solution, whose sizes are effective ones."""
         built = sizes.copy()
         built[self.scaled] /= factor
         point = np.concatenate([built, totals, [1.0], values, sizes[self.scaled]])
         return np.asarray(self.readout @ point)
 
     def with_rows(self, rows: sp.csr_array, equal: Mask) -> CompiledYear:
-        """With more rows, which a trial design may break. Any further columns of theirs are new."""
+        """A copy with more rows, which a trial design may break at a penalty.
+
+        If the rows are wider than the model, their extra columns become new variables.
+        """
         source, width = self.source, self.source.rows.shape[1]
         new, end = rows.shape[1] - width, width - len(self.scaled)
         order = np.r_[:end, width : width + new, end:width]
@@ -98,6 +113,7 @@ class CompiledYear:
         return replace(self, source=source, readout=widened(self.readout))
 
     def _folded(self, source: Matrices, factor: float) -> Matrices:
+        """The matrices with each size as built replaced by its effective size over ``factor``."""
         width = source.rows.shape[1] - len(self.scaled)
         weights = np.ones(source.rows.shape[1])
         weights[self.scaled] = 1 / factor
@@ -109,20 +125,20 @@ class CompiledYear:
         return Subproblem(self.matrices())
 
     @cached_property
-    def _masters(self) -> Mask:
+    def _is_master_row(self) -> Mask:
         return self.matrices().for_master
 
     @cached_property
-    def _for_master(self) -> Matrices:
-        source, chosen = self.source, self._masters
+    def _master_rows(self) -> Matrices:
+        source, chosen = self.source, self._is_master_row
         rows = {"equal": source.equal[chosen], "elastic": source.elastic[chosen]}
         return replace(source, rows=source.rows[chosen], **rows)  # type: ignore[arg-type]
 
     @cached_property
     def _limits(self) -> Array:
-        return self._folded(self._for_master, 1.0).limits()
+        return self._folded(self._master_rows, 1.0).limits()
 
     @cached_property
-    def _tied(self) -> bool:
-        """Whether some hour's rule is on wind or solar as built, so that α changes the LP."""
-        return bool(self.source.rows[~self._masters][:, self.scaled].nnz)
+    def _depends_on_factor(self) -> bool:
+        """Whether a row of the dispatch LP holds wind or solar capacity as built."""
+        return bool(self.source.rows[~self._is_master_row][:, self.scaled].nnz)

@@ -23,8 +23,8 @@ from repta_kit.plant import Plant, sized_parts
 Rules = Callable[[Any], Any]
 
 _TOLERANCE = 1e-6
-_NEARLY = 2e-3
-"""A design within the gap of the optimum can stop this far short of a limit that binds."""
+_BINDING_SHARE = 2e-3
+"""A limit counts as binding within this share of it, since a solve stops short by its gap."""
 _LINEAR = tuple(getattr(cp.constraints, n) for n in ("Inequality", "Equality", "NonNeg", "Zero"))
 
 
@@ -58,7 +58,11 @@ class _Names(Mapping[str, cp.Variable]):
 
 
 class Constraints:
-    """What the analyst's function gives for one year. They are numbered from 1, as returned."""
+    """The constraints that the analyst's function returns for one year, numbered from 1.
+
+    The plant's variables are the sizes, the hourly columns and the output, which the function is
+    given. Any variable that the function makes for itself is called an auxiliary.
+    """
 
     def __init__(self, rules: Rules, plant: Plant, year: SiteYear, columns: Sequence[str]) -> None:
         self._plant = plant
@@ -77,28 +81,32 @@ class Constraints:
                 raise InputError(*problems)
 
     def name(self, number: int) -> str:
-        """Such as "constraint 2 (on solar_mw and wind_mw)"."""
+        """A constraint's name in a message, such as "constraint 2 (on solar_mw and wind_mw)"."""
         constraint = self.given[number]
         if not isinstance(constraint, cp.Constraint):
             return f"constraint {number}"
-        ours = {variable.id for variable in self._ours}
-        names = dict.fromkeys(v.name() for v in constraint.variables() if v.id in ours)
+        plant_ids = {variable.id for variable in self._plant_variables}
+        names = dict.fromkeys(v.name() for v in constraint.variables() if v.id in plant_ids)
         words = getattr(constraint, "label", None) or (names and f"on {' and '.join(names)}")
         return f"constraint {number} ({words})" if words else f"constraint {number}"
 
     def only(self, numbers: Collection[int]) -> Constraints:
+        """A copy that keeps only the constraints with these numbers."""
         fewer = copy(self)
         fewer.given = {n: c for n, c in self.given.items() if n in numbers}
         return fewer
 
     def added_to(self, model: CompiledYear) -> CompiledYear:
+        """The model with these constraints as further rows, in model units."""
         chosen = {n: c for n, c in self.given.items() if c.size}
         used = {v.id: v for constraint in chosen.values() for v in constraint.variables()}
-        ours = [variable for variable in self._ours if used.pop(variable.id, None) is not None]
-        self._theirs = list(used.values())
+        plant_variables = [v for v in self._plant_variables if used.pop(v.id, None) is not None]
+        self._auxiliaries = list(used.values())
         with CVXPY_LOCK:
             try:
-                readout, rows, equal = as_rows(ours, self._theirs, list(chosen.values()))
+                readout, rows, equal = as_rows(
+                    plant_variables, self._auxiliaries, list(chosen.values())
+                )
                 if not np.isfinite(rows[:, 1:].data).all() or np.isnan(rows.data).any():
                     raise ValueError
             except (NotLinearError, ValueError, cp.SolverError):
@@ -108,36 +116,39 @@ class Constraints:
         kept = (sides != -np.inf) | equal
         rows, equal = rows[kept], equal[kept]
         rows.data = np.nan_to_num(rows.data, posinf=1e15, neginf=-1e15)
-        known = 1 + sum(variable.size for variable in ours)
-        to_model = self._substitution(model, ours)
+        known = 1 + sum(variable.size for variable in plant_variables)
+        to_model = self._substitution(model, plant_variables)
         # The solver counts on rows and columns whose largest entries are about one.
-        scales = _scales(abs(rows[:, 1:known] @ to_model[1:]), abs(rows[:, known:]))
+        scales = _auxiliary_scales(abs(rows[:, 1:known] @ to_model[1:]), abs(rows[:, known:]))
         to_model = sp.block_diag([to_model, sp.diags_array(scales)], format="csr")
         rows = rows @ to_model
         variables = np.delete(np.arange(rows.shape[1]), model.source.head - 1)
         hourly = np.r_[model.source.head : model.source.head + len(model.source.slack)]
-        largest = _largest(
+        largest = _row_maxima(
             abs(rows[:, np.append(hourly, np.r_[model.readout.shape[1] : rows.shape[1]])])
         )
-        largest = np.where(largest > 0, largest, _largest(abs(rows[:, variables])))
+        largest = np.where(largest > 0, largest, _row_maxima(abs(rows[:, variables])))
         rows = sp.diags_array(1 / np.where(largest > 0, largest, 1)) @ rows
-        # Rounded, so that the plant's scale leaves no trace in the cache's key.
+        # Rounding keeps the cache's key the same for plants that differ only in scale.
         mantissas, exponents = np.frexp(rows.data)
         rows.data = np.ldexp(np.round(mantissas, 13), exponents)
-        self._their_values = readout[:, known:] @ sp.diags_array(scales)
-        self._their_columns = len(model.source.slack) + np.arange(len(scales))
+        self._auxiliary_readout = readout[:, known:] @ sp.diags_array(scales)
+        self._auxiliary_columns = len(model.source.slack) + np.arange(len(scales))
         return model.with_rows(sp.csr_array(rows), equal)
 
     def verdict(
         self, design: Any, hours: Mapping[str, Array], values: Array
     ) -> tuple[list[int], list[int]]:
-        """Which constraints a result breaks, and which bind, by the analyst's own expressions."""
-        theirs = self._their_values @ values[self._their_columns]
+        """The numbers of the constraints that a result breaks, and of those that bind.
+
+        It evaluates the analyst's own expressions, and so does not rest on the compiled rows.
+        """
+        remaining = self._auxiliary_readout @ values[self._auxiliary_columns]
         actual = {v.id: getattr(design, name) for name, v in self._design.items()}
         actual |= {v.id: np.asarray(hours[name]) for name, v in self._hours.items()}
         actual[self._output.id] = float(np.mean(hours[OUTPUT])) * HOURS_PER_YEAR
-        for variable in self._theirs:
-            own, theirs = np.split(theirs, [variable.size])
+        for variable in self._auxiliaries:
+            own, remaining = np.split(remaining, [variable.size])
             actual[variable.id] = own.reshape(variable.shape, order="F")
         broken, binding = [], []
         with CVXPY_LOCK:
@@ -145,14 +156,16 @@ class Constraints:
                 if not constraint.size:
                     continue
                 excess, magnitude = _excess(constraint, actual)
-                if not excess <= _TOLERANCE * max(magnitude, self._reach(constraint, actual)):
+                scale = max(magnitude, self._typical_magnitude(constraint, actual))
+                near_limit = excess >= -_BINDING_SHARE * magnitude
+                if not excess <= _TOLERANCE * scale:
                     broken.append(number)
-                elif excess >= -_NEARLY * magnitude or self._blocks_a_unit(constraint, actual):
+                elif near_limit or self._blocks_a_unit(constraint, actual):
                     binding.append(number)
         return broken, binding
 
     @property
-    def _ours(self) -> list[cp.Variable]:
+    def _plant_variables(self) -> list[cp.Variable]:
         return [*self._design.values(), self._output, *self._hours.values()]
 
     def _unit(self, variable: cp.Variable) -> float:
@@ -160,26 +173,32 @@ class Constraints:
             HOURS_PER_YEAR if variable is self._output else 1
         )
 
-    def _substitution(self, model: CompiledYear, ours: Sequence[cp.Variable]) -> sp.csr_array:
-        """Rows that give ``[1, *ours]`` from the model's columns."""
+    def _substitution(
+        self, model: CompiledYear, plant_variables: Sequence[cp.Variable]
+    ) -> sp.csr_array:
+        """Rows that give ``[1, *plant_variables]`` in real units from the model's columns."""
         width, source = model.readout.shape[1], model.source
         places = {part.size_key: at for at, part in enumerate(sized_parts(self._plant))}
         blocks = [sp.eye_array(1, width, k=source.head - 1)]
-        for variable in ours:
+        for variable in plant_variables:
             if variable is self._output:
                 block = sp.eye_array(1, width, k=source.size_count)
             elif variable.ndim:
                 block = model.readout[model.spans[variable.name()]]
             elif variable.name() in places:
                 block = sp.eye_array(1, width, k=places[variable.name()])
-            else:  # its part is switched off
+            else:  # The size of a part that is switched off is zero.
                 block = sp.csr_array((1, width))
             blocks.append(self._unit(variable) * block)
         return sp.vstack(blocks, format="csr")
 
-    def _reach(self, constraint: cp.Constraint, actual: Mapping[int, Any]) -> float:
-        """How far the constraint's sides move when what is in it moves by the plant's own scale."""
-        noise, units = np.random.default_rng(0), {v.id: self._unit(v) for v in self._ours}
+    def _typical_magnitude(self, constraint: cp.Constraint, actual: Mapping[int, Any]) -> float:
+        """The magnitude of a constraint's sides once each variable is moved by a few model units.
+
+        It gives a scale for the tolerance where both sides are zero at the solution.
+        """
+        noise = np.random.default_rng(0)
+        units = {v.id: self._unit(v) for v in self._plant_variables}
         moved = {
             v.id: actual[v.id] + units.get(v.id, 1) * noise.uniform(1, 5, v.shape)
             for v in constraint.variables()
@@ -198,6 +217,7 @@ class Constraints:
         )
 
     def _problem(self, number: int) -> str | None:
+        """The message for a constraint that cannot be added, or None if it can."""
         constraint = self.given[number]
         start = f"Your {self.name(number)}"
         if not isinstance(constraint, cp.Constraint):
@@ -217,6 +237,7 @@ class Constraints:
         return None if isinstance(constraint, _LINEAR) else self._not_linear(number, cone=True)
 
     def _not_linear(self, number: int, cone: bool = False) -> str | None:
+        """The message for a constraint that does not compile to finite linear rows, or None."""
         try:
             if not cone:
                 rows = as_rows([], [], [self.given[number]])[1]
@@ -235,6 +256,8 @@ class Constraints:
 
 
 def _returned(rules: Rules, m: object) -> list[Any]:
+    """Call the analyst's function, and flatten what it returns into one list."""
+
     def flat(found: Any) -> Iterator[Any]:
         single = isinstance(found, cp.Expression | str | np.ndarray | Mapping)
         if single or not isinstance(found, Iterable):
@@ -257,7 +280,7 @@ def _returned(rules: Rules, m: object) -> list[Any]:
 
 
 def _excess(constraint: cp.Constraint, values: Mapping[int, Any]) -> tuple[float, float]:
-    """By how much a constraint is broken at worst, and the size of its sides there."""
+    """The most by which a constraint is broken, and the largest magnitude of its sides."""
     for variable in constraint.variables():
         variable.save_value(np.asarray(values[variable.id], dtype=float))
     excess = np.asarray(constraint.expr.value, dtype=float)
@@ -269,18 +292,22 @@ def _excess(constraint: cp.Constraint, values: Mapping[int, Any]) -> tuple[float
     return float(excess.max()), float(sides[np.isfinite(sides)].max(initial=0))
 
 
-def _largest(matrix: sp.csr_array) -> Array:
+def _row_maxima(matrix: sp.csr_array) -> Array:
     return matrix.max(axis=1).toarray().ravel() if matrix.shape[1] else np.zeros(matrix.shape[0])
 
 
-def _scales(known: sp.csr_array, added: sp.csr_array) -> Array:
-    """A unit for each added column, handed on from the rows that it shares with scaled ones."""
-    scales, largest = np.zeros(added.shape[1]), _largest(known)
+def _auxiliary_scales(known: sp.csr_array, added: sp.csr_array) -> Array:
+    """A scale for each added column that brings its entries level with the rest of its rows.
+
+    ``known`` holds the columns that are scaled already. Each round scales the added columns that
+    share a row with a scaled one.
+    """
+    scales, largest = np.zeros(added.shape[1]), _row_maxima(known)
     for _ in range(8):
         if scales.all():
             break
         weights = np.divide(1, largest, out=np.zeros_like(largest), where=largest > 0)
-        pull = _largest(sp.csr_array((sp.diags_array(weights) @ added).T))
-        np.divide(1, pull, out=scales, where=(scales == 0) & (pull > 0))
-        largest = np.maximum(largest, _largest(added @ sp.diags_array(scales)))
+        relative = _row_maxima(sp.csr_array((sp.diags_array(weights) @ added).T))
+        np.divide(1, relative, out=scales, where=(scales == 0) & (relative > 0))
+        largest = np.maximum(largest, _row_maxima(added @ sp.diags_array(scales)))
     return np.where(scales > 0, scales, 1)

@@ -1,4 +1,4 @@
-"""CVXPY's expressions and constraints as sparse rows."""
+"""Turns CVXPY's expressions and constraints into the rows of sparse matrices."""
 
 from __future__ import annotations
 
@@ -13,11 +13,15 @@ import scipy.sparse as sp
 from repta_kit.solver.matrices import Mask
 
 CVXPY_LOCK = threading.RLock()
-"""CVXPY numbers its variables from one unguarded counter, and keeps values on them."""
+"""Held while using CVXPY, whose counter of variables and stored values are not thread-safe."""
 
 
 class NotLinearError(Exception):
-    """The constraints need a cone."""
+    """The constraints need a cone, so they do not reduce to a linear programme."""
+
+
+class IntegerError(NotLinearError):
+    """Rows alone cannot say that a variable is an integer. The message names the variable."""
 
 
 def as_rows(
@@ -27,11 +31,14 @@ def as_rows(
 ) -> tuple[sp.csr_array, sp.csr_array, Mask]:
     """The expressions' rows, the constraints' rows, and which of those are equalities.
 
-    Both multiply ``[1, *variables, *others]``, where the others are any that CVXPY added.
+    Both matrices multiply ``[1, *variables, *others]``, where the others are any variables that
+    CVXPY added. A constraint's row gives at most zero, or exactly zero if it is an equality.
     """
-    probe = cp.Variable(1)  # its row shows which sign this release gives an equality
+    # Releases of CVXPY differ in the sign that they give an equality. The probe's row shows it.
+    probe = cp.Variable(1)
     readouts = [probe == 0, *(cp.vec(each, order="F") == 0 for each in expressions)]
     problem = cp.Problem(cp.Minimize(0), [*readouts, *constraints])
+    _refuse_integers(problem)
     data, _, _ = problem.get_problem_data(cp.CLARABEL, ignore_dpp=True)
     # The cone form is `A x + s = b`, with the equalities first and s >= 0 in the rest.
     matrix, cones = sp.csr_array(data["A"]), data["dims"]
@@ -57,3 +64,11 @@ def as_rows(
         rows[count:],
         np.arange(count, rows.shape[0]) < cones.zero,
     )
+
+
+def _refuse_integers(problem: cp.Problem) -> None:
+    for variable in problem.variables():
+        if variable.attributes["boolean"] or variable.attributes["integer"]:
+            raise IntegerError(f"the CVXPY boolean or integer variable {variable.name()!r}")
+    if any(isinstance(constraint, cp.FiniteSet) for constraint in problem.constraints):
+        raise IntegerError("a variable that is confined to a CVXPY FiniteSet")

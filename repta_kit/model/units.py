@@ -1,4 +1,4 @@
-"""Model units, which are for one Nm³ an hour of rated feed."""
+"""Converts from model units, in which the plant's rated hydrogen feed is one, to real units."""
 
 from __future__ import annotations
 
@@ -8,12 +8,12 @@ KG_PER_NM3 = 0.08988
 
 
 def units_of(plant: Plant) -> dict[str, float]:
-    """One model unit of each kind, under the suffix that names it."""
+    """One model unit in real units, for each suffix that a name can end in."""
     feed = plant.synthesis.rated_feed_nm3
     tonnes = feed * plant.synthesis.t_per_nm3
     return {"mw": feed / 1e3, "mwh": feed / 1e3, "nm3": feed, "kg": feed * KG_PER_NM3, "t": tonnes}
 
 
 def unit_of(plant: Plant, name: str) -> float:
-    """One model unit of a size or a column."""
+    """One model unit of the size or column with this name, in the unit that the name ends in."""
     return units_of(plant)[name.rpartition("_")[2]]

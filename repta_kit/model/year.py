@@ -10,7 +10,7 @@ import cvxpy as cp
 import numpy as np
 
 from repta_kit.model.compiled import CompiledYear
-from repta_kit.model.linear import CVXPY_LOCK, as_rows
+from repta_kit.model.linear import CVXPY_LOCK, IntegerError, as_rows
 from repta_kit.model.units import units_of
 from repta_kit.parts.formulation import OUTPUT, Formulation
 from repta_kit.parts.part import Part, Total
@@ -18,8 +18,6 @@ from repta_kit.parts.site_year import Array, SiteYear
 from repta_kit.plant import PARAMETERS, Plant, parts_of, sized_parts
 from repta_kit.solver.matrices import Matrices
 
-# Hydrogen from nowhere must be dearer than the outside power that could make it.
-_HYDROGEN_PENALTY = 50.0
 _OPERATING = attrgetter(*(key for key, parameter in PARAMETERS.items() if parameter.operating))
 
 
@@ -33,11 +31,15 @@ def formulate(
 def compile_year(
     plant: Plant, year: SiteYear, step: int = 1, big_m: float | None = None
 ) -> CompiledYear:
+    """Compile one year in steps of ``step`` hours. ``big_m`` adds the battery's binaries."""
     with CVXPY_LOCK:
         m = Formulation(plant, units_of(plant), year, step, big_m)
         for part in parts_of(plant):
             part.formulate(m)
-        _balances(m)
+        m.end_flows()
+        for part in parts_of(plant):
+            part.couple(m)
+        m.close_balances()
         m.total(OUTPUT)
         for name, (total, _, shape) in priced_totals(plant, year).items():
             m.total(total.column, shape, name)
@@ -47,7 +49,8 @@ def compile_year(
 def priced_totals(plant: Plant, year: SiteYear) -> dict[str, tuple[Total, float, Array | None]]:
     """Each total that has a price, with that price's level and its shape over the hours.
 
-    Only the shape is in the matrix, so that cuts serve every level.
+    Each hour's price is the level times the shape, and a constant price has no shape. Only the
+    shape is in the matrix, so that one set of cuts serves every level.
     """
     found = {}
     for part in parts_of(plant):
@@ -59,12 +62,12 @@ def priced_totals(plant: Plant, year: SiteYear) -> dict[str, tuple[Total, float,
 
 
 def operating_values(plant: Plant) -> tuple[object, ...]:
-    """The parameters that change how a design can run."""
+    """The values of the parameters that change how a design can run."""
     return _OPERATING(plant)
 
 
 def inputs_of(plant: Plant, year: SiteYear) -> tuple[object, ...]:
-    """All that `compile_year` reads, to find a model that is compiled already."""
+    """Everything that `compile_year` reads, as the key under which a compiled year is kept."""
     shapes = {name: shape for name, (_, _, shape) in priced_totals(plant, year).items()}
     return (
         *operating_values(plant),
@@ -85,48 +88,42 @@ def _level_and_shape(part: Part, total: Total, year: SiteYear) -> tuple[float, A
     return level, np.round(prices / level, 10) + 0.0 if level else np.ones(len(prices))
 
 
-def _balances(m: Formulation) -> None:
-    """What is supplied and not used is curtailed. The slacks let any design run."""
-    shortfall = m.slack("shortfall", 1)
-    # Given power enough, a steady plant needs no tank, so one steady slack each way suffices.
-    short, vented = (
-        m.slack(f"hydrogen_{way}", _HYDROGEN_PENALTY, 1) for way in ("short", "vented")
-    )
-    curtailed = m.balances["power"] + shortfall
-    # Written from the store's side, so that each hour's row has the tank's level first.
-    m.constraints.insert(0, -m.balances["hydrogen"] == short[0] - vented[0])
-    m.require(curtailed >= 0)
-    m.report("curtailed_mw", curtailed)
-    m.report("shortfall_mw", shortfall)
-
-
 def _compiled(m: Formulation) -> CompiledYear:
+    """The finished formulation as matrices, with its columns in the order that the solver needs."""
     sizes = [part.name for part in sized_parts(m.plant)]
     for name in sizes:
         m.size(name)
-    totals = [OUTPUT, *(name for name in m.sums if name != OUTPUT)]
+    totals = [OUTPUT, *(name for name in m.totals if name != OUTPUT)]
     scaled = [name for name in sizes if f"{name} effective size" in m.variables]
-    head = [f"{name} size" for name in sizes] + [f"{name} total" for name in totals]
-    tail = [f"{name} effective size" for name in scaled]
-    own = [name for name in m.variables if name not in head + tail]
+    master = [f"{name} size" for name in sizes] + [f"{name} total" for name in totals]
+    effective = [f"{name} effective size" for name in scaled]
+    dispatch = [name for name in m.variables if name not in master + effective]
     pairs = {f"{words} {at}": pair[at] for words, pair in m.exclusive.items() for at in (0, 1)}
-    readouts = {"totals": cp.hstack([m.sums[name] for name in totals]), **m.columns, **pairs}
-    variables = [m.variables[name] for name in head + tail + own]
-    readout, rows, equal = as_rows(variables, list(readouts.values()), m.constraints)
+    readouts = {"totals": cp.hstack([_mean(m, name) for name in totals]), **m.columns, **pairs}
+    variables = [m.variables[name] for name in master + effective + dispatch]
+    try:
+        readout, rows, equal = as_rows(variables, list(readouts.values()), m.constraints)
+    except IntegerError as error:
+        raise ValueError(
+            f"A part's rules hold {error}, which the solver would treat as continuous. Declare "
+            "binaries with m.binary, and write an integer as a sum of them."
+        ) from None
 
-    # From [1, head, tail, own, any that CVXPY added] to the solver's order, with the tail last.
-    first = 1 + len(head + tail)
-    order = np.r_[1 : 1 + len(head), 0, first : rows.shape[1], 1 + len(head) : first]
+    # The columns come as [1, master, effective, dispatch, any that CVXPY added]. They are put in
+    # the order [master, 1, dispatch, any that CVXPY added, effective].
+    first = 1 + len(master + effective)
+    order = np.r_[1 : 1 + len(master), 0, first : rows.shape[1], 1 + len(master) : first]
     readout, rows = readout[:, order], rows[:, order]
-    columns = _spans((name, m.variables[name].size) for name in own)
+    columns = _spans((name, m.variables[name].size) for name in dispatch)
 
     def by_column(values: Mapping[str, Any]) -> Array:
+        """An entry for each dispatch column, from values by variable. The rest are zero."""
         found = np.zeros(rows.shape[1] - first)
         for name, value in values.items():
             found[columns[name]] = value
         return found
 
-    hourly = [name for name in own if m.variables[name].size == m.steps]
+    hourly = [name for name in dispatch if m.variables[name].size == m.steps]
     weights = {name: weight * m.steps / m.variables[name].size for name, weight in m.slacks.items()}
     matrices = Matrices(
         rows=rows,
@@ -135,13 +132,14 @@ def _compiled(m: Formulation) -> CompiledYear:
         totals=readout[: len(totals)],
         steps=m.steps,
         slack=by_column(weights),
-        soft=by_column({"shortfall": 1}) > 0,
+        soft=by_column(dict.fromkeys(m.soft_slacks, 1)) > 0,
         binary=by_column(dict.fromkeys(m.binaries, 1)) > 0,
         elastic=np.zeros(len(equal), dtype=bool),
         tie_break=by_column(m.tie_breaks),
         basic=by_column(dict.fromkeys(m.basic, m.crash_basis)) > 0,
         blocks=by_column(dict.fromkeys(hourly, 1 + np.arange(m.steps) // m.block)).astype(int) - 1,
-        chain=None if m.lazy is None else columns[m.lazy],
+        # The solver can treat only one store lazily.
+        chain=columns[min(m.lazy_stores)] if m.lazy_stores else None,
     )
     spans = _spans((name, expression.size) for name, expression in readouts.items())
     scaled_at = [sizes.index(name) for name in scaled]
@@ -150,7 +148,16 @@ def _compiled(m: Formulation) -> CompiledYear:
     )
 
 
+def _mean(m: Formulation, total: str) -> Any:
+    """The expression that defines a total."""
+    column, weights = m.totals[total]
+    if column not in m.columns:
+        raise ValueError(f"A part asks for the total of {column!r}, which no part reports.")
+    return weights @ m.columns[column]
+
+
 def _spans(lengths: Iterable[tuple[str, int]]) -> dict[str, slice]:
+    """A slice for each name, when blocks of these lengths are laid end to end."""
     spans, start = {}, 0
     for name, length in lengths:
         spans[name] = slice(start, start + length)

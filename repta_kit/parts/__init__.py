@@ -1,8 +1,11 @@
-"""The parts of a plant, a file each. The defaults are the 100 kt plant of arXiv:2303.05971.
+"""The parts of a plant, one in each file. The defaults are the 100 kt plant of arXiv:2303.05971.
 
-`Plant`, `Design`, the model, the costs, the files, the charts and the controls all follow from
-this list. A part can use what those before it have declared. New ones go last, so that `Design`'s
-fields keep their places.
+`Plant`, `Design`, the model, the costs, the files, the charts and the controls all follow from the
+list below. Its order changes no result. It does set the order of `Design`'s fields, so a new part
+goes last.
+
+Each part's module states its equations. They are in consistent units, ``t`` is the hour, and names
+such as ``min_load`` are the part's own parameters.
 """
 
 from __future__ import annotations
@@ -37,13 +40,13 @@ LABELS = {name: part.label for name, part in PARTS.items()}
 
 
 def priced_per_unit(name: str) -> float:
-    """How many priced units one unit of a size or column holds: power is priced by kW or kWh."""
+    """The factor from a size's or column's unit to its price's: MW are priced by the kW."""
     return 1e3 if name.endswith(("_mw", "_mwh")) else 1.0
 
 
 @dataclass(frozen=True)
 class SizedPart:
-    """Where a part with a size keeps it, and its price and limits."""
+    """A part that has a size, with the keys of that size, its price and its limits."""
 
     name: str
     label: str
@@ -61,7 +64,7 @@ class SizedPart:
 
     @property
     def size_key(self) -> str:
-        """Its field in a ``Design``."""
+        """The name of the size's field in a ``Design``."""
         return f"{self.name}_{self.suffix}"
 
     @property

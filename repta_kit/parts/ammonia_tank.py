@@ -1,4 +1,14 @@
-"""A tank for the product, which leaves in lots."""
+"""A tank for the product, which leaves in lots.
+
+The plant's output ``A[t]`` flows into the tank. It is negative in an hour in which the plant uses
+more ammonia than it makes. A lot ``D[t]`` leaves after every ``delivery_hours`` and after the last
+of the ``T`` hours, and ``D[t]`` is zero otherwise. With the size ``S``, and the level ``L[t]`` at
+the end of an hour before any lot leaves::
+
+    D[t] = mean(A) × the hours since the last lot
+    L[t] = L[t−1] − D[t−1] + A[t],  where hour 0 is hour T
+    0 ≤ D[t] ≤ L[t] ≤ S
+"""
 
 from collections.abc import Iterator, Mapping
 
@@ -7,11 +17,11 @@ import scipy.sparse as sp
 
 from repta_kit.parts import parameters as p
 from repta_kit.parts.audit import Audit
+from repta_kit.parts.feature import PartFeature
 from repta_kit.parts.formulation import Formulation
 from repta_kit.parts.part import Column, Part, Size
 
-# The level only rises between lots, so it needs a variable only where one leaves. One a day
-# besides keeps each hour's level a short sum.
+# The level has a variable at least this often, so that each hour's level is a short sum.
 _KNOT_STEPS = 24
 
 
@@ -21,6 +31,17 @@ class AmmoniaTank(Part):
     columns = (
         Column("delivered_t", "Ammonia that leaves at the hour's end"),
         Column("ammonia_tank_t", "Ammonia in the tank, before any lot leaves", level=True),
+    )
+    features = (
+        PartFeature(
+            "ammonia_tank",
+            "Ammonia tank",
+            "storing ammonia for deliveries",
+            gates=("delivery_hours",),
+            start=lambda plant: {"delivery_hours": 168},
+            hint="Ammonia leaves in lots, and the tank is sized to hold it between them.",
+            sliders=("delivery_hours", "capex_per_t"),
+        ),
     )
 
     capex_per_t: float = p.capex(5000, "t", "assumed")
@@ -41,48 +62,58 @@ class AmmoniaTank(Part):
     def on(self) -> bool:
         return self.delivery_hours is not None
 
-    def formulate(self, m: Formulation) -> None:
+    def couple(self, m: Formulation) -> None:
         assert self.delivery_hours is not None
-        step, every = np.arange(m.steps), max(round(self.delivery_hours / m.step), 1)
-        leaves = ((step + 1) % every == 0) | (step == m.steps - 1)
-        lots = np.zeros(m.steps)
-        lots[leaves] = np.diff(step[leaves], prepend=-1) * m.step
-        knots = np.flatnonzero(leaves | ((step % every + 1) % _KNOT_STEPS == 0))
-        stretch = np.searchsorted(knots, step)
+        inflow, can_fall = m.store_output()
+        step, interval = np.arange(m.steps), max(round(self.delivery_hours / m.step), 1)
+        lot_leaves = ((step + 1) % interval == 0) | (step == m.steps - 1)
+        lot_hours = np.zeros(m.steps)
+        lot_hours[lot_leaves] = np.diff(step[lot_leaves], prepend=-1) * m.step
 
-        # Counted in lots, a level is about one. It ends as it began, so `rate` is the mean output.
-        unit = lots.max()
-        rate = m.variable("delivery", 1)[0]
-        left = m.variable("ammonia", len(knots))  # at each knot, once any lot has gone
-        start = left[np.roll(np.arange(len(knots)), 1)]
-        made = m.step / unit * m.balances["ammonia"]
+        # A knot is a step whose level has a variable, and a stretch is the steps up to a knot.
+        # A level that only rises between lots peaks as one leaves, and is lowest just after.
+        # A level that can fall may be at either extreme in any step.
+        may_peak = lot_leaves | can_fall
+        knots = np.flatnonzero(may_peak | ((step % interval + 1) % _KNOT_STEPS == 0))
+        stretch = np.searchsorted(knots, step)
         in_stretch = sp.csr_array((np.ones(m.steps), (stretch, step)))
-        before_lot = left + lots[knots] / unit * rate
-        borrowed = m.slack("ammonia_overflow", 1, 1)[0]
+
+        # Levels are counted in lots, so that they are about one. The year ends at the level that
+        # it began with, which makes the rate of delivery equal to the mean output.
+        unit = lot_hours.max()
+        rate = m.variable("delivery", 1)[0]
+        after_lot = m.variable("ammonia", len(knots))
+        before_lot = after_lot + lot_hours[knots] / unit * rate
+        stretch_start = after_lot[np.roll(np.arange(len(knots)), 1)]
+        added = m.step / unit * inflow
+        overflow = m.slack("ammonia_overflow", 1, 1)[0]
         m.require(
-            left >= 0,
+            after_lot >= 0,
             rate >= 0,
             rate <= m.plant.synthesis.max_load,
-            before_lot == start + in_stretch @ made,
-            before_lot[leaves[knots]] <= m.size(self.name) / unit + borrowed,
+            before_lot == stretch_start + in_stretch @ added,
+            before_lot[may_peak[knots]] <= m.size(self.name) / unit + overflow,
         )
         m.basic += ["ammonia"]
-        so_far = sp.tril(in_stretch.T @ in_stretch, format="csr")
-        m.report("ammonia_tank_t", unit * (start[stretch] + so_far @ made))
-        m.report("delivered_t", lots * rate)
+        running_sum = sp.tril(in_stretch.T @ in_stretch, format="csr")
+        m.report("ammonia_tank_t", unit * (stretch_start[stretch] + running_sum @ added))
+        m.report("delivered_t", lot_hours * rate)
 
-    def check(self, c: Audit) -> None:
+    def check(self, audit: Audit) -> None:
         assert self.delivery_hours is not None
-        level, made, gone = (c.hours[n] for n in ("ammonia_tank_t", "ammonia_t", "delivered_t"))
-        due, last = np.zeros(len(made)), 0
-        for end in [*range(self.delivery_hours, len(made), self.delivery_hours), len(made)]:
-            due[end - 1], last = made.mean() * (end - last), end
-        scale = c.rated_t * min(self.delivery_hours, len(made))
-        c.equal("the lots delivered", gone, due, scale)
-        c.equal("the ammonia tank's balance", level, np.roll(level - gone, 1) + made, scale)
-        c.within("the ammonia tank's range", level, gone, c.design.ammonia_tank_t, scale)
+        audit.output_is_stored = True
+        level, delivered = audit.hours["ammonia_tank_t"], audit.hours["delivered_t"]
+        output, size = audit.hours["ammonia_t"], audit.design.ammonia_tank_t
+        due, last = np.zeros(len(output)), 0
+        for end in [*range(self.delivery_hours, len(output), self.delivery_hours), len(output)]:
+            due[end - 1], last = output.mean() * (end - last), end
+        scale = audit.t * min(self.delivery_hours, len(output))
+        audit.equal("the lots delivered", delivered, due, scale)
+        carried = np.roll(level - delivered, 1)
+        audit.equal("the ammonia tank's balance", level, carried + output, scale)
+        audit.within("the ammonia tank's range", level, delivered, size, scale)
 
-    def guess(self, m: Mapping[str, float], hours: int) -> float:
+    def guess(self, usual: Mapping[str, float], hours: int) -> float:
         return min(self.delivery_hours or 1, hours) + 0.02 * hours
 
     def warnings(self) -> Iterator[str]:

@@ -1,4 +1,4 @@
-"""What a part tests a plan's hours with: plain NumPy, in real units, and nothing of the model."""
+"""What a part's ``check`` writes on. It uses NumPy and real units, and no code of the model."""
 
 from __future__ import annotations
 
@@ -7,34 +7,49 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from repta_kit.parts.balances import BALANCES, balance_named
 from repta_kit.parts.site_year import Array, SiteYear
 
 TOLERANCE = 1e-6
-"""As a share of the plant's own scale."""
+"""How far a rule may be broken, as a share of the scale that is given with the rule."""
 
 
 class Audit:
-    """One year of a plan. ``power`` and ``hydrogen`` sum what parts give, less what they take."""
+    """One year of a plan, with the faults that have been found in it."""
 
     def __init__(self, plant: Any, design: Any, year: SiteYear, hours: dict[str, Array]) -> None:
         self.plant, self.design, self.year, self.hours = plant, design, year, hours
-        self.power, self.hydrogen = np.zeros((2, year.hours))
         self.faults: list[str] = []
+        self.net_flows = {balance: np.zeros(year.hours) for balance in BALANCES}
+        """For each balance, what the parts give less what they take, in each hour."""
+        self.output_is_stored = False
+        """Set by a part that stores the output, and that checks the level of its store."""
         loop, kwh_per_nm3 = plant.synthesis, plant.electrolyser.rated_kwh_per_nm3
-        self.rated_t = loop.capacity_t / 8000
-        self.rated_nm3 = self.rated_t / loop.t_per_nm3
+        self.t = loop.capacity_t / 8000
+        """The scale of ammonia, which is an hour's output at rated load."""
+        self.rated_nm3 = self.t / loop.t_per_nm3
         rated_mw = self.rated_nm3 * kwh_per_nm3 / 1000
         self.mw = max(rated_mw, design.electrolyser_mw, design.fuel_cell_mw)
         """The scale of power."""
         self.nm3 = 1000 * self.mw / kwh_per_nm3
         """The scale of hydrogen."""
 
+    def give(self, balance: str, flow: ArrayLike) -> None:
+        """Add an hourly flow to a balance, in the unit that the balance declares."""
+        self.net_flows[balance_named(balance)] += np.asarray(flow, dtype=float)
+
+    def take(self, balance: str, flow: ArrayLike) -> None:
+        """Take an hourly flow from a balance, in the unit that the balance declares."""
+        self.give(balance, np.negative(flow))
+
     def equal(self, rule: str, values: ArrayLike, target: ArrayLike, scale: float) -> None:
+        """Record a fault named ``rule`` unless the values equal the target."""
         self.within(rule, values, target, target, scale)
 
     def within(
         self, rule: str, values: ArrayLike, least: ArrayLike, most: ArrayLike, scale: float
     ) -> None:
+        """Record a fault named ``rule`` unless the values lie between the limits. NaN fails."""
         excess = np.maximum(np.subtract(least, values), np.subtract(values, most)) / scale
         if not np.max(excess) <= TOLERANCE:
             where = f", in hour {np.argmax(excess)}" if np.size(excess) > 1 else ""

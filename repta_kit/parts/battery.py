@@ -1,4 +1,17 @@
-"""The battery."""
+"""The battery. Its size ``S`` is energy.
+
+It takes the power ``C[t]`` and gives the power ``D[t]``. With the level ``L[t]`` at the end of each
+of the ``T`` hours::
+
+    L[t] = (1 − self_discharge_per_hour) × L[t−1] + efficiency × C[t] − D[t] / efficiency
+    0 ≤ C[t], D[t] ≤ S / duration_hours
+    min_fill × S ≤ L[t] ≤ max_fill × S
+    L[0] = L[T] = S / 2
+
+Wear costs ``wear_per_kwh × Σ D[t]``. The LP may charge and discharge in one hour, and a plan nets
+the two. The paper's original model forbids that with a binary ``b[t]`` and a large bound ``M``:
+``C[t] ≤ M × b[t]`` and ``D[t] ≤ M × (1 − b[t])``.
+"""
 
 from collections.abc import Iterator
 from typing import Any
@@ -52,9 +65,8 @@ class Battery(Part):
         m.report("charge_mw", charge)
         m.report("discharge_mw", discharge)
         m.report("battery_mwh", level)
-        if m.big_m is not None:  # the paper's original model
-            charging = m.flow("charging", 0, 1)
-            m.binaries.append("charging")
+        if m.big_m is not None:
+            charging = m.binary("charging")
             m.require(charge <= m.big_m * charging, discharge <= m.big_m * (1 - charging))
 
     def net(self, hours: dict[str, Array], design: Any) -> None:
@@ -63,18 +75,22 @@ class Battery(Part):
         hours["charge_mw"] = np.maximum(stored, 0) / self.efficiency
         hours["discharge_mw"] = np.maximum(-stored, 0) * self.efficiency
 
-    def check(self, c: Audit) -> None:
-        size, level = c.design.battery_mwh, c.hours["battery_mwh"]
-        charge, discharge = c.hours["charge_mw"], c.hours["discharge_mw"]
-        c.power += discharge - charge
+    def check(self, audit: Audit) -> None:
+        size, level = audit.design.battery_mwh, audit.hours["battery_mwh"]
+        charge, discharge = audit.hours["charge_mw"], audit.hours["discharge_mw"]
+        audit.give("power", discharge - charge)
         kept = np.append(size / 2, level[:-1]) * (1 - self.self_discharge_per_hour)
         added = charge * self.efficiency - discharge / self.efficiency
-        c.equal("the battery's balance", level, kept + added, c.mw)
-        c.within("the battery's range", level, self.min_fill * size, self.max_fill * size, c.mw)
-        c.equal("the battery's last level", level[-1], size / 2, c.mw)
+        audit.equal("the battery's balance", level, kept + added, audit.mw)
+        audit.within(
+            "the battery's range", level, self.min_fill * size, self.max_fill * size, audit.mw
+        )
+        audit.equal("the battery's last level", level[-1], size / 2, audit.mw)
         for name in "charge_mw", "discharge_mw":
-            c.within(f"the range of {name}", c.hours[name], 0, size / self.duration_hours, c.mw)
-        c.equal("charging while discharging", np.minimum(charge, discharge), 0, c.mw)
+            audit.within(
+                f"the range of {name}", audit.hours[name], 0, size / self.duration_hours, audit.mw
+            )
+        audit.equal("charging while discharging", np.minimum(charge, discharge), 0, audit.mw)
 
     def problems(self) -> Iterator[str]:
         if 0.5 * self.self_discharge_per_hour * self.duration_hours >= self.efficiency:

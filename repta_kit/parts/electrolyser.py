@@ -1,4 +1,14 @@
-"""Electrolysers. Their capacity is electric input."""
+"""Electrolysers. Their size ``S`` is electric input, in an integer number of stacks of ``unit_mw``.
+
+They take the power ``P[t]`` and give the hydrogen ``H[t]``::
+
+    min_load × S ≤ P[t] ≤ max_load × S
+    H[t] = P[t] / kwh_per_nm3
+
+With a ``part_load`` curve, ``H[t] = S × f(P[t] / S)`` instead. The function ``f`` is concave and
+piecewise linear, and passes through ``(x, x / κ)`` for each of the curve's points ``(x, κ)``. The
+model has one flow of power for each of its segments. Wear costs ``wear_per_kwh × Σ P[t]``.
+"""
 
 from collections.abc import Iterator, Mapping
 from typing import Any
@@ -7,12 +17,28 @@ import numpy as np
 
 from repta_kit.parts import parameters as p
 from repta_kit.parts.audit import Audit
+from repta_kit.parts.feature import PartFeature, rounded
 from repta_kit.parts.formulation import Formulation
 from repta_kit.parts.part import Column, Part, Size, Total
 from repta_kit.parts.site_year import Array
 
 _HEATING_VALUE = 3.54
 """Hydrogen's higher heating value, in kWh/Nm³."""
+_STACK_HOURS, _STACK_SHARE_OF_CAPEX = 80_000, 0.15
+
+
+def _usual_part_load(plant: Any) -> dict[str, Any]:
+    """A usual curve that covers the plant's load range, and has its ``kwh_per_nm3`` at the top."""
+    stack = plant.electrolyser
+    low = min(stack.min_load, 0.05)
+    points = (low, 1.12 if low else 0.92), (0.3, 0.92), (max(stack.max_load, 1), 1)
+    return {"part_load": [(load, rounded(factor * stack.kwh_per_nm3)) for load, factor in points]}
+
+
+def _usual_wear(plant: Any) -> dict[str, Any]:
+    """The price of wear that pays for a new stack at the end of each stack's life."""
+    capex = plant.electrolyser.capex_per_kw or Electrolyser().capex_per_kw
+    return {"wear_per_kwh": rounded(_STACK_SHARE_OF_CAPEX * capex / _STACK_HOURS)}
 
 
 class Electrolyser(Part):
@@ -20,6 +46,27 @@ class Electrolyser(Part):
     size = Size("mw", "capex_per_kw", typical=1, ceiling=2e3, noun="stack")
     columns = (Column("electrolyser_mw", "Power drawn by the electrolysers", power=-1),)
     totals = (Total("electrolyser_mw", "wear_per_kwh", "wear"),)
+    features = (
+        PartFeature(
+            "part_load",
+            "Part-load curve",
+            "the part-load curve",
+            gates=("part_load",),
+            start=_usual_part_load,
+            hint="Each point is a share of the electrolysers' size, and the kWh that a Nm³ takes "
+            "there.",
+            boxes={"part_load": "Load: kWh/Nm³"},
+        ),
+        PartFeature(
+            "wear",
+            "Electrolyser wear",
+            "electrolyser wear",
+            gates=("wear_per_kwh",),
+            start=_usual_wear,
+            hint="The first value buys a new stack, at 15% of the investment, every 80,000 hours.",
+            sliders=("wear_per_kwh",),
+        ),
+    )
 
     capex_per_kw: float = p.capex(3500, "kW", "inferred")
     om_share: float = p.om_share(0.03, "inferred")
@@ -48,7 +95,7 @@ class Electrolyser(Part):
 
     @property
     def curve(self) -> tuple[Array, Array]:
-        """Power and hydrogen for each unit of size, at the load range's ends and corners."""
+        """Power and hydrogen for each unit of size, at each end and breakpoint of the range."""
         if self.part_load is None:
             loads = np.array([self.min_load, self.max_load], dtype=float)
             return loads, loads / self.kwh_per_nm3
@@ -59,7 +106,7 @@ class Electrolyser(Part):
 
     @property
     def rated_kwh_per_nm3(self) -> float:
-        """At full load."""
+        """The power used for a Nm³ of hydrogen at the highest load."""
         loads, made = self.curve
         return self.kwh_per_nm3 if self.part_load is None else float(loads[-1] / made[-1])
 
@@ -73,12 +120,12 @@ class Electrolyser(Part):
         power, hydrogen = segment, slopes[0] * segment
         if self.part_load is not None or not widths[0]:
             hydrogen = hydrogen + (made[0] - slopes[0] * loads[0]) * size
-        room = loads[1] * size - segment
+        unfilled = loads[1] * size - segment
         for k in range(1, len(widths)):
             segment = m.flow(f"{self.name} {k + 1}", 0, widths[k] * size, tie_break=k)
-            m.either(f"drawing more power than the part-load curve needs ({k})", segment, room)
+            m.either(f"drawing more power than the part-load curve needs ({k})", segment, unfilled)
             power, hydrogen = power + segment, hydrogen + slopes[k] * segment
-            room = room + widths[k] * size - segment
+            unfilled = unfilled + widths[k] * size - segment
         m.take("power", power)
         m.give("hydrogen", hydrogen)
         m.report("electrolyser_mw", power)
@@ -90,20 +137,20 @@ class Electrolyser(Part):
             loads, made = (design.electrolyser_mw * values for values in self.curve)
             hours["electrolyser_mw"] = np.interp(hours["made_nm3"] / 1000, made, loads)
 
-    def check(self, c: Audit) -> None:
-        drawn, size = c.hours["electrolyser_mw"], c.design.electrolyser_mw
+    def check(self, audit: Audit) -> None:
+        drawn, size = audit.hours["electrolyser_mw"], audit.design.electrolyser_mw
         rule = "the load range of electrolyser_mw"
-        c.within(rule, drawn, self.min_load * size, self.max_load * size, c.mw)
-        c.power -= drawn
+        audit.within(rule, drawn, self.min_load * size, self.max_load * size, audit.mw)
+        audit.take("power", drawn)
         if self.part_load is None:
-            c.hydrogen += 1000 * drawn / self.kwh_per_nm3
+            audit.give("hydrogen", 1000 * drawn / self.kwh_per_nm3)
         else:
             mw = [share * size for share, _ in self.part_load]
             nm3 = [1000 * share * size / used for share, used in self.part_load]
-            c.hydrogen += np.interp(drawn, mw, nm3)
+            audit.give("hydrogen", np.interp(drawn, mw, nm3))
 
-    def guess(self, m: Mapping[str, float], hours: int) -> float:
-        return max(0.55 * (m["wind"] + m["solar"]), 0.9 * m[self.name])
+    def guess(self, usual: Mapping[str, float], hours: int) -> float:
+        return max(0.55 * (usual["wind"] + usual["solar"]), 0.9 * usual[self.name])
 
     def problems(self) -> Iterator[str]:
         if self.part_load is None:
@@ -119,9 +166,9 @@ class Electrolyser(Part):
                 f"electrolyser.min_load = {self.min_load:g} to max_load = {self.max_load:g}."
             )
         slopes = np.diff(shares / used) / np.diff(shares)
-        if (bent := np.diff(slopes) > 1e-12).any():
+        if (convex := np.diff(slopes) > 1e-12).any():
             yield (
-                f"{key} is not concave: above the share {shares[1 + bent.argmax()]:g} one more "
+                f"{key} is not concave: above the share {shares[1 + convex.argmax()]:g} one more "
                 "kWh makes more hydrogen than below it."
             )
         elif slopes[-1] <= 0:

@@ -1,14 +1,18 @@
 """What a part writes its rules on: one year of the plant, in CVXPY.
 
-Everything is for one unit of rated hydrogen feed, so that one matrix serves every plant scale and
-currency. Hydrogen and ammonia are in hours of rated flow. Power is in kWh for each Nm³ of rated
-feed, so each ``kwh_per_nm3`` converts between the two as it stands. Money stays out: the solver
-prices the sizes and the totals.
+The model is written for a plant whose rated hydrogen feed is one, so that one matrix serves every
+plant scale and currency. Hydrogen and ammonia are counted in hours of rated flow. Power is in kWh
+for each Nm³ of rated feed, so a ``kwh_per_nm3`` converts between power and hydrogen with no other
+factor. The model holds no money: the solver puts prices on the sizes and the totals.
+
+A year is written in two passes over the parts, so that their order does not matter. In
+``Part.formulate`` each part declares its own flows. In ``Part.couple`` it may read what all the
+parts add up to, and may no longer change that. Doing either in the wrong pass is an error.
 """
 
 from __future__ import annotations
 
-from collections import defaultdict
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -17,14 +21,22 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.typing import ArrayLike
 
+from repta_kit.parts.balances import BALANCES, OUTPUT_BALANCE, PRODUCT, Balance, balance_named
 from repta_kit.parts.site_year import Array, SiteYear
 
-OUTPUT = "ammonia_t"
-"""The total that a cost is divided by."""
+OUTPUT = PRODUCT.name
+"""The column, and the total, that a cost is divided by."""
+
+# A material from nowhere must cost more than the outside power that could make it.
+_MATERIAL_PENALTY = 50.0
+_LEAST_BLOCK_STEPS = 24
 
 
 class Formulation:
-    """A year of ``steps`` steps, each ``step`` hours long. Only the coarse start has long ones."""
+    """A year of ``steps`` steps, each ``step`` hours long.
+
+    A step is one hour, except in the coarse model that gives a search its first design.
+    """
 
     def __init__(
         self,
@@ -34,54 +46,70 @@ class Formulation:
         step: int = 1,
         big_m: float | None = None,
     ) -> None:
-        """``units`` holds one model unit for each suffix. ``big_m`` asks for the binaries."""
+        """``units`` gives one model unit in real units, for each suffix such as ``"mw"``.
+
+        ``big_m`` adds the battery's hourly binaries, and is the bound on its power that they use.
+        """
         self.plant, self.units, self.year, self.step, self.big_m = plant, units, year, step, big_m
         self.steps = year.hours // step
         self.variables: dict[str, cp.Variable] = {}
         self.constraints: list[cp.Constraint] = []
-        self.balances: dict[str, Any] = defaultdict(float)
         self.columns: dict[str, cp.Expression] = {}
-        self.sums: dict[str, cp.Expression] = {}
+        self.totals: dict[str, tuple[str, Array]] = {}
+        """For each total, its column and the weight of each step."""
         self.exclusive: dict[str, tuple[cp.Expression, cp.Expression]] = {}
-        self.renewable: Any = 0.0
-        """Wind and solar power before curtailment, as a mean over the year."""
         self.slacks: dict[str, float] = {}
+        self.soft_slacks: list[str] = []
+        """The slacks that a design with given sizes may use."""
+        self.binaries: list[str] = []
+
+        # The next five only guide the solver, and never change what is allowed.
         self.tie_breaks: dict[str, float] = {}
         self.basic: list[str] = []
-        self.binaries: list[str] = []
-        self.lazy: str | None = None
+        """The variables that the simplex method's first basis holds."""
+        self.lazy_stores: list[str] = []
         self.crash_basis = True
-        self.block = 24
-        """The steps in a block of the year. Only stores should join one block to the next."""
+        """A part sets this to False if starting from ``basic`` would slow the solver down."""
+        self.periods: list[int] = []
+        """The length in steps of each period over which some part holds a decision fixed."""
+
+        self._flows: dict[Balance, list[Any]] = {balance: [] for balance in BALANCES}
+        self._drawn_on: set[Balance] = set()
+        self._renewables: list[Any] = []
+        self._flows_ended = False
+        self._output_is_stored = False
+
+    # Either pass may use these.
 
     def variable(self, name: str, length: int | None = None) -> cp.Variable:
-        """A new variable: by default, one for each step."""
+        """A new continuous variable. It has one entry for each step, unless given a length."""
         if name in self.variables:
             raise ValueError(f"Two parts have a variable named {name!r}.")
         self.variables[name] = cp.Variable(self.steps if length is None else length, name=name)
         return self.variables[name]
 
-    def size(self, name: str) -> Any:
-        """A part's capacity, as built."""
-        return self._single(f"{name} size")
+    def binary(self, name: str, length: int | None = None) -> cp.Variable:
+        """A new variable whose entries are 0 or 1. Only the direct method can solve with one."""
+        binary = self.variable(name, length)
+        self.require(binary >= 0, binary <= 1)
+        self.binaries.append(name)
+        return binary
 
-    def available(self, name: str, per_unit: Array) -> Any:
-        """The power that the weather gives a part. IGDT scales this, and not what is built."""
-        effective, series = self._single(f"{name} effective size"), self.series(per_unit)
-        self.renewable = self.renewable + series.mean() * effective
-        return series * effective
+    def size(self, name: str) -> Any:
+        """The capacity of the part with this name, as built."""
+        return self._scalar(f"{name} size")
 
     def series(self, hourly: Array) -> Array:
-        """Hourly data as a mean for each step."""
+        """The mean of hourly data over each step."""
         return hourly[: self.steps * self.step].reshape(self.steps, -1).mean(axis=1)
 
     def flow(
         self, name: str, least: Any, most: Any, *, tie_break: float = 0, basic: bool = False
     ) -> cp.Variable:
-        """An hourly variable within bounds.
+        """A new variable for each step, between bounds that may be linear in the sizes.
 
-        Among equally good dispatches, those with less of a flow with a ``tie_break`` are chosen.
-        ``basic`` says that it is usually between its bounds, which shortens a cold solve.
+        Among equally good dispatches, the solver prefers less of a flow that has a ``tie_break``.
+        ``basic`` says that the flow is usually between its bounds, which shortens a cold solve.
         """
         flow = self.variable(name)
         self.require(flow >= least, flow <= most)
@@ -90,50 +118,179 @@ class Formulation:
         return flow
 
     def store(self, name: str, part: Any, kept: float = 1.0, *, lazy: bool = False) -> Any:
-        """A level that starts and ends half full. Returns it, and what each hour adds to it.
+        """A store that starts and ends half full. Returns its level and its net inflow an hour.
 
-        It keeps the share ``kept`` of itself each hour, within the part's ``min_fill`` and
-        ``max_fill``. ``lazy`` says that it is seldom full or empty, which the solver can use.
+        The level keeps the share ``kept`` of itself each hour, and stays between the part's
+        ``min_fill`` and ``max_fill``. ``lazy`` says that the store is seldom full or empty, so
+        that the solver can leave out those bounds until they bind.
         """
         size, inner = self.size(part.name), np.ones(self.steps - 1)
         lowest, highest = (np.append(fill * inner, 0.5) for fill in (part.min_fill, part.max_fill))
         level = self.flow(name, lowest * size, highest * size, basic=lazy)
         before = sp.eye_array(self.steps, k=-1) @ level + np.eye(1, self.steps)[0] * 0.5 * size
-        self.lazy = self.lazy or (name if lazy else None)
+        self.lazy_stores += [name] * lazy
         return level, (level - kept**self.step * before) / self.step
 
     def slack(self, name: str, weight: float, length: int | None = None) -> cp.Variable:
-        """What lets a trial design break a rule, at ``weight`` times the penalty on its mean."""
+        """A new variable that lets a trial design break a rule. It is zero in a sized plan.
+
+        Its mean costs ``weight`` times the solver's penalty.
+        """
         slack = self.variable(name, length)
         self.require(slack >= 0)
         self.slacks[name] = weight
         return slack
 
     def require(self, *constraints: cp.Constraint) -> None:
+        """Add linear constraints to the year."""
         self.constraints += constraints
 
-    def give(self, balance: str, flow: Any) -> None:
-        """Add to the power, hydrogen or ammonia balance."""
-        self.balances[balance] = self.balances[balance] + flow
-
-    def take(self, balance: str, flow: Any) -> None:
-        self.give(balance, -flow)
-
     def report(self, column: str, values: Any) -> None:
-        """Say what one of the part's columns is."""
+        """Give the expression for one of the part's columns."""
+        if column in self.columns:
+            raise ValueError(f"The column {column!r} is reported twice.")
         self.columns[column] = values
 
     def total(self, column: str, weights: ArrayLike | None = None, name: str | None = None) -> Any:
-        """A column's mean over the year. A rule on sizes and one total goes to the master."""
-        name = name or column
-        if name not in self.sums:
-            shares = np.ones(self.steps) if weights is None else self.series(np.asarray(weights))
-            self.sums[name] = (shares / self.steps) @ self.columns[column]
-        return self._single(f"{name} total")
+        """A column's mean over the year, with optional hourly weights.
+
+        The column may be reported later, and must be a sum of variables that have two bounds each.
+        A rule on the sizes and one total goes to the master problem, and adds no dispatch row.
+        """
+        if name is None:
+            # A column that is the very expression of the output shares its total. Every further
+            # total would add a variable to the master problem and a dense row to the dispatch LP.
+            is_output = self._flows_ended and self.columns.get(column) is self.columns[OUTPUT]
+            name = OUTPUT if is_output and weights is None else column
+        shares = np.ones(self.steps) if weights is None else self.series(np.asarray(weights))
+        self.totals.setdefault(name, (column, shares / self.steps))
+        return self._scalar(f"{name} total")
 
     def either(self, words: str, one: Any, other: Any) -> None:
-        """Two flows that ``Part.net`` keeps from being above zero in the same hour."""
+        """Declare two flows that must not both run in one hour, as ``words`` describes.
+
+        This adds no constraint. ``Part.net`` cancels the one against the other in a solution.
+        """
         self.exclusive[words] = one, other
 
-    def _single(self, name: str) -> Any:
+    # Only `Part.formulate` may use these.
+
+    def give(self, balance: str, flow: Any, *, never_negative: bool = False) -> None:
+        """Add an hourly flow to a balance.
+
+        ``never_negative`` promises that the flow's own bounds keep it at zero or more. If all of a
+        balance's flows promise that, its surplus needs no rows to keep it from going below zero.
+        """
+        self._in_first_pass(f"change the {balance} balance")
+        declared = balance_named(balance)
+        self._flows[declared].append(flow)
+        if not never_negative:
+            self._drawn_on.add(declared)
+
+    def take(self, balance: str, flow: Any) -> None:
+        """Take an hourly flow from a balance."""
+        self.give(balance, -flow)
+
+    def available(self, name: str, per_unit: Array) -> Any:
+        """The power that the weather offers a part: ``per_unit`` times its effective size.
+
+        The effective size is the size as built, times the factor by which IGDT scales the weather.
+        """
+        self._in_first_pass("add wind or solar power")
+        effective, series = self._scalar(f"{name} effective size"), self.series(per_unit)
+        self._renewables.append(series.mean() * effective)
+        return series * effective
+
+    # Only `Part.couple` may use these.
+
+    @property
+    def renewable(self) -> Any:
+        """The year's mean of wind and solar power before curtailment."""
+        self._in_second_pass("the plant's wind and solar power")
+        return sum(self._renewables)
+
+    @property
+    def output(self) -> Any:
+        """The ammonia that is left in each step, once every part has taken what it uses."""
+        self._in_second_pass("the plant's output")
+        return self.columns[OUTPUT]
+
+    def store_output(self) -> tuple[Any, bool]:
+        """Route the output through the caller's store, which must keep its own level in range.
+
+        Returns the store's inflow in each step, and whether that can be below zero.
+        """
+        self._in_second_pass("the plant's output")
+        if self._output_is_stored:
+            raise ValueError("Two parts store the plant's output.")
+        self._output_is_stored = True
+        return self._surplus(OUTPUT_BALANCE), OUTPUT_BALANCE in self._drawn_on
+
+    # The model calls these, and parts do not.
+
+    def end_flows(self) -> None:
+        """End the first pass. The flows are now all known, and so is the output."""
+        self._flows_ended = True
+        self.report(OUTPUT, self._net_flow(OUTPUT_BALANCE))
+
+    def close_balances(self) -> None:
+        """Add each balance's rows, with the slacks that let any trial design keep them."""
+        surpluses = {
+            balance: self._surplus(balance)
+            for balance in BALANCES
+            if not (balance is OUTPUT_BALANCE and self._output_is_stored)
+        }
+        for balance, surplus in surpluses.items():
+            if balance.surplus is None:
+                # The solver finds a lazy store's chain in the first equalities that hold its
+                # level. They are negated so that each hour's level has a positive coefficient.
+                self.constraints.insert(0, -surplus == 0)
+                continue
+            if balance in self._drawn_on:
+                self.require(surplus >= 0)
+            if balance is not OUTPUT_BALANCE:
+                self.report(balance.surplus.name, surplus)
+
+    @property
+    def block(self) -> int:
+        """The steps in a block of the year: the fewest whole periods that cover 24 steps.
+
+        Only stores should join one block to the next, so that cuts can be spliced by block.
+        """
+        period = math.lcm(*self.periods)
+        return period * math.ceil(_LEAST_BLOCK_STEPS / period)
+
+    def _net_flow(self, balance: Balance) -> Any:
+        """What the parts give to a balance, less what they take, in each step."""
+        first, *others = self._flows[balance] or [cp.Constant(np.zeros(self.steps))]
+        return sum(others, first)
+
+    def _surplus(self, balance: Balance) -> Any:
+        """The net flow plus the balance's slacks. It creates them, so it is called only once."""
+        surplus = self._net_flow(balance)
+        if balance.shortfall is not None:
+            name = balance.shortfall.name.removesuffix(f"_{balance.unit}")
+            self.report(balance.shortfall.name, self.slack(name, 1))
+            self.soft_slacks.append(name)
+            surplus = surplus + self.variables[name]
+        elif balance in self._drawn_on:
+            # With outside power a plant can run steadily, so one value serves for every hour.
+            surplus = surplus + self.slack(f"{balance.name}_short", _MATERIAL_PENALTY, 1)[0]
+        if balance.surplus is None:
+            surplus = surplus - self.slack(f"{balance.name}_vented", _MATERIAL_PENALTY, 1)[0]
+        return surplus
+
+    def _scalar(self, name: str) -> Any:
+        """A variable with one entry, which is created when it is first asked for."""
         return (self.variables[name] if name in self.variables else self.variable(name, 1))[0]
+
+    def _in_first_pass(self, action: str) -> None:
+        if self._flows_ended:
+            raise ValueError(f"A part can {action} only in formulate, and not in couple.")
+
+    def _in_second_pass(self, subject: str) -> None:
+        if not self._flows_ended:
+            raise ValueError(
+                f"A part can read {subject} only in couple. In formulate, it would depend on the "
+                "order of the parts."
+            )

@@ -1,4 +1,10 @@
-"""The fuel cell. Its capacity is electric output."""
+"""The fuel cell. Its size ``S`` is electric output.
+
+It gives the power ``P[t]`` and takes the hydrogen ``H[t]``::
+
+    min_load × S ≤ P[t] ≤ max_load × S
+    H[t] = P[t] / kwh_per_nm3
+"""
 
 from collections.abc import Iterator
 
@@ -19,7 +25,7 @@ class FuelCell(Part):
     capex_per_kw: float = p.capex(5000, "kW", "stated")
     om_share: float = p.om_share(0.02, "stated")
     lifetime_years: float = p.lifetime(15, "stated")
-    # Its top is the electrolyser's bottom, so that the pair can never make energy.
+    # This range ends where the electrolyser's begins, so that the pair can never create energy.
     kwh_per_nm3: float = p.declare(1.5, "kWh/Nm³", (0.1, 3), "Power made from hydrogen", "stated")
     min_load: float = p.min_load(0.0, "stated")
     max_load: float = p.max_load(1.0, "stated")
@@ -38,12 +44,12 @@ class FuelCell(Part):
         m.take("hydrogen", power / self.kwh_per_nm3)
         m.report("fuel_cell_mw", power)
 
-    def check(self, c: Audit) -> None:
-        made, size = c.hours["fuel_cell_mw"], c.design.fuel_cell_mw
+    def check(self, audit: Audit) -> None:
+        made, size = audit.hours["fuel_cell_mw"], audit.design.fuel_cell_mw
         rule = "the load range of fuel_cell_mw"
-        c.within(rule, made, self.min_load * size, self.max_load * size, c.mw)
-        c.power += made
-        c.hydrogen -= 1000 * made / self.kwh_per_nm3
+        audit.within(rule, made, self.min_load * size, self.max_load * size, audit.mw)
+        audit.give("power", made)
+        audit.take("hydrogen", 1000 * made / self.kwh_per_nm3)
 
     def warnings(self) -> Iterator[str]:
         if self.kwh_per_nm3 > _FREE_ENERGY:

@@ -1,20 +1,41 @@
-"""Hydrogen sold from the tank."""
+"""Hydrogen sold from the tank. This part has no size.
+
+It takes the hydrogen ``H[t]``, and earns ``Σ price_per_kg[t] × H[t]``::
+
+    min_kg_per_hour ≤ H[t] ≤ max_kg_per_hour
+"""
 
 import numpy as np
 
 from repta_kit.parts import parameters as p
 from repta_kit.parts.audit import Audit
+from repta_kit.parts.feature import PartFeature, scaled_to
 from repta_kit.parts.formulation import Formulation
 from repta_kit.parts.part import Column, Part, Total
 
 _NO_LIMIT = 1e4
-"""In hours of rated feed. It is beyond the largest electrolyser that the search allows."""
+"""The bound on unlimited sales, since a flow in a total needs two bounds.
+
+It is a multiple of the rated feed, and is more than the largest electrolyser in a search can make.
+"""
 
 
 class HydrogenSales(Part):
     label, colour = "Hydrogen sales", "#44aa99"
     columns = (Column("hydrogen_sold_kg", "Hydrogen sold in the hour"),)
     totals = (Total("hydrogen_sold_kg", "price_per_kg", "sales", "hydrogen"),)
+    features = (
+        PartFeature(
+            "hydrogen_sales",
+            "Hydrogen sales",
+            "selling hydrogen",
+            gates=("max_kg_per_hour",),
+            start=lambda plant: {"max_kg_per_hour": scaled_to(plant, 600)},
+            hint="The least is a firm contract, met in every hour.",
+            sliders=("price_per_kg",),
+            boxes={"min_kg_per_hour": "Least (kg/hour)", "max_kg_per_hour": "Most (kg/hour)"},
+        ),
+    )
 
     max_kg_per_hour: float | None = p.declare(
         0, "kg/hour", (0, 1e12), "Most that can be sold; 0 is no sales", "optional"
@@ -35,7 +56,9 @@ class HydrogenSales(Part):
         m.take("hydrogen", sold)
         m.report("hydrogen_sold_kg", sold)
 
-    def check(self, c: Audit) -> None:
-        sold, most = c.hours["hydrogen_sold_kg"], self.max_kg_per_hour or np.inf
-        c.hydrogen -= sold / 0.08988
-        c.within("the range of hydrogen sales", sold, self.min_kg_per_hour, most, 0.09 * c.nm3)
+    def check(self, audit: Audit) -> None:
+        sold, most = audit.hours["hydrogen_sold_kg"], self.max_kg_per_hour or np.inf
+        audit.take("hydrogen", sold / 0.08988)
+        audit.within(
+            "the range of hydrogen sales", sold, self.min_kg_per_hour, most, 0.09 * audit.nm3
+        )

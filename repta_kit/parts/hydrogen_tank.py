@@ -1,4 +1,11 @@
-"""The hydrogen tank."""
+"""The hydrogen tank.
+
+With the size ``S`` and the level ``L[t]`` at the end of each of the ``T`` hours, it takes the
+hydrogen ``L[t] − L[t−1]``, which is negative while it empties::
+
+    min_fill × S ≤ L[t] ≤ max_fill × S
+    L[0] = L[T] = S / 2
+"""
 
 from collections.abc import Mapping
 
@@ -29,11 +36,13 @@ class HydrogenTank(Part):
         m.take("hydrogen", filling)
         m.report("hydrogen_tank_nm3", level)
 
-    def check(self, c: Audit) -> None:
-        size, level = c.design.hydrogen_tank_nm3, c.hours["hydrogen_tank_nm3"]
-        c.hydrogen -= np.diff(level, prepend=size / 2)
-        c.within("the tank's range", level, self.min_fill * size, self.max_fill * size, c.nm3)
-        c.equal("the tank's last level", level[-1], size / 2, c.nm3)
+    def check(self, audit: Audit) -> None:
+        size, level = audit.design.hydrogen_tank_nm3, audit.hours["hydrogen_tank_nm3"]
+        audit.take("hydrogen", np.diff(level, prepend=size / 2))
+        audit.within(
+            "the tank's range", level, self.min_fill * size, self.max_fill * size, audit.nm3
+        )
+        audit.equal("the tank's last level", level[-1], size / 2, audit.nm3)
 
-    def guess(self, m: Mapping[str, float], hours: int) -> float:
-        return 6 * min(max(m["period_hours"], 12), hours, 2000) ** 0.5
+    def guess(self, usual: Mapping[str, float], hours: int) -> float:
+        return 6 * min(max(usual["period_hours"], 12), hours, 2000) ** 0.5

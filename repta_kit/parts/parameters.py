@@ -1,4 +1,4 @@
-"""How a plant parameter is declared, and what follows from a declaration."""
+"""How a plant parameter is declared, with shorthands for those that many parts have."""
 
 from __future__ import annotations
 
@@ -22,7 +22,8 @@ STANDINGS: dict[Standing, str] = {
 }
 
 SHARE = "share"
-ANY_PRICE = (0, 1e12)  # wide enough for any currency
+ANY_PRICE = (0, 1e12)
+"""The range of a price, which is wide enough for any currency."""
 
 
 @dataclass(frozen=True)
@@ -47,7 +48,7 @@ class Parameter:
         return self.key.rpartition(".")[2].startswith("max_") and not self.default
 
     def refusal(self, value: object) -> str:
-        """Why ``value`` is not accepted, with a hint where the slip is a common one."""
+        """The message for a value that is refused. It has a hint if a share is a percentage."""
         span = f"from {_plain(self.low)} to {_plain(self.high)}"
         if isinstance(value, bool) or not isinstance(value, int | float) or math.isnan(value):
             return f"{self.key} = {value!r} is not a number. Give one {span}."
@@ -78,8 +79,9 @@ def declare(
 ) -> Any:
     """Declare a parameter.
 
-    ``operating=False`` says that the part's ``formulate`` does not read it, so that a change
-    compiles nothing. ``listed=False`` keeps it out of files and reports until it is changed.
+    ``standing`` says where the default comes from, as in `STANDINGS`. ``operating=False`` says
+    that neither ``formulate`` nor ``couple`` reads it, so that changing it needs no new model.
+    ``listed=False`` keeps it out of files and reports until it is changed.
     """
     extra = {"unit": unit, "span": [*span], "standing": standing, "op": operating}
     limits: dict[str, Any] = {"ge": span[0], "le": span[1], "strict": True}
@@ -106,7 +108,7 @@ def lifetime(default: float, standing: Standing) -> Any:
 
 
 def running_price(default: float, per: str, meaning: str, **options: Any) -> Any:
-    """The price of a `Total`. The cuts count the quantity, and price it afterwards."""
+    """Declare the price of a `Total`. Cuts hold only quantities, so they serve any price."""
     span = (-ANY_PRICE[1], ANY_PRICE[1]) if options.get("form") == "prices" else ANY_PRICE
     unit = f"{{currency}}/{per}"
     return declare(default, unit, span, meaning, "assumed", operating=False, **options)

@@ -1,4 +1,4 @@
-"""What a part declares. A part's file says all that the product knows of it."""
+"""The base class of every part. All that the package knows of a part is declared on it."""
 
 from __future__ import annotations
 
@@ -7,12 +7,14 @@ from dataclasses import dataclass
 from typing import Any, ClassVar
 
 from repta_kit.parts.audit import Audit
+from repta_kit.parts.column import Column
+from repta_kit.parts.feature import PartFeature
 from repta_kit.parts.formulation import Formulation
 from repta_kit.parts.parameters import Section
 from repta_kit.parts.site_year import Array, SiteYear
 
 UNITS = {"mw": "MW", "mwh": "MWh", "nm3": "Nm³", "kg": "kg", "t": "t"}
-"""The unit that a size's or a column's name ends in."""
+"""The unit for each suffix that the name of a size or a column can end in."""
 
 
 @dataclass(frozen=True)
@@ -23,39 +25,27 @@ class Size:
     capex: str
     """The part's key for its investment cost."""
     typical: float
-    """Its usual order, in hours of what the plant uses or makes at rated load."""
+    """A usual size, as a multiple of what the plant uses or makes in an hour at rated load."""
     ceiling: float = 2e4
     """The search stops at this many times the typical size, since a free part needs some limit."""
     noun: str | None = None
-    """What one is called, if it comes in whole units of the part's ``unit_mw``."""
-
-
-@dataclass(frozen=True)
-class Column:
-    """One of ``Plan.dispatch``'s columns."""
-
-    name: str
-    meaning: str
-    power: int = 0
-    """1 if it is power given to the bus, and -1 if taken from it."""
-    level: bool = False
-    """Whether it is a store's level, which the charts show as a share of the part's size."""
+    """What one unit is called, if the size is an integer number of the part's ``unit_mw``."""
 
 
 @dataclass(frozen=True)
 class Total:
-    """A column's sum over the year, which is paid for at one of the part's keys."""
+    """A column's sum over the year, with the part's key that gives its price."""
 
     column: str
     price: str
     kind: str
-    """Its column in ``Plan.costs``: wear, purchases or sales."""
+    """The column of ``Plan.costs`` that it goes in: wear, purchases or sales."""
     words: str = ""
     """What is bought or sold."""
 
 
 class Part(Section):
-    """A part's parameters, with its rules as methods. Its module's name is its name."""
+    """A part's parameters, with its rules as methods. A part is named after its module."""
 
     name: ClassVar[str]
     label: ClassVar[str]
@@ -63,6 +53,7 @@ class Part(Section):
     size: ClassVar[Size | None] = None
     columns: ClassVar[tuple[Column, ...]] = ()
     totals: ClassVar[tuple[Total, ...]] = ()
+    features: ClassVar[tuple[PartFeature, ...]] = ()
 
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)
@@ -70,7 +61,7 @@ class Part(Section):
 
     @property
     def on(self) -> bool:
-        """A part that is off adds no row, column, size or cost line."""
+        """Whether the plant has this part. One that is off adds no row, column, size or cost."""
         return True
 
     @property
@@ -80,33 +71,42 @@ class Part(Section):
 
     @property
     def firm_power(self) -> float:
-        """The power that one unit of its size can give in a lull."""
+        """The power that one unit of its size can give when there is no wind or sun."""
         return 0.0
 
     def formulate(self, m: Formulation) -> None:
-        """Add its variables, rules, flows and columns, in model units."""
-        raise NotImplementedError
+        """Add the part's own variables, rules, flows and columns, in model units."""
 
-    def check(self, c: Audit) -> None:
-        """Test a plan's hours, in real units and with nothing of `formulate`."""
+    def couple(self, m: Formulation) -> None:
+        """Add rules on what all the parts add up to, such as ``m.output`` and ``m.renewable``.
+
+        It is called once every part's `formulate` has run.
+        """
+
+    def check(self, audit: Audit) -> None:
+        """Test a plan's hours and add its flows to the balances, sharing no code with the model."""
         raise NotImplementedError
 
     def net(self, hours: dict[str, Array], design: Any) -> None:
-        """Take out of a solution's hours what cancels, such as charging while discharging."""
+        """Cancel opposite flows in a solution's hours, such as charging while discharging."""
 
     def prices(self, total: Total, year: SiteYear) -> Array:
-        """What a total's unit costs in each hour. Sales cost less than nothing."""
+        """The cost of one unit of a total in each hour. It is negative for sales."""
         prices = year.prices(f"{self.name}.{total.price}", getattr(self, total.price))
         return -prices if total.kind == "sales" else prices
 
-    def guess(self, m: Mapping[str, float], hours: int) -> float:
-        """A first size to try, in model units, from the guesses for the parts before it."""
-        return m[self.name]
+    def guess(self, usual: Mapping[str, float], hours: int) -> float:
+        """A first size for the search to try on ``hours`` of weather, in model units.
+
+        ``usual`` holds each part's typical size by name, and the loop's ``period_hours``. Its
+        wind and solar sizes are those that would supply the plant's energy.
+        """
+        return usual[self.name]
 
     def problems(self) -> Iterator[str]:
-        """What is wrong between values that are each in range."""
+        """A message for each conflict between values that are each in range."""
         yield from ()
 
     def warnings(self) -> Iterator[str]:
-        """What is allowed, and should be said wherever a result shows."""
+        """A message for each value that is allowed but doubtful. Every result shows them."""
         yield from ()

@@ -18,20 +18,23 @@ Array = NDArray[np.float64]
 
 @dataclass(frozen=True, eq=False)
 class SiteYear:
-    """Wind and solar output for each unit of capacity. It is year ``position`` of ``count``."""
+    """One year's hourly wind and solar output, for each unit of capacity."""
 
     wind: Array
     solar: Array
     first_hour: int = calendar.NOMINAL_YEAR * calendar.HOURS_PER_YEAR
     position: int = 0
+    """The year's place among the weather's years, from 0. It picks the year of a price series."""
     count: int | None = 1
-    """None for sampled years, which take the years of a longer price series in turn."""
+    """How many years the weather has. It is None for sampled years, which cycle through prices."""
 
     @classmethod
     def of(cls, weather: Weather, label: int) -> SiteYear:
+        """The year of this weather that has this label."""
         position = label - weather.years[0]
         first_hour = weather._first_hour + position * calendar.HOURS_PER_YEAR
-        if abs(label - first_hour // calendar.HOURS_PER_YEAR) > 1:  # sampled, and counted from 1
+        # Sampled years are labelled from 1, so their labels are far from their calendar years.
+        if abs(label - first_hour // calendar.HOURS_PER_YEAR) > 1:
             return cls(*weather._profiles(label), first_hour, label - 1, None)
         return cls(*weather._profiles(label), first_hour, position, len(weather.years))
 
@@ -44,7 +47,7 @@ class SiteYear:
         return calendar.stamps(self.first_hour + np.arange(self.hours))
 
     def prices(self, key: str, given: Prices) -> Array:
-        """Each hour's price, from a number, the 24 of a day, or one for each hour."""
+        """Each hour's price, given one price, 24 for the hours of a day, or one for every hour."""
         if not isinstance(given, tuple):
             return np.full(self.hours, float(given))
         values = np.array(given)

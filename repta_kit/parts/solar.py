@@ -1,4 +1,9 @@
-"""Solar arrays."""
+"""Solar arrays.
+
+With the size ``S`` and the weather's output for each unit of capacity ``s[t]``, they give the power
+``s[t] × S``. The power balance curtails what is not used. What is new of ``S`` is an integer number
+of blocks of ``unit_mw``.
+"""
 
 from repta_kit.parts import parameters as p
 from repta_kit.parts.audit import Audit
@@ -24,6 +29,11 @@ class Solar(Part):
         m.give("power", power)
         m.report("solar_mw", power)
 
-    def check(self, c: Audit) -> None:
-        c.power += c.hours["solar_mw"]
-        c.equal("the sun's output", c.hours["solar_mw"], c.design.solar_mw * c.year.solar, c.mw)
+    def check(self, audit: Audit) -> None:
+        audit.give("power", audit.hours["solar_mw"])
+        audit.equal(
+            "the sun's output",
+            audit.hours["solar_mw"],
+            audit.design.solar_mw * audit.year.solar,
+            audit.mw,
+        )

@@ -1,4 +1,17 @@
-"""Air separation and the Haber-Bosch loop. Its capacity is given."""
+"""Air separation and the Haber-Bosch loop. Its capacity is given, and is not a size to choose.
+
+It takes the hydrogen ``q[t]`` and the power ``kwh_per_nm3 × q[t]``, and gives the ammonia
+``t_per_nm3 × q[t]``. The feed lags behind a set point ``Q[k]``, which holds for the ``k``-th period
+of ``period_hours``. With the rated feed ``r = capacity_t / (8000 × t_per_nm3)`` and the lag factor
+``a = exp(−1 / transition_hours)``::
+
+    q[t] = a × q[t−1] + (1 − a) × Q[k],  starting from q[0] = Q[1]
+    min_load × r ≤ Q[k] ≤ max_load × r
+    −ramp_down_per_hour × r ≤ q[t] − q[t−1] ≤ ramp_per_hour × r
+    t_per_nm3 × Σ q[t] ≤ capacity_t,  with the sum scaled to 8760 hours
+
+The capacity limits what the loop makes, which includes any ammonia that another part then uses.
+"""
 
 import math
 from collections.abc import Iterator
@@ -8,19 +21,20 @@ import scipy.sparse as sp
 
 from repta_kit.parts import parameters as p
 from repta_kit.parts.audit import Audit
-from repta_kit.parts.formulation import OUTPUT, Formulation
+from repta_kit.parts.formulation import Formulation
 from repta_kit.parts.part import Column, Part
 from repta_kit.weather.years import HOURS_PER_YEAR
 
 RATED_HOURS = 8000
-"""Hours at rated feed that make the loop's yearly capacity."""
+"""The hours at rated feed in which the loop makes its yearly capacity."""
 MOST_OUTPUT = RATED_HOURS / HOURS_PER_YEAR
-"""The mean feed at which a year's output is the loop's capacity."""
+"""The mean feed, as a share of rated feed, at which the loop makes its yearly capacity."""
 FLEXIBILITY_HOURS = {"daily": 24, "weekly": 168, "monthly": 730, "seasonal": 2190, "yearly": 8760}
 
 _STOICHIOMETRIC = 0.0005065
+"""The most ammonia that hydrogen can make, in t/Nm³."""
 _RAMP = f"{p.SHARE} of rating an hour"
-# Beyond this, a set point's column is so dense that a crash basis leads to slow pivots.
+# In a longer period, a set point's column is so dense that a crash basis leads to slow pivots.
 _SHORT_PERIOD_STEPS = 200
 
 
@@ -29,10 +43,9 @@ class Synthesis(Part):
     columns = (
         Column("synthesis_mw", "Power drawn by air separation and the synthesis loop", power=-1),
         Column("feed_nm3", "Hydrogen fed to synthesis in the hour"),
-        Column(OUTPUT, "Ammonia made in the hour"),
     )
 
-    # Not operating: the model is written for each unit of rated feed.
+    # The capacity is not an operating parameter, since the model is for one unit of rated feed.
     capacity_t: float = p.declare(
         100_000, "t/year", (1e3, 1e7), "Capacity, at 8000 rated hours", "stated", operating=False
     )
@@ -67,49 +80,55 @@ class Synthesis(Part):
     def formulate(self, m: Formulation) -> None:
         lag = _lag_factor(self.transition_hours / m.step)
         period = max(round(self.period_hours / m.step), 1)
-        to_feed, carry = _lag_maps(lag, period, m.steps)
-        periods = carry.shape[0]
+        to_feed, to_start = _lag_maps(lag, period, m.steps)
+        periods = to_start.shape[0]
         set_points = m.variable("set_points", 2 * periods)
         target, start = set_points[:periods], set_points[periods:]
-        # The feed closes on its set point, so a period's first step is its largest.
+        # The feed approaches its set point, so only a period's first step needs a ramp limit.
         first_step = (1 - lag) * (target - start)
         fall = self.ramp_per_hour if self.ramp_down_per_hour is None else self.ramp_down_per_hour
         feed = to_feed @ set_points
         m.take("hydrogen", feed)
         m.take("power", self.kwh_per_nm3 * feed)
-        m.give("ammonia", feed)
+        m.give("ammonia", feed, never_negative=True)
         m.report("synthesis_mw", self.kwh_per_nm3 * feed)
         m.report("feed_nm3", feed)
-        m.report(OUTPUT, feed)
         m.require(
             set_points >= self.min_load,
             set_points <= self.max_load,
-            start == carry @ set_points,
+            start == to_start @ set_points,
             first_step <= self.ramp_per_hour * m.step,
             first_step >= -fall * m.step,
-            m.total(OUTPUT) <= MOST_OUTPUT,
         )
-        m.block = period * math.ceil(m.block / period)
-        m.crash_basis = m.steps <= _SHORT_PERIOD_STEPS * periods
+        m.periods.append(period)
+        m.crash_basis &= m.steps <= _SHORT_PERIOD_STEPS * periods
 
-    def check(self, c: Audit) -> None:
-        feed, made = c.hours["feed_nm3"], c.hours["ammonia_t"]
-        c.hydrogen -= feed
-        c.power -= c.hours["synthesis_mw"]
-        c.equal("the loop's power", c.hours["synthesis_mw"], feed * self.kwh_per_nm3 / 1000, c.mw)
-        load = feed / c.rated_nm3
+    def couple(self, m: Formulation) -> None:
+        # Asked for in this pass, the feed shares the output's total if no part uses ammonia.
+        m.require(m.total("feed_nm3") <= MOST_OUTPUT)
+
+    def check(self, audit: Audit) -> None:
+        feed, power = audit.hours["feed_nm3"], audit.hours["synthesis_mw"]
+        made = feed * self.t_per_nm3
+        audit.give("ammonia", made)
+        audit.take("hydrogen", feed)
+        audit.take("power", power)
+        audit.equal("the loop's power", power, feed * self.kwh_per_nm3 / 1000, audit.mw)
+        load = feed / audit.rated_nm3
         before = np.append(load[0], load[:-1])
         lag = math.exp(-1 / self.transition_hours) if self.transition_hours > 0 else 0
-        pull = load - lag * before  # the set point, times 1 - lag
+        # This is the set point times 1 - lag. Dividing by that would magnify rounding errors.
+        weighted = load - lag * before
         hour = np.arange(len(load))
-        c.equal("one set point a period", pull, pull[hour - hour % self.period_hours], 1)
+        audit.equal(
+            "one set point a period", weighted, weighted[hour - hour % self.period_hours], 1
+        )
         least, most = self.min_load, self.max_load
-        c.within("the set point's range", pull, (1 - lag) * least, (1 - lag) * most, 1)
-        c.within("the loop's load range", load, least, most, 1)
+        audit.within("the set point's range", weighted, (1 - lag) * least, (1 - lag) * most, 1)
+        audit.within("the loop's load range", load, least, most, 1)
         fall = self.ramp_per_hour if self.ramp_down_per_hour is None else self.ramp_down_per_hour
-        c.within("the loop's ramp", load - before, -fall, self.ramp_per_hour, 1)
-        c.equal("the ammonia made", made, feed * self.t_per_nm3, c.rated_t)
-        c.within("the loop's yearly capacity", made.mean() * 8760 / self.capacity_t, 0, 1, 1)
+        audit.within("the loop's ramp", load - before, -fall, self.ramp_per_hour, 1)
+        audit.within("the loop's yearly capacity", made.mean() * 8760 / self.capacity_t, 0, 1, 1)
 
     def problems(self) -> Iterator[str]:
         if self.existing_t > self.capacity_t:
@@ -133,15 +152,17 @@ def _lag_factor(transition_steps: float) -> float:
 def _lag_maps(lag: float, length: int, steps: int) -> tuple[sp.csr_array, sp.csr_array]:
     """The lag in closed form, which saves a column and three rows an hour.
 
-    ``set_points`` holds each period's set point Q, then the feed s that each period starts
-    from. In a period's j-th hour the feed is ``a**j * s + (1 - a**j) * Q``. Returns the maps to
-    every hour's feed, and to each period's s: the first Q, then the feed of the hour before.
+    The variable ``set_points`` holds each period's set point Q, and then the feed s that each
+    period starts from. In a period's j-th hour the feed is ``lag**j * s + (1 - lag**j) * Q``.
+    Returns two matrices that multiply ``set_points``. The first gives every hour's feed. The second
+    gives what each s must equal: the first Q, and after that the feed of the hour before.
     """
     hour = np.arange(steps)
-    period, into = np.divmod(hour, length)
+    period, hour_in_period = np.divmod(hour, length)
     periods = int(period[-1]) + 1
-    memory = lag ** (into + 1.0)
-    memory[memory < 1e-9] = 0  # HiGHS drops such coefficients, which would unbalance the pair
+    memory = lag ** (hour_in_period + 1.0)
+    # HiGHS would drop so small a weight, and the two weights would no longer sum to one.
+    memory[memory < 1e-9] = 0
     feed = sp.csr_array(
         (np.append(1 - memory, memory), (np.tile(hour, 2), np.append(period, periods + period))),
         shape=(steps, 2 * periods),

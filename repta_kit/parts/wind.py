@@ -1,4 +1,9 @@
-"""Wind turbines."""
+"""Wind turbines.
+
+With the size ``S`` and the weather's output for each unit of capacity ``w[t]``, they give the power
+``w[t] × S``. The power balance curtails what is not used. What is new of ``S`` is an integer number
+of turbines of ``unit_mw``.
+"""
 
 from repta_kit.parts import parameters as p
 from repta_kit.parts.audit import Audit
@@ -24,6 +29,11 @@ class Wind(Part):
         m.give("power", power)
         m.report("wind_mw", power)
 
-    def check(self, c: Audit) -> None:
-        c.power += c.hours["wind_mw"]
-        c.equal("the wind's output", c.hours["wind_mw"], c.design.wind_mw * c.year.wind, c.mw)
+    def check(self, audit: Audit) -> None:
+        audit.give("power", audit.hours["wind_mw"])
+        audit.equal(
+            "the wind's output",
+            audit.hours["wind_mw"],
+            audit.design.wind_mw * audit.year.wind,
+            audit.mw,
+        )

@@ -1,106 +1,78 @@
-"""What a real project adds to the paper's plant, as features that can be switched on and off."""
+"""What a real project adds to the paper's plant, as features that can be switched on and off.
+
+Each part declares its own features. Only the existing plant is declared here, since it spans them.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from repta_kit.plant.plant import PARAMETERS, Plant, value_of
+from repta_kit.parts import LABELS, PARTS
+from repta_kit.parts.feature import PartFeature, scaled_to
+from repta_kit.plant.plant import PARAMETERS, Plant, unknown_key, value_of
 
-_STACK_HOURS, _STACK_SHARE_OF_CAPEX = 80_000, 0.15
 
+@dataclass(frozen=True, eq=False)
+class Feature(PartFeature):
+    """A feature as the whole plant sees it, in which every key begins with its part's name."""
 
-@dataclass(frozen=True)
-class Feature:
-    """It is on while any of ``gates`` is off its default. ``start`` gives values to begin with."""
+    def __post_init__(self) -> None:
+        for key in *self.gates, *self.sliders, *self.boxes:
+            if key not in PARAMETERS:
+                raise ValueError(f"In the feature {self.name!r}: {unknown_key(key)}")
 
-    name: str
-    label: str
-    words: str
-    """As it stands in a sentence."""
-    gates: tuple[str, ...]
-    start: Callable[[Plant], dict[str, Any]]
+    @classmethod
+    def of(cls, part: str, declared: PartFeature) -> Feature:
+        """The feature that the part with this name declares."""
+        return cls(
+            declared.name,
+            declared.label,
+            declared.words,
+            gates=tuple(f"{part}.{key}" for key in declared.gates),
+            start=lambda plant: {f"{part}.{k}": v for k, v in declared.start(plant).items()},
+            hint=declared.hint,
+            sliders=tuple(f"{part}.{key}" for key in declared.sliders),
+            boxes={f"{part}.{key}": label for key, label in declared.boxes.items()},
+        )
 
     @property
     def keys(self) -> tuple[str, ...]:
-        """All that mean nothing without it."""
+        """The keys that have no effect while the feature is off."""
         return tuple(k for k in PARAMETERS if k in self.gates or k.startswith(f"{self.name}."))
 
     def is_on(self, plant: Plant) -> bool:
         return any(value_of(plant, key) != PARAMETERS[key].default for key in self.gates)
 
 
-def _rounded(value: float) -> float:
-    return float(f"{value:.3g}")
-
-
-def _scaled(plant: Plant, size: float) -> float:
-    """A size that suits the reference plant, for this plant's capacity."""
-    return _rounded(size * plant.synthesis.capacity_t / 100_000)
-
-
-def _grid(plant: Plant) -> dict[str, Any]:
-    shares = {"grid.max_import_share": 0.1, "grid.max_export_share": 0.2}
-    unset = {key: share for key, share in shares.items() if value_of(plant, key) is None}
-    return {"grid.max_mw": _scaled(plant, 100), **unset}
-
-
-def _part_load(plant: Plant) -> dict[str, Any]:
-    """A usual curve, through the plant's own figure at full load and over its own load range."""
-    stack = plant.electrolyser
-    low = min(stack.min_load, 0.05)
-    points = (low, 1.12 if low else 0.92), (0.3, 0.92), (max(stack.max_load, 1), 1)
-    return {"electrolyser.part_load": [(at, _rounded(f * stack.kwh_per_nm3)) for at, f in points]}
-
-
-def _wear(plant: Plant) -> dict[str, Any]:
-    capex = plant.electrolyser.capex_per_kw or PARAMETERS["electrolyser.capex_per_kw"].default or 0
-    return {"electrolyser.wear_per_kwh": _rounded(_STACK_SHARE_OF_CAPEX * capex / _STACK_HOURS)}
-
-
-def _existing(plant: Plant) -> dict[str, Any]:
+def _usual_existing(plant: Plant) -> dict[str, Any]:
+    """Some solar capacity, or some wind capacity if the plant may have no solar."""
     name = "wind" if plant.solar.max_mw == 0 else "solar"
-    size = _scaled(plant, 100)
+    size = scaled_to(plant, 100)
     return {f"{name}.existing_mw": min(size, value_of(plant, f"{name}.max_mw") or size)}
 
 
-FEATURES = (
-    Feature("grid", "Grid connection", "the grid connection", ("grid.max_mw",), _grid),
-    Feature(
-        "hydrogen_sales",
-        "Hydrogen sales",
-        "selling hydrogen",
-        ("hydrogen_sales.max_kg_per_hour",),
-        lambda plant: {"hydrogen_sales.max_kg_per_hour": _scaled(plant, 600)},
-    ),
-    Feature(
-        "ammonia_tank",
-        "Ammonia tank",
-        "storing ammonia for deliveries",
-        ("ammonia_tank.delivery_hours",),
-        lambda plant: {"ammonia_tank.delivery_hours": 168},
-    ),
-    Feature(
-        "part_load",
-        "Part-load curve",
-        "the part-load curve",
-        ("electrolyser.part_load",),
-        _part_load,
-    ),
-    Feature(
-        "wear", "Electrolyser wear", "electrolyser wear", ("electrolyser.wear_per_kwh",), _wear
-    ),
-    Feature(
-        "existing",
-        "Existing plant",
-        "the existing plant",
-        tuple(key for key in PARAMETERS if ".existing_" in key),
-        _existing,
-    ),
+_SHORT_LABELS = LABELS | {"hydrogen_tank": "H₂ tank"}
+_EXISTING_BOXES = {
+    key: f"{_SHORT_LABELS[key.partition('.')[0]]} ({parameter.unit})"
+    for key, parameter in PARAMETERS.items()
+    if ".existing_" in key
+}
+EXISTING = Feature(
+    "existing",
+    "Existing plant",
+    "the existing plant",
+    gates=tuple(_EXISTING_BOXES),
+    start=_usual_existing,
+    hint="What stands already pays upkeep, and no capital.",
+    boxes=_EXISTING_BOXES,
 )
+
+_DECLARED = [Feature.of(name, each) for name, part in PARTS.items() for each in part.features]
+FEATURES = (*sorted(_DECLARED, key=lambda feature: feature.name not in PARTS), EXISTING)
+"""In the pages' order: those that add a part, those that refine one, and the existing plant."""
 
 
 def features_of(plant: Plant) -> list[Feature]:
-    """Those that are on."""
+    """The features that are on in this plant."""
     return [feature for feature in FEATURES if feature.is_on(plant)]

@@ -7,10 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from repta_kit.parts import HOURS_PER_YEAR, priced_per_unit
+from repta_kit.parts.balances import CURTAILED, SHORTFALL
 from repta_kit.parts.part import UNITS, Part
 from repta_kit.parts.site_year import Array, SiteYear
 from repta_kit.plant import PARAMETERS, Plant, in_use, parts_of, sized_parts, unit_of, value_of
-from repta_kit.results.columns import CURTAILED, SHORTFALL, columns_of
+from repta_kit.results.columns import columns_of
 from repta_kit.results.plan import Plan
 
 VERBS = {"purchases": "bought", "sales": "sold"}

@@ -1,7 +1,7 @@
 """Checks a plan's hours against the plant, in plain NumPy and in real units.
 
-It shares nothing with the formulation, so that a fault in one shows up in the other. Each part's
-own rules are in its ``check`` method.
+It shares no arithmetic with the formulation, so that a fault in one shows up in the other. Each
+part's own rules are in its ``check`` method, and the balances between the parts are tested here.
 """
 
 from __future__ import annotations
@@ -12,21 +12,37 @@ import numpy as np
 import pandas as pd
 
 from repta_kit.parts.audit import TOLERANCE, Audit
+from repta_kit.parts.balances import BALANCES, OUTPUT_BALANCE, Balance
 from repta_kit.parts.site_year import SiteYear
 from repta_kit.plant import Plant, parts_of, sized_parts, value_of
 from repta_kit.results.design import Design
 
 
 def faults(plant: Plant, design: Design, year: SiteYear, hours: pd.DataFrame) -> list[str]:
-    """What one year's ``hours`` break."""
-    c = Audit(plant, design, year, {str(name): column.to_numpy() for name, column in hours.items()})
+    """A message for each rule or balance that one year's ``hours`` break."""
+    columns = {str(name): column.to_numpy() for name, column in hours.items()}
+    audit = Audit(plant, design, year, columns)
     for part in parts_of(plant):
-        part.check(c)
-    curtailed, shortfall = c.hours["curtailed_mw"], c.hours["shortfall_mw"]
-    c.equal("the power balance", c.power + shortfall, curtailed, c.mw)
-    c.within("curtailment or shortfall", np.minimum(curtailed, shortfall), 0, np.inf, c.mw)
-    c.equal("the hydrogen balance", c.hydrogen, 0, c.nm3)
-    return c.faults
+        part.check(audit)
+    for balance in BALANCES:
+        _check_balance(audit, balance)
+    return audit.faults
+
+
+def _check_balance(audit: Audit, balance: Balance) -> None:
+    scale = getattr(audit, balance.unit)
+    surplus, shortfall = (
+        audit.hours[column.name] if column else np.zeros(audit.year.hours)
+        for column in (balance.surplus, balance.shortfall)
+    )
+    audit.equal(f"the {balance.name} balance", audit.net_flows[balance] + shortfall, surplus, scale)
+    # A store lets an hour use more than it makes, but the year still may not.
+    stored = balance is OUTPUT_BALANCE and audit.output_is_stored
+    if balance.surplus:
+        left = surplus.mean() if stored else surplus
+        audit.within(f"the floor of zero on {balance.surplus.name}", left, 0, np.inf, scale)
+    if balance.shortfall:
+        audit.within(f"the floor of zero on {balance.shortfall.name}", shortfall, 0, np.inf, scale)
 
 
 def sizing_faults(plant: Plant, design: Design) -> list[str]:

@@ -5,26 +5,26 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from repta_kit.parts.part import Column
+from repta_kit.parts.balances import BALANCES, CURTAILED, SHORTFALL
+from repta_kit.parts.column import Column
 from repta_kit.plant import Plant, parts_of
 from repta_kit.results.plan import Plan
 
 WEATHER_COLUMNS = {"wind": "wind_per_unit", "solar": "solar_per_unit"}
 TIME_FORMAT = "%Y-%m-%d %H:%M"
 
-CURTAILED = Column("curtailed_mw", "Wind and solar power left unused", power=-1)
-SHORTFALL = Column("shortfall_mw", "Outside power needed to hold the minimum loads", power=1)
 # Programs may count on these places. Other columns follow, in the order of their parts.
 _FIRST = (
-    *("wind_mw", "solar_mw", "curtailed_mw", "electrolyser_mw", "synthesis_mw", "fuel_cell_mw"),
-    *("charge_mw", "discharge_mw", "shortfall_mw", "feed_nm3", "ammonia_t", "battery_mwh"),
+    *("wind_mw", "solar_mw", CURTAILED.name, "electrolyser_mw", "synthesis_mw", "fuel_cell_mw"),
+    *("charge_mw", "discharge_mw", SHORTFALL.name, "feed_nm3", "ammonia_t", "battery_mwh"),
     "hydrogen_tank_nm3",
 )
 
 
 def columns_of(plant: Plant) -> dict[str, Column]:
     """The columns of this plant's ``Plan.dispatch``, in order."""
-    found = [CURTAILED, SHORTFALL, *(column for part in parts_of(plant) for column in part.columns)]
+    found = [column for each in BALANCES for column in (each.surplus, each.shortfall) if column]
+    found += [column for part in parts_of(plant) for column in part.columns]
     named = {column.name: column for column in found}
     return {name: named[name] for name in _FIRST} | named
 
