@@ -1,51 +1,63 @@
-"""Pumped hydro: a store of power, with a size and a priced total."""
+"""A generator that burns ammonia. Its size ``S`` is electric output.
 
-import numpy as np
+It gives the power ``P[t]`` and takes the ammonia ``F[t]``, and wear costs
+``wear_per_kwh × Σ P[t]``::
+
+    0 ≤ P[t] ≤ S
+    F[t] = P[t] / mwh_per_t
+"""
 
 from repta_kit.parts import parameters as p
 from repta_kit.parts.audit import Audit
+from repta_kit.parts.column import Column
+from repta_kit.parts.feature import PartFeature, scaled_to
 from repta_kit.parts.formulation import Formulation
-from repta_kit.parts.part import Column, Part, Size, Total
+from repta_kit.parts.part import Part, Size, Total
 
 
-class PumpedHydro(Part):
-    label, colour = "Pumped hydro", "#117733"
-    size = Size("mwh", "capex_per_kwh", typical=1)
-    columns = (
-        Column("pump_mw", "Power drawn by the pumps", power=-1),
-        Column("turbine_mw", "Power made by the turbines", power=1),
-        Column("pumped_hydro_mwh", "Energy in the reservoir at the hour's end", level=True),
+class Generator(Part):
+    label, colour = "Generator", "#882255"
+    size = Size("mw", "capex_per_kw", typical=0.1)
+    columns = (Column("generator_mw", "Power made by the generator", power=1),)
+    totals = (Total("generator_mw", "wear_per_kwh", "wear"),)
+    features = (
+        PartFeature(
+            "generator",
+            "Ammonia generator",
+            "the ammonia generator",
+            gates=("max_mw",),
+            start=lambda plant: {"max_mw": scaled_to(plant, 50)},
+            hint="It burns ammonia that the plant would otherwise sell.",
+            sliders=("capex_per_kw",),
+            boxes={"max_mw": "Largest size (MW)"},
+        ),
     )
-    totals = (Total("turbine_mw", "wear_per_kwh", "wear"),)
 
-    capex_per_kwh: float = p.capex(600, "kWh", "assumed")
-    om_share: float = p.om_share(0.01, "assumed")
-    lifetime_years: float = p.lifetime(50, "assumed")
-    efficiency: float = p.declare(0.9, p.SHARE, (0.3, 1), "Efficiency, each way", "assumed")
-    duration_hours: float = p.declare(8, "hours", (1, 200), "Capacity over power", "assumed")
-    wear_per_kwh: float = p.running_price(0.01, "kWh", "Wear for each kWh made")
-    min_fill: float = p.min_fill("assumed")
-    max_fill: float = p.max_fill("assumed")
-    min_mwh: float | None = p.least("MWh", 1e8)
-    max_mwh: float | None = p.most("MWh", 1e10)
-    existing_mwh: float = p.existing("MWh", 1e8)
+    capex_per_kw: float = p.capex(2000, "kW", "assumed")
+    om_share: float = p.om_share(0.03, "assumed")
+    lifetime_years: float = p.lifetime(25, "assumed")
+    mwh_per_t: float = p.declare(2, "MWh/t", (0.1, 5), "Power made from ammonia", "assumed")
+    wear_per_kwh: float = p.running_price(0.02, "kWh", "Wear for each kWh made")
+    min_mw: float | None = p.least("MW", 1e6)
+    max_mw: float | None = p.most("MW", 1e9, default=0)
+    existing_mw: float = p.existing("MW", 1e6)
+
+    @property
+    def on(self) -> bool:
+        return self.max_mw != 0
+
+    @property
+    def firm_power(self) -> float:
+        return 1.0
 
     def formulate(self, m: Formulation) -> None:
-        most = m.size(self.name) / self.duration_hours
-        pump, turbine = m.flow("pump", 0, most), m.flow("turbine", 0, most)
-        level, filling = m.store("reservoir", self)
-        m.require(filling == self.efficiency * pump - turbine / self.efficiency)
-        m.give("power", turbine - pump)
-        m.report("pump_mw", pump)
-        m.report("turbine_mw", turbine)
-        m.report("pumped_hydro_mwh", level)
+        power = m.flow(self.name, 0, m.size(self.name))
+        m.give("power", power)
+        m.take("ammonia", power * m.units["mw"] / self.mwh_per_t / m.units["t"])
+        m.report("generator_mw", power)
 
-    def check(self, c: Audit) -> None:
-        size = c.design.pumped_hydro_mwh
-        pump, turbine, level = (c.hours[column.name] for column in self.columns)
-        c.power += turbine - pump
-        added = self.efficiency * pump - turbine / self.efficiency
-        c.equal("the reservoir's balance", np.diff(level, prepend=size / 2), added, c.mw)
-        c.equal("the reservoir's last level", level[-1], size / 2, c.mw)
-        c.within("the reservoir's range", level, self.min_fill * size, self.max_fill * size, c.mw)
-        c.within("the pumps and turbines", [pump, turbine], 0, size / self.duration_hours, c.mw)
+    def check(self, audit: Audit) -> None:
+        power = audit.hours["generator_mw"]
+        audit.within("the generator's range", power, 0, audit.design.generator_mw, audit.mw)
+        audit.give("power", power)
+        audit.take("ammonia", power / self.mwh_per_t)
