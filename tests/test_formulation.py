@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import repta_kit as rk
+from repta_kit.engine.keys import key_of_cuts
 from repta_kit.model import compile_year
 from repta_kit.model import year as year_module
 from repta_kit.parts.feature import PartFeature
@@ -69,10 +70,10 @@ def test_a_plant_that_uses_no_ammonia_has_no_row_or_total_for_it(extend):
 
 def test_giving_a_negative_flow_is_taking_it(extend, monkeypatch):
     extend("formulate", lambda m: m.take("ammonia", m.variables["fuel_cell"]))
-    taken = compiled().subproblem().key
+    taken = key_of_cuts(compiled().subproblem())
     monkeypatch.undo()
     extend("formulate", lambda m: m.give("ammonia", -m.variables["fuel_cell"]))
-    assert compiled().subproblem().key == taken
+    assert key_of_cuts(compiled().subproblem()) == taken
 
 
 @pytest.mark.parametrize("method", ["formulate", "check"])

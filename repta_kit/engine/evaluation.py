@@ -112,8 +112,8 @@ def figures_of_year(
     problem = pose(plant, [RuledYear.of(plant, year, compile_year(plant, year), rules)])
     lps = [Dispatch(problem.subproblems[0])]
     sizes = np.array([problem.sizes(design) for design in designs])
-    figures, correction = {}, 1.0
-    for index in _chain(sizes / np.maximum(sizes.max(axis=0), problem.typical)):
+    figures, correction, renewables = {}, 1.0, problem.years[0].model.scaled
+    for index in _chain(sizes / np.maximum(sizes.max(axis=0), problem.typical), renewables):
         design, guess = designs[index], _guess(problem, designs[index])
         try:
             # A guess a little high errs on the side where one pass proves itself.
@@ -239,11 +239,11 @@ def _guess(problem: PlantProblem, design: Design) -> float:
     return float(idle / output)
 
 
-def _chain(points: Array) -> list[int]:
-    """An order of the designs in which each is near the last, with the larger end first."""
+def _chain(points: Array, sources: list[int]) -> list[int]:
+    """An order of the designs with each near the last, from the end with more ``sources``."""
     left = dict(enumerate(points))
     path = [int(np.linalg.norm(points - points.mean(axis=0), axis=1).argmax())]
     while len(left) > 1:
         here = left.pop(path[-1])
         path.append(min(left, key=lambda index: math.dist(left[index], here)))
-    return path if points[path[0], :3].sum() >= points[path[-1], :3].sum() else path[::-1]
+    return path if points[path[0], sources].sum() >= points[path[-1], sources].sum() else path[::-1]

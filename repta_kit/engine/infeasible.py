@@ -51,6 +51,13 @@ def refuse_hopeless(problem: PlantProblem) -> None:
             )
 
 
+def output_range(problem: PlantProblem) -> tuple[float, float]:
+    """The least and the most output that the loop's load range allows, as shares of its rating."""
+    loop = problem.plant.synthesis
+    uses_its_own = "ammonia_short" in problem.years[0].model.columns
+    return 0.0 if uses_its_own else loop.min_load, min(loop.max_load, MOST_OUTPUT)
+
+
 def plain_cause(problem: PlantProblem) -> InfeasibleError | None:
     """The error for too little electrolyser or too little energy, if arithmetic shows either."""
     plant, parts = problem.plant, sized_parts(problem.plant)
@@ -72,11 +79,12 @@ def plain_cause(problem: PlantProblem) -> InfeasibleError | None:
     most = own + np.minimum(upper.get("grid", 0), math.inf if share is None else share * own)
     worst = most.min() if loop.min_load else most.mean()
     if worst == 0:
+        renewables = [next(p for p in parts if p.name == name) for name in ("wind", "solar")]
         causes = [
             _setting(plant, part.max_key)
             if mean.all()
             else f"the weather has no {part.name} output"
-            for part, mean in zip(parts, means.T, strict=False)
+            for part, mean in zip(renewables, means.T, strict=True)
         ]
         causes += [f"{_setting(plant, _GRID_LIMITS[0])} is a share of their energy"] * plant.grid.on
         return InfeasibleError(f"The plant has no source of power: {' and '.join(causes)}.")
@@ -172,6 +180,8 @@ def hard_fault(plant: Plant, each: RuledYear, run: Run) -> str | None:
             f"the electrolyser at its minimum load makes {vented:,.4g} Nm³ of hydrogen an hour "
             "more than the synthesis loop and the fuel cell can take"
         )
+    if used.get("ammonia_short"):
+        return "the plant uses more ammonia than the loop has made"
     if used.get("ammonia_overflow"):
         return (
             "the ammonia tank cannot hold what the loop makes between deliveries "
@@ -208,7 +218,7 @@ def out_of_reach(case: Case, problem: PlantProblem) -> InfeasibleError:
         f"A utilisation of {problem.given / MOST_OUTPUT:g} is out of reach. With "
         f"{'your own constraints, ' * (case.rules is not None)}"
         f"{_setting(plant, 'synthesis.min_load')} and {_setting(plant, 'synthesis.max_load')}, "
-        f"this plant can reach {min(least, most):.3f} to {most:.3f}"
+        f"this plant can reach {min(least, most):z.3f} to {most:.3f}"
         f"{_within(plant, sized_parts(plant))}."
     )
 

@@ -11,7 +11,6 @@ from repta_kit.engine.case import Case
 from repta_kit.engine.posing import PlantProblem
 from repta_kit.engine.solving import Solved, solve
 from repta_kit.engine.status import unfinished
-from repta_kit.parts import MOST_OUTPUT
 from repta_kit.results.plan import Plan
 from repta_kit.solver.highs import SolverError
 
@@ -38,9 +37,8 @@ def size(
 def find_design(case: Case, problem: PlantProblem, gap: float, explain: bool = True) -> Solved:
     """A solve that has a design. Otherwise it raises the error that says why there is none."""
     infeasible.refuse_hopeless(problem)
-    loop = case.plant.synthesis
-    least, most = loop.min_load - 1e-9, min(loop.max_load, MOST_OUTPUT) + 1e-9
-    if problem.given is None or least <= problem.given <= most:
+    least, most = infeasible.output_range(problem)
+    if problem.given is None or least - 1e-9 <= problem.given <= most + 1e-9:
         try:
             solved = solve(case, problem, gap, "Sizing")
         except SolverError:

@@ -166,10 +166,11 @@ def _nodes(problem: PlantProblem, tree: Tree) -> pd.DataFrame:
         for at, part in enumerate(sized_parts(problem.plant))
         if part.noun
     }
+    binary = "charging" if "charging" in problem.years[0].model.columns else "a binary"
     branches = [
         "root"
         if node.variable is None
-        else f"{names.get(node.variable, 'charging')} {'≥' if node.above else '≤'} {node.limit:.0f}"
+        else f"{names.get(node.variable, binary)} {'≥' if node.above else '≤'} {node.limit:.0f}"
         for node in tree.nodes
     ]
     columns = {

@@ -72,9 +72,7 @@ def _rule_of_thumb(problem: PlantProblem) -> Array:
     energy = 1.1 * guesses["electrolyser"] * output * merit / max(merit.sum(), 1e-300)
     guesses["wind"], guesses["solar"] = energy / np.maximum(yields, 1e-3)
     guesses["period_hours"] = plant.synthesis.period_hours
-    for name in names:
-        guesses[name] = getattr(plant, name).guess(guesses, year.hours)
-    return np.array([guesses[name] for name in names])
+    return np.array([getattr(plant, name).guess(guesses, year.hours) for name in names])
 
 
 def _coarse_optimum(

@@ -30,7 +30,9 @@ class Balance:
 
 
 CURTAILED = Column("curtailed_mw", "Wind and solar power left unused", power=-1)
-SHORTFALL = Column("shortfall_mw", "Outside power needed to hold the minimum loads", power=1)
+SHORTFALL = Column(
+    "shortfall_mw", "Outside power needed to hold the minimum loads, or your own rules", power=1
+)
 PRODUCT = Column("ammonia_t", "Ammonia made in the hour, less any that the plant uses")
 
 BALANCES = (

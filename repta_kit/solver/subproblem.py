@@ -6,8 +6,6 @@ dispatch of it that uses no slack.
 
 from __future__ import annotations
 
-import hashlib
-
 import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
@@ -66,8 +64,9 @@ class Subproblem:
             :, :n
         ].any(0)
         """Which sizes can be raised without making any dispatch infeasible or changing a total."""
-        self.key = self._hash()
-        """A hash of all that a cut depends on, under which the year's cuts are stored."""
+        # SciPy would otherwise sort them in place later, while threads share them.
+        for matrix in self.matrix, self.sides, self.lower, self.upper, self.totals:
+            matrix.sort_indices()
 
     def bounds(self, sizes: Array) -> tuple[Array, Array]:
         """The lower and upper bounds of the columns at these sizes. A missing one is infinite."""
@@ -165,13 +164,3 @@ class Subproblem:
         touched = abs(self.matrix[rows][:, self.slack == 0])
         links = sp.block_array([[None, touched], [touched.T, None]])
         return connected_components(links)[1][: len(rows)]
-
-    def _hash(self) -> str:
-        digest = hashlib.sha256(repr((self.steps, self.matrix.shape)).encode())
-        for matrix in self.matrix, self.sides, self.lower, self.upper, self.totals:
-            matrix.sort_indices()
-            for numbers in matrix.indptr, matrix.indices, matrix.data:
-                digest.update(numbers.tobytes())
-        for numbers in self.offsets, self.equal, self.has_lower, self.has_upper, self.slack:
-            digest.update(numbers.tobytes())
-        return digest.hexdigest()[:40]

@@ -7,7 +7,8 @@ from collections.abc import Sequence
 import pandas as pd
 
 from repta_kit.engine.case import Case
-from repta_kit.engine.tables import Point, Solving, solve_points
+from repta_kit.engine.point import Point
+from repta_kit.engine.tables import Solving, solve_points
 
 UTILISATIONS = tuple(percent / 100 for percent in range(35, 101, 5))
 

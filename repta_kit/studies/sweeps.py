@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 
 from repta_kit.engine.case import Case
-from repta_kit.engine.tables import Point, Solving, solve_points
+from repta_kit.engine.point import Point
+from repta_kit.engine.tables import Solving, solve_points
 from repta_kit.errors import InputError
 from repta_kit.plant import (
     PARAMETERS,

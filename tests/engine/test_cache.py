@@ -10,6 +10,7 @@ import repta_kit as rk
 from repta_kit import cache
 from repta_kit.engine import case as case_module
 from repta_kit.engine import workspace
+from repta_kit.engine.keys import key_of_cuts
 from repta_kit.parts.synthesis import Synthesis
 from repta_kit.plant import PARAMETERS, value_of
 from repta_kit.solver import cut_pool
@@ -83,7 +84,7 @@ def test_a_damaged_file_is_not_believed_and_is_mended(folder, lcoa, damage):
 
 ADDED_ROWS = {
     "on a total": lambda m: m.total("ammonia_t") <= 0.6,
-    "on each hour's output": lambda m: m.balances["ammonia"] <= 0.6,
+    "on each hour's output": lambda m: m.columns["feed_nm3"] <= 0.6,
     "a second bound": lambda m: m.variables["electrolyser"] <= 0.7 * m.size("electrolyser"),
     "on the sizes": lambda m: m.size("fuel_cell") >= 0.2 * m.size("electrolyser"),
 }
@@ -92,7 +93,7 @@ ADDED_ROWS = {
 @pytest.mark.parametrize("row", ADDED_ROWS)
 def test_a_row_added_to_a_part_is_kept_and_no_stale_cut_is_used(folder, monkeypatch, lcoa, row):
     def key():
-        return case(weather=week()).pose().subproblems[0].key
+        return key_of_cuts(case(weather=week()).pose().subproblems[0])
 
     plain, before, formulate = after_restart().size().lcoa, key(), Synthesis.formulate
     with monkeypatch.context() as patch:

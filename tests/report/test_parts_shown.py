@@ -190,7 +190,7 @@ class Boiler(Part):
         m.report("boiler_mw", power)
 
     def check(self, c):
-        c.power -= c.hours["boiler_mw"]
+        c.take("power", c.hours["boiler_mw"])
 """
 EXPORT = """
 import repta_kit as rk

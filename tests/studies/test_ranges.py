@@ -112,13 +112,14 @@ def test_every_end_keeps_the_constraints():
     nothing_lies_beyond(site, table, ["solar_mw", "hydrogen_tank_nm3"], sunny)
 
 
-@pytest.mark.parametrize("price", [20.5, 26], ids=["near zero", "below zero"])
+@pytest.mark.parametrize("price", [21.7, 22], ids=["near zero", "below zero"])
 def test_the_slack_is_a_share_of_the_cost_however_small_that_is(price):
     sales = {"hydrogen_sales.max_kg_per_hour": 5000, "hydrogen_sales.price_per_kg": price}
     cancel = threading.Event()
     site = study(sales, cancel=cancel, progress=lambda step: step.total and cancel.set())
     found = site.ranges(SLACK).attrs
-    assert found["lcoa"] < 400
+    assert abs(found["lcoa"]) < 400
+    assert (found["lcoa"] < 0) == (price == 22)
     assert found["most_lcoa"] - found["lcoa"] == pytest.approx(SLACK * abs(found["lcoa"]))
 
 

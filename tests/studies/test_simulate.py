@@ -137,7 +137,7 @@ def test_estimated_years_keep_the_spread_that_the_features_do_not_explain():
 
 
 def test_no_estimated_year_makes_more_than_the_loop_can():
-    large = {"large": rk.Design(330, 160, 180, 1.5e6, 25, 20)}
+    large = {"large": rk.Design(250, 130, 170, 6e5, 25, 20)}
     output = study(weather=week()).simulate(large, years=300, exact=10).years["output_t"]
     assert output.min() < 99_000 < output.max() <= 100_000 * (1 + 1e-6)
 
