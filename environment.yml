@@ -34,6 +34,7 @@ dependencies:
   - xlrd>=2.0.1
   - pip
   - pip:
+      - piqp>=0.7
       - voila>=0.5.13,<0.6
       - windpowerlib>=0.2.2
       - --editable .

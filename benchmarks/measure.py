@@ -6,10 +6,14 @@ import argparse
 import multiprocessing
 import os
 import platform
+import subprocess
+import sys
+import tempfile
 import threading
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import ProcessPoolExecutor
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from statistics import median
 from typing import Any, TypeVar
@@ -40,7 +44,7 @@ def timed(call: Callable[[], T]) -> tuple[float, T]:
 
 
 def alone(work: Callable[..., Figures], *arguments: Any) -> Figures:
-    """Run in a new process, and add its peak memory as ``"GB"``."""
+    """Run in a new process, and add its peak memory, with its children's, as ``"GB"``."""
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
         return pool.submit(_with_peak, work, *arguments).result()
 
@@ -49,8 +53,10 @@ def _with_peak(work: Callable[..., Figures], *arguments: Any) -> Figures:
     process, done, seen = psutil.Process(), threading.Event(), [0]
 
     def follow() -> None:
-        while not done.wait(0.05):
-            seen[0] = max(seen[0], process.memory_info().rss)
+        while not done.wait(0.1):
+            with suppress(psutil.Error):
+                family = [process, *process.children(recursive=True)]
+                seen[0] = max(seen[0], sum(each.memory_info().rss for each in family))
 
     threading.Thread(target=follow, daemon=True).start()
     try:
@@ -101,3 +107,33 @@ def show_table(rows: Sequence[tuple[str, float | None, Sequence[float]]]) -> Non
             else f"{target:.3g} | {'yes' if median(values) <= target else 'no'}"
         )
         print(f"| {what} | {median(values):.3g} | {max(values):.3g} | {verdict} |", flush=True)
+
+
+RELEASE = "a154dc3"
+"""The commit whose cold solve is the unit of the speed targets."""
+
+
+@contextmanager
+def at_commit(commit: str) -> Iterator[None]:
+    """Within this, `alone` imports the package as it was at that commit."""
+    with tempfile.TemporaryDirectory() as tree:
+        archive = subprocess.run(["git", "archive", commit], check=True, capture_output=True).stdout
+        subprocess.run(["tar", "-x", "--exclude=benchmarks", "-C", tree], input=archive, check=True)
+        sys.path.insert(0, tree)  # A new process takes this one's path.
+        try:
+            yield
+        finally:
+            sys.path.remove(tree)
+
+
+def cold_solve(site: str, changes: Mapping[str, Any] | None = None, gap: float = 1e-4) -> Figures:
+    """One sizing from nothing. It uses released names only, to run at any commit."""
+    study = cold(site, changes)
+    seconds, plan = timed(lambda: proven(study.size(gap)))
+    return {"seconds": seconds, "lcoa": plan.lcoa}
+
+
+def released_cold(site: str) -> float:
+    """The seconds that the release takes to size the plain plant from nothing."""
+    with at_commit(RELEASE):
+        return alone(cold_solve, site)["seconds"]

@@ -8,8 +8,6 @@ from __future__ import annotations
 import multiprocessing
 import os
 import shutil
-import subprocess
-import sys
 import tempfile
 import time
 from collections.abc import Callable, Mapping
@@ -62,17 +60,13 @@ def _and_forget(solve: Callable[[], rk.Plan], cache: str) -> float:
 
 def main(sites: list[str], commit: str) -> None:
     pairs = []
-    with tempfile.TemporaryDirectory() as tree:
-        archive = subprocess.run(["git", "archive", commit], check=True, capture_output=True).stdout
-        subprocess.run(["tar", "-x", "--exclude=benchmarks", "-C", tree], input=archive, check=True)
-        for site in sites:
-            ours = alone(one_year, site)
-            sys.path.insert(0, tree)  # a new process takes this one's path
+    for site in sites:
+        ours = alone(one_year, site)
+        with measure.at_commit(commit):
             theirs = alone(one_year, site)
-            sys.path.remove(tree)
-            measure.show_site(site, ours)
-            measure.show_site(f"{site} at {commit}", theirs)
-            pairs.append((ours, theirs))
+        measure.show_site(site, ours)
+        measure.show_site(f"{site} at {commit}", theirs)
+        pairs.append((ours, theirs))
 
     def ratios(start: str) -> list[float]:
         totals = [[sum(r[n] for n in r if n.startswith(start)) for r in pair] for pair in pairs]

@@ -37,6 +37,8 @@ class Case:
     rules: Rules | None = None
     method: str = "fast"
     battery_binaries: bool = False
+    quick: bool = False
+    """Whether an estimate must do without any LP of all the hours, as a page's does."""
     ruled: ModelCache = field(default_factory=partial(ModelCache, 4))
     """The models with the rules in them. They serve one call only, since what the analyst's
     function reads may change between calls."""
@@ -62,6 +64,10 @@ class Case:
     def inputs(self) -> tuple[object, ...]:
         """A value that is equal for cases that compile to the same models."""
         return tuple(inputs_of(self.plant, year) for year in self.site_years())
+
+    def is_compiled(self) -> bool:
+        """Whether `models` would find them ready."""
+        return (self._big_m(), self.inputs()) in self.workspace.models
 
     def models(self) -> list[RuledYear]:
         """Each year's model, which is compiled unless the workspace has it."""

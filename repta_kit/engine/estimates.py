@@ -1,4 +1,4 @@
-"""Answers before proofs: what earlier solves say of a problem. Each is marked as an estimate."""
+"""Answers before proofs: from earlier solves or from a coarse year, and marked as estimates."""
 
 from __future__ import annotations
 
@@ -8,17 +8,19 @@ from contextlib import suppress
 
 from repta_kit.engine import sizing
 from repta_kit.engine.case import Case
+from repta_kit.engine.coarse import rough
 from repta_kit.engine.posing import PlantProblem
 from repta_kit.engine.rows import Row, empty_row
 from repta_kit.engine.solving import Solved
 from repta_kit.engine.status import ESTIMATE, INFEASIBLE, Bounds
-from repta_kit.engine.transfer import FirstOrder
 from repta_kit.errors import InfeasibleError
 from repta_kit.plant.finance import investment
 from repta_kit.results.design import Design
 from repta_kit.solver.bracket import best_known, bracket
 from repta_kit.solver.trials import Trials
 
+TIGHT = 0.05
+"""Within this gap, the best design that is known to run is as good a guess as the coarse year's."""
 _ROUGH_GAP = 0.03
 _ANY_GAP = 1.0
 """Once there are cuts, the first design that runs completes a bracket."""
@@ -54,13 +56,8 @@ def bracket_row(case: Case, problem: PlantProblem, sizes: Sequence[str], gap: fl
         return None
     design, output_t = problem.design(best.sizes), best.totals[:, 0].mean() * problem.tonnes
     row = empty_row(ESTIMATE, "An estimate, from the best design that is known to run.", sizes)
-    row |= {name: getattr(design, name) for name in sizes} | {
-        "lcoa": problem.lcoa(best.sizes, best.totals),
-        "gap": known.bounds.gap,
-        "utilisation": output_t / case.plant.synthesis.capacity_t,
-        "output_t": output_t,
-        "investment": investment(case.plant, design),
-    }
+    row |= _figures(case, design, output_t, sizes)
+    row |= {"lcoa": problem.lcoa(best.sizes, best.totals), "gap": known.bounds.gap}
     if problem.ratio:
         # A proof may stop anywhere within the gap, and the bracket is to hold that too.
         bounds = known.bounds
@@ -70,21 +67,44 @@ def bracket_row(case: Case, problem: PlantProblem, sizes: Sequence[str], gap: fl
     return row
 
 
-def first_order_row(base: Case, problem: PlantProblem, sizes: Sequence[str]) -> Row | None:
-    """A row for a plant that operates a little differently from the base, from the base's duals."""
-    if not problem.ratio or problem.given is not None:
-        return None
-    known = bracketed(base, base.pose())
-    if (best := known.result.best) is None:
-        return None
-    pools = base.pools(known.problem, solving=False)
-    if (lcoa := FirstOrder(known.problem, pools, best).lcoa(problem)) is None:
-        return None
-    return empty_row(ESTIMATE, "A first-order estimate, with no bound.", sizes) | {"lcoa": lcoa}
+def coarse_row(case: Case, goal: Row, sizes: Sequence[str], known: Row | None = None) -> Row:
+    """A table's row from the coarse year. It keeps within the bracket of a ``known`` row."""
+    if (found := rough(case, **goal)) is None:
+        return known or empty_row(ESTIMATE, "No design was found for an estimate.", sizes)
+    row = empty_row(ESTIMATE, found.note, sizes) | _figures(
+        case, found.design, found.output_t, sizes
+    )
+    if known is None or "lcoa_low" not in known:
+        return row | {"lcoa": found.lcoa}
+    kept = {name: known[name] for name in ("lcoa_low", "lcoa_high", "gap")}
+    note = "An estimate from a relaxation, within the bounds that earlier solves prove."
+    return (
+        row
+        | kept
+        | {"lcoa": _within(found.lcoa, kept["lcoa_low"], kept["lcoa_high"]), "note": note}
+    )
 
 
-def unknown_row(sizes: Sequence[str]) -> Row:
-    return empty_row(ESTIMATE, "Nothing is known of this point yet.", sizes)
+def quick_guess(case: Case) -> tuple[Design, float, Bounds] | None:
+    """A design and an estimate of the least LCOA for any model, with any bounds that are known."""
+    known = best_so_far(case) if case.is_compiled() else None
+    if known is not None and known[1].gap <= TIGHT:
+        return known[0], known[1].upper, known[1]
+    if (found := rough(case)) is None:
+        return known and (known[0], known[1].upper, known[1])
+    return found.design, found.lcoa, Bounds()
+
+
+def _within(value: float, low: float, high: float) -> float:
+    return min(max(value, low), high)
+
+
+def _figures(case: Case, design: Design, output_t: float, sizes: Sequence[str]) -> Row:
+    return {name: getattr(design, name) for name in sizes} | {
+        "utilisation": output_t / case.plant.synthesis.capacity_t,
+        "output_t": output_t,
+        "investment": investment(case.plant, design),
+    }
 
 
 def with_bracket(row: Row) -> Row:

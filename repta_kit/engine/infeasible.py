@@ -51,11 +51,12 @@ def refuse_hopeless(problem: PlantProblem) -> None:
             )
 
 
-def output_range(problem: PlantProblem) -> tuple[float, float]:
-    """The least and the most output that the loop's load range allows, as shares of its rating."""
+def within_load_range(problem: PlantProblem) -> bool:
+    """Whether the loop's load range allows the output that the problem asks for, if any."""
     loop = problem.plant.synthesis
-    uses_its_own = "ammonia_short" in problem.years[0].model.columns
-    return 0.0 if uses_its_own else loop.min_load, min(loop.max_load, MOST_OUTPUT)
+    least = 0.0 if "ammonia_short" in problem.years[0].model.columns else loop.min_load
+    most = min(loop.max_load, MOST_OUTPUT)
+    return problem.given is None or least - 1e-9 <= problem.given <= most + 1e-9
 
 
 def plain_cause(problem: PlantProblem) -> InfeasibleError | None:

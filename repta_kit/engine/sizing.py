@@ -31,14 +31,16 @@ def size(
     """
     problem = case.pose(utilisation=utilisation, price=price)
     goal = "most_revenue" if price else "given_utilisation" if utilisation else "least_lcoa"
-    return sized_plan(case, find_design(case, problem, gap, explain), gap, goal=goal)
+    plan = sized_plan(case, find_design(case, problem, gap, explain), gap, goal=goal)
+    if goal == "least_lcoa" and plan.status == "optimal":
+        case.workspace.proven.append((case.plant, case.weather, case.rules, plan.lcoa))
+    return plan
 
 
 def find_design(case: Case, problem: PlantProblem, gap: float, explain: bool = True) -> Solved:
     """A solve that has a design. Otherwise it raises the error that says why there is none."""
     infeasible.refuse_hopeless(problem)
-    least, most = infeasible.output_range(problem)
-    if problem.given is None or least - 1e-9 <= problem.given <= most + 1e-9:
+    if infeasible.within_load_range(problem):
         try:
             solved = solve(case, problem, gap, "Sizing")
         except SolverError:

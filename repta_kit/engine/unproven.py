@@ -7,14 +7,15 @@ import time
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
-from functools import cached_property
+from functools import partial
 
-from repta_kit.engine import estimates
+from repta_kit.engine import estimates, infeasible
 from repta_kit.engine.case import Case
+from repta_kit.engine.coarse import coarse_problem
 from repta_kit.engine.point import Point
-from repta_kit.engine.posing import PlantProblem
 from repta_kit.engine.rows import Row, error_row
-from repta_kit.errors import InputError
+from repta_kit.errors import InfeasibleError, InputError
+from repta_kit.monitor import Monitor, side_by_side
 from repta_kit.parts import SIZED_PARTS
 from repta_kit.plant import Plant
 
@@ -38,42 +39,59 @@ class Unproven:
         """The table's columns of sizes: those of every part that some point has."""
         self._rows: dict[int, Row] = {}
         self._due = -math.inf
-        self._first_order: dict[int, Row | None] = {}
 
     def rough_out(self, order: Sequence[int]) -> None:
         """Run a few LPs for the points of the base model that no known design suits."""
+        if self._case.quick:
+            return
+        inputs = self._case.inputs()
         for at in [*order[-1:], *order[:-1]]:  # The two ends come first, to bracket the rest.
             with suppress(InputError):
-                case, problem = self._posed(at)
-                if case.inputs() == self._inputs:
-                    estimates.rough_out(case, problem)
+                case = self._case_of(at)
+                if case.inputs() == inputs:
+                    estimates.rough_out(case, case.pose(**self._goal(at)))
 
     def beside(self, solved: dict[int, Row]) -> dict[int, Row]:
         """The solved rows, and estimates for the rest. All have ``lcoa_low`` and ``lcoa_high``."""
-        began = time.monotonic()
+        began, case = time.monotonic(), self._case
         if began >= self._due:
-            self._rows = {at: self._row(at) for at in range(len(self._points)) if at not in solved}
+            left = [at for at in range(len(self._points)) if at not in solved]
+            rows = {at: self._bracket_row(at) for at in left}
+            # A coarse solve runs in another process, so several can run at once.
+            loose = [at for at, row in rows.items() if row is None or self._is_loose(at, row)]
+            jobs = [partial(self._coarse_row, at, rows[at]) for at in loose]
+            rows |= zip(loose, side_by_side(jobs, case.monitor, case.workers), strict=True)
+            self._rows = {at: row for at, row in rows.items() if row is not None}
             self._due = began + (time.monotonic() - began) / _ESTIMATING_SHARE
         return {at: estimates.with_bracket(row) for at, row in (self._rows | solved).items()}
 
-    @cached_property
-    def _inputs(self) -> object:
-        return self._case.inputs()
-
-    def _posed(self, at: int) -> tuple[Case, PlantProblem]:
-        plant, point = self._plants[at], self._points[at]
-        if isinstance(plant, InputError):
+    def _case_of(self, at: int) -> Case:
+        if isinstance(plant := self._plants[at], InputError):
             raise plant
-        case = replace(self._case, plant=plant)
-        return case, case.pose(utilisation=point.utilisation, price=point.price)
+        return replace(self._case, plant=plant)
 
-    def _row(self, at: int) -> Row:
+    def _goal(self, at: int) -> Row:
+        return {"utilisation": self._points[at].utilisation, "price": self._points[at].price}
+
+    def _bracket_row(self, at: int) -> Row | None:
+        """What earlier solves say of a point, or why it has no plan. None if they say nothing."""
         try:
-            case, problem = self._posed(at)
-        except InputError as error:
+            case = self._case_of(at)
+            # Compiling all the hours takes longer than a coarse estimate.
+            coarse = case.quick and not case.is_compiled()
+            problem = (partial(coarse_problem, case) if coarse else case.pose)(**self._goal(at))
+            infeasible.refuse_hopeless(problem)
+            if not infeasible.within_load_range(problem):
+                raise infeasible.utilisation_unmet(problem)
+            return None if coarse else estimates.bracket_row(case, problem, self.sizes, self._gap)
+        except (InputError, InfeasibleError) as error:
             return error_row(error, self.sizes)
-        if row := estimates.bracket_row(case, problem, self.sizes, self._gap):
-            return row
-        if self._first_order.get(at) is None and case.inputs() != self._inputs:
-            self._first_order[at] = estimates.first_order_row(self._case, problem, self.sizes)
-        return self._first_order.get(at) or estimates.unknown_row(self.sizes)
+
+    def _is_loose(self, at: int, row: Row) -> bool:
+        """Whether the coarse year would give a page a better figure than this bracket."""
+        least_lcoa = not any(self._goal(at).values())
+        return self._case.quick and row["gap"] > estimates.TIGHT * (1 if least_lcoa else 0.3)
+
+    def _coarse_row(self, at: int, known: Row | None, monitor: Monitor) -> Row:
+        case = replace(self._case_of(at), monitor=monitor)
+        return estimates.coarse_row(case, self._goal(at), self.sizes, known)

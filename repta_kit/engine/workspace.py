@@ -35,6 +35,10 @@ class ModelCache:
     def __reduce__(self) -> tuple[object, ...]:
         return ModelCache, (self._most,)
 
+    def __contains__(self, key: Hashable) -> bool:
+        with self._lock:
+            return key in self._known
+
     def get(self, key: Hashable, make: Callable[[], list[T]]) -> list[T]:
         with self._lock:
             found = self._known.get(key)
@@ -53,6 +57,7 @@ class Workspace:
 
     def __init__(self, on_disk: bool) -> None:
         self.models, self.cuts = ModelCache(24), CutPools(on_disk)
+        self.proven: deque[Any] = deque(maxlen=256)
         self._on_disk = on_disk
         self._records: dict[str, bytes] = {}
         self._latest: dict[str, Any] = {}

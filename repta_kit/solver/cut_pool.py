@@ -43,8 +43,6 @@ class CutPool:
         self.latest: Sequence[Run] = ()
         """The latest runs that have duals, from which more cuts can be made with no LP."""
         self.splicer: Splicer | None = None
-        self.carried: dict[str, Array] = {}
-        """Its cuts as worked out again for similar subproblems, under their keys."""
         self.most_runs = MOST_RUNS
         self._key = key
         self._lock = threading.Lock()
@@ -78,6 +76,7 @@ class CutPool:
                 self.runs = dict(runs[-self.most_runs :])
             if basis is not None:
                 self.bases = [*self.bases, basis][-_MOST_BASES:]
+            if run.duals is not None:
                 self.latest = [*self.latest, run][-self.most_runs // 2 :]
 
     def add(self, cuts: Sequence[Array]) -> None:

@@ -21,7 +21,7 @@ from repta_kit.solver.subproblem import Subproblem
 TRACE = 1e-7
 """A slack column's value up to this is within the LP's tolerance, and counts as zero."""
 
-_MOST_DRIFT = 2.5 * TRACE
+MOST_DRIFT = 2.5 * TRACE
 """How far a solution may violate a row or a bound before the LP is solved again."""
 _STEEPER = 256
 """The factor by which the penalty is raised to find a given design's least slack."""
@@ -151,7 +151,7 @@ class Dispatch:
             return run
         with suppress(SolverError):  # the face can be thinner than the LP's tolerance
             values = self._solve(trial, monitor, self._face(trial, values, duals))[0]
-            if self.imbalance(trial, values) <= _MOST_DRIFT:
+            if self.imbalance(trial, values) <= MOST_DRIFT:
                 return self._read(trial, values)
         return run
 
@@ -283,7 +283,7 @@ class Dispatch:
             if not self.lp.solve(monitor):
                 raise NoDispatchError
             values, duals = self.lp.solution()
-            if self.imbalance(trial, values) <= _MOST_DRIFT:
+            if self.imbalance(trial, values) <= MOST_DRIFT:
                 break
         return values, duals
 

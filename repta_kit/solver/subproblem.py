@@ -75,58 +75,41 @@ class Subproblem:
         upper = np.where(self.has_lower, np.maximum(lower, upper), upper)
         return np.where(self.has_lower, lower, -np.inf), np.where(self.has_upper, upper, np.inf)
 
-    def cuts(
-        self,
-        duals: Array,
-        prices: Array,
-        values: Array,
-        threshold: float,
-        like: Subproblem | None = None,
-    ) -> list[Array]:
+    def cuts(self, duals: Array, prices: Array, values: Array, threshold: float) -> list[Array]:
         """A run's optimality cut, and a feasibility cut for each stretch of time that needed slack.
 
         ``duals`` and ``values`` are the run's solution at these ``prices``. A stretch is a
         connected set of rows whose duals are at least ``threshold`` in magnitude. Its cut uses
-        those duals alone and no prices, so it constrains only the sizes. See `_cut` for ``like``.
+        those duals alone and no prices, so it constrains only the sizes.
         """
-        found = [self._cut(duals, prices, values, like)]
+        found = [self._cut(duals, prices, values)]
         if len(rows := np.flatnonzero(np.abs(duals) >= threshold)):
             labels = self._stretches(rows)
             weight = np.bincount(labels, np.abs(duals[rows]))
             for label in np.argsort(-weight)[: min(_MOST_STRETCHES, np.count_nonzero(weight))]:
                 alone = np.zeros_like(duals)
                 alone[rows[labels == label]] = duals[rows[labels == label]]
-                found.append(self._cut(alone, 0 * prices, values, like))
+                found.append(self._cut(alone, 0 * prices, values))
         return [cut for cut in found if cut is not None]
 
-    def _cut(
-        self,
-        duals: Array,
-        prices: Array,
-        values: Array | None = None,
-        like: Subproblem | None = None,
-    ) -> Array | None:
+    def _cut(self, duals: Array, prices: Array, values: Array | None = None) -> Array | None:
         """The cut that bounds ``prices @ totals`` from below by an affine function of the sizes.
 
         This is the Lagrangian bound: the rows are relaxed with these duals, and each column goes to
         the bound that its reduced cost favours. It holds for any duals, however loosely the LP was
         solved. If a column lacks that bound, there is no cut and None is returned, unless the
         reduced cost is mere rounding error. The column is then taken at its entry in ``values``.
-
-        ``like`` is another subproblem of the same shape, from which the duals came. If it is given,
-        the result is a first-order estimate of this subproblem's cut, and proves nothing.
         """
         duals = np.where(self.equal, duals, np.minimum(duals, 0))
-        own = self.steps * (prices @ self.totals) - duals @ self.matrix
-        reduced = self.steps * (prices @ like.totals) - duals @ like.matrix if like else own
-        reduced[self.slack > 0] = own[self.slack > 0] = 0
+        reduced = self.steps * (prices @ self.totals) - duals @ self.matrix
+        reduced[self.slack > 0] = 0
         unbounded = np.where(reduced > 0, ~self.has_lower, ~self.has_upper)
         if (np.abs(reduced[unbounded]) > (0 if values is None else _ZERO_REDUCED_COST)).any():
             return None
         bound = duals @ self.sides
         bound += np.maximum(reduced, 0) @ self.lower + np.minimum(reduced, 0) @ self.upper
         if values is not None:
-            bound[-1] += np.sum((own - reduced * ~unbounded) * values)
+            bound[-1] += np.sum(reduced * unbounded * values)
         bound = bound / self.steps + prices @ self.offsets
         cut = np.concatenate([bound[:-1], -prices, bound[-1:]])
         return np.asarray(cut / max(np.abs(cut[:-1]).max(), 1e-9 * abs(cut[-1]), 1e-300))

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from repta_kit.engine.case import Case
-from repta_kit.engine.estimates import best_so_far
+from repta_kit.engine.estimates import best_so_far, quick_guess
 from repta_kit.results.design import Design
 
 
@@ -46,3 +46,11 @@ def preview(case: Case) -> Preview | None:
         return None
     design, bounds = known
     return Preview(bounds.upper, bounds.lower, bounds.gap, design)
+
+
+def rough_preview(case: Case) -> Preview | None:
+    """The same for any model. Where no bound is known, it is -inf and the gap is inf."""
+    if (found := quick_guess(case)) is None:
+        return None
+    design, lcoa, bounds = found
+    return Preview(lcoa, bounds.lower, bounds.gap, design)

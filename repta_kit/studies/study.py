@@ -26,7 +26,7 @@ from repta_kit.studies import plan_set, posteriori, revenue, sweeps
 from repta_kit.studies.arguments import check, given, listed
 from repta_kit.studies.hedge import Hedge, hedge
 from repta_kit.studies.igdt import igdt
-from repta_kit.studies.preview import Preview, preview
+from repta_kit.studies.preview import Preview, preview, rough_preview
 from repta_kit.studies.ranges import ranges
 from repta_kit.studies.simulation import Simulation
 from repta_kit.weather import Weather
@@ -498,7 +498,7 @@ class Study:
         estimate : bool, default False
             Answer from earlier solves, with a rough one if there are none. Rows have the status
             ``"estimate"``, and the optimum lies from ``lcoa_low`` to ``lcoa_high``. A change in how
-            the plant operates has a first-order ``lcoa`` at most, and no bracket.
+            the plant operates is estimated on longer steps, and has no bracket.
 
         Returns
         -------
@@ -851,10 +851,24 @@ class Study:
         with self._case() as case:
             return posteriori.simulate(case, plans, sampled, exact, executor, max_shortfall_share)
 
+    _quick = False
+
     @contextmanager
     def _case(self, time_limit: float | None = None, **how: Any) -> Iterator[Case]:
         with listening(self._progress) as listener:
             monitor = Monitor(listener, self._cancel).within(time_limit)
+            how["quick"] = self._quick
             yield Case(
                 self.plant, self.weather, self._workspace, cores(), monitor, self._rules, **how
             )
+
+
+class QuickStudy(Study):
+    """The study that a page gives its steps. Its estimates run no LP of all the hours."""
+
+    _quick = True
+
+    def rough(self) -> Preview | None:
+        """An estimate of `size` for any model, in a fraction of a second. It may have no bound."""
+        with self._case() as case:
+            return rough_preview(case)

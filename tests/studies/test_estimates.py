@@ -45,13 +45,14 @@ def test_brackets_hold_the_proven_values(seed):
     holds(table(warm, estimate=True), table(cold))
 
 
-def test_a_change_in_operation_has_a_first_order_estimate_and_no_bracket():
+def test_a_change_in_operation_has_an_estimate_and_no_bracket():
     site = study(weather=week())
     base = site.size().lcoa
     (row,) = site.sweep("electrolyser.kwh_per_nm3", [5.1], estimate=True).itertuples()
     (proven,) = site.sweep("electrolyser.kwh_per_nm3", [5.1])["lcoa"]
-    assert (row.status, row.note) == ("estimate", "A first-order estimate, with no bound.")
-    assert np.isnan([row.lcoa_low, row.lcoa_high]).all()
+    assert row.status == "estimate"
+    assert row.note.startswith("An estimate with no bound")
+    assert np.isnan([row.lcoa_low, row.lcoa_high, row.gap]).all()
     assert abs(row.lcoa - proven) < 0.25 * abs(base - proven)
 
 
