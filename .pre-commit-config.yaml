@@ -20,7 +20,7 @@ repos:
           stages: [pre-push]
       - id: test
         name: tests, examples and notebooks
-        entry: make test
+        entry: make test test-slow
         <<: *before-a-push
       - id: wheel-check
         name: the wheel

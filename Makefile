@@ -18,13 +18,14 @@ PYTEST := OPENBLAS_NUM_THREADS=1 "$(PY)" -m pytest -n auto --maxprocesses=4 --di
 NOTEBOOK_CACHE := REPTA_CACHE_DIR="$(CURDIR)/.pytest_cache/notebooks"
 VALIDATE := OPENBLAS_NUM_THREADS=1 "$(PY)" -m pytest -n auto --maxprocesses=2 --dist=worksteal -rPfEs
 
-.PHONY: help dashboard lab test lint docs wheel-check validate validate-model validate-installs
+.PHONY: help dashboard lab test test-slow lint docs wheel-check validate validate-model validate-installs
 .PHONY: benchmark hooks constraints notebooks
 
 help:
 	@echo "make dashboard          open the dashboards"
 	@echo "make lab                open a copy of the notebooks in JupyterLab"
-	@echo "make test               run the tests, the docstrings' examples and the notebooks"
+	@echo "make test               run the quick tests, the docstrings' examples and the notebooks"
+	@echo "make test-slow          run the slower tests, and those in Chromium"
 	@echo "make lint               run ruff and mypy"
 	@echo "make docs               build the manual as a site, in build/manual"
 	@echo "make notebooks          run the notebooks on whole years, and store their text and tables"
@@ -40,9 +41,12 @@ dashboard lab: $(call installed,core)
 	"$(PY)" -m repta_kit $@ $(ARGS)
 
 test: $(call installed,test)
-	$(PYTEST) $(ARGS)
+	$(PYTEST) -m "not (slow or browser or validate)" $(ARGS)
 	REPTA_HOURS=336 $(NOTEBOOK_CACHE) \
 		$(PYTEST) --nbval-lax --nbval-current-env --nbval-cell-timeout=600 notebooks
+
+test-slow: $(call installed,test)
+	$(PYTEST) -m "(slow or browser) and not validate" $(ARGS)
 
 lint: $(call installed,lint)
 	"$(PY)" -m ruff check .

@@ -15,6 +15,7 @@ if __name__ == "__main__":
     )
     given = parser.parse_args()
     for name, arguments in {
+        "release": given.sites,
         "speed": given.sites,
         "project": given.sites,
         "studies": given.sites,

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import threading
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
 from statistics import median
@@ -12,6 +13,8 @@ import numpy as np
 
 from benchmarks import measure
 from benchmarks.measure import GRID, Figures, alone, cold, timed
+from repta_kit import StoppedError
+from repta_kit.engine import solving
 from repta_kit.solver import benders, lazy_store, level, pricing, runner
 
 _MOST_SLOWDOWN = 4
@@ -27,6 +30,7 @@ SWITCHES: dict[str, Callable[[], AbstractContextManager[Any]]] = {
     "the second LP": lambda: patch.object(runner, "_MOST_DESIGNS_AT_ONCE", 1),
     "the lazy store": lambda: patch.object(lazy_store, "_chain_rows", lambda *_: np.arange(0)),
     "splicing": lambda: patch.object(benders, "_MOST_SPLICED_ROUNDS", 0),
+    "the interior point": lambda: patch.object(solving, "interior_rounds", lambda *_: 0),
 }
 """For each heuristic, a patch that switches it off. Without pricing, output is always held."""
 CASES: dict[str, tuple[dict[str, Any], dict[str, Any]]] = {
@@ -34,6 +38,7 @@ CASES: dict[str, tuple[dict[str, Any], dict[str, Any]]] = {
     "8 kt": ({"synthesis.capacity_t": 8000}, {}),
     "given utilisation": ({}, {"utilisation": 0.95}),
     "grid": (GRID, {}),
+    "yearly set points": ({"synthesis.period_hours": 8760}, {}),
 }
 """For each case, the changes to the plant and the arguments of `Study.size`."""
 
@@ -41,9 +46,17 @@ CASES: dict[str, tuple[dict[str, Any], dict[str, Any]]] = {
 def solve(site: str, case: str, off: str, limit: float | None) -> Figures:
     """Time one cold solve without the heuristic ``off``, for at most ``limit`` seconds."""
     changes, question = CASES[case]
-    study = cold(site, changes)
-    with SWITCHES[off]():
-        seconds, plan = timed(lambda: study.size(time_limit=limit, **question))
+    # A time limit would change which kind of trial is chosen, so the solve is cancelled instead.
+    study = cold(site, changes, cancel=(stop := threading.Event()))
+    if limit is not None:
+        timer = threading.Timer(limit, stop.set)
+        timer.daemon = True
+        timer.start()
+    try:
+        with SWITCHES[off]():
+            seconds, plan = timed(lambda: study.size(**question))
+    except StoppedError:
+        return {"proven": False}
     return {"seconds": seconds, "lcoa": plan.lcoa, "proven": plan.status == "optimal"}
 
 

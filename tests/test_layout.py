@@ -5,6 +5,7 @@ import re
 import subprocess
 import sys
 from collections import Counter
+from functools import cache
 from importlib.util import resolve_name
 from pathlib import Path
 
@@ -26,8 +27,13 @@ def layer_of(module):
     return name if name in LAYERS else "__init__"
 
 
+@cache
 def imports():
     """For every import in the package: the file, its layer, and the module."""
+    return list(read_imports())
+
+
+def read_imports():
     for path in PACKAGE.rglob("*.py"):
         parts = path.relative_to(PACKAGE).with_suffix("").parts
         tree = ast.parse(path.read_bytes())
@@ -113,6 +119,12 @@ def test_the_solver_knows_no_plant():
 def test_one_module_talks_to_highs():
     users = {file for file, _, module in imports() if module.partition(".")[0] == "highspy"}
     assert users == {"solver/highs"}
+
+
+def test_only_its_own_process_loads_piqp_and_that_loads_nothing_of_ours():
+    assert {file for file, _, module in imports() if module == "piqp"} == {"solver/interior_worker"}
+    loaded = [module for file, _, module in imports() if file == "solver/interior_worker"]
+    assert not any(module.startswith("repta_kit") for module in loaded)
 
 
 def test_importing_the_package_or_the_command_loads_no_widgets_or_charts():

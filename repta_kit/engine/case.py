@@ -37,6 +37,8 @@ class Case:
     rules: Rules | None = None
     method: str = "fast"
     battery_binaries: bool = False
+    sharing: int = 1
+    """How many searches are to use one model's cuts, which decides the kind of their trials."""
     quick: bool = False
     """Whether an estimate must do without any LP of all the hours, as a page's does."""
     ruled: ModelCache = field(default_factory=partial(ModelCache, 4))

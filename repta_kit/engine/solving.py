@@ -22,6 +22,7 @@ from repta_kit.solver.branch_and_bound import Tree
 from repta_kit.solver.cut_pool import CutPool
 from repta_kit.solver.direct import solve_direct
 from repta_kit.solver.highs import SolverError
+from repta_kit.solver.interior_trials import InteriorTrials, interior_rounds
 
 ANY_DESIGN = 0.3
 """The gap of a solve that only asks whether there is a design."""
@@ -96,7 +97,11 @@ def solve(
         with case.runner(problem) as runner:
             first = partial(start, problem, runner.pools, similar, case.workspace, case.monitor)
             case.workspace.note_solved(problem, runner.pools)
-            return Solved(problem, search(problem, runner, first, case.monitor, gap, report))
+            parts = problem.subproblems, runner.pools
+            rounds = interior_rounds(problem, *parts, case.monitor, case.sharing)
+            trials = InteriorTrials(problem, *parts, rounds, case.workers)
+            found = search(problem, runner, first, case.monitor, gap, report, trials)
+            return Solved(problem, found)
 
     if case.method == "direct":
         return _directly(case, problem, gap, report)

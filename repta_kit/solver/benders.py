@@ -26,6 +26,7 @@ from repta_kit.solver.combination import best_combination, combined
 from repta_kit.solver.cut_pool import CutPool
 from repta_kit.solver.dispatch import Run, Trial
 from repta_kit.solver.fractional import Relaxed
+from repta_kit.solver.interior_trials import InteriorTrials
 from repta_kit.solver.level import LevelStep, next_reach
 from repta_kit.solver.master import Master
 from repta_kit.solver.matrices import Array
@@ -91,14 +92,16 @@ def search(
     monitor: Monitor,
     gap: float,
     report: Callable[[SearchResult], object] = lambda result: None,
+    interior: InteriorTrials | None = None,
 ) -> SearchResult:
     """Find a design within ``gap`` of the optimum, unless it is stopped or stalls first.
 
     ``start`` is called only if the pools hold no design yet. ``report`` is called in each round
     with the candidate incumbent and the bound, and ends the search by returning True. However the
-    search ends, the pools are stored, with the last master's cuts marked as recently used.
+    search ends, the pools are stored, with the last master's cuts marked as recently used. Any
+    ``interior`` trials are run first, for as long as they last.
     """
-    state = _Search(problem, runner, max(gap, SMALLEST_GAP))
+    state = _Search(problem, runner, max(gap, SMALLEST_GAP), interior)
     try:
         with suppress(StoppedError):
             state.run(start, monitor, report)
@@ -119,7 +122,14 @@ def search(
 class _Search:
     """The state of one search."""
 
-    def __init__(self, problem: SizingProblem, runner: RunsTrials, gap: float) -> None:
+    def __init__(
+        self,
+        problem: SizingProblem,
+        runner: RunsTrials,
+        gap: float,
+        interior: InteriorTrials | None,
+    ) -> None:
+        self.interior = interior
         self.problem, self.runner, self.pools, self.gap = problem, runner, runner.pools, gap
         self.monotone = np.logical_and.reduce([pool.monotone for pool in runner.pools])
         self.pricing = Pricing(problem, [pool.ranges for pool in runner.pools], gap)
@@ -140,6 +150,8 @@ class _Search:
     ) -> None:
         """Do rounds until the gap is closed, ``report`` ends them, or no progress can be made."""
         problem, result, pricing = self.problem, self.result, self.pricing
+        if not len(Trials(problem, self.pools)) and self.interior:
+            self.interior.step(math.inf, monitor)
         if len(Trials(problem, self.pools)):
             self._update_incumbent()
         else:
@@ -155,6 +167,10 @@ class _Search:
             if report(SearchResult(candidate, (), min(result.bound, upper), result.rounds)) is True:
                 return
             if tree.best is not None:
+                cutoff = upper - 0.99 * self.gap * (candidate or centre).scale(problem)
+                if self.interior and self.interior.step(cutoff, monitor):
+                    self._update_incumbent()
+                    continue
                 pricing.update_price(centre, tree.best.value, upper, master.marginal_cost)
                 if not self._step(master, tree.best, centre, candidate, monitor):
                     return

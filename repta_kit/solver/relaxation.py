@@ -24,7 +24,7 @@ from repta_kit.solver.matrices import Array, Mask
 from repta_kit.solver.problem import SizingProblem
 from repta_kit.solver.subproblem import Subproblem
 
-_TIE_BREAK = 1e-5
+_TIE_BREAK = 1e-6
 """The weight of `Matrices.tie_break`. Without it, an interior point uses every free flow."""
 _AT_BOUND = 2e-8
 """An interior point never reaches a bound, so a value this near to one is put on it."""

@@ -25,6 +25,24 @@ _UNBOUNDED = 1e4
 """Stands in for a linking column's missing bound, so that the path avoids needing that bound."""
 
 
+def block_layout(subproblem: Subproblem) -> tuple[Indices, Indices, Indices]:
+    """Each row's block, and each column's earliest and latest block among its rows."""
+    entries, blocks = subproblem.matrix.tocoo(), subproblem.blocks
+    real, count = subproblem.slack[entries.col] == 0, int(blocks.max()) + 1
+    rows, columns = entries.row[real], entries.col[real]
+    # A row belongs to the latest block among its columns. A column that has no block takes the
+    # earliest among its rows, and the second pass then places the rows that depend on it.
+    of_rows = np.full(entries.shape[0], -1)
+    for _ in range(2):
+        np.maximum.at(of_rows, rows, blocks[columns])
+        first, last = np.full(len(blocks), count), np.zeros(len(blocks), dtype=int)
+        np.minimum.at(first, columns, np.where(of_rows < 0, count, of_rows)[rows])
+        blocks = np.where((blocks < 0) & (first < count), first, blocks)
+    of_rows = np.maximum(of_rows, 0)
+    np.maximum.at(last, columns, of_rows[rows])
+    return of_rows, first, last
+
+
 class Splicer:
     """Splices cuts for one year, from the block structure of its subproblem."""
 
@@ -33,19 +51,8 @@ class Splicer:
         self._subproblem, entries = subproblem, subproblem.matrix.tocoo()
         real = subproblem.slack[entries.col] == 0
         rows, columns, factors = entries.row[real], entries.col[real], entries.data[real]
-        # A row belongs to the latest block among its columns. A column that has no block takes
-        # the earliest among its rows, and the second pass then places the rows that depend on it.
-        blocks, self._block_count = subproblem.blocks, (count := int(subproblem.blocks.max()) + 1)
-        self._row_blocks = np.full(entries.shape[0], -1)
-        for _ in range(2):
-            np.maximum.at(self._row_blocks, rows, blocks[columns])
-            first, last = np.full(len(blocks), count), np.zeros(len(blocks), dtype=int)
-            np.minimum.at(
-                first, columns, np.where(self._row_blocks < 0, count, self._row_blocks)[rows]
-            )
-            blocks = np.where((blocks < 0) & (first < count), first, blocks)
-        self._row_blocks = np.maximum(self._row_blocks, 0)
-        np.maximum.at(last, columns, self._row_blocks[rows])
+        self._block_count = int(subproblem.blocks.max()) + 1
+        self._row_blocks, first, last = block_layout(subproblem)
         # An inner column has all its rows in one block, and a link has them in two adjacent ones.
         inner, self._links = np.where(last == first, last, -1), np.flatnonzero(last == first + 1)
         bounds = sp.vstack([subproblem.sides, subproblem.lower, subproblem.upper])

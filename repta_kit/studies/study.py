@@ -34,6 +34,8 @@ from repta_kit.weather.sampling import sample_years
 
 Method = Literal["fast", "direct"]
 GAP = 1e-4
+_MANY = 100
+"""IGDT and the ranges make many short searches on one model."""
 
 
 class Study:
@@ -238,7 +240,7 @@ class Study:
         True
         """
         check(beta=beta, gap=gap, time_limit=time_limit, method=method)
-        with self._case(time_limit, method=method) as case:
+        with self._case(time_limit, method=method, sharing=_MANY) as case:
             return igdt(case, -1, beta, gap)
 
     def opportunistic(
@@ -285,7 +287,7 @@ class Study:
         True
         """
         check(beta=beta, gap=gap, time_limit=time_limit, method=method)
-        with self._case(time_limit, method=method) as case:
+        with self._case(time_limit, method=method, sharing=_MANY) as case:
             return igdt(case, 1, beta, gap)
 
     def igdt_plans(
@@ -324,7 +326,7 @@ class Study:
         """
         steps = listed("betas", betas)
         check(betas=steps, gap=gap)
-        with self._case() as case:
+        with self._case(sharing=_MANY) as case:
             return plan_set.igdt_plans(case, steps, gap)
 
     def max_revenue(
@@ -664,7 +666,7 @@ class Study:
         True
         """
         check(slack=slack, gap=gap, time_limit=time_limit)
-        with self._case(time_limit) as case:
+        with self._case(time_limit, sharing=_MANY) as case:
             return ranges(case, slack, gap)
 
     def hedge(

@@ -5,6 +5,8 @@ import numpy as np
 import pytest
 
 import repta_kit as rk
+from repta_kit.engine import solving
+from repta_kit.solver import interior_trials
 from tests.cases import GAP, SITES, fortnight, keeps, study
 
 SIZES = {"wind_mw": 200, "solar_mw": 150, "electrolyser_mw": 130, "hydrogen_tank_nm3": 3e5}
@@ -136,11 +138,24 @@ def random_rules_on_random_projects(seed):
         *batches(random_rules_on_random_projects, 4, 40),
     ],
 )
-def test_both_methods_agree_and_prove_most_cases(draw, seeds):
-    """Two refusals agree too, so each batch must have a least number of proven pairs."""
-    proven = 0
+def test_both_methods_agree_and_prove_most_cases(draw, seeds, monkeypatch):
+    """Two refusals agree too, so each batch must have a least number of proven pairs.
+
+    Two seeds in three start with the interior point, which a week would not otherwise get.
+    """
+    proven, by_interior_point, solve = 0, set(), interior_trials.solve_relaxation
+
+    def noted(problem, subproblems, monitor, held):
+        found = solve(problem, subproblems, monitor, held)
+        if held and found and found.runs:
+            by_interior_point.add(seed)
+        return found
+
+    monkeypatch.setattr(interior_trials, "solve_relaxation", noted)
     for seed in seeds:
         print(f"seed {seed}")
+        monkeypatch.setattr(solving, "interior_rounds", lambda *_, n=[3, 1, 0][seed % 3]: n)
         proven += all(getattr(each, "status", None) == "optimal" for each in draw(seed))
     print(f"{proven} of {len(seeds)} proven by both methods")
     assert proven >= LEAST_PROVEN * len(seeds)
+    assert len(by_interior_point) >= LEAST_PROVEN * len(seeds) / 2
