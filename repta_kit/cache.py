@@ -8,6 +8,8 @@ from __future__ import annotations
 
 import hashlib
 import os
+import re
+import threading
 import time
 from contextlib import suppress
 from pathlib import Path
@@ -22,7 +24,20 @@ from repta_kit.files import write_whole
 MOST_BYTES = 100 * 2**20
 _SUFFIX = ".rows"
 _DIGEST_BYTES = 32
+_DRAFT = re.compile(r"\.[0-9a-f]{32}\.part")
 _ABANDONED_SECONDS = 3600
+_BLOCK_BYTES = 4096
+"""The least room that a file takes on disk."""
+_SHARE_KEPT = 7 / 8
+_SHARE_BETWEEN_TRIMS = 1 / 32
+"""A trim lists the whole folder, so a process adds this share of the limit before its next one.
+
+The room that a trim leaves is enough for four processes that write at once.
+"""
+
+_added: dict[Path, int] = {}
+"""The bytes that this process has added to a folder since it last trimmed it."""
+_adding = threading.Lock()
 
 
 def folder() -> Path:
@@ -46,13 +61,16 @@ def read_bytes(key: str) -> bytes | None:
 
 def write_bytes(key: str, body: bytes) -> None:
     """Replace what is under ``key``, and drop the least recently used files beyond the limit."""
+    if len(body) > MOST_BYTES / 2:  # It would push out nearly everything else.
+        return
     with suppress(OSError, ReptaError):
-        folder().mkdir(parents=True, exist_ok=True)
-        path = _path(key)
-        new = not path.exists()
+        path, before = _path(key), 0
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with suppress(FileNotFoundError):
+            before = _room(path.stat().st_size)
         write_whole(path, _digest(key, body) + body)
-        if new:
-            _trim()
+        if _trim_is_due(path.parent, _room(_DIGEST_BYTES + len(body)) - before):
+            _trim(path.parent)
 
 
 def read(key: str, width: int) -> NDArray[np.float64]:
@@ -82,16 +100,32 @@ def _digest(key: str, body: bytes) -> bytes:
     return hashlib.sha256(f"{key} ".encode() + body).digest()
 
 
-def _trim() -> None:
-    files = sorted(
-        ((path.stat(), path) for path in folder().glob(f"*{_SUFFIX}")),
-        key=lambda file: -file[0].st_mtime,
-    )
+def _room(size: int) -> int:
+    return max(size, _BLOCK_BYTES)
+
+
+def _trim_is_due(place: Path, growth: int) -> bool:
+    """Count a write. A process's first one is always followed by a trim."""
+    with _adding:
+        added = _added.get(place, MOST_BYTES) + max(growth, 0)
+        due = added > _SHARE_BETWEEN_TRIMS * MOST_BYTES
+        _added[place] = 0 if due else added
+    return due
+
+
+def _trim(place: Path) -> None:
+    """Drop the files used longest ago, and old drafts. Others may be deleting them meanwhile."""
+    files, abandoned = [], time.time() - _ABANDONED_SECONDS
+    for path in place.iterdir():
+        with suppress(OSError):
+            if path.suffix == _SUFFIX:
+                stat = path.stat()
+                files.append((stat.st_mtime_ns, _room(stat.st_size), path.name))
+            elif _DRAFT.fullmatch(path.name) and path.stat().st_mtime < abandoned:
+                path.unlink()
     total = 0
-    for stat, path in files:
-        total += max(stat.st_size, 4096)
-        if total > MOST_BYTES:
-            path.unlink(missing_ok=True)
-    for draft in folder().glob(f".{'[0-9a-f]' * 32}.part"):
-        if draft.stat().st_mtime < time.time() - _ABANDONED_SECONDS:
-            draft.unlink(missing_ok=True)
+    for _, room, name in sorted(files, reverse=True):
+        total += room
+        if total > _SHARE_KEPT * MOST_BYTES:
+            with suppress(OSError):
+                (place / name).unlink()

@@ -7,7 +7,7 @@ version to raise by hand.
 from __future__ import annotations
 
 import hashlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import fields, is_dataclass
 from importlib.metadata import version
 from pathlib import Path
@@ -16,8 +16,12 @@ from weakref import WeakKeyDictionary
 import numpy as np
 import scipy.sparse as sp
 
+from repta_kit.model.constraints import Constraints
+from repta_kit.parts.site_year import SiteYear
 from repta_kit.plant import Plant, values_of
 from repta_kit.solver.subproblem import Subproblem
+from repta_kit.weather import Weather
+from repta_kit.weather.sampling import SampledWeather
 
 _PRESENTATION = ("report", "widgets", "serve", "cli", "_bundled")
 """No number that is stored depends on these folders."""
@@ -39,6 +43,27 @@ def key_of_cuts(subproblem: Subproblem) -> str:
         key = key_of("cuts", [getattr(subproblem, name) for name in _OF_A_SUBPROBLEM])
         _of_subproblems[subproblem] = key
     return key
+
+
+def key_of_weather(weather: Weather) -> str:
+    """The key of all of a weather's years. Its name and notes are in no stored result."""
+    if (key := _of_weathers.get(weather)) is None:
+        key = key_of([key_of_year(weather, label) for label in weather.years])
+        _of_weathers[weather] = key
+    return key
+
+
+def key_of_year(weather: Weather, label: int) -> str:
+    """The key of one year's values, its clock and its place in a series of prices."""
+    if isinstance(weather, SampledWeather):  # These fix the year, which then need not be drawn.
+        return key_of(weather.digest, weather._first_hour, label)
+    return key_of(SiteYear.of(weather, label))
+
+
+def key_of_rules(years: Sequence[Constraints | None]) -> str | None:
+    """The key of what the analyst's function returned for each year, or None if there is none."""
+    given = [each.fingerprint() for each in years if each is not None]
+    return key_of(given) if given else None
 
 
 def _hash(value: object) -> str:
@@ -93,3 +118,4 @@ def _code() -> str:
 # Read at import, since a file that is edited later is not the code that this process runs.
 _CODE = _code()
 _of_subproblems: WeakKeyDictionary[Subproblem, str] = WeakKeyDictionary()
+_of_weathers: WeakKeyDictionary[Weather, str] = WeakKeyDictionary()

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
 from repta_kit.engine import infeasible
 from repta_kit.engine.building import refuse_unbounded, sized_plan
@@ -11,6 +12,8 @@ from repta_kit.engine.case import Case
 from repta_kit.engine.posing import PlantProblem
 from repta_kit.engine.solving import Solved, solve
 from repta_kit.engine.status import unfinished
+from repta_kit.engine.stored import Sizing, note_sizing, plan_slot, sizing_slot, stored_sizing
+from repta_kit.errors import InfeasibleError, ReptaError
 from repta_kit.results.plan import Plan
 from repta_kit.solver.highs import SolverError
 
@@ -18,17 +21,40 @@ _ROUGH_GAP = 1e-3
 
 
 def size(
-    case: Case,
-    gap: float,
-    *,
-    utilisation: float | None = None,
-    price: float | None = None,
-    explain: bool = True,
+    case: Case, gap: float, *, utilisation: float | None = None, price: float | None = None
 ) -> Plan:
-    """The checked plan with the least cost per tonne, or at a ``price``, the most revenue.
+    """The checked plan with the least cost per tonne, or at a ``price``, the most revenue."""
+    solve_it = partial(_solved_plan, case, gap, utilisation, price, explain=True)
+    plan = plan_slot(case, utilisation, price).answer(gap, solve_it)
+    note_sizing(case, plan.status, plan.lcoa, utilisation, price)
+    return plan
 
-    ``explain`` allows two more solves, to say what a utilisation out of reach could be instead.
-    """
+
+def size_for_table(
+    case: Case, gap: float, utilisation: float | None = None, price: float | None = None
+) -> Sizing:
+    """The same sizing without its hours, which are not stored. An error becomes a marked row."""
+    if (found := stored_sizing(case, gap, utilisation, price)) is not None:
+        return found
+    try:
+        slot = sizing_slot(case, utilisation, price)
+        found = Sizing.of(_solved_plan(case, gap, utilisation, price, explain=False))
+    except InfeasibleError as error:
+        found = Sizing.of_error(error)
+        # Only that no ammonia pays at a price rests on the gap. A stop may have cut the note short.
+        if not case.monitor.over:
+            slot.write(found, 0.0 if price is None else gap)
+        return found
+    except ReptaError as error:
+        return Sizing.of_error(error)
+    slot.write(found, gap)
+    note_sizing(case, found.figures["status"], found.figures["lcoa"], utilisation, price)
+    return found
+
+
+def _solved_plan(
+    case: Case, gap: float, utilisation: float | None, price: float | None, explain: bool
+) -> Plan:
     problem = case.pose(utilisation=utilisation, price=price)
     goal = "most_revenue" if price else "given_utilisation" if utilisation else "least_lcoa"
     plan = sized_plan(case, find_design(case, problem, gap, explain), gap, goal=goal)
@@ -38,7 +64,10 @@ def size(
 
 
 def find_design(case: Case, problem: PlantProblem, gap: float, explain: bool = True) -> Solved:
-    """A solve that has a design. Otherwise it raises the error that says why there is none."""
+    """A solve that has a design. Otherwise it raises the error that says why there is none.
+
+    ``explain`` allows two more solves, to say what a utilisation out of reach could be instead.
+    """
     infeasible.refuse_hopeless(problem)
     if infeasible.within_load_range(problem):
         try:

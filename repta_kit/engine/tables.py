@@ -1,11 +1,12 @@
 """Many sizings as one table, with a marked row for each that cannot be met.
 
-The points share their cuts, designs and bases, so each has a bracket before it has a proof.
+A point that is stored is not solved. The rest share their cuts, designs and bases, so each has a
+bracket before it has a proof.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import Executor
 from contextlib import closing, suppress
 from dataclasses import dataclass, replace
@@ -15,11 +16,12 @@ import pandas as pd
 from repta_kit.engine import sizing
 from repta_kit.engine.case import Case
 from repta_kit.engine.point import Point
-from repta_kit.engine.rows import Row, error_row, plan_row
-from repta_kit.engine.status import NOT_REACHED
+from repta_kit.engine.rows import Row, error_row
+from repta_kit.engine.status import NOT_REACHED, OPTIMAL
+from repta_kit.engine.stored import BRACKET, Sizing, note_sizing, stored_row
 from repta_kit.engine.tasks import in_chains, run_tasks
 from repta_kit.engine.unproven import Unproven
-from repta_kit.errors import ReptaError, StoppedError
+from repta_kit.errors import InputError, StoppedError
 from repta_kit.monitor import Monitor
 from repta_kit.results.progress import Progress
 
@@ -44,8 +46,9 @@ def solve_points(
     """A row for each point. ``order`` is that of solving, and ``finish`` derives more columns."""
     case.site_years()
     unproven = Unproven(case, points, how.gap)
-    rows: dict[int, Row] = {}
-    bracketed: dict[int, Row] = {}
+    stored = {at: stored_row(case, points[at], unproven.sizes, how.gap) for at in order}
+    bracketed = {at: row for at, row in stored.items() if row is not None}
+    order = [at for at in order if at not in bracketed]
 
     def table(found: dict[int, Row]) -> pd.DataFrame:
         # A label wins over a figure of the same name, so a marked row keeps its utilisation.
@@ -55,40 +58,61 @@ def solve_points(
             )
         )
 
+    def finished() -> dict[int, Row]:
+        return {
+            at: {name: value for name, value in row.items() if name not in BRACKET}
+            for at, row in bracketed.items()
+        }
+
+    def estimates() -> pd.DataFrame:
+        return table(unproven.beside(bracketed) if len(bracketed) < len(points) else bracketed)
+
+    def report() -> None:
+        if bracketed and case.monitor.listener is not None:
+            both = {"table": table(finished()), "estimates": estimates()}
+            case.monitor.report(Progress(task, len(bracketed), len(points), **both))
+
     if how.estimate:
-        unproven.rough_out(order)
-        return table(unproven.beside({}))
+        if order:
+            unproven.rough_out(order)
+        return estimates()
+    case.monitor.report(Progress(task, 0, len(points)))
+    with suppress(StoppedError):
+        report()
+        with closing(_solved(case, points, order, how)) as done:
+            for at, sized in done:
+                bracketed[at] = sized.bracketed(unproven.sizes)
+                report()
+    missing = dict.fromkeys(range(len(points)), error_row(NOT_REACHED, unproven.sizes))
+    return table(missing | finished())
+
+
+def _solved(
+    case: Case, points: Sequence[Point], order: Sequence[int], how: Solving
+) -> Generator[tuple[int, Sizing], None, None]:
+    """The number and the sizing of each point in ``order``, as they finish. Close it when done."""
+    if not order:
+        return
     # A second core does more for a second point than for a second trial of the same one.
-    threads, workers = case.cores_for(len(points)) if how.executor is None else (1, 1)
+    threads, workers = case.cores_for(len(order)) if how.executor is None else (1, 1)
     last = len(order) - 1
     starts = [round(last * thread / max(threads - 1, 1)) for thread in range(threads)]
-    each = replace(case, workers=workers, monitor=Monitor())
-    tasks = (
-        (at, (each, points[at], unproven.sizes, how.gap)) for at in in_chains(order, starts, rows)
-    )
-    case.monitor.report(Progress(task, 0, len(points)))
-    with (
-        suppress(StoppedError),
-        closing(run_tasks(_solve, tasks, how.executor, threads, case.monitor)) as done,
-    ):
-        for at, (row, bracket) in done:
-            rows[at], bracketed[at] = row, row | bracket
-            if case.monitor.listener is not None:
-                both = {"table": table(rows), "estimates": table(unproven.beside(bracketed))}
-                case.monitor.report(Progress(task, len(rows), len(points), **both))
-    missing = error_row(NOT_REACHED, unproven.sizes)
-    return table({at: rows.get(at, missing) for at in range(len(points))})
+    each, finished = replace(case, workers=workers, monitor=Monitor()), set[int]()
+    tasks = ((at, (each, points[at], how.gap)) for at in in_chains(order, starts, finished))
+    with closing(run_tasks(_solve, tasks, how.executor, threads, case.monitor)) as done:
+        for at, sized in done:
+            finished.add(at)
+            point, row = points[at], sized.figures
+            if how.executor is not None and row["status"] == OPTIMAL:
+                # Another process tells only its own workspace.
+                own = replace(case, plant=case.plant.replace(point.changes))
+                note_sizing(own, OPTIMAL, row["lcoa"], point.utilisation, point.price)
+            yield at, sized
 
 
-def _solve(
-    case: Case, point: Point, sizes: Sequence[str], gap: float, monitor: Monitor
-) -> tuple[Row, Row]:
-    """A point's row, and the bounds on its least LCOA if it has any."""
+def _solve(case: Case, point: Point, gap: float, monitor: Monitor) -> Sizing:
     try:
         case = replace(case, plant=case.plant.replace(point.changes), monitor=monitor)
-        goal: Row = {"utilisation": point.utilisation, "price": point.price}
-        plan = sizing.size(case, gap, explain=False, **goal)
-    except ReptaError as error:
-        return error_row(error, sizes), {}
-    bracket = {"lcoa_low": plan.lower_bound, "lcoa_high": plan.lcoa}
-    return plan_row(plan, sizes), {} if plan.lower_bound is None else bracket
+    except InputError as error:
+        return Sizing.of_error(error)
+    return sizing.size_for_table(case, gap, point.utilisation, point.price)

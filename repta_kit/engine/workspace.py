@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-import json
 import math
 import threading
 from collections import deque
 from collections.abc import Callable, Hashable, Sequence
+from contextlib import suppress
 from typing import Any, TypeVar
 
 from cachetools import LRUCache
@@ -15,9 +15,13 @@ from repta_kit import cache
 from repta_kit.engine.keys import key_of
 from repta_kit.engine.pools import CutPools
 from repta_kit.engine.posing import PlantProblem
+from repta_kit.engine.records import UNREADABLE, decoded, encoded, is_array
+from repta_kit.model.constraints import Rules
 from repta_kit.model.linear import CVXPY_LOCK
 from repta_kit.model.year import operating_values
+from repta_kit.plant import Plant
 from repta_kit.solver.cut_pool import CutPool
+from repta_kit.weather import Weather
 
 T = TypeVar("T")
 
@@ -57,36 +61,58 @@ class Workspace:
 
     def __init__(self, on_disk: bool) -> None:
         self.models, self.cuts = ModelCache(24), CutPools(on_disk)
-        self.proven: deque[Any] = deque(maxlen=256)
-        self._on_disk = on_disk
+        self.on_disk = on_disk
+        self.proven: deque[tuple[Plant, Weather, Rules | None, float]] = deque(maxlen=256)
+        """The latest proven sizings for the least cost per tonne, solved or read, with that cost.
+
+        Other threads append to it, so take a ``list`` of it to read it.
+        """
         self._records: dict[str, bytes] = {}
         self._latest: dict[str, Any] = {}
         self._solved: deque[tuple[Hashable, tuple[Any, ...], Sequence[CutPool]]] = deque(maxlen=64)
 
     def __reduce__(self) -> tuple[object, ...]:
         """Sent to another process, it stands for that process's workspace of the same kind."""
-        return workspace, (self._on_disk,)
+        return workspace, (self.on_disk,)
 
     def recall(self, key: str) -> Any:
         """What `remember` was given under this key, or None."""
-        content = cache.read_bytes(key) if self._on_disk else self._records.get(key)
-        return None if content is None else json.loads(content)
+        content = cache.read_bytes(key) if self.on_disk else self._records.get(key)
+        with suppress(*UNREADABLE):
+            return None if content is None else decoded(content)
+        return None
 
     def remember(self, key: str, record: Any) -> None:
-        """Keep anything that JSON can hold."""
-        content = json.dumps(record).encode()
-        if self._on_disk:
-            cache.write_bytes(key, content)
+        """Keep anything that JSON can hold, and arrays of doubles within it."""
+        if self.on_disk:
+            cache.write_bytes(key, encoded(record))
         else:
-            self._records[key] = content
+            self._records[key] = encoded(record)
+
+    def forget(self, key: str) -> None:
+        """Delete what is under this key."""
+        if self.on_disk:
+            cache.discard(key)
+        else:
+            self._records.pop(key, None)
 
     def reuse(self, inputs: Sequence[object], make: Callable[[], T]) -> T:
-        """What ``make`` gives, which is kept in memory until this is asked with other inputs."""
+        """What ``make`` gives, which is kept in memory until this is asked with other inputs.
+
+        An array of doubles is kept on disk too.
+        """
         key = key_of(*inputs)
         if (found := self._latest.get(key)) is None:
-            found = make()
+            if not is_array(found := self.recall(key)):
+                found = make()
+                if self.on_disk and is_array(found):
+                    self.remember(key, found)
             self._latest = {key: found}
         return found
+
+    def note_proven(self, plant: Plant, weather: Weather, rules: Rules | None, lcoa: float) -> None:
+        """Add a proven least cost per tonne to `proven`."""
+        self.proven.append((plant, weather, rules, lcoa))
 
     def note_solved(self, problem: PlantProblem, pools: Sequence[CutPool]) -> None:
         """Let `similar` find these pools."""
@@ -109,7 +135,7 @@ class Workspace:
 
     def _kind(self, problem: PlantProblem) -> Hashable:
         weather = [(y.year.wind.tobytes(), y.year.solar.tobytes()) for y in problem.years]
-        place = cache.folder() if self._on_disk else None
+        place = cache.folder() if self.on_disk else None
         return place, len(problem.prices), *problem.years[0].model.totals, hash(tuple(weather))
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from copy import copy
 from types import SimpleNamespace
-from typing import Any
+from typing import Any, NamedTuple
 
 import cvxpy as cp
 import numpy as np
@@ -19,6 +19,7 @@ from repta_kit.parts import HOURS_PER_YEAR, SIZED_PARTS
 from repta_kit.parts.formulation import OUTPUT
 from repta_kit.parts.site_year import Array, SiteYear
 from repta_kit.plant import Plant, sized_parts
+from repta_kit.solver.matrices import Mask
 
 Rules = Callable[[Any], Any]
 
@@ -57,6 +58,17 @@ class _Names(Mapping[str, cp.Variable]):
         return len(self._variables)
 
 
+class _Rows(NamedTuple):
+    """Constraints as rows in real units, over ``[1, *plant_variables, *auxiliaries, *others]``."""
+
+    plant_variables: list[cp.Variable]
+    auxiliaries: list[cp.Variable]
+    readout: sp.csr_array
+    """Rows that give the auxiliaries."""
+    rows: sp.csr_array
+    equal: Mask
+
+
 class Constraints:
     """The constraints that the analyst's function returns for one year, numbered from 1.
 
@@ -66,6 +78,7 @@ class Constraints:
 
     def __init__(self, rules: Rules, plant: Plant, year: SiteYear, columns: Sequence[str]) -> None:
         self._plant = plant
+        self._rows: _Rows | None = None
         with CVXPY_LOCK:
             self._design = {p.size_key: cp.Variable(name=p.size_key) for p in SIZED_PARTS}
             self._hours = {name: cp.Variable(year.hours, name=name) for name in columns}
@@ -94,24 +107,27 @@ class Constraints:
         """A copy that keeps only the constraints with these numbers."""
         fewer = copy(self)
         fewer.given = {n: c for n, c in self.given.items() if n in numbers}
+        fewer._rows = None
         return fewer
+
+    def fingerprint(self) -> tuple[object, ...]:
+        """Values that are equal only for constraints that give the same results and notes.
+
+        They are the compiled rows, and each constraint's name. `verdict` also reads the magnitude
+        of a constraint's two sides, which its rows do not show, so each is evaluated at one point.
+        """
+        plant_variables, _, readout, rows, equal = self._compiled()
+        noise, each = np.random.default_rng(0), []
+        with CVXPY_LOCK:
+            for number, constraint in self.given.items():
+                point = {v.id: noise.uniform(1, 5, v.shape) for v in constraint.variables()}
+                probe = _excess(constraint, point) if constraint.size else None
+                each.append((self.name(number), type(constraint).__name__, constraint.size, probe))
+        return [variable.name() for variable in plant_variables], readout, rows, equal, each
 
     def added_to(self, model: CompiledYear) -> CompiledYear:
         """The model with these constraints as further rows, in model units."""
-        chosen = {n: c for n, c in self.given.items() if c.size}
-        used = {v.id: v for constraint in chosen.values() for v in constraint.variables()}
-        plant_variables = [v for v in self._plant_variables if used.pop(v.id, None) is not None]
-        self._auxiliaries = list(used.values())
-        with CVXPY_LOCK:
-            try:
-                readout, rows, equal = as_rows(
-                    plant_variables, self._auxiliaries, list(chosen.values())
-                )
-                if not np.isfinite(rows[:, 1:].data).all() or np.isnan(rows.data).any():
-                    raise ValueError
-            except (NotLinearError, ValueError, cp.SolverError):
-                problems = [p for n in chosen if (p := self._not_linear(n))]
-                raise InputError(*problems or ["The constraints are not linear."]) from None
+        plant_variables, self._auxiliaries, readout, rows, equal = self._compiled()
         sides = rows[:, [0]].toarray().ravel()
         kept = (sides != -np.inf) | equal
         rows, equal = rows[kept], equal[kept]
@@ -167,6 +183,25 @@ class Constraints:
     @property
     def _plant_variables(self) -> list[cp.Variable]:
         return [*self._design.values(), self._output, *self._hours.values()]
+
+    def _compiled(self) -> _Rows:
+        """The constraints' own rows, which need no model. They are compiled once."""
+        if self._rows is not None:
+            return self._rows
+        chosen = {n: c for n, c in self.given.items() if c.size}
+        used = {v.id: v for constraint in chosen.values() for v in constraint.variables()}
+        plant_variables = [v for v in self._plant_variables if used.pop(v.id, None) is not None]
+        auxiliaries = list(used.values())
+        with CVXPY_LOCK:
+            try:
+                readout, rows, equal = as_rows(plant_variables, auxiliaries, list(chosen.values()))
+                if not np.isfinite(rows[:, 1:].data).all() or np.isnan(rows.data).any():
+                    raise ValueError
+            except (NotLinearError, ValueError, cp.SolverError):
+                problems = [p for n in chosen if (p := self._not_linear(n))]
+                raise InputError(*problems or ["The constraints are not linear."]) from None
+        self._rows = _Rows(plant_variables, auxiliaries, readout, rows, equal)
+        return self._rows
 
     def _unit(self, variable: cp.Variable) -> float:
         return unit_of(self._plant, variable.name()) * (

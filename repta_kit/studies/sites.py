@@ -16,7 +16,7 @@ import pandas as pd
 
 from repta_kit.engine import sizing
 from repta_kit.engine.case import MOST_YEARS, Case
-from repta_kit.engine.rows import Row, error_row, plan_row
+from repta_kit.engine.rows import Row, error_row
 from repta_kit.engine.tasks import Task, run_tasks
 from repta_kit.engine.workspace import Workspace
 from repta_kit.errors import InputError, ReptaError, StoppedError
@@ -232,15 +232,13 @@ def _solve(
 ) -> Row:
     # No site can use another's models or LPs, so each has a workspace that ends with it.
     own = Workspace(on_disk=cache)
+    case = Case(plant, weather, own, workers, monitor.within(time_limit), rules)
     try:
-        case = Case(plant, weather, own, workers, monitor.within(time_limit), rules)
-        plan = sizing.size(case, gap)
-    except ReptaError as error:
-        return error_row(error, _sizes(plant))
+        sized = sizing.size_for_table(case, gap)
     finally:
         own.cuts.cool()
-    costs = {f"{part}{COST}": cost for part, cost in plan.costs.sum(axis="columns").items()}
-    return plan_row(plan, _sizes(plant)) | costs
+    costs = {f"{part}{COST}": cost for part, cost in (sized.costs or {}).items()}
+    return sized.row(_sizes(plant)) | costs
 
 
 def _ranked(plant: Plant, rows: dict[Any, Row], facts: dict[Any, Row]) -> pd.DataFrame:

@@ -1,3 +1,5 @@
+"""The folder, and the cuts in it. Stored results are in test_stored.py."""
+
 import errno
 import os
 import subprocess
@@ -18,12 +20,7 @@ from repta_kit.solver.dispatch import Dispatch
 from tests.cases import ALL, CURVE, study, week, within_gap
 from tests.solver.posed import case
 
-
-@pytest.fixture
-def folder(tmp_path, monkeypatch):
-    monkeypatch.setenv("REPTA_CACHE_DIR", str(tmp_path / "cache"))
-    monkeypatch.setattr(workspace, "_SHARED", workspace.Workspace(on_disk=True))
-    return tmp_path / "cache"
+pytestmark = pytest.mark.usefixtures("only_cuts")
 
 
 @pytest.fixture
@@ -159,6 +156,8 @@ def test_a_file_in_the_folders_place_costs_nothing(folder, lcoa):
 def test_two_processes_share_it(folder):
     script = (
         "import sys, repta_kit as rk\n"
+        "from repta_kit.engine.slots import Slot\n"
+        "Slot.read = lambda slot, gap: None\n"
         "weather = rk.Weather(rk.site('amarillo').frame[:168])\n"
         "for cost in sys.argv[1:]:\n"
         "    plant = rk.Plant().replace({'hydrogen_tank.capex_per_nm3': float(cost)})\n"

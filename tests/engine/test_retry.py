@@ -11,6 +11,8 @@ from repta_kit.solver.highs import SolverError
 from tests.cases import study, week, within_gap
 from tests.solver.posed import case
 
+pytestmark = pytest.mark.usefixtures("only_cuts")
+
 QUESTIONS = {
     "size": lambda site: site.size().lcoa,
     "revenue": lambda site: site.max_revenue(6000).net_revenue(6000) + 4e8,
