@@ -13,8 +13,11 @@ from repta_kit.engine import infeasible
 from repta_kit.engine.building import cost_and_output, usual_notes
 from repta_kit.engine.case import Case
 from repta_kit.engine.hours import Checked, checked
+from repta_kit.engine.keys import key_of_rules
 from repta_kit.engine.posing import PlantProblem, RuledYear, Solution, pose
+from repta_kit.engine.slots import Slot
 from repta_kit.engine.status import OPTIMAL, status_of, status_of_error
+from repta_kit.engine.stored import PLAN
 from repta_kit.errors import InfeasibleError, InputError, ReptaError, StoppedError
 from repta_kit.model import compile_year
 from repta_kit.model.constraints import Rules
@@ -81,6 +84,12 @@ def design_of(given: object, plant: Plant) -> Design:
 
 def evaluate(case: Case, design: Design, price: float | None = None) -> Plan:
     """Run a design for the least cost per tonne, or at a ``price``, for the most revenue."""
+    slot = Slot(case, replace(PLAN, progress=None), "fixed design", design, price)
+    return slot.answer(0.0, lambda: run_design(case, design, price))
+
+
+def run_design(case: Case, design: Design, price: float | None = None) -> Plan:
+    """The same, neither read from the stored results nor added to them."""
     problem = replace(case, method="fast").pose(price=price)
     sizes = problem.sizes(design)
     near = Trial(sizes, -np.eye(problem.running.shape[1])[0], PENALTY)
@@ -107,8 +116,11 @@ def evaluate(case: Case, design: Design, price: float | None = None) -> Plan:
 
 def figures_of_year(
     plant: Plant, rules: Rules | None, designs: Sequence[Design], year: SiteYear, monitor: Monitor
-) -> list[YearFigures]:
-    """How each design fares in one year. Each starts from the basis of the one before."""
+) -> tuple[list[YearFigures], str | None]:
+    """How each design fares in one year, and the key of the rules that it was held to.
+
+    Each design starts from the basis of the one before.
+    """
     problem = pose(plant, [RuledYear.of(plant, year, compile_year(plant, year), rules)])
     lps = [Dispatch(problem.subproblems[0])]
     sizes = np.array([problem.sizes(design) for design in designs])
@@ -136,7 +148,8 @@ def figures_of_year(
             " ".join(notes if hours.restricted else blame_on_rules(notes)),
         )
         correction = cost / output_t / problem.money / guess
-    return [figures[index] for index in range(len(designs))]
+    in_order = [figures[index] for index in range(len(designs))]
+    return in_order, key_of_rules([problem.years[0].constraints])
 
 
 def rerun(

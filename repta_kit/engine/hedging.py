@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,9 +17,10 @@ from repta_kit.engine.case import Case
 from repta_kit.engine.evaluation import rerun
 from repta_kit.engine.hours import checked
 from repta_kit.engine.posing import PlantProblem, running_prices
+from repta_kit.engine.slots import Form, Slot
 from repta_kit.engine.solving import Solved, with_retry
 from repta_kit.engine.start import start
-from repta_kit.engine.status import Bounds, status_of, unfinished, why_unproven
+from repta_kit.engine.status import OPTIMAL, Bounds, status_of, unfinished, why_unproven
 from repta_kit.errors import StoppedError
 from repta_kit.parts.site_year import Array
 from repta_kit.plant import Plant
@@ -63,6 +65,16 @@ def size_for_outcomes(
     A scenario is its probability, its price of ammonia, and a plant with its other prices.
     ``risk`` is the weight and CVaR's tail.
     """
+    slot = Slot(case, _HEDGED, scenarios, [float(number) for number in risk])
+    return slot.answer(gap, partial(_solved, case, scenarios, risk, gap))
+
+
+def _solved(
+    case: Case,
+    scenarios: Sequence[tuple[float, float, Plant]],
+    risk: tuple[float, float],
+    gap: float,
+) -> Hedged:
     problem = case.pose(price=sum(chance * price for chance, price, _ in scenarios))
     infeasible.refuse_hopeless(problem)
     prices = np.array([running_prices(plant, problem.years, p) for _, p, plant in scenarios])
@@ -168,10 +180,23 @@ def _checked_totals(
 def _progress(now: Solved) -> Progress:
     if now.result.best is None:
         return Progress("Hedging", now.result.rounds)
-    return Progress(
-        "Hedging",
-        now.result.rounds,
-        gap=now.bounds.gap,
-        design=now.problem.design(now.result.best.sizes),
-        table=pd.DataFrame([{"objective": -now.bounds.upper, "upper_bound": -now.bounds.lower}]),
-    )
+    return _progress_at(now.bounds, now.problem.design(now.result.best.sizes), now.result.rounds)
+
+
+def _progress_at(bounds: Bounds, design: Design, rounds: int = 0) -> Progress:
+    table = pd.DataFrame([{"objective": -bounds.upper, "upper_bound": -bounds.lower}])
+    return Progress("Hedging", rounds, gap=bounds.gap, design=design, table=table)
+
+
+def _proven_gap(hedged: Hedged, asked: float) -> float | None:
+    return min(hedged.bounds.gap, asked) if hedged.status == OPTIMAL else None
+
+
+def _unpack(case: Case, record: dict[str, Any]) -> Hedged:
+    record |= {"design": Design(**record["design"]), "bounds": Bounds(**record["bounds"])}
+    return Hedged(**record)
+
+
+_HEDGED: Form[Hedged] = Form(
+    "hedge", _proven_gap, asdict, _unpack, lambda found: _progress_at(found.bounds, found.design)
+)

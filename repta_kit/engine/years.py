@@ -1,20 +1,22 @@
-"""Running given designs through many years, each by itself, and keeping every finished year."""
+"""Running given designs through many years, each by itself, and keeping every proven year."""
 
 from __future__ import annotations
 
 from collections import deque
 from collections.abc import Generator, Iterator, Sequence
 from concurrent.futures import Executor
-from contextlib import closing
-from dataclasses import astuple
-from typing import Any
+from contextlib import closing, suppress
+from dataclasses import asdict
 
 from repta_kit.engine.case import Case
 from repta_kit.engine.evaluation import YearFigures, figures_of_year
-from repta_kit.engine.keys import key_of
+from repta_kit.engine.keys import key_of, key_of_rules, key_of_year
+from repta_kit.engine.records import UNREADABLE
+from repta_kit.engine.status import INFEASIBLE, OPTIMAL
 from repta_kit.engine.tasks import Task, run_tasks
-from repta_kit.engine.workspace import workspace
+from repta_kit.model.constraints import Constraints
 from repta_kit.parts.site_year import SiteYear
+from repta_kit.results.columns import columns_of
 from repta_kit.results.design import Design
 from repta_kit.weather import Weather
 
@@ -28,33 +30,54 @@ def run_years(
 ) -> Generator[tuple[int, list[YearFigures]], None, None]:
     """Each year's label and its figures for each design, as they finish. Close it when done.
 
-    A year that was solved before is not solved again, so an interrupted run goes on.
+    A year that was proven before is not solved again, so an interrupted run goes on.
     """
-    # What an analyst's function will do in another year cannot be told from its text.
-    memory = workspace(False) if case.rules else case.workspace
     plant_key, design_keys = key_of(case.plant), [key_of(design) for design in designs]
     recalled: deque[tuple[int, list[YearFigures]]] = deque()
 
-    def figures_in(record: dict[str, Any]) -> list[YearFigures]:
-        return [YearFigures(*record[key]) for key in design_keys]
-
-    def tasks() -> Iterator[Task[tuple[int, str, dict[str, Any], list[int]]]]:
+    def tasks() -> Iterator[Task[tuple[int, _StoredYear, list[int]]]]:
         for label in labels:
-            year = SiteYear.of(weather, label)
-            key = key_of("year", plant_key, year)
-            record = memory.recall(key) or {}
-            if lacking := [at for at, name in enumerate(design_keys) if name not in record]:
+            stored = _StoredYear(case, plant_key, weather, label)
+            if lacking := [at for at, key in enumerate(design_keys) if key not in stored.figures]:
                 case.workspace.cuts.cool()
-                asked = case.plant, case.rules, [designs[at] for at in lacking], year
-                yield (label, key, record, lacking), asked
+                asked = [designs[at] for at in lacking], SiteYear.of(weather, label)
+                yield (label, stored, lacking), (case.plant, case.rules, *asked)
             else:
-                recalled.append((label, figures_in(record)))
+                recalled.append((label, [stored.figures[key] for key in design_keys]))
 
     with closing(run_tasks(figures_of_year, tasks(), executor, case.workers, case.monitor)) as done:
-        for (label, key, record, lacking), figures in done:
-            record |= {design_keys[at]: astuple(f) for at, f in zip(lacking, figures, strict=True)}
-            memory.remember(key, record)
+        for (label, stored, lacking), (figures, rules_key) in done:
+            stored.figures |= zip([design_keys[at] for at in lacking], figures, strict=True)
+            stored.write(rules_key)
             while recalled:
                 yield recalled.popleft()
-            yield label, figures_in(record)
+            yield label, [stored.figures[key] for key in design_keys]
     yield from recalled
+
+
+class _StoredYear:
+    """How designs have fared in one year, under their keys."""
+
+    def __init__(self, case: Case, plant_key: str, weather: Weather, label: int) -> None:
+        self._workspace, self._rules_key = case.workspace, None
+        if case.rules is not None:
+            year, columns = SiteYear.of(weather, label), list(columns_of(case.plant))
+            self._rules_key = key_of_rules([Constraints(case.rules, case.plant, year, columns)])
+        self._key = key_of("year", plant_key, key_of_year(weather, label), self._rules_key)
+        self.figures: dict[str, YearFigures] = {}
+        with suppress(*UNREADABLE):
+            record = self._workspace.recall(self._key) or {}
+            self.figures = {key: YearFigures(**figures) for key, figures in record.items()}
+
+    def write(self, rules_key: str | None) -> None:
+        """Store the proven figures, if the rules that they were solved under are this year's.
+
+        In another process, what the analyst's function reads can have another value.
+        """
+        proven = {
+            key: asdict(figures)
+            for key, figures in self.figures.items()
+            if figures.status in (OPTIMAL, INFEASIBLE)
+        }
+        if proven and rules_key == self._rules_key:
+            self._workspace.remember(self._key, proven)

@@ -11,10 +11,12 @@ from dataclasses import dataclass, replace
 
 from repta_kit.engine.building import sized_plan
 from repta_kit.engine.case import Case
-from repta_kit.engine.evaluation import evaluate
+from repta_kit.engine.evaluation import run_design
 from repta_kit.engine.sizing import find_design, tightened
+from repta_kit.engine.slots import Slot
 from repta_kit.engine.solving import Solved, solve
 from repta_kit.engine.status import Bounds, unfinished, why_unproven
+from repta_kit.engine.stored import PLAN
 from repta_kit.errors import InfeasibleError, InputError, ReptaError, StoppedError
 from repta_kit.results.plan import Plan
 from repta_kit.results.shortfall import blame_on_rules
@@ -36,6 +38,8 @@ class Neutral:
     solved: Solved
     gap: float
     """The gap in cost that keeps α within its promise."""
+    lcoa: float
+    """The least cost per tonne that is known to be reached."""
 
 
 def solve_neutral(case: Case, gap: float) -> Neutral:
@@ -48,14 +52,25 @@ def solve_neutral(case: Case, gap: float) -> Neutral:
         )
     slope = solved.renewables_cost / solved.bounds.scale
     tight = min(gap, max(_FROM_GAP * slope * gap / 1e-4, _TIGHTEST_GAP))
-    return Neutral(tightened(case.quiet(), solved, tight), tight)
+    solved = tightened(case.quiet(), solved, tight)
+    return Neutral(solved, tight, solved.bounds.upper)
 
 
-def igdt(case: Case, sign: int, beta: float, gap: float, known: Neutral | None = None) -> Plan:
+def igdt(case: Case, sign: int, beta: float, gap: float) -> Plan:
     """The robust plan for a ``sign`` of -1, and the opportunistic one for 1."""
-    known = known or solve_neutral(case, gap)
+    slot = igdt_slot(case, sign, beta)
+    return slot.answer(gap, lambda: solve_igdt(case, sign, beta, gap, solve_neutral(case, gap)))
+
+
+def igdt_slot(case: Case, sign: int, beta: float) -> Slot[Plan]:
+    """Where that plan is stored."""
+    return Slot(case, PLAN, GOALS[sign], float(beta))
+
+
+def solve_igdt(case: Case, sign: int, beta: float, gap: float, known: Neutral) -> Plan:
+    """Search for that plan's α, starting from the neutral optimum."""
     neutral = known.solved
-    target = (1 - sign * beta) * neutral.bounds.upper
+    target = (1 - sign * beta) * known.lcoa
     meets: Solved | None = neutral
     # The target is a share of the neutral cost, so α is no surer than that is.
     proven = neutral.bounds.closed(gap)
@@ -91,7 +106,7 @@ def _out_of_reach(case: Case, neutral: Solved, beta: float, gap: float) -> Infea
 def _with_nominal(case: Case, plan: Plan) -> Plan:
     """Add how the design fares on the weather as given. A time limit allows this one more LP."""
     try:
-        nominal = evaluate(case.unhurried(), plan.design)
+        nominal = run_design(case.unhurried(), plan.design)
     except StoppedError:
         raise unfinished(case.monitor) from None
     except ReptaError as error:

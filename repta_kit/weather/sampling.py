@@ -22,9 +22,6 @@ from repta_kit.weather.sampling_levels import YEARS_FOR_OWN_SPREAD, Levels
 from repta_kit.weather.series import KINDS, Weather
 from repta_kit.weather.years import HOURS_PER_YEAR
 
-# Part of the digest. Raise it whenever a seed comes to give other years, or stored results of the
-# old years would be taken for the new.
-_METHOD_VERSION = 1
 _MOST_YEARS = 1_000_000
 _MOST_HOURS_HELD = 1000 * HOURS_PER_YEAR
 _LARGEST_SPREAD = 0.25
@@ -149,12 +146,12 @@ class SampledWeather(Weather):
         self._origin = f"Drawn with seed {seed} from a Markov chain. {history.origin}".strip()
         self._notes = tuple(dict.fromkeys(_notes(history, self._levels, spreads)))
         spread = " ".join(f"{value:.10f}" for value in self._levels.spread)
-        settings = f"{_METHOD_VERSION} {seed:x} {spread} ".encode()
+        settings = f"{seed:x} {spread} ".encode()
         self._digest = hashlib.sha256(settings + values.astype("<f8").tobytes()).hexdigest()
 
     @property
     def digest(self) -> str:
-        """A hash of all that a year's values depend on besides its label."""
+        """A hash of all that a year's values depend on besides its label and the code."""
         return self._digest
 
     @property

@@ -1,7 +1,9 @@
 import pytest
 
-from repta_kit.engine import workspace
+from repta_kit.engine import hedging, solving, workspace
 from repta_kit.engine.slots import Slot
+from repta_kit.model import year
+from repta_kit.solver.dispatch import Dispatch
 
 
 @pytest.fixture
@@ -17,3 +19,20 @@ def only_cuts(monkeypatch):
     """No result is stored or read, so every answer is solved, on whatever cuts there are."""
     monkeypatch.setattr(Slot, "_record", lambda slot: None)
     monkeypatch.setattr(Slot, "_write", lambda slot, gap, **content: None)
+
+
+@pytest.fixture
+def work(monkeypatch):
+    """Grows by the name of each dispatch LP, search and compiled model."""
+    done = []
+
+    def count(owner, name):
+        plain = getattr(owner, name)
+        monkeypatch.setattr(owner, name, lambda *a, **k: done.append(name) or plain(*a, **k))
+
+    count(Dispatch, "run")
+    count(Dispatch, "run_with_least_slack")
+    count(solving, "search")
+    count(hedging, "search")
+    count(year, "_compiled")
+    return done

@@ -1,9 +1,10 @@
-"""The folder, and the cuts in it. Stored results are in test_stored.py."""
+"""The folder, and the cuts in it. Stored results have tests of their own."""
 
 import errno
 import os
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -186,6 +187,76 @@ def test_its_size_is_bounded_and_other_files_are_left(folder, monkeypatch):
     assert len(cache.read("key11", 10)) == 100
     assert len(cache.read("key0", 10)) == 0
     assert (folder / "notes.txt").exists()
+
+
+def held(folder):
+    return sum(max(file.stat().st_size, 4096) for file in folder.glob("*.rows"))
+
+
+def test_its_size_is_bounded_when_files_grow(folder, monkeypatch):
+    monkeypatch.setattr(cache, "MOST_BYTES", 200_000)
+    for size in range(0, 60_000, 1000):
+        for key in "abcdefgh":
+            cache.write_bytes(key, bytes(size))
+            assert held(folder) <= 200_000
+            assert cache.read_bytes(key) == bytes(size)
+
+
+def test_a_file_too_large_to_keep_pushes_nothing_out(folder, monkeypatch):
+    monkeypatch.setattr(cache, "MOST_BYTES", 50_000)
+    cache.write_bytes("small", b"kept")
+    cache.write_bytes("huge", bytes(50_000))
+    assert (cache.read_bytes("small"), cache.read_bytes("huge")) == (b"kept", None)
+
+
+def test_a_file_that_is_read_outlives_newer_ones(folder, monkeypatch):
+    monkeypatch.setattr(cache, "MOST_BYTES", 50_000)
+    for age in range(10):
+        cache.write_bytes(f"key{age}", b"small")
+        os.utime(folder / f"key{age}.rows", (age, age))
+    cache.read_bytes("key0")
+    cache.write_bytes("last", b"small")
+    assert (cache.read_bytes("key0"), cache.read_bytes("key1")) == (b"small", None)
+
+
+def test_thousands_of_small_files_are_not_each_followed_by_a_trim(folder, monkeypatch):
+    trims, trim = [], cache._trim
+    monkeypatch.setattr(cache, "_trim", lambda place: trims.append(trim(place)))
+    monkeypatch.setattr(os, "fsync", lambda file: None)
+    monkeypatch.setattr(cache, "MOST_BYTES", 1600 * 4096)
+    for number in range(2000):
+        cache.write_bytes(f"key{number}", b"small")
+    assert len(trims) <= 2000 / 50
+    assert 0.8 * cache.MOST_BYTES < held(folder) <= cache.MOST_BYTES
+
+
+def test_a_trim_goes_on_when_another_process_deletes_files_meanwhile(folder, monkeypatch):
+    for number in range(30):
+        cache.write_bytes(f"key{number}", b"small")
+    listed = Path.iterdir
+
+    def racing(place):
+        paths = sorted(listed(place))
+        paths[0].unlink()  # This goes before its size is read, and the next two after.
+        yield from paths
+        paths[1].unlink()
+        paths[2].unlink()
+
+    monkeypatch.setattr(cache, "MOST_BYTES", 50_000)
+    with monkeypatch.context() as patch:
+        patch.setattr(Path, "iterdir", racing)
+        cache.write_bytes("last", b"small")
+    assert 0 < held(folder) <= 50_000
+
+
+def test_a_draft_is_deleted_once_it_is_abandoned(folder):
+    folder.mkdir()
+    old, new = (folder / f".{digit * 32}.part" for digit in "01")
+    old.write_bytes(b"half")
+    new.write_bytes(b"half")
+    os.utime(old, (0, 0))
+    cache.write_bytes("key", b"small")
+    assert (old.exists(), new.exists()) == (False, True)
 
 
 def test_thousands_of_cuts_are_pruned_and_the_useful_ones_stay(folder, lps, lcoa):

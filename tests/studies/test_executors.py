@@ -77,7 +77,8 @@ def test_a_dask_cluster_gives_the_same_results_even_if_it_loses_a_worker(here):
         assert workers[0] not in client.run(os.getpid).values()
 
 
-def test_a_script_needs_no_main_guard(tmp_path):
+def test_a_script_needs_no_main_guard(tmp_path, monkeypatch):
+    monkeypatch.setenv("REPTA_CACHE_DIR", str(tmp_path))  # So that it has everything to solve.
     script = tmp_path / "script.py"
     script.write_text(
         "import repta_kit as rk\n"

@@ -74,7 +74,10 @@ def test_cancelling_keeps_what_is_done_and_no_lp_outlives_its_site(monkeypatch):
     gc.collect()
     cancel, before = threading.Event(), lps()
     found = rk.compare_sites(
-        map(week, NAMES), progress=lambda step: step.done and cancel.set(), cancel=cancel
+        map(week, NAMES),
+        cache=False,
+        progress=lambda step: step.done and cancel.set(),
+        cancel=cancel,
     )
     assert list(found["status"]) == ["optimal", "stopped", "stopped"]
     assert lps() == before

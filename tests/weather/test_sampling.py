@@ -322,13 +322,13 @@ class TestDrawing:
         ]
         assert len({digest, *(other.digest for other in others)}) == 5
 
-    def test_a_digest_keeps_its_years(self):
-        """Stored results are found by digest. If these years change, raise _METHOD_VERSION."""
+    def test_a_seed_keeps_its_years(self):
+        """A published study names its seed, so a later release should draw the same years."""
         wind = 0.5 + 0.25 * np.sin(HOUR / 17) + 0.25 * np.sin(HOUR / 53)
         history = made(wind.round(3), (sun_height(40).clip(0) * (1 - wind / 2)).round(3))
         sample = sample_years(history, 3, seed=1)
         moment = float((hours(sample) * np.cos(HOUR / 100)).sum())
-        assert (sample.digest[:12], round(moment, 3)) == ("cef0770d8c5e", -99.209)
+        assert (sample.digest[:12], round(moment, 3)) == ("2f25269e1b8a", -99.209)
 
     def test_many_years_take_no_memory(self, texas):
         sample = sample_years(texas, 10_000)
