@@ -48,7 +48,7 @@ def solve_points(
     unproven = Unproven(case, points, how.gap)
     stored = {at: stored_row(case, points[at], unproven.sizes, how.gap) for at in order}
     bracketed = {at: row for at, row in stored.items() if row is not None}
-    order = [at for at in order if at not in bracketed]
+    left = [at for at in order if at not in bracketed]
 
     def table(found: dict[int, Row]) -> pd.DataFrame:
         # A label wins over a figure of the same name, so a marked row keeps its utilisation.
@@ -73,13 +73,14 @@ def solve_points(
             case.monitor.report(Progress(task, len(bracketed), len(points), **both))
 
     if how.estimate:
-        if order:
-            unproven.rough_out(order)
-        return estimates()
+        if not left:
+            return table(bracketed)
+        unproven.rough_out(order)
+        return table(unproven.beside({}))
     case.monitor.report(Progress(task, 0, len(points)))
     with suppress(StoppedError):
         report()
-        with closing(_solved(case, points, order, how)) as done:
+        with closing(_solved(case, points, left, how)) as done:
             for at, sized in done:
                 bracketed[at] = sized.bracketed(unproven.sizes)
                 report()
