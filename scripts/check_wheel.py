@@ -80,7 +80,7 @@ def check_size(programs: Path) -> None:
 
 
 def check_dashboard(programs: Path) -> None:
-    with serving(programs / "repta", "dashboard", f"--token={TOKEN}") as address:
+    with serving(programs / "repta", "dashboard", "--no-prepare", f"--token={TOKEN}") as address:
         for path in ("", *(f"voila/render/{page}.ipynb" for page in LINKED_PAGES)):
             page = get(address + path)
             assert "application/vnd.jupyter.widget-view+json" in page, f"/{path} shows no widget"

@@ -80,7 +80,7 @@ def options(tmp_path):
     shutil.copy(ROOT / "notebooks/size_a_plant.ipynb", tmp_path / "pages")
     echo = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(ECHO)])
     nbformat.write(echo, tmp_path / "pages/echo.ipynb")
-    return [f"--notebooks={tmp_path / 'pages'}", f"--grace={GRACE}"]
+    return [f"--notebooks={tmp_path / 'pages'}", f"--grace={GRACE}", "--no-prepare"]
 
 
 @pytest.fixture

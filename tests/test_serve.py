@@ -99,7 +99,7 @@ def serving(folder, *options, **environment):
     # -P, or Python itself would take that voila.py for the library.
     command = [sys.executable, "-P", "-m", "repta_kit", "dashboard", "--no-browser", "--port=0"]
     with subprocess.Popen(
-        [*command, "--notebooks=.", *options],
+        [*command, "--notebooks=.", "--no-prepare", *options],
         cwd=folder,
         env=environment,
         stdout=subprocess.PIPE,

@@ -8,7 +8,7 @@ import os
 import sys
 from collections.abc import Sequence
 
-from repta_kit.cli import printing, servers, size
+from repta_kit.cli import prepare, printing, servers, size
 from repta_kit.errors import InputError, ReptaError
 from repta_kit.startup import STOPPED_CODE, STOPPED_MESSAGE
 from repta_kit.version import __version__
@@ -57,6 +57,7 @@ def _parser() -> argparse.ArgumentParser:
     commands = parser.add_subparsers(dest="command", title="commands")
     for name, summary, declare, run in [
         ("dashboard", "open the dashboards", servers.dashboard_options, servers.dashboard),
+        ("prepare", "work out views of the dashboards in advance", prepare.options, prepare.run),
         ("lab", "open a copy of the notebooks in JupyterLab", servers.lab_options, servers.lab),
         ("size", "size a plant and print the result", size.options, size.run),
     ]:

@@ -12,10 +12,33 @@ from repta_kit.errors import InputError
 from repta_kit.files import bundled
 
 
+def page_options(parser: argparse.ArgumentParser) -> None:
+    """The options that change what a page does, which ``repta prepare`` takes too."""
+    parser.add_argument(
+        "--notebooks", metavar="FOLDER", help="use your own copy, such as `repta lab` makes"
+    )
+    parser.add_argument(
+        "--no-fetch",
+        action="store_true",
+        help="do not let pages fetch weather for coordinates; also REPTA_FETCH=0",
+    )
+
+
+def set_up_pages(options: argparse.Namespace) -> Path:
+    """Set the environment that every page's kernel inherits, and return the notebooks' folder."""
+    os.environ.pop("REPTA_TOKEN", None)
+    if options.no_fetch:
+        os.environ["REPTA_FETCH"] = "0"
+    return Path(options.notebooks).expanduser() if options.notebooks else bundled("notebooks")
+
+
 def dashboard_options(parser: argparse.ArgumentParser) -> None:
     _shared_options(parser, 8866)
+    page_options(parser)
     parser.add_argument(
-        "--notebooks", metavar="FOLDER", help="serve your own copy, such as `repta lab` makes"
+        "--no-prepare",
+        action="store_true",
+        help="do not work out each page's opening view while the server is idle",
     )
     add = parser.add_argument_group("for a team").add_argument
     add("--host", default="127.0.0.1", help="the address to listen on (default: %(default)s)")
@@ -29,11 +52,6 @@ def dashboard_options(parser: argparse.ArgumentParser) -> None:
         "--public-without-token",
         action="store_true",
         help="let in everyone who can reach the address",
-    )
-    add(
-        "--no-fetch",
-        action="store_true",
-        help="do not let visitors fetch weather for coordinates; also REPTA_FETCH=0",
     )
     add("--base-url", default="/", metavar="PATH", help="the path that a proxy serves it under")
     add(
@@ -62,18 +80,15 @@ def dashboard_options(parser: argparse.ArgumentParser) -> None:
 def dashboard(options: argparse.Namespace) -> None:
     from repta_kit.serve.dashboard import serve
 
-    # Taken out of the environment, which every page's kernel inherits.
-    token = os.environ.pop("REPTA_TOKEN", None)
+    token = os.environ.get("REPTA_TOKEN")
     if options.token is True:
         token = token or secrets.token_urlsafe(24)
     elif options.token is not None:
         token = options.token
     if token is not None and not token.strip():
         raise InputError("The token is empty. Give --token alone to have one made.")
-    if options.no_fetch:
-        os.environ["REPTA_FETCH"] = "0"
     serve(
-        Path(options.notebooks).expanduser() if options.notebooks else bundled("notebooks"),
+        set_up_pages(options),
         host=options.host,
         port=options.port,
         token=token or "",
@@ -83,6 +98,7 @@ def dashboard(options: argparse.Namespace) -> None:
         max_pages=options.max_pages,
         grace_seconds=options.grace,
         open_browser=not options.no_browser,
+        prepare=not options.no_prepare,
     )
 
 

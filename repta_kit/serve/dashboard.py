@@ -30,7 +30,9 @@ from voila.static_file_handler import MultiStaticFileHandler
 from repta_kit.errors import InputError
 from repta_kit.serve import LARGEST_MESSAGE_BYTES, handlers
 from repta_kit.serve.hosts import UnknownHost, is_loopback
+from repta_kit.serve.idle import prepare_when_idle
 from repta_kit.serve.kernels import OwnPython, PageKernels
+from repta_kit.serve.pages import ROUTE, pages_in
 
 _TEMPLATES = str(Path(__file__).with_name("templates"))
 _USUAL_PORTS = range(8866, 8916)
@@ -58,11 +60,13 @@ def serve(
     max_pages: int = 20,
     grace_seconds: float = 20,
     open_browser: bool = True,
+    prepare: bool = True,
 ) -> None:
-    """Serve the notebooks in ``folder`` until Ctrl-C or SIGTERM."""
-    names = handlers.pages_in(folder)
-    if not names:
-        raise InputError(f"There is no notebook to serve in {folder}.")
+    """Serve the notebooks in ``folder`` until Ctrl-C or SIGTERM.
+
+    With ``prepare``, their opening views are worked out whenever the server is idle.
+    """
+    pages = pages_in(folder)
     local, unknown_host = is_loopback(host), UnknownHost(host_names)
     if not (local or token or public):
         raise InputError(
@@ -74,7 +78,7 @@ def serve(
     with tempfile.TemporaryDirectory(prefix="repta_", ignore_cleanup_errors=True) as private:
         voila = _voila(folder, base_url, token, private, max_pages, grace_seconds)
         settings = voila.init_settings() | {
-            "pages": names,
+            "pages": [page.name for page in pages],
             # In milliseconds. A page is in touch for as long as it answers these.
             "ws_ping_interval": 1000 * min(grace_seconds / 10, 20),
             "ws_ping_timeout": 1000 * max(grace_seconds, 30),
@@ -88,7 +92,7 @@ def serve(
         application = web.Application([*guard, *_routes(voila)], **settings)
         address = f"http://{_shown(host)}:{sockets[0].getsockname()[1]}{base_url}"
         address += f"?token={quote(token, safe='')}" if token else ""
-        asyncio.run(_run(application, sockets, address, open_browser))
+        asyncio.run(_run(application, sockets, address, open_browser, pages if prepare else []))
 
 
 def _voila(
@@ -145,7 +149,7 @@ def _routes(voila: Voila) -> list[Any]:
         (rf"{base}api/kernels/(?P<kernel_id>[\w-]+)/channels", handlers.Channels),
         *(route for route in own if route[0].startswith(kept)),
         (f"{base}voila/templates/lab/static/(.*)", MultiStaticFileHandler, static),
-        (f"{base}voila/render/(.*)", handlers.PageHandler, page),
+        (f"{base}{ROUTE}(.*)", handlers.PageHandler, page),
         (f"{base}voila/api/shutdown/(.*)", handlers.Leave),
         (f"{base}?", handlers.Home),
         ("/favicon.ico", handlers.NoIcon),
@@ -153,7 +157,11 @@ def _routes(voila: Voila) -> list[Any]:
 
 
 async def _run(
-    application: web.Application, sockets: list[socket.socket], address: str, open_browser: bool
+    application: web.Application,
+    sockets: list[socket.socket],
+    address: str,
+    open_browser: bool,
+    to_prepare: Sequence[Path],
 ) -> None:
     loop, stop = asyncio.get_running_loop(), asyncio.Event()
     for number in (signal.SIGINT, signal.SIGTERM):
@@ -165,11 +173,14 @@ async def _run(
     print(f"The dashboards are at {address}\nPress Ctrl-C to stop.", flush=True)
     if open_browser:
         threading.Thread(target=webbrowser.open, args=(address,), daemon=True).start()
+    preparing = asyncio.ensure_future(prepare_when_idle(to_prepare, kernels))
     try:
         await stop.wait()
     finally:
         server.stop()
+        preparing.cancel()
         await kernels.close()
+        await asyncio.wait([preparing])
 
 
 def _shown(host: str) -> str:

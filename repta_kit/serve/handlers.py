@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from pathlib import Path
 from urllib.parse import quote
 
 from jupyter_server.base.handlers import APIHandler, JupyterHandler
@@ -10,24 +9,14 @@ from tornado import web
 from voila.tornado.handler import TornadoVoilaHandler
 from voila.tornado.kernel_websocket_handler import VoilaKernelWebsocketHandler
 
-from repta_kit.serve import HOME
-
-# They run long solves as they load, and their point is the code, which Voilà hides.
-_FOR_ANALYSTS = ("a_real_project.ipynb", "the_method.ipynb")
-
-
-def pages_in(folder: Path) -> list[str]:
-    """The notebooks that are served, the home page first."""
-    names = (path.name for path in folder.glob("*.ipynb") if path.is_file())
-    served = (name for name in names if name not in _FOR_ANALYSTS and not name.startswith("."))
-    return sorted(served, key=lambda name: (name != HOME, name))
+from repta_kit.serve.pages import ROUTE, without_token
 
 
 def _go_to(handler: JupyterHandler, page: str) -> None:
     """Redirect with the same query, less the token, which must not end up in shared links."""
-    pairs = [pair for pair in handler.request.query.split("&") if pair.split("=")[0] != "token"]
-    address = f"{handler.base_url}voila/render/{quote(page)}"
-    handler.redirect(f"{address}?{'&'.join(pairs)}" if any(pairs) else address)
+    query = without_token(handler.request.query)
+    address = f"{handler.base_url}{ROUTE}{quote(page)}"
+    handler.redirect(f"{address}?{query}" if query else address)
 
 
 class Home(JupyterHandler):
@@ -41,7 +30,7 @@ class PageHandler(TornadoVoilaHandler):
     async def get(self, path: str) -> None:
         if path not in self.settings["pages"]:
             raise web.HTTPError(404)
-        if any(pair.split("=")[0] == "token" for pair in self.request.query.split("&")):
+        if without_token(self.request.query) != self.request.query:
             _go_to(self, path)
         else:
             # Sets the cookie without which a closing tab's request to end its kernel is refused.

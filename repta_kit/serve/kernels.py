@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import asyncio
+import math
 import os
 import sys
+import time
 from typing import Any
 
 from jupyter_client.kernelspec import NATIVE_KERNEL_NAME, KernelSpec, KernelSpecManager
@@ -20,7 +22,8 @@ _SWEEP_SECONDS = 0.5
 _REFILL_SECONDS = 4
 _WARM_UP = "__import__('repta_kit.serve.warm_up')"
 # Each LP runs in a new thread, and glibc would keep freed memory in a heap for each of many.
-_ALLOCATOR = {"MALLOC_ARENA_MAX": "1"}
+ALLOCATOR = {"MALLOC_ARENA_MAX": "1"}
+NO_HISTORY = "--HistoryManager.enabled=False"
 
 
 class OwnPython(KernelSpecManager):
@@ -39,6 +42,28 @@ class OwnPython(KernelSpecManager):
         spec = KernelSpec(resource_dir=RESOURCES, **get_kernel_dict())
         spec.argv[0] = sys.executable
         return spec
+
+
+def keep_private(kernel: Any, folder: str) -> None:
+    """Have a kernel that is yet to start run this Python, with its sockets in a private folder."""
+    kernel.kernel_spec_manager = OwnPython()
+    if os.name == "posix":
+        # Over plain TCP, another user of this machine could listen in.
+        kernel.transport, kernel.ip = "ipc", f"{folder}/kernel"
+
+
+async def run_in(kernel: Any, code: str) -> dict[str, Any] | None:
+    """Run code in a kernel, and return its reply, or None if the kernel ends first."""
+    client = kernel.client()
+    client.start_channels(iopub=False, stdin=False, hb=False, control=False)
+    try:
+        client.execute(code, silent=True, allow_stdin=False, stop_on_error=False)
+        while await kernel.is_alive():
+            if await client.shell_channel.socket.poll(200):
+                return (await client.get_shell_msg())["content"]
+    finally:
+        client.shell_channel.stop()
+    return None
 
 
 class PageKernels(AsyncMappingKernelManager):
@@ -60,6 +85,8 @@ class PageKernels(AsyncMappingKernelManager):
         self._ending: set[asyncio.Future[None]] = set()
         self._sweeper = PeriodicCallback(self._end_abandoned, 1000 * _SWEEP_SECONDS)
         self._open = False
+        self.last_asked = -math.inf
+        """When a visitor last asked for a page, by `time.monotonic`."""
 
     def open(self) -> None:
         """Start the spare kernel and the watch for closed pages. Needs a running event loop."""
@@ -80,6 +107,7 @@ class PageKernels(AsyncMappingKernelManager):
         if self._starting + len(self._seconds_left) >= self.max_pages:
             raise HTTPError(503, "All %d pages that this server allows are open.", self.max_pages)
         self._starting += 1
+        self.last_asked = time.monotonic()
         try:
             kernel_id = await self._take_spare(env) or await self._launch(env)
         finally:
@@ -104,16 +132,21 @@ class PageKernels(AsyncMappingKernelManager):
         if kernel_id in self._seconds_left:
             self._seconds_left[kernel_id] = self.grace_seconds
 
+    def process_ids(self) -> set[int]:
+        """The process ids of the open pages' kernels."""
+        kernels: list[Any] = [self.get_kernel(each) for each in self._seconds_left if each in self]
+        return {kernel.provisioner.pid for kernel in kernels}
+
     def _refill(self) -> None:
         if self._open and self._spare is None:
             self._spare = asyncio.ensure_future(self._launch(dict(os.environ), _WARM_UP))
 
     async def _launch(self, env: dict[str, str], first_line: str = "pass") -> str:
-        arguments = [f"--IPKernelApp.exec_lines={first_line}", "--HistoryManager.enabled=False"]
+        arguments = [f"--IPKernelApp.exec_lines={first_line}", NO_HISTORY]
         kernel_id = await super().start_kernel(
             kernel_name=NATIVE_KERNEL_NAME,
             path=ApiPath(""),
-            env=_ALLOCATOR | env,
+            env=ALLOCATOR | env,
             extra_arguments=arguments,
         )
         # A restarted kernel would have none of the page's widgets.
@@ -125,21 +158,13 @@ class PageKernels(AsyncMappingKernelManager):
         if spare is None:
             return None
         kernel_id = await spare
-        kernel: Any = self.get_kernel(kernel_id)
-        client = kernel.client()
-        client.start_channels(iopub=False, stdin=False, hb=False, control=False)
         request = {name: value for name, value in env.items() if os.environ.get(name) != value}
         # Plain strings, written by ascii(), so that nothing in a request is read as code.
         literal = ascii({str(name): str(value) for name, value in request.items()})
-        client.execute(f"__import__('os').environ.update({literal})", silent=True)
-        try:
-            while await kernel.is_alive():
-                if await client.shell_channel.socket.poll(200):
-                    if (await client.get_shell_msg())["content"]["status"] == "ok":
-                        return kernel_id
-                    break
-        finally:
-            client.shell_channel.stop()
+        update = f"__import__('os').environ.update({literal})"
+        reply = await run_in(self.get_kernel(kernel_id), update)
+        if reply is not None and reply["status"] == "ok":
+            return kernel_id
         await self.shutdown_kernel(kernel_id, now=True)
         return None
 

@@ -13,6 +13,7 @@ from pathlib import Path
 from sphinx.cmd.build import build_main
 
 from repta_kit.report.charts.vega import bundle
+from repta_kit.serve.pages import home_first
 from scripts.manual import notebooks, reference
 
 HERE = Path(__file__).resolve().parent
@@ -38,7 +39,7 @@ def main() -> int:
 
 def gather(source: Path, *, run: bool) -> None:
     """Write the site's source, laid out as the repository is, so that links need no change."""
-    found = sorted(ROOT.glob("notebooks/*.ipynb"), key=notebooks.order)
+    found = sorted(ROOT.glob("notebooks/*.ipynb"), key=home_first)
     with ThreadPoolExecutor(2) as pool:
         texts = pool.map(lambda path: notebooks.page(path, run=run), found)
         pages = {relative(path): text for path, text in zip(found, texts, strict=True)}

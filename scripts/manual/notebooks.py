@@ -14,8 +14,7 @@ import nbformat
 from nbclient import NotebookClient
 from nbclient.exceptions import CellExecutionError
 
-from repta_kit.serve import HOME
-from repta_kit.serve.kernels import OwnPython
+from repta_kit.serve.kernels import keep_private
 from scripts.manual import stills
 
 HOURS = 336
@@ -26,10 +25,6 @@ This page was run on the first {HOURS} hours of weather, so its figures are not 
 ```
 """
 WIDGET = "application/vnd.jupyter.widget-view+json"
-
-
-def order(path: Path) -> tuple[bool, str]:
-    return path.name != HOME, path.name
 
 
 def page(path: Path, *, run: bool) -> str:
@@ -71,10 +66,7 @@ def execute(notebook: nbformat.NotebookNode, folder: str, **environment: str) ->
         resources={"metadata": {"path": folder}},
     )
     client.km = client.create_kernel_manager()
-    client.km.kernel_spec_manager = OwnPython()
-    if os.name == "posix":
-        # Over plain TCP the kernel warns that other users could listen in.
-        client.km.transport, client.km.ip = "ipc", f"{folder}/kernel"
+    keep_private(client.km, folder)
     environment["PYTHONPATH"] = str(Path(__file__).parents[2])
     client.execute(env=os.environ | environment, cleanup_kc=True)
 

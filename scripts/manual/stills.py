@@ -4,17 +4,16 @@ from __future__ import annotations
 
 import html
 import json
-import time
 from pathlib import Path
 from typing import Any
 
 import altair
 import ipywidgets
 
-from repta_kit.widgets.display.panel import Frame, Panel
+from repta_kit.serve import finishing
+from repta_kit.widgets.display.panel import Panel
 
 FILE = "stills.json"
-_PATIENCE_SECONDS = 500
 _made: list[ipywidgets.Widget] = []
 
 
@@ -25,19 +24,10 @@ def start() -> None:
 
 
 def finish() -> None:
-    """Open each page as a browser would, wait for its results, and write them down."""
+    """Wait for each page's results, and write them down."""
+    finishing.finish()
     widgets = [widget for widget in _made if widget.comm is not None]
     inner = {id(child) for widget in widgets for child in getattr(widget, "children", ())}
-    panels = [panel for widget in widgets if id(widget) not in inner for panel in _panels(widget)]
-    for frame in (widget for widget in widgets if isinstance(widget, Frame)):
-        frame._handle_custom_msg({"opened": True}, [])
-    deadline = time.monotonic() + _PATIENCE_SECONDS
-    while unfinished := [panel for panel in panels if panel.state != "current"]:
-        if failed := [panel.items for panel in unfinished if panel.state == "error"]:
-            raise RuntimeError(f"A card failed: {failed}")
-        if time.monotonic() > deadline:
-            raise TimeoutError(f"{len(unfinished)} cards have no result.")
-        time.sleep(0.1)
     stills = {widget.model_id: _still(widget) for widget in widgets if id(widget) not in inner}
     Path(FILE).write_text(json.dumps(stills), "utf-8")
 

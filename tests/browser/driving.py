@@ -57,8 +57,11 @@ def running(*arguments, hours=None, **environment):
 
 @contextmanager
 def dashboards(*arguments, **settings):
-    """A dashboard server: its process and its address."""
-    with running("dashboard", "--port", 0, *arguments, **settings) as (server, line):
+    """A dashboard server that solves only what its visitors ask: its process and its address."""
+    with running("dashboard", "--port", 0, "--no-prepare", *arguments, **settings) as (
+        server,
+        line,
+    ):
         assert "http://" in line, "the server did not start"
         yield server, line.split()[-1]
 
