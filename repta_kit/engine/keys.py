@@ -25,7 +25,7 @@ from repta_kit.weather.sampling import SampledWeather
 
 _PRESENTATION = ("report", "widgets", "serve", "cli", "_bundled")
 """No number that is stored depends on these folders."""
-_LIBRARIES = ("cvxpy", "highspy", "numpy", "pandas", "scipy")
+_LIBRARIES = ("cvxpy", "highspy", "numpy", "pandas", "piqp", "scipy")
 _OF_A_SUBPROBLEM = (
     *("steps", "matrix", "sides", "equal", "lower", "upper", "has_lower", "has_upper"),
     *("totals", "offsets", "slack"),

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 
 from repta_kit.engine.rows import Row
+from repta_kit.plant import PARAMETERS
 
 
 @dataclass(frozen=True)
@@ -15,3 +16,9 @@ class Point:
     changes: Row = field(default_factory=dict)
     utilisation: float | None = None
     price: float | None = None
+
+    @property
+    def model(self) -> str:
+        """Equal for the points of a table that change the plant's operation alike."""
+        operating = (key for key in self.changes if key in PARAMETERS and PARAMETERS[key].operating)
+        return repr([(key, self.changes[key]) for key in operating])

@@ -57,10 +57,7 @@ def _solved_plan(
 ) -> Plan:
     problem = case.pose(utilisation=utilisation, price=price)
     goal = "most_revenue" if price else "given_utilisation" if utilisation else "least_lcoa"
-    plan = sized_plan(case, find_design(case, problem, gap, explain), gap, goal=goal)
-    if goal == "least_lcoa" and plan.status == "optimal":
-        case.workspace.proven.append((case.plant, case.weather, case.rules, plan.lcoa))
-    return plan
+    return sized_plan(case, find_design(case, problem, gap, explain), gap, goal=goal)
 
 
 def find_design(case: Case, problem: PlantProblem, gap: float, explain: bool = True) -> Solved:

@@ -6,6 +6,7 @@ bracket before it has a proof.
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import Executor
 from contextlib import closing, suppress
@@ -73,7 +74,7 @@ def solve_points(
             case.monitor.report(Progress(task, len(bracketed), len(points), **both))
 
     if how.estimate:
-        if not left:
+        if case.quick and not left:  # A page need not show as an estimate what is proven.
             return table(bracketed)
         unproven.rough_out(order)
         return table(unproven.beside({}))
@@ -99,7 +100,11 @@ def _solved(
     last = len(order) - 1
     starts = [round(last * thread / max(threads - 1, 1)) for thread in range(threads)]
     each, finished = replace(case, workers=workers, monitor=Monitor()), set[int]()
-    tasks = ((at, (each, points[at], how.gap)) for at in in_chains(order, starts, finished))
+    sharing = Counter(points[at].model for at in order)
+    tasks = (
+        (at, (replace(each, sharing=sharing[points[at].model]), points[at], how.gap))
+        for at in in_chains(order, starts, finished)
+    )
     with closing(run_tasks(_solve, tasks, how.executor, threads, case.monitor)) as done:
         for at, sized in done:
             finished.add(at)

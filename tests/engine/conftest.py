@@ -3,6 +3,7 @@ import pytest
 from repta_kit.engine import hedging, solving, workspace
 from repta_kit.engine.slots import Slot
 from repta_kit.model import year
+from repta_kit.solver import interior
 from repta_kit.solver.dispatch import Dispatch
 
 
@@ -32,6 +33,7 @@ def work(monkeypatch):
 
     count(Dispatch, "run")
     count(Dispatch, "run_with_least_slack")
+    count(interior, "solve")
     count(solving, "search")
     count(hedging, "search")
     count(year, "_compiled")

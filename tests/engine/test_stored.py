@@ -18,6 +18,7 @@ from repta_kit.monitor import Monitor
 from repta_kit.solver.benders import search
 from repta_kit.studies import posteriori
 from repta_kit.studies.igdt import igdt_slot
+from repta_kit.studies.study import QuickStudy
 from repta_kit.weather.sampling import SampledWeather
 from tests.cases import ALL, ramp, week, within_gap
 from tests.engine.restarts import restart, stored
@@ -275,8 +276,16 @@ def test_a_table_that_is_stored_makes_no_estimates(monkeypatch):
         monkeypatch.setattr(Unproven, name, None)
     site = restart(progress=lambda step: None)
     assert_same(site.sweep("discount_rate", [0.06, 0.08]), proven)
-    estimates = site.sweep("discount_rate", [0.06, 0.08], estimate=True)
+    page = QuickStudy(site.plant, site.weather)
+    estimates = page.sweep("discount_rate", [0.06, 0.08], estimate=True)
     assert_same(estimates.drop(columns=["lcoa_low", "lcoa_high"]), proven)
+
+
+def test_a_program_that_asks_for_estimates_gets_them_whatever_is_stored():
+    (lcoa,) = restart().sweep("discount_rate", [0.06])["lcoa"]
+    (row,) = restart().sweep("discount_rate", [0.06], estimate=True).itertuples()
+    assert row.status == "estimate"
+    assert row.lcoa_low <= lcoa <= row.lcoa_high
 
 
 def test_a_table_solves_only_the_points_that_it_lacks(work):
