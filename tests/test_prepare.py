@@ -7,6 +7,7 @@ import signal
 import subprocess
 import sys
 import time
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 
 import nbformat
@@ -97,6 +98,11 @@ def notes(folder, what=None):
     path = folder / "notes.txt"
     lines = path.read_text().split("\n")[:-1] if path.exists() else []
     return [note for note in map(json.loads, lines) if what in (None, note["what"])]
+
+
+def reported(folder):
+    """Preparation's lines in the log, to which visitors' kernels write too as they shut down."""
+    return [line for line in (folder / "log").read_text().splitlines() if "prepar" in line.lower()]
 
 
 def until(condition):
@@ -257,7 +263,7 @@ def test_it_goes_on_after_each_kind_of_failure_and_names_its_cause(folder):
     [
         (["prepare"], "SIGINT", 130, "repta: stopped.\n"),
         (["prepare"], "SIGKILL", -9, ""),
-        (["dashboard", "--no-browser", "--port=0"], "SIGTERM", 0, ""),
+        (["dashboard", "--no-browser", "--port=0"], "SIGTERM", 0, None),
         (["dashboard", "--no-browser", "--port=0"], "SIGKILL", -9, None),
     ],
 )
@@ -273,7 +279,7 @@ def test_no_process_outlives_the_command(arguments, stop, code, said, folder, ct
         assert stop == "SIGKILL" or ended(long["pid"])
         until(lambda: ended(*family))
     assert said in (None, (folder / "log").read_text())
-    assert notes(folder) == [long]
+    assert notes(folder) == [long] and reported(folder) == []
 
 
 @pytest.mark.slow
@@ -290,7 +296,7 @@ def test_a_server_prepares_each_page_once_and_home_first_unless_told_not_to(fold
         home, broken = notes(folder)
         assert (home["what"], home["query"], broken["what"]) == ("home", "", "broken")
         assert ended(home["pid"], broken["pid"])
-    assert (folder / "log").read_text().splitlines() == [
+    assert reported(folder) == [
         "Prepared size_a_plant.",
         "Could not prepare a_broken: ZeroDivisionError: division by zero",
     ]
@@ -340,7 +346,22 @@ def test_a_server_s_preparation_gives_way_to_a_visitor_but_not_to_an_open_tab(fo
         until(lambda: "visited" in (folder / "log").read_text())
         assert not ended(visitor["pid"])
         tab.shutdown()
-    assert (folder / "log").read_text().splitlines() == ["Prepared long.", "Prepared visited."]
+    assert reported(folder) == ["Prepared long.", "Prepared visited."]
+
+
+@pytest.mark.slow
+def test_nothing_is_prepared_while_a_visitor_waits_for_a_kernel(folder, monkeypatch):
+    (folder / "ipython/profile_default/startup").mkdir(parents=True)
+    held = "import os, time\nwhile not os.path.exists('finish'): time.sleep(0.05)"
+    (folder / "ipython/profile_default/startup/held.py").write_text(held)
+    monkeypatch.setenv("IPYTHONDIR", str(folder / "ipython"))
+    write(folder, "visited", "note('visited')")
+    with serving(folder) as server, ThreadPoolExecutor(1) as thread:
+        visit = thread.submit(server.ask)
+        time.sleep(QUIET_SECONDS + 3)
+        guards = guards_of(server)
+        (folder / "finish").touch()
+        assert visit.result().ok and guards == []
 
 
 @pytest.mark.slow

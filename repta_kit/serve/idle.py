@@ -64,12 +64,12 @@ class _Visitors:
     def are_about(self) -> bool:
         """Whether a page has opened or worked lately. One that is only left open has not."""
         before, self._used = self._used, self._cpu_seconds()
-        if any(
+        if self._kernels.awaited or any(
             pid not in before or used - before[pid] >= _WORKING_CPU_SECONDS
             for pid, used in self._used.items()
         ):
             self._last_seen = time.monotonic()
-        return time.monotonic() - max(self._last_seen, self._kernels.last_asked) < QUIET_SECONDS
+        return time.monotonic() - self._last_seen < QUIET_SECONDS
 
     def _cpu_seconds(self) -> dict[int, float]:
         """What each page's kernel, and each process that it started, has used, by process id."""

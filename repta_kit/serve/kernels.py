@@ -3,10 +3,8 @@
 from __future__ import annotations
 
 import asyncio
-import math
 import os
 import sys
-import time
 from typing import Any
 
 from jupyter_client.kernelspec import NATIVE_KERNEL_NAME, KernelSpec, KernelSpecManager
@@ -85,8 +83,6 @@ class PageKernels(AsyncMappingKernelManager):
         self._ending: set[asyncio.Future[None]] = set()
         self._sweeper = PeriodicCallback(self._end_abandoned, 1000 * _SWEEP_SECONDS)
         self._open = False
-        self.last_asked = -math.inf
-        """When a visitor last asked for a page, by `time.monotonic`."""
 
     def open(self) -> None:
         """Start the spare kernel and the watch for closed pages. Needs a running event loop."""
@@ -107,7 +103,6 @@ class PageKernels(AsyncMappingKernelManager):
         if self._starting + len(self._seconds_left) >= self.max_pages:
             raise HTTPError(503, "All %d pages that this server allows are open.", self.max_pages)
         self._starting += 1
-        self.last_asked = time.monotonic()
         try:
             kernel_id = await self._take_spare(env) or await self._launch(env)
         finally:
@@ -131,6 +126,11 @@ class PageKernels(AsyncMappingKernelManager):
         """Start a page's grace again."""
         if kernel_id in self._seconds_left:
             self._seconds_left[kernel_id] = self.grace_seconds
+
+    @property
+    def awaited(self) -> bool:
+        """Whether a visitor is waiting for a kernel to start."""
+        return self._starting > 0
 
     def process_ids(self) -> set[int]:
         """The process ids of the open pages' kernels."""
