@@ -17,10 +17,12 @@ dependencies:
   - jupyter_server>=2.15
   - jupyterlab>=4.3
   - markupsafe>=2.1.5
+  - nbformat>=5.10
   - numpy>=2.0
   - openpyxl>=3.1.5
   - pandas>=2.2.3
   - platformdirs>=4.3
+  - psutil>=6.1
   - pvlib>=0.13.1
   - pydantic>=2.10
   - pyzmq>=26.2

@@ -151,7 +151,7 @@ class _Search:
         """Do rounds until the gap is closed, ``report`` ends them, or no progress can be made."""
         problem, result, pricing = self.problem, self.result, self.pricing
         if not len(Trials(problem, self.pools)) and self.interior:
-            self.interior.step(math.inf, monitor)
+            self.interior.step(math.inf, 0, monitor)
         if len(Trials(problem, self.pools)):
             self._update_incumbent()
         else:
@@ -167,9 +167,7 @@ class _Search:
             if report(SearchResult(candidate, (), min(result.bound, upper), result.rounds)) is True:
                 return
             if tree.best is not None:
-                cutoff = upper - 0.99 * self.gap * (candidate or centre).scale(problem)
-                if self.interior and self.interior.step(cutoff, monitor):
-                    self._update_incumbent()
+                if self._interior_step(master, tree.best, centre, candidate, monitor):
                     continue
                 pricing.update_price(centre, tree.best.value, upper, master.marginal_cost)
                 if not self._step(master, tree.best, centre, candidate, monitor):
@@ -225,6 +223,27 @@ class _Search:
         self._run_trials([self.pricing.confirming(candidate)], monitor)
         self.confirmed.add(candidate.sizes.tobytes())
         return True
+
+    def _interior_step(
+        self,
+        master: Master,
+        optimum: Relaxed,
+        centre: Incumbent,
+        candidate: Incumbent | None,
+        monitor: Monitor,
+    ) -> bool:
+        """Run the next interior-point trials, or splice in their place. False if none is left."""
+        if self.interior is None or not self.interior.rounds_left:
+            return False
+        upper = math.inf if candidate is None else candidate.value
+        if self._cut_off_by_splicing(master, [optimum.x], centre, upper):
+            self.result.rounds -= 1
+            return True
+        tolerance = self.gap * (candidate or centre).scale(self.problem)
+        try:
+            return self.interior.step(upper - 0.99 * tolerance, tolerance, monitor)
+        finally:
+            self._update_incumbent()
 
     def _step(
         self,

@@ -1,25 +1,20 @@
 """Trials by the interior point, for problems whose hours are tied together.
 
 The first is the relaxation, whose one cut lifts the master to the relaxation's value. Each later
-one holds the integer sizes at a nearby choice and leaves the others free. It gives that choice's
-best design, and a cut that rules the choice out. When these stop paying, the simplex takes over.
+one holds some or all of the integer sizes, and gives the best design with those and a cut that
+rules them out. If a few rounds of these leave the gap open, the simplex takes over.
 """
 
 from __future__ import annotations
 
-import itertools
-import math
 import time
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import partial
-
-import numpy as np
+from itertools import islice
 
 from repta_kit.monitor import Monitor, side_by_side
 from repta_kit.solver.cut_pool import CutPool
-from repta_kit.solver.master import Master
-from repta_kit.solver.matrices import Array, Indices
+from repta_kit.solver.neighbourhood import Held, Neighbourhood, sizes_of
 from repta_kit.solver.problem import SizingProblem
 from repta_kit.solver.relaxation import Optimum, solve_relaxation
 from repta_kit.solver.splice import block_layout
@@ -37,10 +32,8 @@ _MOST_ROUNDS = 6
 _MOST_SHARING = 4
 _FEW_CUTS = 10
 _MOST_AT_ONCE = 2
-_MOST_CHOICES = 40
-"""Only so many of the nearest choices of integers are considered."""
-_CURVATURE = 0.3
-"""A choice of integers is expected to cost this times its squared distance from the relaxation."""
+_POOR, _MOST_GUESSES = 4, 4
+"""While the best design is so many gaps above the relaxation, up to so many others are tried."""
 
 
 def interior_rounds(
@@ -81,70 +74,40 @@ class InteriorTrials:
         workers: int,
     ) -> None:
         self._problem, self._subproblems, self._pools = problem, subproblems, pools
-        self._rounds_left = rounds
+        self.rounds_left = rounds
         self._at_once = min(workers, _MOST_AT_ONCE) if len(pools) == 1 else 1
-        self._relaxed: Optimum | None = None
-        self._tried: set[bytes] = set()
+        self._tried: dict[Held, Optimum | None] = {}
 
-    def step(self, cutoff: float, monitor: Monitor) -> bool:
-        """Run the next trials, for a design below ``cutoff``. False if there are none to run."""
-        if not self._rounds_left:
-            return False
-        if self._relaxed is None:
-            self._relaxed = self._run(None, monitor)
-            self._learn(self._relaxed)
-            self._rounds_left *= self._relaxed is not None
-            return self._relaxed is not None
-        self._rounds_left -= 1
-        jobs = [partial(self._run, held) for held in self._choices(self._relaxed, cutoff)]
+    def step(self, cutoff: float, tolerance: float, monitor: Monitor) -> bool:
+        """Run the next trials, and return False if there are none or they all fail.
+
+        The search is for a design below ``cutoff``, and its absolute gap is ``tolerance``.
+        """
+        chosen = self._choose(cutoff, tolerance) if self.rounds_left else []
+        jobs = [partial(self._run, held) for held in chosen]
         found = side_by_side(jobs, monitor, self._at_once) if jobs else []
-        for optimum in found:
-            self._learn(optimum)
-        if not any(optimum and optimum.runs for optimum in found):
-            self._rounds_left = 0
+        self.rounds_left = (self.rounds_left - bool(self._tried)) * any(found)
+        for held, optimum in zip(chosen, found, strict=True):
+            self._tried[held] = optimum
+            for year, pool in enumerate(self._pools):
+                if optimum is not None:
+                    pool.add(optimum.cuts[year])
+                if optimum is not None and optimum.runs is not None:
+                    pool.learn(optimum.runs[year])
         return any(found)
 
-    def _run(self, held: dict[int, float] | None, monitor: Monitor) -> Optimum | None:
-        return solve_relaxation(self._problem, self._subproblems, monitor, held)
+    def _choose(self, cutoff: float, tolerance: float) -> list[Held]:
+        """The relaxation first, then designs while the best is poor, and then branches."""
+        if (relaxed := self._tried.get(frozenset())) is None:
+            return [frozenset()]
+        near, count = Neighbourhood(self._problem, self._pools, relaxed, cutoff), self._at_once
+        poor = cutoff - relaxed.value > _POOR * tolerance and len(self._tried) <= _MOST_GUESSES
+        first_round = len(self._tried) == 1
+        chosen = [] if poor or first_round else [*islice(near.branches(self._tried), count)]
+        if len(chosen) < count:
+            chosen += near.nearest(count - len(chosen), [*self._tried, *chosen])
+        return chosen
 
-    def _learn(self, optimum: Optimum | None) -> None:
-        for year, pool in enumerate(self._pools if optimum else ()):
-            assert optimum is not None
-            pool.add(optimum.cuts[year])
-            if optimum.runs is not None:
-                pool.learn(optimum.runs[year])
-
-    def _choices(self, relaxed: Optimum, cutoff: float) -> list[dict[int, float]]:
-        """The untried integer sizes near the relaxation's that are expected to cost least.
-
-        Any that the cuts put at or above the ``cutoff`` are left out.
-        """
-        problem, at = self._problem, np.flatnonzero(self._problem.steps > 0)
-        lengths = problem.lengths(relaxed.sizes, relaxed.totals)[at]
-        scale = float(
-            problem.gross(relaxed.sizes, relaxed.totals) / problem.denominator(relaxed.totals)
-        )
-        moves = np.array([*itertools.product(range(-2, 3), repeat=len(at))])
-        grid = problem.rounded(relaxed.sizes)[at] + moves * problem.steps[at]
-        slip = 1e-6 * problem.steps[at]
-        grid = grid[((grid > problem.lower[at] - slip) & (grid < problem.upper[at] + slip)).all(1)]
-        squares = (((grid - relaxed.sizes[at]) / lengths) ** 2).sum(axis=1)
-        scored: list[tuple[float, int]] = []
-        for index in np.argsort(squares)[:_MOST_CHOICES].tolist():
-            expected = relaxed.value + _CURVATURE * scale * squares[index]
-            if len(scored) >= self._at_once and sorted(scored)[self._at_once - 1][0] <= expected:
-                break
-            if grid[index].tobytes() not in self._tried:
-                bound = self._bound_with(at, grid[index], relaxed)
-                scored += [(max(expected, bound), index)] * (bound < cutoff)
-        chosen = [grid[index] for _, index in sorted(scored)[: self._at_once]]
-        self._tried |= {sizes.tobytes() for sizes in chosen}
-        return [dict(zip(at.tolist(), sizes.tolist(), strict=True)) for sizes in chosen]
-
-    def _bound_with(self, at: Indices, sizes: Array, near: Optimum) -> float:
-        """The master's value with these sizes held."""
-        lower, upper = self._problem.lower.copy(), self._problem.upper.copy()
-        lower[at] = upper[at] = sizes
-        held = replace(self._problem, lower=lower, upper=upper, steps=0 * self._problem.steps)
-        tree = Master(held, self._pools, np.append(near.sizes, near.totals)).solve(Monitor(), 0)
-        return math.inf if tree.best is None else tree.best.value
+    def _run(self, held: Held, monitor: Monitor) -> Optimum | None:
+        sizes = sizes_of(self._problem, held)
+        return solve_relaxation(self._problem, self._subproblems, monitor, sizes)

@@ -18,7 +18,9 @@ _SETTINGS = {
     "eps_dual_inf": 1e-14,
     # The model is written to be well scaled, and scaling it again takes more iterations.
     "preconditioner_iter": 0,
-    "max_iter": 200,
+    # With less regularisation than this, the last iterations can break down.
+    "reg_finetune_lower_limit": 1e-11,
+    "max_iter": 160,
 }
 
 
@@ -29,7 +31,7 @@ def solve(cost: Any, rows: Any, sides: Any, equal: Any, signed: Any, gap: float)
     import scipy.sparse as sp
 
     solver, count = piqp.SparseSolver(), len(cost)
-    tolerances = {"eps_abs": gap / 10, "eps_rel": gap / 1000, "eps_duality_gap_rel": gap}
+    tolerances = {"eps_abs": gap, "eps_rel": gap / 1000, "eps_duality_gap_rel": gap}
     for name, value in (_SETTINGS | tolerances).items():
         setattr(solver.settings, name, value)
     solver.setup(

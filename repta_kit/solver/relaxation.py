@@ -74,6 +74,7 @@ class _WholeLp:
     ) -> None:
         self._problem, self._subproblems = problem, subproblems
         base, n, k = without_cuts(problem), len(problem.prices), problem.running.shape[1]
+        tie_break = _TIE_BREAK if held else 0  # It would loosen the relaxation's cut.
         pinned = np.flatnonzero(problem.lower >= problem.upper).tolist()
         self._held = held = {at: float(problem.lower[at]) for at in pinned} | dict(held)
         width = len(base.numerator)
@@ -113,14 +114,15 @@ class _WholeLp:
             self._row_spans.append(slice(start, start + len(each.equal) + k))
             heads += [
                 -each.sides @ known,
-                sp.csr_array(each.steps * (each.offsets @ known - totals)),
+                sp.csr_array(each.offsets @ known - totals),
                 each.lower[floors] @ known,
                 -each.upper[ceilings] @ known,
             ]
-            body = each.matrix[:, own], each.steps * each.totals[:, own]
+            # A total's row is a mean. As a sum, it could not be met as closely as the hours' rows.
+            body = each.matrix[:, own], each.totals[:, own]
             bodies.append(sp.vstack([*body, -columns[floors], columns[ceilings]]))
             equal += [each.equal, np.ones(k, bool), np.zeros(floors.sum() + ceilings.sum(), bool)]
-            costs.append(_TIE_BREAK * each.tie_break[own])
+            costs.append(tie_break * each.tie_break[own])
             signed.append(at_zero[own])
         hourly = sp.hstack([sp.vstack(heads), sp.block_diag(bodies)])
         last = sp.csr_array(np.vstack([limits, denominator]))
@@ -152,6 +154,7 @@ class _WholeLp:
             own, columns = each.slack == 0, np.zeros(len(each.slack))
             columns[own], values = np.split(values, [own.sum()])
             duals, prices = np.split(row_duals[span], [len(each.equal)])
+            prices = prices / each.steps
             unit = max(np.abs(prices).max(), 1e-3)
             proof = duals / unit, -prices / unit, columns, math.inf
             cuts.append(each.cuts(*proof))
