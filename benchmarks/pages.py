@@ -1,7 +1,9 @@
-"""How soon the study pages answer on an empty cache, in cold solves, and the memory they hold.
+"""How soon each page answers a first and a second visitor, in cold solves, and the memory it holds.
 
 Run ``python -m benchmarks.pages amarillo --pages sensitivity``. It needs Chromium and the ``test``
-extra. Times are taken in the browser, from asking for the page or from pressing a key.
+extra. Each page gets a server of its own, with an empty cache and no preparation. Times are taken
+in the browser, from asking for the page or from pressing a key. A cold solve is that of the plain
+plant in release a154dc3, timed in the same run.
 """
 
 from __future__ import annotations
@@ -11,51 +13,73 @@ import statistics
 import tempfile
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from contextlib import closing, contextmanager, suppress
+from dataclasses import dataclass, field
+from pathlib import Path
 
+import nbformat
 import psutil
 from playwright.sync_api import Browser, sync_playwright
 
 import repta_kit as rk
 from benchmarks import measure
-from benchmarks.dashboard import BATTERY, rest
-from repta_kit.widgets import horizon
+from benchmarks.dashboard import rest
+from repta_kit.files import bundled
+from repta_kit.widgets.settings import short_hours
 from tests.browser.driving import SETTLED, Visitor, dashboards, find_chromium
 
 _PATIENCE_MS = 3_600_000
-_SLIDER_TARGET, _GB_TARGET = 0.1, 1.2
+_FLEXIBILITY = "synthesis.period_hours"
+
+# The figure, the words for it, and the target that every page shares.
+_ROWS = (
+    ("whole", "every chart whole as estimates, in cold solves", None),
+    ("pick", "a first pick, in cold solves", None),
+    ("done", "done, in cold solves", None),
+    ("again", "done for a second visitor, in cold solves", 2.5),
+    ("LPs again", "dispatch LPs for a second visitor", 0),
+    ("moved", "an estimate after the flexibility slider moves, in cold solves", 0.25),
+    ("GB", "the peak of the kernel and its processes, GB", 1.2),
+)
+_SECONDS = {"whole", "pick", "done", "again", "moved"}
 
 
 @dataclass(frozen=True)
 class Trial:
-    """``whole`` are the cards that are drawn as estimates, and ``follows`` a move of ``moved``."""
+    """A page, the targets of its first visit, and whether it has the flexibility slider."""
 
     title: str
-    done_target: float
-    moved: str
-    follows: str = "hero"
-    whole: tuple[str, ...] = ()
-    whole_target: float = 2.5
+    targets: dict[str, float] = field(default_factory=dict)
+    slider: bool = True
 
 
 TRIALS = {
-    "sensitivity": Trial(
-        "Sensitivity", 6, BATTERY, "card-levers", ("levers", "storage_map", "any_parameter")
-    ),
-    "milp_versus_milfp": Trial(
-        "MILP versus MILFP", 10, "price", whole=("cost_curve", "revenue_curve", "designs")
-    ),
-    "weather_risk": Trial("Weather risk", 9, BATTERY),
-    "investment": Trial("Investment", 12, "price"),
+    "size_a_plant": Trial("Size a plant"),
+    "sensitivity": Trial("Sensitivity", {"whole": 4.5, "done": 10}),
+    "milp_versus_milfp": Trial("MILP versus MILFP", {"whole": 4.5, "done": 17}),
+    # Its end may be no slower than that of a154dc3, which took 21 to 27.
+    "weather_risk": Trial("Weather risk", {"pick": 10, "done": 27}),
+    "investment": Trial("Investment", slider=False),
 }
 
-WHOLE = """(cards) => cards.every((card) => ['estimate', 'current'].includes(
-  document.querySelector(`.rk-card-${card} .rk-panel`)?.dataset.state)) && performance.now()"""
+# A page draws no estimates until every point and level of the chart has one.
+WHOLE = """() => {
+  const panels = [...document.querySelectorAll('.rk-cards .rk-panel')].filter(
+    (panel) => panel.offsetParent);
+  const drawn = (panel) => ['estimate', 'current'].includes(panel.dataset.state)
+    && panel.querySelector('svg, table');
+  return panels.length > 0 && panels.every(drawn) && performance.now();
+}"""
+# The expected cost is the second figure, and has no digits until some plan leads.
+PICK = """() => {
+  const cost = document.querySelectorAll('.rk-hero .rk-figure')[1];
+  return cost?.textContent.includes('ELCOA')
+    && /\\d/.test(cost.querySelector('.rk-value').textContent) && performance.now();
+}"""
 DONE = f"() => ({SETTLED})({{}}) && performance.now()"
 # A panel is dimmed before the status line has the new query, so old results cannot stop the watch.
-STOPWATCH = """(card) => {
-  const panel = document.querySelector(`.rk-${card} .rk-panel`);
+STOPWATCH = """() => {
+  const panel = document.querySelector('.rk-hero .rk-panel');
   const query = () => document.querySelector('.rk-status [role=status]').dataset.query;
   window.lap = null;
   addEventListener('keydown', (press) => {
@@ -69,25 +93,37 @@ STOPWATCH = """(card) => {
     watcher.observe(document.body, {subtree: true, childList: true, attributes: true});
   }, {once: true, capture: true});
 }"""
+# A last cell for the notebook. It adds a byte to a file for each dispatch LP that the visitor waits
+# for, which leaves out those of the neighbouring slider positions, solved in idle time.
+COUNTER = """
+def _count_lps():
+    from repta_kit.solver.dispatch import Dispatch
+
+    solve = Dispatch._solve
+
+    def counted(*arguments, **keywords):
+        if page._runner.pending is not None:
+            with open({path!r}, "ab") as tally:
+                tally.write(b".")
+        return solve(*arguments, **keywords)
+
+    Dispatch._solve = counted
 
 
-def seconds(visitor: Visitor, clock: str, argument: object = None) -> float:
-    found = visitor.page.wait_for_function(clock, arg=argument, timeout=_PATIENCE_MS, polling=25)
+_count_lps()
+"""
+
+
+def seconds(visitor: Visitor, clock: str) -> float:
+    found = visitor.page.wait_for_function(clock, timeout=_PATIENCE_MS, polling=25)
     return float(found.json_value()) / 1e3
 
 
-def moves(visitor: Visitor, trial: Trial) -> Iterator[float]:
-    """The first finds the page idle, and the others find it proving the one before."""
-    if trial.moved == BATTERY:
-        visitor.unfold("Battery")
-    for cost in "1200", "2400", "1500":
-        if trial.moved == BATTERY:
-            control, key = visitor.row(BATTERY).locator("input"), "Enter"
-            control.fill(cost)
-        else:
-            control, key = visitor.slider(trial.moved), "ArrowRight"
-        visitor.page.evaluate(STOPWATCH, trial.follows)
-        control.press(key)
+def moves(visitor: Visitor) -> Iterator[float]:
+    """To 12 and then 4 hours, which no page has solved. The second finds it proving the first."""
+    for _ in range(2):
+        visitor.page.evaluate(STOPWATCH)
+        visitor.slider(_FLEXIBILITY).press("ArrowLeft")
         yield seconds(visitor, "window.lap")
         visitor.page.wait_for_timeout(1000)
 
@@ -98,7 +134,7 @@ def peak_bytes(server: psutil.Process) -> Iterator[list[int]]:
     done, peak = threading.Event(), [0]
 
     def follow() -> None:
-        while not done.wait(0.5):
+        while not done.wait(0.2):
             with suppress(psutil.Error):
                 for kernel in server.children():
                     family = kernel, *kernel.children(recursive=True)
@@ -111,32 +147,52 @@ def peak_bytes(server: psutil.Process) -> Iterator[list[int]]:
         done.set()
 
 
-def visit(browser: Browser, site: str, name: str, hours: int | None) -> measure.Figures:
-    """Seconds, and gigabytes, on a server of its own."""
+def counting_copy(name: str, folder: Path) -> Path:
+    """Copy the notebook into a folder. Gives the file whose size is its count of dispatch LPs."""
+    tally = folder / "lps"
+    notebook = nbformat.read(bundled("notebooks") / f"{name}.ipynb", 4)
+    notebook.cells.append(nbformat.v4.new_code_cell(COUNTER.format(path=str(tally))))
+    nbformat.write(notebook, folder / f"{name}.ipynb")
+    return tally
+
+
+def visits(browser: Browser, site: str, name: str) -> measure.Figures:
+    """Seconds, counts of LPs and gigabytes, for two visitors to a new server."""
     trial, figures = TRIALS[name], {}
-    with (
-        tempfile.TemporaryDirectory() as cache,
-        dashboards(hours=hours, REPTA_CACHE_DIR=cache) as (started, address),
-        peak_bytes(server := psutil.Process(started.pid)) as peak,
-    ):
-        visitor = Visitor(browser, address)
-        visitor.page.wait_for_timeout(5000)
-        rest(server)
-        visitor.page.goto(f"{address}voila/render/{name}.ipynb?site={site}", wait_until="commit")
-        if trial.whole:
-            figures["whole"] = seconds(visitor, WHOLE, trial.whole)
-        figures["done"] = seconds(visitor, DONE)
-        if problems := visitor.page.locator(".rk-problem").all_inner_texts():
-            raise SystemExit(f"{trial.title} failed at {site}: {problems}")
-        figures["moved"] = statistics.median(moves(visitor, trial))
-        visitor.close()
-        return figures | {"GB": peak[0] / 1e9}
+    with tempfile.TemporaryDirectory() as cache, tempfile.TemporaryDirectory() as notebooks:
+        tally = counting_copy(name, Path(notebooks))
+        serving = dashboards("--notebooks", notebooks, hours=short_hours(), REPTA_CACHE_DIR=cache)
+        with (
+            serving as (started, address),
+            peak_bytes(server := psutil.Process(started.pid)) as peak,
+        ):
 
+            @contextmanager
+            def visit() -> Iterator[Visitor]:
+                with closing(Visitor(browser, address)) as visitor:
+                    visitor.page.wait_for_timeout(5000)
+                    rest(server)
+                    tally.write_bytes(b"")
+                    link = f"{address}voila/render/{name}.ipynb?site={site}"
+                    visitor.page.goto(link, wait_until="commit")
+                    yield visitor
+                    if problems := visitor.page.locator(".rk-problem").all_inner_texts():
+                        raise SystemExit(f"{trial.title} failed at {site}: {problems}")
+                    # Leaving the page ends its kernel, and with it any solving in idle time.
+                    visitor.page.goto("about:blank")
 
-def cold_solve(site: str, hours: int | None) -> measure.Figures:
-    weather = horizon(rk.site(site), hours or 8760)
-    study = rk.Study(rk.Plant(), weather, cache=False, progress=False)
-    return {"cold": measure.timed(study.size)[0]}
+            with visit() as visitor:
+                for figure, clock in ("whole", WHOLE), ("pick", PICK):
+                    if figure in trial.targets:
+                        figures[figure] = seconds(visitor, clock)
+                figures |= {"done": seconds(visitor, DONE), "LPs": tally.stat().st_size}
+                if trial.slider:
+                    figures["moved"] = statistics.median(moves(visitor))
+            if not figures["LPs"]:
+                raise SystemExit("No LP was counted on an empty cache, so the counter is broken.")
+            with visit() as visitor:
+                figures |= {"again": seconds(visitor, DONE), "LPs again": tally.stat().st_size}
+    return figures | {"GB": peak[0] / 1e9}
 
 
 def main() -> None:
@@ -144,32 +200,32 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("sites", nargs="*", default=sites, help="bundled sites")
     parser.add_argument("--pages", nargs="+", default=list(TRIALS), choices=list(TRIALS))
-    parser.add_argument("--hours", type=int, help="a short horizon, to try the benchmark itself")
     options = parser.parse_args()
     if unknown := [site for site in options.sites if site not in sites]:
         parser.error(f"a page opens only on a bundled site, and not on {', '.join(unknown)}")
     print(measure.machine())
+    if hours := short_hours():
+        print(f"REPTA_HOURS cuts the pages to {hours} hours, so this only tries the benchmark.")
     found: dict[str, list[measure.Figures]] = {name: [] for name in options.pages}
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=find_chromium())
         for site in options.sites:
+            cold = measure.released_cold(site)
             for name, runs in found.items():
-                cold = measure.alone(cold_solve, site, options.hours)["cold"]
-                runs.append({"cold": cold} | visit(browser, site, name, options.hours))
+                runs.append({"cold": cold} | visits(browser, site, name))
                 measure.show_site(f"{site}, {name}", runs[-1])
-    rows = []
-    for name, runs in found.items():
-        trial = TRIALS[name]
-        for figure, what, target in (
-            ("whole", "whole as estimates", trial.whole_target),
-            ("done", "done", trial.done_target),
-            ("moved", f"a new {'price' if trial.moved == 'price' else 'cost'}", _SLIDER_TARGET),
-        ):
-            if figure in runs[0]:
-                ratios = [run[figure] / run["cold"] for run in runs]
-                rows.append((f"{trial.title}: {what}, in cold solves", target, ratios))
-        rows.append((f"{trial.title}: the kernel's peak, GB", _GB_TARGET, [r["GB"] for r in runs]))
-    measure.show_table(rows)
+    measure.show_table(
+        [
+            (
+                f"{TRIALS[name].title}: {words}",
+                TRIALS[name].targets.get(figure, target),
+                [run[figure] / (run["cold"] if figure in _SECONDS else 1) for run in runs],
+            )
+            for name, runs in found.items()
+            for figure, words, target in _ROWS
+            if figure in runs[0]
+        ]
+    )
 
 
 if __name__ == "__main__":

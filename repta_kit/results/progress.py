@@ -36,8 +36,9 @@ class Progress:
     table : pandas.DataFrame
         The result so far: a table's finished rows, the ranges, the direct method's nodes, or a
         hedge's ``objective`` and ``upper_bound``.
-    estimates : pandas.DataFrame
-        Every point of a table, with the status ``"estimate"`` for those not yet proven.
+    estimates : pandas.DataFrame or Simulation
+        Every point of a table, with the status ``"estimate"`` for those not yet proven. Now and
+        then, `Study.simulate` gives the simulation of the years that it has solved so far.
 
     Examples
     --------
@@ -57,7 +58,7 @@ class Progress:
     gap: float | None = None
     design: Design | None = None
     table: pd.DataFrame | None = None
-    estimates: pd.DataFrame | None = None
+    estimates: Any = None
 
 
 Listener = Callable[[Progress], object]

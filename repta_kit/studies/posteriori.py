@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
+import math
+import time
 from collections import deque
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Executor
 from contextlib import closing, suppress
 from dataclasses import asdict
+from functools import cache
+from itertools import takewhile
 from numbers import Integral
 
 import numpy as np
@@ -27,13 +31,20 @@ from repta_kit.results.progress import Progress
 from repta_kit.results.shortfall import blame_on_rules
 from repta_kit.studies.plan_set import PlanSet
 from repta_kit.studies.regression import FEATURES, features
-from repta_kit.studies.simulation import Simulation, settle
+from repta_kit.studies.simulation import Simulation, SimulationSoFar, settle
 from repta_kit.weather.sampling import SampledWeather
 
 _YEARS_A_TASK = 128
 _MOST_DRAWING = 2
 """Drawing years holds the GIL for half of its time, so more threads would only wait."""
+_FIRST_LOOK, _GROWTH = 4, 1.5
+"""A listener gets the simulation so far at this many exact years, and each time they grow so."""
+_QUIET_SECONDS = 1.0
+"""It gets none for this long, which is enough for stored years to be read."""
+_YEARS_SO_FAR = 256
+"""The sampled years in a simulation so far. Drawing them all would hold up the exact ones."""
 _NOT_OF_THE_SIMULATION = ["status", "gap", "lcoa", "output_t", "note"]
+_SoFar = Callable[[Array], Simulation]
 
 
 def simulate(
@@ -57,19 +68,33 @@ def simulate(
     designs = [design_of(plan, case.plant) for plan in plans.values()]
     labels, seen = sampled.years, list[YearFigures]()
 
-    def solve(some: Sequence[int], years: slice) -> Array:
-        solved = _exact_years(case, [designs[at] for at in some], sampled, labels[years], executor)
+    about = plans.table.drop(columns=_NOT_OF_THE_SIMULATION) if isinstance(plans, PlanSet) else None
+    trades, capacity = bool(trade_prices(case.plant)), case.plant.synthesis.capacity_t
+    few = labels[: max(_YEARS_SO_FAR, int(exact))]
+
+    def solve(some: Sequence[int], years: slice, so_far: _SoFar | None = None) -> Array:
+        chosen = [designs[at] for at in some]
+        solved = _exact_years(case, chosen, sampled, labels[years], executor, so_far)
         seen.extend(figures for row in solved for figures in row)
-        return np.array([[(f.lcoa, f.output_t, f.shortfall_mwh) for f in row] for row in solved])
+        return _figures(solved)
 
     def summarise(solved: Sequence[Array], looks: int) -> Simulation:
-        capacity, notes = case.plant.synthesis.capacity_t, [*_caveats(seen), *doubts(case.plant)]
+        notes = [*_caveats(seen), *doubts(case.plant)]
         return Simulation(names, labels, solved, found, about, trades, looks, capacity, notes)
 
-    first = solve(range(len(designs)), slice(int(exact)))
+    @cache
+    def few_features() -> Array:
+        batches = sampled._batches(few)
+        return np.hstack([features(case.plant, designs, *weather) for _, *weather in batches])
+
+    def so_far(solved: Array) -> Simulation:
+        notes = ["More years are being solved, so these figures will change."]
+        return SimulationSoFar(
+            names, few, solved, few_features(), about, trades, 1, capacity, notes
+        )
+
+    first = solve(range(len(designs)), slice(int(exact)), so_far if case.monitor.listener else None)
     found = _features(case, designs, sampled)
-    about = plans.table.drop(columns=_NOT_OF_THE_SIMULATION) if isinstance(plans, PlanSet) else None
-    trades = bool(trade_prices(case.plant))
     return settle(summarise, solve, first, len(labels), limit)
 
 
@@ -95,15 +120,30 @@ def _exact_years(
     sampled: SampledWeather,
     labels: Sequence[int],
     executor: Executor | None,
+    so_far: _SoFar | None,
 ) -> list[list[YearFigures]]:
     """By design and then by year. A design that cannot run in some year is an error."""
-    solved = {}
+    solved: dict[int, list[YearFigures]] = {}
+
+    def by_design(some: Sequence[int]) -> list[list[YearFigures]]:
+        return [[solved[label][at] for label in some] for at in range(len(designs))]
+
+    due, quiet_until = _FIRST_LOOK, time.monotonic() + _QUIET_SECONDS
     case.monitor.report(Progress("Solving years", 0, len(labels)))
     with closing(run_years(case, designs, sampled, labels, executor)) as done:
         for label, figures in done:
             solved[label] = [each.or_raise() for each in figures]
-            case.monitor.report(Progress("Solving years", len(solved), len(labels)))
-    return [[solved[label][at] for label in labels] for at in range(len(designs))]
+            # Years that finish out of turn are the easy ones, and would flatter the plans.
+            leading, runs = list(takewhile(solved.__contains__, labels)), None
+            if so_far and len(leading) >= min(due, len(labels)) and time.monotonic() >= quiet_until:
+                runs, due = so_far(_figures(by_design(leading))), math.ceil(_GROWTH * len(leading))
+            case.monitor.report(Progress("Solving years", len(solved), len(labels), estimates=runs))
+    return by_design(labels)
+
+
+def _figures(solved: Sequence[Sequence[YearFigures]]) -> Array:
+    """By [design, year, figure]."""
+    return np.array([[(f.lcoa, f.output_t, f.shortfall_mwh) for f in row] for row in solved])
 
 
 def _caveats(seen: Sequence[YearFigures]) -> list[str]:

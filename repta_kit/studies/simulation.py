@@ -212,6 +212,10 @@ class Simulation:
         return f'<div class="tex2jax_ignore mathjax_ignore">{table}<ul>{notes}</ul></div>'
 
 
+class SimulationSoFar(Simulation):
+    """A simulation of the first sampled years alone, made while the others are being solved."""
+
+
 def settle(
     summarise: Callable[[Sequence[Array], int], Simulation],
     solve: Callable[[list[int], slice], Array],

@@ -224,8 +224,8 @@ class Page(PageBase):
     def step(self, name: str, task: str, *, ignoring: Sequence[str] = ()) -> Callable[[F], F]:
         """Solve something in the background. Later functions take its result as ``name``.
 
-        A step that takes ``estimate`` is first run with True, as soon as any design is known.
-        Cards show what that gives, marked, until it is proven. Nothing else sees it.
+        A step that takes ``estimate`` is run with True before any but the first step is proven.
+        Cards show what that gives, marked, until it is proven. The answer does not see it.
 
         Parameters
         ----------
@@ -329,13 +329,14 @@ class Page(PageBase):
         return function
 
     def estimate(self, function: F) -> F:
-        """Give the answer while solving, from ``guess``: the preview or the best plan so far.
+        """Give the answer while solving, from ``guess``: an estimate or the best plan so far.
 
         Parameters
         ----------
         function : callable
             Takes ``guess``, with its ``design``, and ``lcoa`` and ``lower_bound`` per tonne.
-            A step that it takes comes with its estimates.
+            The bound is minus infinity where there is none. A step that it takes is estimated
+            first, and comes with its estimates, or with the `Simulation` so far.
 
         Returns
         -------
@@ -352,10 +353,12 @@ class Page(PageBase):
         >>> page = Page("example", "What if?")
         >>> @page.estimate
         ... def estimate(guess):
-        ...     return f"At most {guess.lcoa:,.0f} a tonne."
+        ...     return f"About {guess.lcoa:,.0f} a tonne."
         >>> page.close()
         """
-        self._estimate = self._steps.call(function)
+        with self._lock:
+            self._steps.estimate = self._steps.call(function)
+            self._moved()
         return function
 
     def card(

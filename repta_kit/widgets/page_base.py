@@ -7,6 +7,7 @@ import threading
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cache, partial
+from math import isfinite
 from typing import Any, ClassVar
 
 import ipywidgets as ipw
@@ -29,6 +30,8 @@ from repta_kit.widgets.state.scenario import Scenario
 
 _log = logging.getLogger(__name__)
 _FINANCE_TERMS = "price", "tax_rate", "debt_share", "debt_rate"
+_ROUGH_GAP = 0.02
+"""An estimate with no bound is usually closer than a plan whose gap is wider than this."""
 
 PAGES = {
     "size_a_plant": "Size a plant",
@@ -52,8 +55,8 @@ class PageBase:
         self._inputs = Inputs(settings.opening_query(), self._lock, self._moved)
         self._runner = Runner(self._lock, self._refresh)
         self._cards = Cards(self._steps, self._runner.result, self._lock, self._refresh)
-        self._estimate: Call | None = None
         self._guess: Any = None
+        self._guess_job: Job | None = None
         self._failure = ""
         self._offer: tuple[Call, ipw.Button] | None = None
         self._card_boxes: dict[str, ipw.Box] = {}
@@ -93,7 +96,9 @@ class PageBase:
 
     def _start(self, *, seen: bool) -> None:
         with self._lock:
-            self._seen |= seen
+            if seen and not self._seen:
+                self._seen = True
+                self._moved()
             self._cards.start()
             self._runner.start()
             self._refresh()
@@ -114,7 +119,8 @@ class PageBase:
         with self._lock:
             scenario, self._guess = self._inputs.scenario, None
             jobs = list(self._steps.jobs(scenario, self._runner.result, pin=self._explore))
-            self._runner.want(jobs, partial(self._neighbours, scenario))
+            self._guess_job = self._steps.guess(scenario) if self._seen else None
+            self._runner.want(jobs, partial(self._neighbours, scenario), self._guess_job)
             self._refresh()
             self._frame.query = scenario.query
             self._frame.shared_query = scenario.with_controls(SETTINGS).query
@@ -183,29 +189,39 @@ class PageBase:
                 yield markup.problem(f"The pinned plan has no result. {explain(error)}")
 
     def _estimated(self, scenario: Scenario) -> Any:
-        if self._estimate is None or not (self._seen and self._steps.named):
+        call = self._steps.estimate
+        if call is None or not (self._seen and self._steps.named):
             return None
         try:
-            found = self._steps.inputs(
-                self._estimate, scenario, self._runner.result, estimates=True
-            )
+            found = self._steps.inputs(call, scenario, self._runner.result, estimates=True)
             if not found.ready:
                 return None
-            guess = self._guess or self._steps.study(scenario).preview()
-            heard = self._runner.progress
-            job, own = self._runner.pending, next(self._steps.jobs(scenario, self._runner.result))
-            # An IGDT search reports on scaled weather, which says nothing of the plain cost.
-            plain = job and job.key == own.key and scenario.value("beta") == 0
-            plain = plain and next(iter(self._steps.named)) == "plan"
-            if plain and heard and heard.gap is not None and (not guess or heard.gap < guess.gap):
-                guess = heard
-            self._guess = guess
-            known = found.values | {"guess": guess}
-            return guess and self._steps.apply(self._estimate, scenario, known)
+            if "guess" in call.needs:
+                self._guess = self._best_guess(scenario)
+                if self._guess is None and "guess" not in call.optional:
+                    return None
+            return self._steps.apply(call, scenario, found.values | {"guess": self._guess})
         except Exception:
             # An estimate is a courtesy. The solve meets the same fault, and reports it.
             _log.debug("No estimate", exc_info=True)
             return None
+
+    def _best_guess(self, scenario: Scenario) -> Any:
+        """The preview or a rough estimate, until the running solve has a plan that is closer."""
+        made = self._guess_job and self._runner.result(self._guess_job.key)
+        guess = self._guess or (made and made.estimates)
+        if guess is None and not self._runner.opening:
+            guess = self._steps.study(scenario).preview()
+        heard = self._runner.progress
+        job, own = self._runner.pending, next(self._steps.jobs(scenario, self._runner.result))
+        # An IGDT search reports on scaled weather, which says nothing of the plain cost.
+        plain = job and job.key == own.key and scenario.value("beta") == 0
+        plain = plain and next(iter(self._steps.named)) == "plan"
+        if not (plain and heard and heard.gap is not None):
+            return guess
+        if guess is None:
+            return heard
+        return heard if heard.gap < (guess.gap if isfinite(guess.gap) else _ROUGH_GAP) else guess
 
     def _pin(self) -> None:
         def toggled(scenario: Scenario) -> Scenario:

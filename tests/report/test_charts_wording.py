@@ -9,7 +9,8 @@ import pytest
 
 import repta_kit as rk
 from repta_kit.report import findings, wording
-from repta_kit.studies.simulation import Simulation
+from repta_kit.studies.preview import Preview
+from repta_kit.studies.simulation import Simulation, SimulationSoFar
 
 
 @pytest.mark.parametrize(
@@ -45,6 +46,14 @@ def test_an_estimate_gives_its_bound_scaled_by_beta():
     said = wording.estimate_answer(rk.Plant(), rk.Design(100, 0, 50), 4000, 3990, beta=0.1)
     assert said.figures[0].value == "≈ 4,400"
     assert "between 4,389 and 4,400" in said.detail
+
+
+@pytest.mark.parametrize("lower_bound", [-math.inf, 3000])
+def test_an_estimate_with_no_gap_claims_no_bound(lower_bound):
+    guess = Preview(4000, lower_bound, math.inf, rk.Design(100, 0, 50))
+    said = findings.cost_estimate(guess, rk.Plant())
+    assert said.detail == "No bound on the proven cost is known yet."
+    assert said.figures[0].detail == "an estimate"
 
 
 def test_the_largest_lever_is_named():
@@ -149,6 +158,22 @@ def test_a_pick_is_stated_only_when_it_is_not_in_doubt(short, words, label):
     assert words in said.sentence
     assert said.figures[0].label == label
     assert ("dear is the cheapest that is clearly" in said.detail) == (label == "Leading plan")
+
+
+@pytest.mark.parametrize(
+    ("short", "words"),
+    [
+        (0, "A first pick, from the first 4 solved years, is the only plan, at an expected 4,000"),
+        (2, "There is no first pick: in the first 4 solved years, no plan has a shortfall in"),
+    ],
+)
+def test_a_first_pick_says_how_few_years_it_rests_on(short, words):
+    exact = [np.column_stack([np.full(4, 4000), np.ones(4), np.arange(4) < short])]
+    runs = SimulationSoFar(["only"], range(20), exact, np.ones((1, 20, 3)))
+    said = findings.risk_answer(None, runs, 0.25, rk.Plant())
+    assert said.sentence.startswith(words)
+    assert said.figures[1].value == "≈ 4,000"
+    assert "may change" in said.detail
 
 
 def test_a_sweeps_range_keeps_to_the_declared_one():

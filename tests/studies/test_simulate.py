@@ -235,6 +235,33 @@ def test_an_interrupted_run_goes_on_from_its_finished_years(
     assert runs.years["lcoa"].to_numpy() == pytest.approx(expected.to_numpy())
 
 
+def test_a_listener_gets_the_simulation_of_the_first_years_as_they_grow(all_exact, monkeypatch):
+    monkeypatch.setenv("REPTA_CORES", "1")
+    monkeypatch.setattr(posteriori, "_QUIET_SECONDS", 0)
+    steps = []
+    runs = study(progress=steps.append).simulate(PLANS, years=300, exact=10, seed=1)
+    so_far = {step.done: step.estimates for step in steps if step.estimates is not None}
+    assert list(so_far) == [4, 6, 9, 10]
+    for done, early in so_far.items():
+        expected = all_exact.years[all_exact.years["year"] <= done]["lcoa"]
+        assert list(early.years.query("exact")["lcoa"]) == pytest.approx(list(expected))
+        assert early.years["year"].nunique() == 256
+    last, final = so_far[10].summary, runs.summary
+    assert list(last["expected_lcoa"]) == pytest.approx(list(final["expected_lcoa"]), rel=0.01)
+
+
+def test_years_that_finish_out_of_turn_wait_for_the_earlier_ones(monkeypatch):
+    monkeypatch.setattr(posteriori, "_QUIET_SECONDS", 0)
+    in_turn, steps = posteriori.run_years, []
+
+    def first_year_last(*arguments):
+        yield from sorted(in_turn(*arguments), reverse=True, key=lambda year: year[0])
+
+    monkeypatch.setattr(posteriori, "run_years", first_year_last)
+    study(progress=steps.append).simulate(PLANS, years=8, exact=6)
+    assert [step.done for step in steps if step.estimates is not None] == [6]
+
+
 def test_stored_years_are_not_used_for_other_inputs(tmp_path, monkeypatch):
     monkeypatch.setenv("REPTA_CACHE_DIR", str(tmp_path))
     for changes, options in [

@@ -1,12 +1,14 @@
 """The study notebooks' own pages, without a browser: estimates first, and any plant."""
 
 import json
+import re
 import threading
 from pathlib import Path
 
 import nbformat
 import pytest
 
+from repta_kit.studies import posteriori
 from repta_kit.widgets import Page
 from repta_kit.widgets.display.panel import Panel
 from tests.widgets.test_runner import eventually
@@ -55,12 +57,12 @@ def opened(monkeypatch, tmp_path):
     assert errors == []
 
 
-def hold_proofs(page: Page):
-    """Let the first plan and the estimates through, and nothing else until the event is set."""
+def hold_proofs(page: Page, but=("plan",)):
+    """Let the estimates and some steps through, and nothing else until the event is set."""
     go, run = threading.Event(), page._steps._run
 
     def held(call, scenario, lookup, estimate=False, **watch):
-        if not estimate and call is not page._steps.named["plan"]:
+        if not estimate and call not in [page._steps.named[name] for name in but]:
             eventually(lambda: go.is_set() or watch["cancel"].is_set())
         return run(call, scenario, lookup, estimate, **watch)
 
@@ -92,11 +94,14 @@ def test_sensitivity_is_whole_before_any_proof_and_the_brackets_hold(opened):
     before = drawn(page, "storage_map", "estimate", "floor")
     assert len(before) == 25
     assert all(row["label"].startswith("≈") for row in before)
-    first_order = [bar for bar in bars if bar["unbounded"]]
-    assert {bar["name"] for bar in first_order} == {"Electrolyser min. load", "Synthesis min. load"}
+    rough = [bar for bar in bars if bar["unbounded"]]
+    assert {bar["name"] for bar in rough} == {"Electrolyser min. load", "Synthesis min. load"}
     assert all((bar["low"] is None) == bar["unbounded"] for bar in bars)
     assert "with no bound" in words(page, "levers")
     assert "matters most" not in words(page)
+    for name in "cost_by_level", "utilisation_by_level":
+        levels = drawn(page, name, "estimate", "unbounded")
+        assert [row["label"][0] for row in levels] == ["≈"] * 5
 
     go.set()
     assert len(page.result("tornado")) == len(bars)
@@ -106,6 +111,54 @@ def test_sensitivity_is_whole_before_any_proof_and_the_brackets_hold(opened):
         assert guess["low"] - 1e-6 <= proven["lcoa"] <= guess["high"] + 1e-6
     eventually(lambda: "most" in words(page))
     assert "under −" not in words(page)
+
+
+@pytest.mark.parametrize(
+    "name", ["size_a_plant", "sensitivity", "milp_versus_milfp", "weather_risk", "investment"]
+)
+def test_a_first_visit_and_a_new_model_are_estimated_with_no_bound(opened, name):
+    page, said = opened(name), set()
+    hold_proofs(page, but=())
+    for change in {}, {"synthesis.period_hours": 72}, {"electrolyser.min_load": 0.3}:
+        for key, value in change.items():
+            page._inputs.set(key, value)
+        eventually(lambda: panel(page, "answer").state == "estimate" and words(page) not in said)
+        said.add(words(page))
+        assert "≈" in words(page) and "No bound" in words(page)
+        assert not re.search(r"between|no lower|at least|\binf\b|\bnan\b", words(page))
+
+
+@pytest.mark.slow
+def test_every_level_of_both_objectives_is_estimated_before_any_proof(opened):
+    page = opened("milp_versus_milfp")
+    go = hold_proofs(page)
+    for name in "cost_curves", "revenue_curves":
+        points = drawn(page, name, "estimate", "unbounded")
+        assert len(points) == 5 * (7 + 2)
+        assert all(row["estimate"] and row["y"] is not None for row in points)
+    assert len(drawn(page, "errors", "estimate", "Error")) == 5
+    assert "with no bound" in words(page, "cost_curves")
+    go.set()
+    assert page.result("curves")["gap"].max() <= 5e-3
+    assert page.result("pairs")["gap"].max() <= 5e-4
+    page._inputs.set("gap", 1e-4)
+    assert page.result("curve")["gap"].max() <= 1e-4
+
+
+@pytest.mark.slow
+def test_weather_risk_marks_a_first_pick_until_its_years_are_solved(opened, monkeypatch):
+    monkeypatch.setattr(posteriori, "_QUIET_SECONDS", 0)
+    go, features = threading.Event(), posteriori._features
+    monkeypatch.setattr(posteriori, "_features", lambda *a: go.wait(60) and features(*a))
+    page = opened("weather_risk", "limit=1")
+    page._start(seen=True)
+    eventually(lambda: "A first pick, from the first 20 solved years" in words(page))
+    assert panel(page, "answer").state == "estimate"
+    assert len(drawn(page, "shortfalls", "estimate", "pick")) == 11
+    assert page._toolbar._plan is None
+    go.set()
+    eventually(lambda: panel(page, "answer").state == "current")
+    assert "Pick the" in words(page) and "From 10,000 sampled years" in words(page)
 
 
 @pytest.mark.parametrize("query", ["", TRADING], ids=["plain", "trading"])

@@ -1,12 +1,16 @@
 """A page without a browser: what it solves, when, and what its panels then hold."""
 
+import math
 import threading
+import time
 
 import pandas as pd
 import pytest
 
 import repta_kit as rk
 from repta_kit.results.progress import Progress
+from repta_kit.studies.preview import Preview
+from repta_kit.studies.study import QuickStudy
 from repta_kit.widgets import Page
 from repta_kit.widgets.running import cards
 from repta_kit.widgets.state import weather_catalog
@@ -72,6 +76,7 @@ def test_old_results_are_dimmed_and_known_ones_return_at_once(page):
 
 def test_a_growing_card_rests_but_the_answer_and_a_finished_one_do_not(page, monkeypatch):
     monkeypatch.setattr(cards, "_REST_SECONDS", 3600)
+    monkeypatch.setattr(cards, "_OPENING_SECONDS", 0)
     go = threading.Semaphore(0)
 
     @page.step("rows", "Growing")
@@ -94,6 +99,68 @@ def test_a_growing_card_rests_but_the_answer_and_a_finished_one_do_not(page, mon
     assert "2 rows" not in text(page, "count")[1]
     eventually(lambda: text(page, "count")[0] == "current")
     assert "3 rows" in text(page, "count")[1]
+
+
+def test_a_joined_table_is_drawn_only_once_every_part_has_an_estimate(page, monkeypatch):
+    monkeypatch.setattr(cards, "_OPENING_SECONDS", 0)
+    go, counts = threading.Event(), []
+    page.step("plan", "Noting")(lambda: 1)
+
+    @page.step("one", "Estimating")
+    def one(beta, estimate):
+        if beta == 0.04 and estimate:
+            raise rk.InputError("This part has no estimate.")
+        assert estimate or go.wait(60)
+        time.sleep(0.05)  # Long enough for the part before to be drawn, if it were due.
+        return pd.DataFrame({"a": [1]})
+
+    page.across("all", "one", "beta", [0.0, 0.02, 0.04, 0.06])
+
+    @page.card("Count")
+    def count(all):
+        counts.append(len(all))
+        return len(all)
+
+    page._start(seen=True)
+    eventually(lambda: text(page, "count")[0] == "estimate")
+    assert counts == [3]
+    go.set()
+    eventually(lambda: text(page, "count")[0] == "current")
+    assert counts[-1] == 4
+
+
+def test_results_that_arrive_as_a_page_opens_are_drawn_once(page, monkeypatch):
+    monkeypatch.setattr(cards, "_OPENING_SECONDS", 3600)
+    drawn = []
+    page.step("plan", "Reading")(lambda: 1)
+    page.step("table", "Reading")(lambda estimate: time.sleep(0.05) or f"{estimate=}")
+    page.card("Table")(lambda table: drawn.append(table) or table)
+    page._start(seen=True)
+    eventually(lambda: text(page, "<lambda>")[0] == "current")
+    assert drawn == ["estimate=False"]
+
+
+def test_a_solve_takes_over_from_a_rough_guess_only_once_its_gap_is_small(page, monkeypatch):
+    rough = Preview(4000, -math.inf, math.inf, rk.Design(1, 1, 1))
+    monkeypatch.setattr(QuickStudy, "preview", lambda study: None)
+    monkeypatch.setattr(QuickStudy, "rough", lambda study: rough)
+    said = []
+
+    @page.step("plan", "Sizing")
+    def size(watch):
+        for lcoa, gap in (5000, 0.3), (4020, 0.01):
+            watch["progress"](Progress("", lcoa=lcoa, lower_bound=lcoa * (1 - gap), gap=gap))
+            said.append((text(page), page._toolbar._status.value))
+
+    page.answer(lambda plan: "Proven")
+    page.estimate(lambda guess: guess.lcoa)
+    page._start(seen=True)
+    page.result("plan")
+    for (shown, status), guess, best in zip(
+        said[:2], ("4000", "4020"), ("5,000", "4,020"), strict=True
+    ):
+        assert shown[0] == "estimate" and guess in shown[1]
+        assert f"Best so far {best}" in status
 
 
 def test_idle_time_solves_the_neighbours_and_the_ends(page):
@@ -235,7 +302,7 @@ def test_a_bad_declaration_is_refused(page, declare, message):
 
 
 def test_constraints_reach_steps_watch_estimates_and_idle_time(page, monkeypatch):
-    previewed, solved = set(), set()
+    previewed, roughed, solved = set(), set(), set()
 
     class Recording:
         def __init__(self, plant, weather, constraints=None, **watch):
@@ -244,7 +311,10 @@ def test_constraints_reach_steps_watch_estimates_and_idle_time(page, monkeypatch
         def preview(self):
             previewed.add(self.rules)
 
-    monkeypatch.setattr("repta_kit.widgets.running.steps.Study", Recording)
+        def rough(self):
+            roughed.add(self.rules)
+
+    monkeypatch.setattr("repta_kit.widgets.running.steps.QuickStudy", Recording)
     page.slider("land", 1, 3, 1, default=2)
     page.step("plan", "Noting")(lambda study: solved.add(study.rules) or study.rules)
     page.step("own", "Noting")(lambda watch: Recording(None, None, **watch).rules)
@@ -255,7 +325,7 @@ def test_constraints_reach_steps_watch_estimates_and_idle_time(page, monkeypatch
     page.constraints(lambda m, land: (m, land))
     assert page.result("plan") == page.result("own") == ("model", 2)
     eventually(lambda: solved >= {("model", 1), ("model", 3)})
-    assert ("model", 2) in previewed
+    assert ("model", 2) in previewed & roughed
     page._inputs.set("land", 3)
     assert page.result("own") == ("model", 3)
 

@@ -83,6 +83,53 @@ def test_a_running_job_survives_a_later_one_and_yields_to_an_earlier(runner):
     assert (earlier.starts, later.starts) == (1, 0)
 
 
+def test_headlines_are_estimated_before_the_first_proof_and_the_rest_before_any_other(runner):
+    calls = []
+
+    def job(key, quick=True, headline=False):
+        def note(word):
+            return lambda progress, cancel: calls.append(f"{word} {key}") or word
+
+        return Job(key, key, note("prove"), note("estimate") if quick else None, headline)
+
+    jobs = [job("plan", quick=False), job("curve"), job("pair", headline=True)]
+    runner.want(jobs, lambda: iter(()), job("guess", headline=True))
+    eventually(lambda: runner.pending is None)
+    assert calls == [
+        *("estimate guess", "estimate pair", "prove plan"),
+        *("estimate pair", "estimate curve", "prove curve", "prove pair"),
+    ]
+
+
+def test_an_estimate_that_was_cancelled_is_made_again(runner):
+    made, held = [], Work("a", held=True)
+
+    def estimate(progress, cancel):
+        made.append("whole" if made else "cut short")
+        eventually(lambda: len(made) > 1 or cancel.is_set())
+        return made[-1]
+
+    runner.want([Job("a", "a", held.run, estimate, headline=True)], lambda: iter(()))
+    eventually(lambda: made)
+    runner.pause()
+    runner.resume()
+    eventually(lambda: held.starts)
+    assert runner.result("a").estimates == "whole"
+
+
+@pytest.mark.parametrize("asked", [False, True])
+def test_only_a_job_that_asks_for_them_gets_running_estimates(runner, asked):
+    seen = []
+
+    def run(progress, cancel):
+        progress(Progress("", 1, 2, estimates="so far"))
+        seen.append(getattr(runner.result("a"), "estimates", None))
+
+    runner.want([Job("a", "a", run, headline=asked)], lambda: iter(()))
+    eventually(lambda: runner.pending is None)
+    assert seen == ["so far" if asked else None]
+
+
 def test_cancel_keeps_what_there_is_and_resume_finishes(runner):
     work = Work("a", held=True)
     want(runner, work)

@@ -5,12 +5,11 @@ from __future__ import annotations
 from collections.abc import Iterable
 
 import altair as alt
-import numpy as np
 import pandas as pd
 
 from repta_kit.plant import Plant
 from repta_kit.report.charts.style import described
-from repta_kit.report.findings.study_rows import estimated, first_order
+from repta_kit.report.findings.study_rows import bracketed, estimated
 from repta_kit.report.rounding import cost
 
 AMBER = "#a86400"
@@ -20,24 +19,22 @@ def standing(table: pd.DataFrame, plant: Plant) -> pd.DataFrame:
     """Tooltip text for each row, and what there is to draw of it.
 
     ``lcoa`` is NaN unless it is proven or an ``estimate``. ``low`` and ``high`` are an estimate's
-    bracket, and one that is ``unbounded`` is first-order.
+    bracket, unless it is ``unbounded``.
     """
-    estimate, unbounded = estimated(table), first_order(table)
+    estimate, bounded = estimated(table), bracketed(table)
     ends = table.reindex(columns=["lcoa_low", "lcoa_high"]).astype(float)
-    ends = ends.where(estimate & np.isfinite(ends).all(axis=1), axis=0)
+    ends = ends.where(bounded, axis=0)
     data = described(table, plant).assign(
         lcoa=table["lcoa"].where(estimate | (table["status"] == "optimal")),
         low=ends["lcoa_low"],
         high=ends["lcoa_high"],
         estimate=estimate,
-        unbounded=unbounded,
+        unbounded=estimate & ~bounded,
     )
     data["Standing"] = [
-        "A first-order estimate, with no bound"
+        "An estimate, with no bound"
         if row.unbounded
         else f"An estimate: {cost(row.low)} to {cost(row.high)} {plant.currency}/t"
-        if pd.notna(row.low)
-        else "An estimate"
         if row.estimate
         else "Proven"
         if pd.notna(row.lcoa)
@@ -48,7 +45,7 @@ def standing(table: pd.DataFrame, plant: Plant) -> pd.DataFrame:
 
 
 def marked(labels: Iterable[str], data: pd.DataFrame) -> list[str]:
-    """The labels, with ≈ before an estimate's and * after a first-order one's."""
+    """The labels, with ≈ before an estimate's and * after one that has no bound."""
     return [
         label and "≈ " * (estimate and label[0] != "≈") + label + "*" * unbounded
         for label, estimate, unbounded in zip(

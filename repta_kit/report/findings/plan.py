@@ -138,14 +138,14 @@ def estimate_answer(
     *,
     comparing: bool = False,
 ) -> Answer:
-    """An answer from a preview, or from a solve's best plan so far, for a signed β.
+    """An answer from an estimate, or from a solve's best plan so far, for a signed β.
 
     With ``comparing`` it holds the place of the points that `plan_answer` makes of ``without``.
     """
     points = ["What it buys and sells will follow."] * flows.sells(plant)
     points += [worth(feature, None, None) for feature in features_of(plant)]
     held = tuple(points) if comparing else ()
-    if not flows.sells(plant):
+    if math.isfinite(lower_bound) and not flows.sells(plant):
         lower_bound = max(lower_bound, 0)
     lcoa, lower_bound = lcoa * (1 + beta), lower_bound * (1 + beta)
     sentence = f"Ammonia will cost about {_a_tonne(plant, lcoa, flows.sells(plant))}"

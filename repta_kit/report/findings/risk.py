@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,9 @@ from repta_kit.plant import Plant
 from repta_kit.plant.plant import sized_parts
 from repta_kit.report.answer import Answer, Figure
 from repta_kit.report.findings.study_rows import solved
+from repta_kit.report.phrases import count
 from repta_kit.report.rounding import MISSING, cost, number, percent, signed
+from repta_kit.studies.simulation import SimulationSoFar
 
 
 def plan_title(name: Any) -> str:
@@ -61,7 +64,7 @@ def risk_answer(plans: Any, runs: Any, limit: float, plant: Plant) -> Answer:
     plans : PlanSet or dict
         As for `plans_frame`.
     runs : Simulation or None
-        From `Study.simulate`, once there is one.
+        From `Study.simulate`, once there is one. That of its progress gives a first pick.
     limit : float
         The largest share of years with a shortfall that the pick may have.
     plant : Plant
@@ -116,6 +119,8 @@ def risk_answer(plans: Any, runs: Any, limit: float, plant: Plant) -> Answer:
     else:
         lead, verdict = _lead(pick, unit)
         figures.append(lead)
+    if isinstance(runs, SimulationSoFar):
+        return _first_pick(title if pick else None, row, figures, within, expected)
     leads = f"The {title} plan leads, at {expected}, but the pick is in doubt"
     if pick is None and undecided:
         sentence = (
@@ -210,6 +215,21 @@ def likely_share(record: pd.Series) -> str:
     low = np.floor(scale * record["shortfall_share_low"]) / scale
     high = np.ceil(scale * record["shortfall_share_high"]) / scale
     return f"{percent(low)} to {percent(high)}"
+
+
+def _first_pick(
+    title: str | None, row: pd.Series, figures: list[Figure], within: str, expected: str
+) -> Answer:
+    """The same figures from the first exact years, with no verdict on the lead or the limit."""
+    years = f"the first {count(int(row['exact_years']), 'solved year')}"
+    if title is None:
+        sentence = f"There is no first pick: in {years}, no plan has {within}."
+    else:
+        sentence = f"A first pick, from {years}, is the {title} plan, at {expected}."
+    plan, lcoa, *others = figures
+    plan = replace(plan, label="First pick" if title else "Nearest plan so far")
+    detail = "More years are being run, and the pick may change."
+    return Answer(sentence, (plan, replace(lcoa, value=f"≈ {lcoa.value}"), *others), detail)
 
 
 def _doubt(summary: pd.DataFrame, limit: float) -> str:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 import pandas as pd
@@ -20,12 +21,12 @@ from repta_kit.results.plan import Plan
 def cost_estimate(
     guess: Any, plant: Plant, beta: float = 0.0, *, comparing: bool = False
 ) -> Answer:
-    """What a tonne will cost, with its bound, before that is proven.
+    """What a tonne will cost, with its bound if it has one, before that is proven.
 
     Parameters
     ----------
     guess : Preview or Progress
-        The best plan that is known so far.
+        An estimate, or the best plan that is known so far.
     plant : Plant
         The study's plant.
     beta : float, default 0
@@ -48,7 +49,8 @@ def cost_estimate(
     >>> said.startswith("Ammonia will cost about")
     True
     """
-    bounds = guess.lcoa, guess.lower_bound
+    # With no gap, the figure is not that of a design known to run, so it is no upper bound.
+    bounds = guess.lcoa, guess.lower_bound if math.isfinite(guess.gap) else -math.inf
     return estimate_answer(plant, guess.design, *bounds, beta, comparing=comparing)
 
 

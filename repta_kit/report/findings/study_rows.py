@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from repta_kit.plant import Plant
@@ -26,9 +27,10 @@ def estimated(table: pd.DataFrame) -> pd.Series:
     return (table["status"] == "estimate") & table["lcoa"].notna()
 
 
-def first_order(table: pd.DataFrame) -> pd.Series:
-    """Whether each row is an estimate from slopes alone, with no design behind it."""
-    return estimated(table) & table["output_t"].isna()
+def bracketed(table: pd.DataFrame) -> pd.Series:
+    """Whether each row is an estimate whose cost is bounded on both sides."""
+    ends = table.reindex(columns=["lcoa_low", "lcoa_high"]).astype(float)
+    return estimated(table) & np.isfinite(ends).all(axis=1)
 
 
 def unsolved(table: pd.DataFrame) -> list[str]:
@@ -61,11 +63,10 @@ def unsolved(table: pd.DataFrame) -> list[str]:
             words += f" Nothing is known yet of {unknown}."
         if estimated(table).any():
             words += " Estimates are pale, and marked ≈."
-        bounded = table["lcoa_low"][estimated(table) & ~first_order(table)].notna()
-        if len(bounded) and bounded.all():
+        if bracketed(table).any():
             words += " The least cost lies within its bracket."
-        if first_order(table).any():
-            words += " Those marked * are first-order estimates, with no bound."
+        if (estimated(table) & ~bracketed(table)).any():
+            words += " One with no bracket (*) is a rough figure, with no bound."
         notes.append(words)
     return notes
 

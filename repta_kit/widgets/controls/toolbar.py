@@ -68,7 +68,8 @@ class Toolbar:
         if job is not None and self._runner.paused:
             state, words = "stopped", "Stopped before the end"
         elif job is not None:
-            state, words = "solving", f"{job.task}…"
+            task = "Estimating" if self._runner.estimating else job.task
+            state, words = "solving", f"{task}…"
             if progress is not None and progress.total:
                 share = progress.done / progress.total
                 words = f"{job.task}: {progress.done:,} of {progress.total:,}"
@@ -78,14 +79,15 @@ class Toolbar:
             elif progress is not None and progress.lcoa is not None and progress.gap is not None:
                 # The answer may know a closer bound than the solve has reached, from its preview.
                 searching = "α" in progress.task
-                best: Any = progress if searching or estimate is None else guess
+                closer = not searching and estimate and guess and guess.gap <= progress.gap
+                best: Any = guess if closer else progress
                 lead = f"{progress.task}:" if searching else "Best so far"
                 cost = f"{rounding.cost(best.lcoa)} {scenario.plant.currency}/t"
                 words = f"{lead} {cost}, gap {rounding.percent(best.gap)}"
             elif progress is not None and progress.gap is not None:
                 words = f"{job.task}: gap {rounding.percent(progress.gap)}"
-            elif isinstance(estimate, Answer) and estimate.figures:
-                words = f"{job.task}: {estimate.figures[0].value} {estimate.figures[0].unit}"
+            elif isinstance(estimate, Answer) and estimate.figures and estimate.figures[0].unit:
+                words = f"{task}: {estimate.figures[0].value} {estimate.figures[0].unit}"
         elif failed:
             words = "No result for these inputs"
         elif plan is not None and self._one_plan:

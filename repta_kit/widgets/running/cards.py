@@ -22,6 +22,8 @@ from repta_kit.widgets.state.scenario import Scenario
 _log = logging.getLogger(__name__)
 _REST_SECONDS = 2.0
 """Between two redrawings of unfinished results, since Altair holds the GIL against their solve."""
+_OPENING_SECONDS = 1.5
+"""Stored results arrive within this of a page's start, so nothing unfinished is drawn sooner."""
 
 
 @dataclass(eq=False)
@@ -48,6 +50,7 @@ class Cards:
         self.told: set[int] = set()
         """The ids of the steps' errors that a panel shows."""
         self._closed = False
+        self._open_at = 0.0
         self._thread = threading.Thread(target=self._work, name="repta painter", daemon=True)
 
     @property
@@ -56,6 +59,7 @@ class Cards:
 
     def start(self) -> None:
         if self._thread.ident is None:
+            self._open_at = time.monotonic() + _OPENING_SECONDS
             self._thread.start()
 
     def close(self) -> None:
@@ -117,12 +121,14 @@ class Cards:
         """The answer, and new and finished results, at once. Others wait for a rest."""
         with self._lock:
             while not self._closed:
+                opening = self._open_at - time.monotonic()
                 for due in self._due:
                     view, key, _, results = due
-                    if view.key != key or results.complete or view is self.views.get("answer"):
+                    new = view.key != key and opening <= 0
+                    if new or results.complete or view is self.views.get("answer"):
                         return due
                 last = max((view.drawn_at for view in self.views.values()), default=0)
-                rest = last + _REST_SECONDS - time.monotonic()
+                rest = opening if opening > 0 else last + _REST_SECONDS - time.monotonic()
                 if self._due and rest <= 0:
                     return min(self._due, key=lambda due: due[0].drawn_at)
                 self._lock.wait(rest if self._due else None)

@@ -28,13 +28,15 @@ _IDLE_SECONDS = 0.6
 class Job:
     """One result to work out. ``run`` takes ``Study``'s ``progress`` and ``cancel`` keywords.
 
-    So does ``estimate``, which is quick, and gives None while there is nothing to go by.
+    So does ``estimate``, which is quick, and gives None if it should wait for the first job.
     """
 
     key: Hashable
     task: str
     run: Callable[..., Any]
     estimate: Callable[..., Any] | None = None
+    headline: bool = False
+    """Whether the page's answer shows its estimates, which then never wait for the first job."""
 
 
 @dataclass(frozen=True)
@@ -50,6 +52,7 @@ class JobResult:
 
 
 Lookup = Callable[[Hashable], JobResult | None]
+_NOTHING = JobResult(complete=False)
 
 
 def _bytes(result: JobResult) -> int:
@@ -66,26 +69,32 @@ def _rows(table: object) -> int:
 class Runner:
     """Runs jobs in order on one thread, and calls ``changed``, under ``lock``, as they go.
 
-    Before each job, it estimates all that are left and can be estimated by then.
+    It makes the guess first. Before each job, it estimates all that can be estimated by then.
     """
 
     def __init__(self, lock: threading.Condition, changed: Callable[[], None]) -> None:
         self._lock, self._changed = lock, changed
         self._jobs: Sequence[Job] = ()
+        self._guess: Job | None = None
         self._idle: Iterator[Job] = iter(())
         self._results: dict[Hashable, JobResult] = {}
         self._seen = result_cache(24_000_000, _bytes)
         # Kept apart, so that guesses at the next move never push out what was really seen.
         self._warmed = result_cache(16_000_000, _bytes)
         self._running: Job | None = None
+        self._estimating = False
         self._tried: set[Hashable] = set()
         """The jobs whose estimates must wait for the next proof."""
+        self._early: set[Hashable] = set()
+        """The headline jobs that were estimated before the first job, and are again after it."""
         self._cancel = threading.Event()
         self._asked = 0.0
         self._closed = False
         self._thread = threading.Thread(target=self._work, name="repta solver", daemon=True)
         self.progress: Progress | None = None
         self.paused = False
+        self.opening = True
+        """True until a job ends. The first is often stored, so only headlines go before it."""
 
     def start(self) -> None:
         with self._lock:
@@ -98,16 +107,22 @@ class Runner:
             self._cancel.set()
             self._lock.notify_all()
 
-    def want(self, jobs: Sequence[Job], idle: Callable[[], Iterator[Job]]) -> None:
-        """Work on ``jobs`` from now on, and on ``idle()`` once they are done."""
+    def want(
+        self, jobs: Sequence[Job], idle: Callable[[], Iterator[Job]], guess: Job | None = None
+    ) -> None:
+        """Work on ``jobs`` from now on, and on ``idle()`` once they are done.
+
+        The ``estimate`` of ``guess`` is made while the first job has no result. It has no proof.
+        """
         with self._lock:
-            keys = [job.key for job in jobs]
-            if keys != [job.key for job in self._jobs]:
+            before = [job.key for job in self._all]
+            self._jobs, self._guess = jobs, guess
+            if (keys := [job.key for job in self._all]) != before:
                 self.paused, self._asked, self._idle = False, time.monotonic(), idle()
                 found = {key: self._recall(key) for key in keys}
                 self._results = {key: known for key, known in found.items() if known is not None}
                 self._tried &= set(keys)
-                self._jobs = jobs
+                self._early &= set(keys)
                 if self._running is not None and self._gives_way(self._running):
                     self._cancel.set()
                     self.progress = None
@@ -140,18 +155,36 @@ class Runner:
                 return None
         return None
 
+    @property
+    def estimating(self) -> bool:
+        """Whether estimates are being made, and nothing is being proven."""
+        return self._running is not None and self._estimating
+
+    @property
+    def _all(self) -> list[Job]:
+        return [*filter(None, [self._guess]), *self._jobs]
+
+    @property
+    def _at_first(self) -> bool:
+        """Whether the first job is still to be finished."""
+        return bool(self._jobs) and self.pending is self._jobs[0]
+
     def _gives_way(self, running: Job) -> bool:
         """To an earlier job, and to estimates unless it is the first, on which they rest."""
-        first = self.pending
+        first, quick = self.pending, self._unestimated()
+        if quick is not None and quick.key == running.key and self._estimating:
+            return False
         if first is None or first.key != running.key:
             return True
-        return first is not self._jobs[0] and self._unestimated() is not None
+        return not self._at_first and quick is not None
 
     def _unestimated(self) -> Job | None:
-        for job in self._jobs:
-            known = self._results.get(job.key)
-            lacking = known is None or (not known.complete and known.estimates is None)
-            if job.estimate and lacking and job.key not in self._tried:
+        at_first = self._at_first
+        for job in sorted(self._all if at_first else self._jobs, key=lambda job: not job.headline):
+            known = self._results.get(job.key, _NOTHING)
+            lacking = known.estimates is None or (job.key in self._early and not at_first)
+            waits = job.key in self._tried or (at_first and self.opening and not job.headline)
+            if job.estimate and lacking and not (known.complete or waits):
                 return job
         return None
 
@@ -178,22 +211,26 @@ class Runner:
     def _estimate(self, job: Job, estimate: Callable[..., Any], cancel: threading.Event) -> None:
         try:
             estimates = estimate(progress=False, cancel=cancel)
-            # Finding that nothing is known takes a compiled model, so the later jobs wait too.
-            waiting = self._jobs if estimates is None else ()
         except Exception:
             # The proof meets the same fault, and reports it.
             _log.debug("No estimate for %s", job.task, exc_info=True)
-            estimates, waiting = None, [job]
+            estimates = None
         with self._lock:
             self._running = None
-            if not self._wanted(job):
+            # An estimate that was cancelled may lack some of its points.
+            if cancel.is_set() or not self._wanted(job):
                 return
-            if estimates is not None:
-                known = self._results.get(job.key)
-                self._results[job.key] = JobResult(known and known.value, None, False, estimates)
-                self._changed()
-            elif not cancel.is_set():
-                self._tried |= {each.key for each in waiting}
+            self._early.discard(job.key)
+            known, at_first = self._results.get(job.key, _NOTHING), self._at_first
+            if estimates is None:
+                self._tried.add(job.key)
+                if at_first:
+                    return
+                estimates = known.estimates
+            elif at_first and job.headline:
+                self._early.add(job.key)
+            self._results[job.key] = JobResult(known.value, None, False, estimates)
+            self._changed()
 
     def _next(self) -> tuple[Job, Callable[..., Any] | None] | None:
         """A job, with its ``estimate`` if that is what to run."""
@@ -201,22 +238,28 @@ class Runner:
             while not self._closed:
                 job = None if self.paused else self.pending
                 if job is not None and (quick := self._unestimated()) is not None:
-                    self._running, self._cancel, self.progress = quick, threading.Event(), None
+                    self._begin(quick, estimating=True)
                     return quick, quick.estimate
                 rest = self._asked + (_REST_SECONDS if job else _IDLE_SECONDS) - time.monotonic()
                 if rest <= 0 and job is None and not self.paused:
                     job = next((j for j in self._idle if not self._known(j.key)), None)
                 if rest <= 0 and job is not None:
-                    self._running, self._cancel, self.progress = job, threading.Event(), None
+                    self._begin(job, estimating=False)
                     return job, None
                 self._lock.wait(rest if rest > 0 else None)
         return None
+
+    def _begin(self, job: Job, *, estimating: bool) -> None:
+        self._running, self._estimating = job, estimating
+        self._cancel, self.progress = threading.Event(), None
+        if self._wanted(job):
+            self._changed()
 
     def _known(self, key: Hashable) -> bool:
         return bool(self._warmed.get(key) or self._seen.get(key))
 
     def _wanted(self, job: Job) -> bool:
-        return any(job.key == wanted.key for wanted in self._jobs)
+        return any(job.key == wanted.key for wanted in self._all)
 
     def _heard(self, job: Job, progress: Progress) -> None:
         with self._lock:
@@ -224,11 +267,14 @@ class Runner:
                 return
             known, table = self._results.get(job.key, JobResult()), progress.table
             begun = progress.total and table is not None and len(table)
+            # A step may return something else than its study does, so it must ask for these.
+            tighter = (job.estimate is not None or job.headline) and progress.estimates is not None
+            estimates = progress.estimates if tighter else known.estimates
             # A job that starts again reports less, at first, than is shown already.
             if begun and _rows(table) >= _rows(known.value) and table is not known.value:
-                tighter = job.estimate is not None and progress.estimates is not None
-                estimates = progress.estimates if tighter else known.estimates
                 self._results[job.key] = JobResult(table, None, False, estimates)
+            elif tighter and table is None:
+                self._results[job.key] = JobResult(known.value, None, False, estimates)
             self.progress = progress
             self._changed()
 
@@ -241,12 +287,14 @@ class Runner:
                     estimates = self._results.get(job.key, JobResult()).estimates
                     self._results[job.key] = JobResult(result.value, None, False, estimates)
             else:
-                self._tried = set()
+                self._tried, self.opening = set(), False
                 # An unexpected failure, such as a full disk, deserves another try next time.
                 lasting = isinstance(result.error, ReptaError | None)
                 if lasting and not isinstance(result.error, StoppedError):
                     (self._seen if wanted else self._warmed)[job.key] = result
                 if wanted:
                     self._results[job.key] = result
+                    if self.pending is None:  # Idle work leaves the cards a moment to be drawn.
+                        self._asked = time.monotonic()
             self._changed()
             self._lock.notify_all()

@@ -11,14 +11,14 @@ from __future__ import annotations
 import inspect
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import cache, partial
 from itertools import chain, groupby
 from typing import Any
 
 import pandas as pd
 
 from repta_kit.errors import InputError, StoppedError, nearest
-from repta_kit.studies.study import Study
+from repta_kit.studies.study import QuickStudy
 from repta_kit.widgets.running.runner import Job, Lookup
 from repta_kit.widgets.state.declared import SETTINGS, Control, control_for
 from repta_kit.widgets.state.price_table import PriceTable
@@ -36,6 +36,10 @@ class Call:
     optional: frozenset[str]
     task: str = ""
     ignoring: tuple[str, ...] = ()
+
+
+_GUESS = Call(QuickStudy.rough, ("study",), frozenset())
+"""It only makes the key of a guess, which depends on what a study does."""
 
 
 @dataclass(frozen=True)
@@ -74,6 +78,8 @@ class Steps:
     def __init__(self) -> None:
         self.named: dict[str, Call | Across] = {}
         self._settings = set(SETTINGS)
+        self.estimate: Call | None = None
+        """The function that gives the answer until it is proven."""
         self._rules: Call | None = None
         self._compared = ["pinned"]
         self._variants: dict[tuple[str, Across], list[Scenario]] = {}
@@ -99,8 +105,8 @@ class Steps:
         _check_arguments(function, arguments[1:], known)
         self._rules = Call(function, tuple(arguments[1:]), frozenset())
 
-    def study(self, scenario: Scenario, **watch: Any) -> Study:
-        return Study(scenario.plant, scenario.weather, **watch, **self._constraints(scenario))
+    def study(self, scenario: Scenario, **watch: Any) -> QuickStudy:
+        return QuickStudy(scenario.plant, scenario.weather, **watch, **self._constraints(scenario))
 
     def call(
         self, function: Callable[..., Any], task: str = "", ignoring: Sequence[str] = ()
@@ -142,14 +148,36 @@ class Steps:
                 return name
             return step.key, step.values
 
+        @cache
+        def has_cuts() -> bool:
+            return self.study(scenario).preview() is not None
+
+        def waits() -> bool:
+            """With no cuts, the first step's proof makes the estimates both quicker and closer."""
+            return not (self.gather(list(self.named)[:1], scenario, lookup).complete or has_cuts())
+
         for _, names in groupby([*self.named, *(self._compared if pin else [])], axis):
-            each = [self._jobs(name, scenario, lookup) for name in names]
+            each = [self._jobs(name, scenario, lookup, waits) for name in names]
             yield from chain.from_iterable(zip(*each, strict=True))
+
+    def guess(self, scenario: Scenario) -> Job | None:
+        """The job that estimates the least-cost plant, if the page shows that."""
+        if self.estimate is None or "guess" not in self.estimate.needs:
+            return None
+
+        def guess(**watch: Any) -> Any:
+            study = self.study(scenario, **watch)
+            return study.preview() or study.rough()
+
+        return Job(self.key(_GUESS, scenario), "Estimating", guess, guess, headline=True)
 
     def gather(
         self, needs: Sequence[str], scenario: Scenario, lookup: Lookup, *, estimates: bool = False
     ) -> Results:
-        """The results among ``needs``, as far as they are proven, or else with ``estimates``."""
+        """The results among ``needs``, as far as they are proven, or else with ``estimates``.
+
+        A joined table is then left out until each of its parts has been estimated.
+        """
         inputs = Results()
         for name in needs:
             if name == "without" and name not in self.named:
@@ -159,6 +187,9 @@ class Steps:
             if not sources:
                 continue
             results = [lookup(self.key(*source)) for source in sources]
+            if estimates and self._is_estimated(sources[0][0]) and None in results:
+                inputs.complete = False
+                continue
             good = {}
             for at, result in enumerate(results):
                 if result is None or result.error is not None:
@@ -229,22 +260,31 @@ class Steps:
             return pd.concat(tables, ignore_index=True)
         return result
 
-    def _jobs(self, name: str, scenario: Scenario, lookup: Lookup) -> Iterator[Job]:
+    def _is_estimated(self, call: Call) -> bool:
+        return "estimate" in call.needs and "estimate" not in self.named
+
+    def _jobs(
+        self, name: str, scenario: Scenario, lookup: Lookup, waits: Callable[[], bool]
+    ) -> Iterator[Job]:
         step = self.named.get(name)
+        headline = self.estimate is not None and name in self.estimate.needs
+        first = name == next(iter(self.named), None)
+
+        def estimate(run: Callable[..., Any], **watch: Any) -> Any:
+            return run(True, **watch) if headline or first or not waits() else None
+
         for call, variant in self._sources(name, scenario):
             task = call.task if step else "Sizing a plant to compare with"
             if isinstance(step, Across):
                 control = control_for(step.key, variant.controls)
                 task += f" ({control.caption(variant.plant, variant.value(step.key))})"
             run = partial(self._run, call, variant, lookup)
-            quick = "estimate" in call.needs and "estimate" not in self.named
-            yield Job(self.key(call, variant), task, run, partial(run, True) if quick else None)
+            quick = partial(estimate, run) if self._is_estimated(call) else None
+            yield Job(self.key(call, variant), task, run, quick, headline or bool(first and quick))
 
     def _run(
         self, call: Call, scenario: Scenario, lookup: Lookup, estimate: bool = False, **watch: Any
     ) -> Any:
-        if estimate and "study" in call.needs and self.study(scenario).preview() is None:
-            return None
         inputs = self.inputs(call, scenario, lookup)
         if inputs.error is not None:
             raise inputs.error

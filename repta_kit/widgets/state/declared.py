@@ -112,7 +112,7 @@ SETTINGS = {
         Control(
             "gap",
             "Precision",
-            "How near to the best each point is proven to be.",
+            "How near to the best each printed figure is proven to be.",
             "menu",
             default=1e-3,
             stops=(1e-3, 1e-4),
