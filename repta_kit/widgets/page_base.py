@@ -96,9 +96,7 @@ class PageBase:
 
     def _start(self, *, seen: bool) -> None:
         with self._lock:
-            if seen and not self._seen:
-                self._seen = True
-                self._moved()
+            self._seen |= seen
             self._cards.start()
             self._runner.start()
             self._refresh()
@@ -119,7 +117,7 @@ class PageBase:
         with self._lock:
             scenario, self._guess = self._inputs.scenario, None
             jobs = list(self._steps.jobs(scenario, self._runner.result, pin=self._explore))
-            self._guess_job = self._steps.guess(scenario) if self._seen else None
+            self._guess_job = self._steps.guess(scenario)
             self._runner.want(jobs, partial(self._neighbours, scenario), self._guess_job)
             self._refresh()
             self._frame.query = scenario.query
@@ -209,9 +207,7 @@ class PageBase:
     def _best_guess(self, scenario: Scenario) -> Any:
         """The preview or a rough estimate, until the running solve has a plan that is closer."""
         made = self._guess_job and self._runner.result(self._guess_job.key)
-        guess = self._guess or (made and made.estimates)
-        if guess is None and not self._runner.opening:
-            guess = self._steps.study(scenario).preview()
+        guess = self._guess or (made and made.estimates) or self._steps.preview(scenario)
         heard = self._runner.progress
         job, own = self._runner.pending, next(self._steps.jobs(scenario, self._runner.result))
         # An IGDT search reports on scaled weather, which says nothing of the plain cost.

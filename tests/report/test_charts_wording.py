@@ -119,6 +119,14 @@ def aims(error, output, price, hours=24):
     return table.assign(net_revenue=(price - table["lcoa"]) * table["output_t"])
 
 
+@pytest.mark.parametrize(("gap", "words"), [(0.01, "no lower"), (math.nan, "No bound")])
+def test_a_floor_under_the_revenue_needs_a_design_that_is_known_to_run(gap, words):
+    pair = aims(0.01, 110, 5000).assign(status="estimate", gap=[1e-3, gap])
+    said = findings.objectives_estimate(pair, rk.Plant(), 5000)
+    assert words in said.detail
+    assert ("at least" in str(said)) == (words == "no lower")
+
+
 @pytest.mark.parametrize(
     ("output", "price", "elsewhere", "words"),
     [

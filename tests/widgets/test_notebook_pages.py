@@ -165,13 +165,20 @@ def test_weather_risk_marks_a_first_pick_until_its_years_are_solved(opened, monk
 def test_a_moved_price_is_estimated_before_any_proof(opened, query):
     page = opened("milp_versus_milfp", query)
     hold_proofs(page)
-    before = [row["y"] for row in drawn(page, "revenue_curve", "estimate", "estimate")]
+
+    def dots():
+        eventually(lambda: panel(page, "revenue_curve").state == "estimate")
+        tables = json.loads(panel(page, "revenue_curve").items[0]["data"]).values()
+        # The line has these points and both optima, which are also a table of their own.
+        return [row["y"] for row in sorted(tables, key=len)[1]]
+
+    before = dots()
     assert len(before) == 7
     assert None not in before
     page._inputs.set("price", 6000.0)
     eventually(lambda: "At 6,000" in words(page))
     assert panel(page, "answer").state == "estimate"
-    after = [row["y"] for row in drawn(page, "revenue_curve", "estimate", "estimate")]
+    after = dots()
     assert all(new > old for new, old in zip(after, before, strict=True))
 
 

@@ -88,7 +88,13 @@ def test_headlines_are_estimated_before_the_first_proof_and_the_rest_before_any_
 
     def job(key, quick=True, headline=False):
         def note(word):
-            return lambda progress, cancel: calls.append(f"{word} {key}") or word
+            def run(progress, cancel):
+                if key == "curve" and "prove plan" not in calls:
+                    return None
+                calls.append(f"{word} {key}")
+                return word
+
+            return run
 
         return Job(key, key, note("prove"), note("estimate") if quick else None, headline)
 

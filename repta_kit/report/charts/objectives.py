@@ -14,7 +14,7 @@ from repta_kit.report.charts.estimates import brackets, marked, pale, standing
 from repta_kit.report.charts.style import WIDTH, columns, ranked, tips, titled
 from repta_kit.report.colours import HIGH, LOW, MUTED
 from repta_kit.report.findings.objectives import OBJECTIVES
-from repta_kit.report.findings.study_rows import aims_apart, solved
+from repta_kit.report.findings.study_rows import aims_apart
 
 _GREYS = ["#16232e", "#3d5163", "#64798c", "#8a9cab", "#aab7c3"]
 _DASHES = [[1, 0], [7, 3], [2, 2], [9, 3, 2, 3], [1, 0]]
@@ -91,10 +91,16 @@ def utilisation(
     joined = on_curve = points(curve)
     base = alt.Chart(on_curve).encode(**place, tooltip=tips(*fields))
     # Each optimum is the least cost at its own utilisation, so the line runs through it.
-    if optima is not None:
-        marks = points(solved(optima))
+    best = None if optima is None else optima[optima["status"].isin(["optimal", "estimate"])]
+    if best is not None:
+        marks = points(best)
         joined = pd.concat([joined, marks[marks["Flexibility"].isin(joined["Flexibility"])]])
-    line = alt.Chart(joined).encode(**place).mark_line(color=MUTED, strokeWidth=1.8)
+    # A line is pale until all of its points are proven.
+    joined = joined.assign(
+        estimate=joined.groupby("Flexibility")["estimate"].transform("any").array
+    )
+    line = alt.Chart(joined).encode(**place)
+    line = line.mark_line(color=MUTED, strokeWidth=1.8, opacity=pale(0.5))
     if several:
         names = list(dict.fromkeys(on_curve["Flexibility"].iloc[curve["period_hours"].argsort()]))
         usual = [name.capitalize() for name in FLEXIBILITY_HOURS]
@@ -110,8 +116,7 @@ def utilisation(
         )
     dots = base.mark_circle(color=MUTED, size=14 if several else 32, opacity=pale())
     chart = line + dots + brackets(base, "y")
-    if optima is not None:
-        best = optima[optima["status"].isin(["optimal", "estimate"])]
+    if best is not None:
         kinds = list(OBJECTIVES.values())
         chart += (
             alt.Chart(points(best).assign(Plan=best["objective"].map(OBJECTIVES)))

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import pandas as pd
 
 from repta_kit.plant import Plant
@@ -99,7 +101,7 @@ def objectives_answer(
 
 
 def objectives_estimate(pair: pd.DataFrame, plant: Plant, price: float) -> Answer | None:
-    """The two aims' costs, from the best plants known so far.
+    """The two aims' costs before they are proven, and a bound on the net revenue if one is known.
 
     Parameters
     ----------
@@ -113,7 +115,7 @@ def objectives_estimate(pair: pd.DataFrame, plant: Plant, price: float) -> Answe
     Returns
     -------
     Answer or None
-        None until a plant is known for each.
+        None until each has an estimate.
 
     Examples
     --------
@@ -127,20 +129,27 @@ def objectives_estimate(pair: pd.DataFrame, plant: Plant, price: float) -> Answe
     rows = pair.set_index("objective").reindex(list(OBJECTIVES))
     if rows["output_t"].isna().any():
         return None
-    currency, revenue = plant.currency, large(rows["net_revenue"].max())
+    currency, most = plant.currency, rows.loc["most_revenue"]
+    revenue, at = large(most["net_revenue"]), f"At {exact(price)} {currency} a tonne"
+    # Only a design that is known to run has a gap, and so sets a floor under the revenue.
+    if math.isfinite(most["gap"]):
+        best = Figure("Best net revenue", revenue, currency, "a year, at least")
+        plant_has = "the best plant known so far has"
+        detail = "The proven net revenue will be no lower."
+    else:
+        best = Figure("Best net revenue", revenue, currency, "a year, as an estimate")
+        plant_has = "the most profitable plant will have"
+        detail = "No bound on the net revenue is known yet."
     figures = (
         *(
             Figure(OBJECTIVES[name], f"≈ {cost(lcoa)}", f"{currency}/t", "an estimate")
             for name, lcoa in rows["lcoa"].items()
         ),
         Figure("Relative error", MISSING),
-        Figure("Best net revenue", revenue, currency, "a year, at least"),
+        best,
     )
-    sentence = (
-        f"At {exact(price)} {currency} a tonne, the best plant known so far has a net "
-        f"revenue of about {revenue} {currency} a year."
-    )
-    return Answer(sentence, figures, "The proven net revenue will be no lower.")
+    sentence = f"{at}, {plant_has} a net revenue of about {revenue} {currency} a year."
+    return Answer(sentence, figures, detail)
 
 
 def objectives_table(pair: pd.DataFrame, plant: Plant) -> pd.DataFrame:

@@ -228,7 +228,7 @@ def _first_pick(
         sentence = f"A first pick, from {years}, is the {title} plan, at {expected}."
     plan, lcoa, *others = figures
     plan = replace(plan, label="First pick" if title else "Nearest plan so far")
-    detail = "More years are being run, and the pick may change."
+    detail = "The pick may change as more years are solved."
     return Answer(sentence, (plan, replace(lcoa, value=f"≈ {lcoa.value}"), *others), detail)
 
 

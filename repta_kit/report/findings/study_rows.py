@@ -64,9 +64,9 @@ def unsolved(table: pd.DataFrame) -> list[str]:
         if estimated(table).any():
             words += " Estimates are pale, and marked ≈."
         if bracketed(table).any():
-            words += " The least cost lies within its bracket."
+            words += " The least cost lies within any bracket shown."
         if (estimated(table) & ~bracketed(table)).any():
-            words += " One with no bracket (*) is a rough figure, with no bound."
+            words += " A point with no bracket, or a label with *, is rough, with no bound."
         notes.append(words)
     return notes
 

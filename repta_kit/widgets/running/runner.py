@@ -36,7 +36,7 @@ class Job:
     run: Callable[..., Any]
     estimate: Callable[..., Any] | None = None
     headline: bool = False
-    """Whether the page's answer shows its estimates, which then never wait for the first job."""
+    """Whether the page's answer shows its estimates, which are then made before any others."""
 
 
 @dataclass(frozen=True)
@@ -93,8 +93,6 @@ class Runner:
         self._thread = threading.Thread(target=self._work, name="repta solver", daemon=True)
         self.progress: Progress | None = None
         self.paused = False
-        self.opening = True
-        """True until a job ends. The first is often stored, so only headlines go before it."""
 
     def start(self) -> None:
         with self._lock:
@@ -183,8 +181,7 @@ class Runner:
         for job in sorted(self._all if at_first else self._jobs, key=lambda job: not job.headline):
             known = self._results.get(job.key, _NOTHING)
             lacking = known.estimates is None or (job.key in self._early and not at_first)
-            waits = job.key in self._tried or (at_first and self.opening and not job.headline)
-            if job.estimate and lacking and not (known.complete or waits):
+            if job.estimate and lacking and not (known.complete or job.key in self._tried):
                 return job
         return None
 
@@ -287,7 +284,7 @@ class Runner:
                     estimates = self._results.get(job.key, JobResult()).estimates
                     self._results[job.key] = JobResult(result.value, None, False, estimates)
             else:
-                self._tried, self.opening = set(), False
+                self._tried = set()
                 # An unexpected failure, such as a full disk, deserves another try next time.
                 lasting = isinstance(result.error, ReptaError | None)
                 if lasting and not isinstance(result.error, StoppedError):

@@ -17,7 +17,10 @@ from typing import Any
 
 import pandas as pd
 
+from repta_kit.engine.case import Case
+from repta_kit.engine.workspace import workspace
 from repta_kit.errors import InputError, StoppedError, nearest
+from repta_kit.studies.preview import Preview
 from repta_kit.studies.study import QuickStudy
 from repta_kit.widgets.running.runner import Job, Lookup
 from repta_kit.widgets.state.declared import SETTINGS, Control, control_for
@@ -108,6 +111,11 @@ class Steps:
     def study(self, scenario: Scenario, **watch: Any) -> QuickStudy:
         return QuickStudy(scenario.plant, scenario.weather, **watch, **self._constraints(scenario))
 
+    def preview(self, scenario: Scenario) -> Preview | None:
+        """The study's preview, unless its model must be compiled: a rough estimate is quicker."""
+        compiled = Case(scenario.plant, scenario.weather, workspace(True)).is_compiled()
+        return self.study(scenario).preview() if compiled else None
+
     def call(
         self, function: Callable[..., Any], task: str = "", ignoring: Sequence[str] = ()
     ) -> Call:
@@ -150,7 +158,7 @@ class Steps:
 
         @cache
         def has_cuts() -> bool:
-            return self.study(scenario).preview() is not None
+            return self.preview(scenario) is not None
 
         def waits() -> bool:
             """With no cuts, the first step's proof makes the estimates both quicker and closer."""
@@ -165,9 +173,8 @@ class Steps:
         if self.estimate is None or "guess" not in self.estimate.needs:
             return None
 
-        def guess(**watch: Any) -> Any:
-            study = self.study(scenario, **watch)
-            return study.preview() or study.rough()
+        def guess(**watch: Any) -> Preview | None:
+            return self.preview(scenario) or self.study(scenario, **watch).rough()
 
         return Job(self.key(_GUESS, scenario), "Estimating", guess, guess, headline=True)
 
