@@ -122,6 +122,7 @@ def test_a_console_without_utf_8(frame):
     assert "Cost of ammonia" in printed and " Nm3" in printed
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name != "posix", reason="Windows cannot send Ctrl-C to one process")
 def test_ctrl_c_in_a_solve_is_clean(ctrl_c):
     code = """

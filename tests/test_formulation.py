@@ -42,6 +42,7 @@ def listed():
     return compiled(EVERYTHING), study(EVERYTHING, week()).size()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 def test_the_order_of_the_parts_changes_nothing(monkeypatch, listed, seed):
     def reordered(plant):

@@ -15,6 +15,8 @@ from repta_kit.parts import PARTS
 from tests.cases import study, week, within_gap
 from tests.toy_runs import BY_HAND
 
+pytestmark = pytest.mark.slow
+
 TESTS = Path(__file__).parent
 TOYS = {"generator": "toy_part.py", "pumped_hydro": "toy_store.py"}
 AS_A_BATTERY = {

@@ -23,6 +23,8 @@ from repta_kit.serve.pages import pages_in, view_in
 from repta_kit.widgets import horizon
 from tests.test_serve import Server
 
+pytestmark = pytest.mark.slow
+
 PATIENCE_SECONDS, QUIET_SECONDS = 300, 2
 # At the lowest priority, preparation would make no progress beside other tests.
 HURRIED = f"""
@@ -198,7 +200,6 @@ def test_a_folder_with_no_page_is_refused(folder, capsys):
     assert "There is no notebook" in capsys.readouterr().err
 
 
-@pytest.mark.slow
 def test_a_link_s_view_is_solved_with_its_pin_and_nothing_else(folder, monkeypatch):
     monkeypatch.setenv("REPTA_TOKEN", "secret")
     analyst_s = new_code_cell("note('analyst')", metadata={"tags": ["skip-execution"]})
@@ -223,7 +224,6 @@ def test_a_link_s_view_is_solved_with_its_pin_and_nothing_else(folder, monkeypat
     assert ended(plan["pid"])
 
 
-@pytest.mark.slow
 def test_settings_that_the_page_refuses_are_not_solved(folder):
     write(folder, "own", OWN_PAGE)
     result = prepare(folder, "own?land_mw=lots&wind.capex=1&site=42.3,118.9", "--no-fetch")
@@ -233,7 +233,6 @@ def test_settings_that_the_page_refuses_are_not_solved(folder):
     assert notes(folder) == []
 
 
-@pytest.mark.slow
 def test_it_goes_on_after_each_kind_of_failure_and_names_its_cause(folder):
     page = "from repta_kit.widgets import Page\npage = Page('own', 'What if?')\n"
     steps = "page.step('a', 'A')(lambda: 1)\npage.step('b', 'B')(lambda: {}['lost'])\n"
@@ -256,7 +255,6 @@ def test_it_goes_on_after_each_kind_of_failure_and_names_its_cause(folder):
     assert [note["what"] for note in notes(folder)] == ["later step", "sound"]
 
 
-@pytest.mark.slow
 @pytest.mark.skipif(os.name != "posix", reason="it sends signals")
 @pytest.mark.parametrize(
     ("arguments", "stop", "code", "said"),
@@ -282,7 +280,6 @@ def test_no_process_outlives_the_command(arguments, stop, code, said, folder, ct
     assert notes(folder) == [long] and reported(folder) == []
 
 
-@pytest.mark.slow
 def test_a_server_prepares_each_page_once_and_home_first_unless_told_not_to(folder):
     write(folder, "a_broken", "note('broken')", "1 / 0")
     write(folder, "size_a_plant", "note('home', query=os.environ['QUERY_STRING'])")
@@ -310,7 +307,6 @@ def guards_of(server):
     return guards
 
 
-@pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="it reads Linux's scheduling policy")
 def test_a_server_prepares_at_the_lowest_priority(folder):
     write(folder, "long", LONG_PAGE)
@@ -323,7 +319,6 @@ def test_a_server_prepares_at_the_lowest_priority(folder):
         assert its_guard.nice() == psutil.Process().nice()
 
 
-@pytest.mark.slow
 def test_a_server_s_preparation_gives_way_to_a_visitor_but_not_to_an_open_tab(folder):
     write(folder, "long", LONG_PAGE)
     write(folder, "visited", VISITED_PAGE)
@@ -349,7 +344,6 @@ def test_a_server_s_preparation_gives_way_to_a_visitor_but_not_to_an_open_tab(fo
     assert reported(folder) == ["Prepared long.", "Prepared visited."]
 
 
-@pytest.mark.slow
 def test_nothing_is_prepared_while_a_visitor_waits_for_a_kernel(folder, monkeypatch):
     (folder / "ipython/profile_default/startup").mkdir(parents=True)
     held = "import os, time\nwhile not os.path.exists('finish'): time.sleep(0.05)"
@@ -364,7 +358,6 @@ def test_nothing_is_prepared_while_a_visitor_waits_for_a_kernel(folder, monkeypa
         assert visit.result().ok and guards == []
 
 
-@pytest.mark.slow
 def test_a_prepared_stock_page_opens_with_no_dispatch_lp(folder):
     subprocess.run(command("prepare", "sensitivity"), check=True, timeout=PATIENCE_SECONDS)
     spy = """

@@ -24,6 +24,8 @@ from repta_kit.serve import dashboard
 from repta_kit.serve.lab import copy_notebooks
 from tests.browser.driving import find_chromium
 
+pytestmark = pytest.mark.slow
+
 GRACE = 5
 CELL = """
 import json, os, sys, threading, time

@@ -70,6 +70,7 @@ DAMAGE = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("damage", DAMAGE)
 def test_a_damaged_file_is_not_believed_and_is_mended(folder, lcoa, damage):
     after_restart().size()
@@ -88,6 +89,7 @@ ADDED_ROWS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("row", ADDED_ROWS)
 def test_a_row_added_to_a_part_is_kept_and_no_stale_cut_is_used(folder, monkeypatch, lcoa, row):
     def key():
@@ -292,6 +294,7 @@ SWITCHES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("key", PARAMETERS)
 def test_a_warm_cache_gives_the_cold_answer_for_every_parameter(key):
     """The cache is the one that the whole run shares, so it is warm with much else too."""

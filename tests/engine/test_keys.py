@@ -26,6 +26,7 @@ def test_what_cannot_be_written_out_exactly_is_refused():
         key_of(lambda m: [])
 
 
+@pytest.mark.slow
 def test_a_line_of_the_model_or_the_solver_changes_every_key_and_a_chart_does_not(tmp_path):
     package = shutil.copytree(Path(rk.__file__).parent, tmp_path / "repta_kit")
     edited = ["parts/battery.py", "model/year.py", "solver/benders.py", "engine/building.py"]

@@ -33,6 +33,7 @@ def restart(tmp_path, monkeypatch):
     return new
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("question", QUESTIONS)
 def test_stored_cuts_that_are_wrong_are_thrown_away(restart, question):
     ask = QUESTIONS[question]
@@ -47,6 +48,7 @@ def test_stored_cuts_that_are_wrong_are_thrown_away(restart, question):
     assert restart().preview().lower_bound < study(weather=week()).size().lcoa
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("failure", ["error", "stall"])
 def test_a_search_that_fails_on_stored_cuts_is_made_again(restart, monkeypatch, failure):
     right, search, warm = restart({"discount_rate": 0.07}).size(), solving.search, []

@@ -84,6 +84,7 @@ def test_the_csv_is_a_plain_table_that_records_its_inputs(make_plan):
         assert value is None or type(value)(recorded[key]) == value
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("text", FORMULAS)
 def test_a_formula_stays_text(text, worded):
     plan = worded(text)
@@ -142,6 +143,7 @@ def test_odd_plans_and_unwritable_letters_export(make_plan):
     assert "Stopped early" in plan._repr_html_()
 
 
+@pytest.mark.slow
 @pytest.mark.browser
 def test_the_report_draws_offline(worded, tmp_path):
     chromium = find_chromium()
@@ -184,6 +186,7 @@ for write, name in zip(writers, sys.argv[1:], strict=True):
 """
 
 
+@pytest.mark.slow
 def test_killing_a_save_leaves_the_old_file_whole(make_plan, tmp_path):
     make_plan().save(tmp_path / "source.zip")
     names = ["plan.zip", "plan.xlsx", "plan.html", "plant.toml", "hours.csv"]

@@ -237,6 +237,7 @@ def test_the_sheet_can_be_read_with_no_spreadsheet_program(make_plan):
     assert_sheet_holds(io.BytesIO(workbook_bytes(priced, **DEBT)), priced.finance(5000, **DEBT))
 
 
+@pytest.mark.slow
 def test_libreoffice_recalculates_the_sheet_when_its_terms_are_changed(make_plan, simple, tmp_path):
     if not shutil.which("soffice") and not os.environ.get("CI"):
         pytest.skip("LibreOffice is not on PATH")

@@ -199,6 +199,7 @@ plan.to_html("report.html"), plan.to_excel("plan.xlsx")
 """
 
 
+@pytest.mark.slow
 def test_a_new_parts_file_alone_gets_it_charted_and_exported(tmp_path):
     package = Path(rk.__file__).parent
     parts = shutil.copytree(package, tmp_path / "repta_kit") / "parts"

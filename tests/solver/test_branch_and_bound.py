@@ -67,6 +67,7 @@ def brute_force(p):
     return best
 
 
+@pytest.mark.slow
 def test_it_equals_brute_force():
     infeasible = branched = 0
     for seed in range(150):

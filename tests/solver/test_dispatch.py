@@ -14,6 +14,7 @@ def point(run):
     return np.array([*run.sizes, *run.totals, 1])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "changes", [{}, {"synthesis.period_hours": 100, "fuel_cell.min_load": 0.1}]
 )

@@ -14,6 +14,8 @@ from repta_kit.plant import PARAMETERS, in_use
 from repta_kit.results import check
 from tests.cases import GAP, SITES
 
+pytestmark = pytest.mark.slow
+
 KINDS = ("real", "calm days", "no sun", "no wind", "constant", "on and off", "faint")
 # `test_properties` draws those of a real project, whose parts must first be switched on.
 KEYS = [key for key in in_use(rk.Plant()) if key in PARAMETERS]

@@ -232,6 +232,7 @@ def little_curtailed(m):
     return [cp.sum(m.dispatch["curtailed_mw"]) <= 0.002 * renewable]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize(
     ("rule", "changes"),

@@ -20,6 +20,7 @@ def holds(estimates, proven):
     assert (estimates["lcoa_high"] >= proven["lcoa"] * (1 - 1.01 * GAP)).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", SEEDS)
 def test_brackets_hold_the_proven_values(seed):
     rng = np.random.default_rng([5, seed])
@@ -66,6 +67,7 @@ def test_progress_estimates_the_points_that_are_not_yet_proven():
     holds(first[waiting], proven[waiting])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("changes", [{}, {"electrolyser.min_load": 0.3}], ids=["free", "min_load"])
 def test_a_design_is_turned_down_to_bracket_a_low_utilisation(changes, monkeypatch):
     site, trials, run = study(changes, week()), [], Dispatch.run
@@ -82,6 +84,7 @@ def test_a_design_is_turned_down_to_bracket_a_low_utilisation(changes, monkeypat
     assert proven["lcoa"].item() == pytest.approx(fresh["lcoa"].item(), rel=GAP)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("price", [20, 21, 22, 26])
 def test_a_proven_rows_bracket_holds_an_optimum_near_or_below_zero(price):
     key, selling, seen = "hydrogen_sales.price_per_kg", {"hydrogen_sales.max_kg_per_hour": 5000}, []

@@ -11,6 +11,8 @@ from distributed import Client, LocalCluster
 from tests.cases import study, week, within_gap
 from tests.studies.test_simulate import PLANS
 
+pytestmark = pytest.mark.slow
+
 SWEEP = "hydrogen_tank.capex_per_nm3", [100, 250, 400]
 
 

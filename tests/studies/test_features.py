@@ -43,6 +43,7 @@ def agrees_with_the_oracle(plan):
     assert plan.lcoa == within_gap(lcoa)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", FEATURES)
 def test_each_feature_agrees_with_a_separate_model_and_solver(name):
     agrees_with_the_oracle(study(FEATURES[name], WEATHER).size())

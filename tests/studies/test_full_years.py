@@ -10,6 +10,8 @@ from repta_kit.parts import FLEXIBILITY_HOURS
 from tests import oracle
 from tests.cases import GAP, SITES, study, within_gap
 
+pytestmark = pytest.mark.slow
+
 PERIOD = "synthesis.period_hours"
 AMARILLO, AMARILLO_RELAXED = 3509.78105, 3508.44753
 """From `oracle`: with 33 turbines, 34 solar blocks and 32 electrolysers, and in parts of units."""

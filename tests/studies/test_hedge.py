@@ -40,6 +40,7 @@ def test_the_reference_values(shared, weight, objective):
     assert found.objective == pytest.approx(objective, abs=0.05e6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("changes", "scenarios", "years", "weight", "tail", "rules"),
     [
@@ -63,6 +64,7 @@ def test_against_one_model_of_all_outcomes(changes, scenarios, years, weight, ta
     assert rules is None or keeps(last, rules)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("changes", "rules"), [({}, None), (ALL, None), (GRID, ramp)])
 def test_one_scenario_is_the_most_revenue(changes, rules):
     found = study(changes, week(), constraints=rules).hedge(pd.DataFrame({"price": [4200]}))

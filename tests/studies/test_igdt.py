@@ -19,6 +19,7 @@ def scaled(factor, changes=None):
     return study(changes, rk.Weather(fortnight().frame * factor))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("goal", ["robust", "opportunistic"])
 def test_fast_and_big_m_give_the_same_alpha(plans, goal):
     direct, fast = getattr(study(), goal)(0.04, method="direct"), plans[f"{goal} 0.04"]

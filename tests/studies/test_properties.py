@@ -9,6 +9,8 @@ from repta_kit.engine import solving
 from repta_kit.solver import interior_trials
 from tests.cases import GAP, SITES, fortnight, keeps, study
 
+pytestmark = pytest.mark.slow
+
 SIZES = {"wind_mw": 200, "solar_mw": 150, "electrolyser_mw": 130, "hydrogen_tank_nm3": 3e5}
 SIZES |= {"fuel_cell_mw": 10, "battery_mwh": 20}
 COLUMNS = {"electrolyser_mw": 110, "fuel_cell_mw": 2, "discharge_mw": 2, "curtailed_mw": 20}

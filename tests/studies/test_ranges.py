@@ -11,6 +11,8 @@ from repta_kit.engine import solving
 from tests import oracle
 from tests.cases import GRID, study, week, within_gap
 
+pytestmark = pytest.mark.slow
+
 SLACK = 0.01
 WHOLE = ("wind_mw", "solar_mw", "electrolyser_mw")
 

@@ -5,6 +5,8 @@ import pytest
 import repta_kit as rk
 from tests.cases import ALL, FEATURES, GRID, ramp, study
 
+pytestmark = pytest.mark.slow
+
 EVERYTHING = ALL | {"ammonia_tank.delivery_hours": 730}
 
 

@@ -13,6 +13,7 @@ def annual_cost(plan):
     return plan.lcoa * plan.output_t
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("price", [500, 3200, 9000])
 def test_most_revenue_agrees_with_the_direct_method(short, price):
     fast, direct = short.max_revenue(price), short.max_revenue(price, method="direct")
@@ -28,6 +29,7 @@ def test_at_the_least_lcoa_the_most_revenue_breaks_even(short):
     assert abs(plan.net_revenue(least)) <= 1.01 * GAP * annual_cost(plan)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("utilisation", [0.33, 0.6, 1])
 def test_a_given_utilisation_is_met_at_least_cost(utilisation):
     plan = study().size(utilisation=utilisation)
@@ -35,6 +37,7 @@ def test_a_given_utilisation_is_met_at_least_cost(utilisation):
     assert plan.lcoa == within_gap(study().size(utilisation=utilisation, method="direct").lcoa)
 
 
+@pytest.mark.slow
 def test_no_point_of_the_curve_beats_either_optimum(short):
     curve, richest = short.utilisation_curve(price=3200), short.max_revenue(3200)
     assert list(curve["utilisation"]) == [n / 20 for n in range(7, 21)]
@@ -43,6 +46,7 @@ def test_no_point_of_the_curve_beats_either_optimum(short):
     assert curve["net_revenue"].max() <= richest.net_revenue(3200) + GAP * annual_cost(richest)
 
 
+@pytest.mark.slow
 def test_a_utilisation_out_of_reach_is_a_gap_or_says_what_can_be_reached():
     capped = study({"electrolyser.max_mw": 80, "synthesis.min_load": 0.4}, week())
     curve = capped.utilisation_curve(3200, [0.35, 0.5, 0.9])
@@ -54,6 +58,7 @@ def test_a_utilisation_out_of_reach_is_a_gap_or_says_what_can_be_reached():
         capped.size(utilisation=0.9)
 
 
+@pytest.mark.slow
 def test_the_two_objectives_side_by_side(short):
     table = short.compare_objectives(2500, [24, 168]).set_index(["period_hours", "objective"])
     for hours in 24, 168:

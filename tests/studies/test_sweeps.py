@@ -16,6 +16,7 @@ def alone(changes):
     return study(changes, week()).size().lcoa
 
 
+@pytest.mark.slow
 def test_a_sweep_keeps_the_order_given_and_reports_point_by_point():
     seen = []
     table = study(weather=week(), progress=seen.append).sweep(PERIOD, np.array([168, 12, 24]))
@@ -32,6 +33,7 @@ def test_a_point_that_cannot_be_met_is_a_marked_row():
     assert "rests on its limit" in table["note"][1]
 
 
+@pytest.mark.slow
 def test_a_grid_has_every_combination():
     table = study(weather=week()).grid({TANK: [400, 100], BATTERY: [300, 1800]})
     pairs = list(itertools.product([400, 100], [300, 1800]))
@@ -46,6 +48,7 @@ def test_each_point_is_solved_next_to_the_last():
     assert path == [(1, 10), (2, 10), (3, 10), (3, 20), (2, 20), (1, 20)]
 
 
+@pytest.mark.slow
 def test_a_tornado_puts_the_widest_swing_first():
     table = study(weather=week()).tornado()
     assert set(table["parameter"]) == set(sweeps.tornado_keys(rk.Plant()))

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -31,6 +32,7 @@ CLOCKS = [
 UNITS = {"": 1, "%": 100, "MW": 80, "kW": 80_000}
 
 
+@pytest.mark.slow
 @settings(max_examples=80, derandomize=True, database=None, deadline=None)
 @given(
     seed=st.integers(0, 1000),

@@ -50,6 +50,7 @@ def test_no_sample_is_left_out(expected):
     assert set(expected.index) == set(NAMES)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", NAMES)
 def test_sample(name, samples, expected, monkeypatch):
     row, answers, series = expected.loc[name], {}, {}

@@ -13,6 +13,8 @@ from repta_kit.widgets import Page
 from repta_kit.widgets.display.panel import Panel
 from tests.widgets.test_runner import eventually
 
+pytestmark = pytest.mark.slow
+
 NOTEBOOKS = Path(__file__).parents[2] / "notebooks"
 # Every optional part is on, and sales make the cost of a tonne negative.
 TRADING = (
@@ -128,7 +130,6 @@ def test_a_first_visit_and_a_new_model_are_estimated_with_no_bound(opened, name)
         assert not re.search(r"between|no lower|at least|\binf\b|\bnan\b", words(page))
 
 
-@pytest.mark.slow
 def test_every_level_of_both_objectives_is_estimated_before_any_proof(opened):
     page = opened("milp_versus_milfp")
     go = hold_proofs(page)
@@ -145,7 +146,6 @@ def test_every_level_of_both_objectives_is_estimated_before_any_proof(opened):
     assert page.result("curve")["gap"].max() <= 1e-4
 
 
-@pytest.mark.slow
 def test_weather_risk_marks_a_first_pick_until_its_years_are_solved(opened, monkeypatch):
     monkeypatch.setattr(posteriori, "_QUIET_SECONDS", 0)
     go, features = threading.Event(), posteriori._features
