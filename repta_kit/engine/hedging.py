@@ -27,7 +27,6 @@ from repta_kit.plant import Plant
 from repta_kit.results.design import Design
 from repta_kit.results.progress import Progress
 from repta_kit.solver.benders import SMALLEST_GAP, SearchResult, Start, search
-from repta_kit.solver.cut_pool import CutPool
 from repta_kit.solver.cvar import CvarRunner, tail_shares
 from repta_kit.solver.dispatch import Run
 from repta_kit.solver.highs import SolverError
@@ -97,8 +96,9 @@ def _attempt(
     chances: Array,
     risk: tuple[float, float],
     gap: float,
-    similar: Sequence[CutPool],
+    afresh: bool,
 ) -> Hedged:
+    similar = () if afresh else case.workspace.similar(problem)
     with case.runner(problem) as runner:
         outcomes = CvarRunner(problem, runner, prices, chances, risk, _SEARCH_SHARE * gap)
         seen = replace(problem, running=outcomes.problem.running, limits=outcomes.problem.limits)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
@@ -19,7 +19,6 @@ from repta_kit.plant import sized_parts
 from repta_kit.results.progress import Progress
 from repta_kit.solver.benders import SearchResult, search
 from repta_kit.solver.branch_and_bound import Tree
-from repta_kit.solver.cut_pool import CutPool
 from repta_kit.solver.direct import solve_direct
 from repta_kit.solver.highs import SolverError
 from repta_kit.solver.interior_trials import InteriorTrials, interior_rounds
@@ -93,19 +92,24 @@ def solve(
             case.monitor.report(replace(now.progress(task), table=nodes))
         return enough(now.bounds)
 
-    def by_cuts(similar: Sequence[CutPool]) -> Solved:
+    def by_cuts(afresh: bool) -> Solved:
+        similar = () if afresh else case.workspace.similar(problem)
         with case.runner(problem) as runner:
             first = partial(start, problem, runner.pools, similar, case.workspace, case.monitor)
             case.workspace.note_solved(problem, runner.pools)
-            parts = problem.subproblems, runner.pools
-            rounds = interior_rounds(problem, *parts, case.monitor, case.sharing)
-            trials = InteriorTrials(problem, *parts, rounds, case.workers)
+            held = 0 if afresh else rounds
+            trials = InteriorTrials(problem, problem.subproblems, runner.pools, held, case.workers)
             found = search(problem, runner, first, case.monitor, gap, report, trials)
             return Solved(problem, found)
 
+    def settled(bounds: Bounds) -> bool:
+        return bounds.closed(gap) or enough(bounds)
+
     if case.method == "direct":
         return _directly(case, problem, gap, report)
-    return with_retry(case, problem, by_cuts, lambda bounds: bounds.closed(gap) or enough(bounds))
+    pools = case.pools(problem, solving=False)
+    rounds = interior_rounds(problem, problem.subproblems, pools, case.monitor, case.sharing)
+    return with_retry(case, problem, by_cuts, settled, aided=rounds > 0)
 
 
 class _Bounded(Protocol):
@@ -119,30 +123,32 @@ Result = TypeVar("Result", bound=_Bounded)
 def with_retry(
     case: Case,
     problem: PlantProblem,
-    attempt: Callable[[Sequence[CutPool]], Result],
+    attempt: Callable[[bool], Result],
     settled: Callable[[Bounds], bool],
+    aided: bool = False,
 ) -> Result:
     """An attempt's result. One that fails on what earlier solves left is made again from nothing.
 
     So a cache can cost time, and never a result. To fail is to raise `SolverError`, to end with
-    crossed bounds, or to stall with bounds that are not ``settled``. The attempt is given the
-    pools of a similar plant to start from.
+    crossed bounds, or to stall with bounds that are not ``settled``. The attempt is told whether it
+    is to start afresh, with no help from a similar plant or from the interior point. ``aided`` says
+    that the first one uses the interior point.
     """
-    similar = case.workspace.similar(problem)
-    if not similar and not any(len(pool.cuts) for pool in case.pools(problem, solving=False)):
-        return attempt(())
+    stored = any(len(pool.cuts) for pool in case.pools(problem, solving=False))
+    if not (aided or stored or case.workspace.similar(problem)):
+        return attempt(True)
     stalled = None
     with suppress(SolverError):
-        first = attempt(similar)
+        first = attempt(False)
         if not first.bounds.crossed:
             if first.bounds.infeasible or settled(first.bounds) or case.monitor.over:
                 return first
             stalled = first
     case.workspace.cuts.discard(problem.subproblems)
     if stalled is None:
-        return attempt(())
+        return attempt(True)
     with suppress(SolverError):
-        second = attempt(())
+        second = attempt(True)
         bounds = second.bounds
         if not bounds.crossed and (settled(bounds) or bounds.gap <= stalled.bounds.gap):
             return second

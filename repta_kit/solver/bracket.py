@@ -11,6 +11,7 @@ from repta_kit.monitor import Monitor
 from repta_kit.solver.benders import SearchResult
 from repta_kit.solver.combination import best_combination
 from repta_kit.solver.cut_pool import CutPool
+from repta_kit.solver.highs import SolverError
 from repta_kit.solver.master import Master
 from repta_kit.solver.problem import SizingProblem
 from repta_kit.solver.trials import Incumbent, Trials
@@ -41,5 +42,8 @@ def bracket(problem: SizingProblem, pools: Sequence[CutPool]) -> SearchResult:
     near = best or trials.centre(1e3)
     upper_bound = best.value if best else math.inf
     master = Master(problem, pools, near.variables, wide=2)
-    tree = master.solve(Monitor(), 1e-4 * near.scale(problem), upper_bound, most_nodes=12)
+    try:
+        tree = master.solve(Monitor(), 1e-4 * near.scale(problem), upper_bound, most_nodes=12)
+    except SolverError:  # A few cuts that are nearly flat can leave its LP with no verdict.
+        return SearchResult(best)
     return SearchResult(best, bound=min(tree.bound, upper_bound))
