@@ -30,7 +30,7 @@ SWITCHES: dict[str, Callable[[], AbstractContextManager[Any]]] = {
     "the second LP": lambda: patch.object(runner, "_MOST_DESIGNS_AT_ONCE", 1),
     "the lazy store": lambda: patch.object(lazy_store, "_chain_rows", lambda *_: np.arange(0)),
     "splicing": lambda: patch.object(benders, "_MOST_SPLICED_ROUNDS", 0),
-    "the interior point": lambda: patch.object(solving, "interior_rounds", lambda *_: 0),
+    "the interior point": lambda: patch.object(solving, "interior_budget", lambda *_: 0),
 }
 """For each heuristic, a patch that switches it off. Without pricing, output is always held."""
 CASES: dict[str, tuple[dict[str, Any], dict[str, Any]]] = {
@@ -38,7 +38,7 @@ CASES: dict[str, tuple[dict[str, Any], dict[str, Any]]] = {
     "8 kt": ({"synthesis.capacity_t": 8000}, {}),
     "given utilisation": ({}, {"utilisation": 0.95}),
     "grid": (GRID, {}),
-    "yearly set points": ({"synthesis.period_hours": 8760}, {}),
+    "yearly set points, to 0.1%": ({"synthesis.period_hours": 8760}, {"gap": 1e-3}),
 }
 """For each case, the changes to the plant and the arguments of `Study.size`."""
 

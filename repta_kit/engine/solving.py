@@ -21,7 +21,7 @@ from repta_kit.solver.benders import SearchResult, search
 from repta_kit.solver.branch_and_bound import Tree
 from repta_kit.solver.direct import solve_direct
 from repta_kit.solver.highs import SolverError
-from repta_kit.solver.interior_trials import InteriorTrials, interior_rounds
+from repta_kit.solver.interior_trials import InteriorTrials, interior_budget
 
 ANY_DESIGN = 0.3
 """The gap of a solve that only asks whether there is a design."""
@@ -97,7 +97,7 @@ def solve(
         with case.runner(problem) as runner:
             first = partial(start, problem, runner.pools, similar, case.workspace, case.monitor)
             case.workspace.note_solved(problem, runner.pools)
-            held = 0 if afresh else rounds
+            held = 0 if afresh else budget
             trials = InteriorTrials(problem, problem.subproblems, runner.pools, held, case.workers)
             found = search(problem, runner, first, case.monitor, gap, report, trials)
             return Solved(problem, found)
@@ -108,8 +108,8 @@ def solve(
     if case.method == "direct":
         return _directly(case, problem, gap, report)
     pools = case.pools(problem, solving=False)
-    rounds = interior_rounds(problem, problem.subproblems, pools, case.monitor, case.sharing)
-    return with_retry(case, problem, by_cuts, settled, aided=rounds > 0)
+    budget = interior_budget(problem, problem.subproblems, pools, gap, case.monitor, case.sharing)
+    return with_retry(case, problem, by_cuts, settled, aided=budget > 0)
 
 
 class _Bounded(Protocol):

@@ -233,7 +233,7 @@ class _Search:
         monitor: Monitor,
     ) -> bool:
         """Run the next interior-point trials, or splice in their place. False if none is left."""
-        if self.interior is None or not self.interior.rounds_left:
+        if self.interior is None or not self.interior.trials_left:
             return False
         upper = math.inf if candidate is None else candidate.value
         if self._cut_off_by_splicing(master, [optimum.x], centre, upper):

@@ -2,7 +2,7 @@
 
 The first is the relaxation, whose one cut lifts the master to the relaxation's value. Each later
 one holds some or all of the integer sizes, and gives the best design with those and a cut that
-rules them out. If a few rounds of these leave the gap open, the simplex takes over.
+rules them out. If a dozen of these leave the gap open, the simplex takes over.
 """
 
 from __future__ import annotations
@@ -28,25 +28,29 @@ _LONG_BLOCK = 300
 """A block of this many steps has columns so dense that they slow every pivot."""
 _SECONDS_AN_ENTRY = 1.5e-4
 """A generous time for the first two trials, for each entry of the subproblems' matrices."""
-_MOST_ROUNDS = 6
+_MOST_TRIALS = 12
 _MOST_SHARING = 4
 _FEW_CUTS = 10
+_LOOSE_GAP = 5e-4
 _MOST_AT_ONCE = 2
 _POOR, _MOST_GUESSES = 4, 4
 """While the best design is so many gaps above the relaxation, up to so many others are tried."""
 
 
-def interior_rounds(
+def interior_budget(
     problem: SizingProblem,
     subproblems: Sequence[Subproblem],
     pools: Sequence[CutPool],
+    gap: float,
     monitor: Monitor,
     sharing: int = 1,
 ) -> int:
-    """How many rounds with the integers held are worth trying. With none, the simplex does it all.
+    """How many trials with integers held are worth running. With none, the simplex does it all.
 
     A limit on a yearly total, or a column that reaches across the year, makes each pivot up to ten
-    times slower. Long blocks slow it less, so there the interior point only starts a cold search.
+    times slower. Long blocks slow it less, so there the interior point pays only in a cold search
+    to a loose gap, which two trials usually close.
+
     The simplex leaves many more cuts, which pays if several searches are ``sharing`` the pools.
     """
     first, count = subproblems[0], len(problem.prices)
@@ -57,9 +61,10 @@ def interior_rounds(
         return 0
     _, earliest, latest = block_layout(first)
     if problem.limits[0][:, count + 1 : -1].any() or (latest - earliest > 1).any():
-        return _MOST_ROUNDS if sharing <= _MOST_SHARING else 0
+        return _MOST_TRIALS if sharing <= _MOST_SHARING else 0
     long = first.steps >= _LONG_BLOCK * (first.blocks.max() + 1)
-    return 1 if long and sharing == 1 and len(pools[0].cuts) < _FEW_CUTS else 0
+    cold = sharing == 1 and len(pools[0].cuts) < _FEW_CUTS
+    return _MOST_TRIALS // 3 if long and cold and gap >= _LOOSE_GAP else 0
 
 
 class InteriorTrials:
@@ -70,11 +75,11 @@ class InteriorTrials:
         problem: SizingProblem,
         subproblems: Sequence[Subproblem],
         pools: Sequence[CutPool],
-        rounds: int,
+        trials: int,
         workers: int,
     ) -> None:
         self._problem, self._subproblems, self._pools = problem, subproblems, pools
-        self.rounds_left = rounds
+        self.trials_left = trials
         self._at_once = min(workers, _MOST_AT_ONCE) if len(pools) == 1 else 1
         self._tried: dict[Held, Optimum | None] = {}
 
@@ -83,10 +88,10 @@ class InteriorTrials:
 
         The search is for a design below ``cutoff``, and its absolute gap is ``tolerance``.
         """
-        chosen = self._choose(cutoff, tolerance) if self.rounds_left else []
+        chosen = self._choose(cutoff, tolerance) if self.trials_left else []
         jobs = [partial(self._run, held) for held in chosen]
         found = side_by_side(jobs, monitor, self._at_once) if jobs else []
-        self.rounds_left = (self.rounds_left - bool(self._tried)) * any(found)
+        self.trials_left = max(self.trials_left - sum(map(bool, chosen)), 0) * any(found)
         for held, optimum in zip(chosen, found, strict=True):
             self._tried[held] = optimum
             for year, pool in enumerate(self._pools):

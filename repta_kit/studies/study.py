@@ -874,3 +874,7 @@ class QuickStudy(Study):
         """An estimate of `size` for any model, in a fraction of a second. It may have no bound."""
         with self._case() as case:
             return rough_preview(case)
+
+    def is_compiled(self) -> bool:
+        """Whether its model is in memory, so that `preview` is instant."""
+        return Case(self.plant, self.weather, self._workspace).is_compiled()

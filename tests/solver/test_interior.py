@@ -57,11 +57,11 @@ def workers():
 def test_the_matrix_shows_whether_the_hours_are_tied(changes, rules, tied):
     posed = case(changes, fortnight(hours=SEASON))
     problem = replace(posed, rules=rules).pose()
-    rounds = partial(
-        interior_trials.interior_rounds, problem, problem.subproblems, posed.pools(problem)
+    budget = partial(
+        interior_trials.interior_budget, problem, problem.subproblems, posed.pools(problem), 1e-3
     )
-    assert bool(rounds(Monitor())) == tied
-    assert rounds(Monitor().within(0.5)) == rounds(Monitor(), sharing=20) == 0
+    assert bool(budget(Monitor())) == tied
+    assert budget(Monitor().within(0.5)) == budget(Monitor(), sharing=20) == 0
 
 
 @pytest.mark.parametrize("changes", [{}, ALL], ids=["plain", "all"])

@@ -156,7 +156,7 @@ def test_both_methods_agree_and_prove_most_cases(draw, seeds, monkeypatch):
     monkeypatch.setattr(interior_trials, "solve_relaxation", noted)
     for seed in seeds:
         print(f"seed {seed}")
-        monkeypatch.setattr(solving, "interior_rounds", lambda *_, n=[3, 1, 0][seed % 3]: n)
+        monkeypatch.setattr(solving, "interior_budget", lambda *_, n=[12, 2, 0][seed % 3]: n)
         proven += all(getattr(each, "status", None) == "optimal" for each in draw(seed))
     print(f"{proven} of {len(seeds)} proven by both methods")
     assert proven >= LEAST_PROVEN * len(seeds)

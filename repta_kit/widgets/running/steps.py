@@ -17,8 +17,6 @@ from typing import Any
 
 import pandas as pd
 
-from repta_kit.engine.case import Case
-from repta_kit.engine.workspace import workspace
 from repta_kit.errors import InputError, StoppedError, nearest
 from repta_kit.studies.preview import Preview
 from repta_kit.studies.study import QuickStudy
@@ -113,8 +111,8 @@ class Steps:
 
     def preview(self, scenario: Scenario) -> Preview | None:
         """The study's preview, unless its model must be compiled: a rough estimate is quicker."""
-        compiled = Case(scenario.plant, scenario.weather, workspace(True)).is_compiled()
-        return self.study(scenario).preview() if compiled else None
+        study = self.study(scenario)
+        return study.preview() if study.is_compiled() else None
 
     def call(
         self, function: Callable[..., Any], task: str = "", ignoring: Sequence[str] = ()
