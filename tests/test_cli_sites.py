@@ -12,6 +12,8 @@ from repta_kit.cli import main
 from tests.cases import study, week, within_gap
 from tests.weather.open_meteo_mock import OpenMeteoMock
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(autouse=True)
 def server(tmp_path, monkeypatch):

@@ -124,6 +124,7 @@ def test_a_parts_binaries_are_marked_for_the_solver(extend):
     assert np.flatnonzero(model.source.binary).tolist() == [model.columns["large"].start]
 
 
+@pytest.mark.slow
 def test_the_direct_method_keeps_a_parts_binaries_integer(extend):
     relaxed = study(weather=week()).size()
     choices = {"electrolyser.max_mw": 100}, {"electrolyser.min_mw": 200}

@@ -21,7 +21,7 @@ from repta_kit.solver.dispatch import Dispatch
 from tests.cases import ALL, CURVE, study, week, within_gap
 from tests.solver.posed import case
 
-pytestmark = pytest.mark.usefixtures("only_cuts")
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("only_cuts")]
 
 
 @pytest.fixture
@@ -70,7 +70,6 @@ DAMAGE = {
 }
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("damage", DAMAGE)
 def test_a_damaged_file_is_not_believed_and_is_mended(folder, lcoa, damage):
     after_restart().size()
@@ -89,7 +88,6 @@ ADDED_ROWS = {
 }
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("row", ADDED_ROWS)
 def test_a_row_added_to_a_part_is_kept_and_no_stale_cut_is_used(folder, monkeypatch, lcoa, row):
     def key():
@@ -294,7 +292,6 @@ SWITCHES = {
 }
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("key", PARAMETERS)
 def test_a_warm_cache_gives_the_cold_answer_for_every_parameter(key):
     """The cache is the one that the whole run shares, so it is warm with much else too."""

@@ -23,7 +23,7 @@ from repta_kit.results.columns import columns_of
 from tests.cases import ALL, TARIFF, fortnight, study, week, within_gap
 from tests.engine.restarts import restart, stored
 
-pytestmark = pytest.mark.usefixtures("folder")
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("folder")]
 
 DESIGN = rk.Design(250, 63, 150, 5e5, fuel_cell_mw=9, battery_mwh=15)
 
@@ -62,7 +62,6 @@ def test_a_change_to_any_parameter_changes_the_key():
     assert key(rk.Plant().replace(ALL)) == key(plant)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     "changes",
     [{"wind.capex_per_kw": 4000}, {"synthesis.min_load": 0.5}, {"currency": "EUR"}],
@@ -88,7 +87,6 @@ def test_each_question_has_its_own_key():
     assert key(price=4000) == key(price=np.float32(4000))
 
 
-@pytest.mark.slow
 def test_each_argument_of_a_study_is_in_its_key(folder):
     site, prices = restart(), pd.DataFrame({"price": [4000, 5000]})
     questions = [
@@ -230,7 +228,6 @@ def launch(*rates, **options):
     return subprocess.Popen(command, stdout=subprocess.PIPE, **options)
 
 
-@pytest.mark.slow
 def test_two_processes_at_once_leave_what_a_third_can_use():
     both = launch(0.06, 0.08), launch(0.06, 0.08)
     (first, _), (second, _) = map(figures, both)
@@ -239,7 +236,6 @@ def test_two_processes_at_once_leave_what_a_third_can_use():
     assert all(cost in pair for cost, *pair in zip(third, first, second, strict=True))
 
 
-@pytest.mark.slow
 def test_a_changed_line_of_the_model_is_solved_anew(tmp_path):
     package = Path(rk.__file__).parent
     shutil.copytree(package, tmp_path / "repta_kit")

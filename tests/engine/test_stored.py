@@ -24,7 +24,7 @@ from tests.cases import ALL, ramp, week, within_gap
 from tests.engine.restarts import restart, stored
 from tests.solver.posed import case
 
-pytestmark = pytest.mark.usefixtures("folder")
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("folder")]
 
 DESIGN = rk.Design(250, 63, 150, 5e5, fuel_cell_mw=9, battery_mwh=15)
 PRICES = pd.DataFrame({"price": [3000, 5000]})
@@ -114,7 +114,6 @@ def test_so_it_is_under_rules(work, question):
     assert work == []
 
 
-@pytest.mark.slow
 def test_so_it_is_for_every_feature_on_several_years(work):
     first = restart(ALL, rk.sample_years(week(), 2)).size(1e-2)
     work.clear()
@@ -178,7 +177,6 @@ def test_a_plan_serves_a_row_and_a_row_has_no_hours(folder, work):
     assert (folder / f"{new}.rows").stat().st_size < 2000
 
 
-@pytest.mark.slow
 def test_a_set_of_plans_solves_only_those_that_it_lacks(work):
     first = restart().igdt_plans([0.02], gap=1e-3)
     work.clear()
@@ -190,7 +188,6 @@ def test_a_set_of_plans_solves_only_those_that_it_lacks(work):
     assert (more.table["lcoa"] <= more.table["target_lcoa"]).all()
 
 
-@pytest.mark.slow
 def test_a_set_drops_a_stored_plan_that_misses_its_target():
     dearer = restart().robust(0.021, gap=1e-3)
     igdt_slot(case(weather=week(), cache=True), -1, 0.02).write(dearer, 1e-3)

@@ -95,6 +95,7 @@ LIES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("lie", LIES)
 def test_a_solver_that_fails_or_lies_costs_only_time(on_any_weather, monkeypatch, right, lie):
     solve, rng, told = interior.solve, np.random.default_rng(0), []

@@ -11,6 +11,8 @@ from repta_kit.solver.dispatch import Dispatch
 from tests.cases import GAP, study, week, within_gap
 from tests.solver.posed import dispatch, trial
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def optimum():

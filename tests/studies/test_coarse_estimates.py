@@ -11,6 +11,8 @@ from repta_kit.solver.dispatch import Dispatch
 from repta_kit.studies.study import QuickStudy
 from tests.cases import ALL, fortnight, study, week
 
+pytestmark = pytest.mark.slow
+
 PERIOD = "synthesis.period_hours"
 
 

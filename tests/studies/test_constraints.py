@@ -45,6 +45,7 @@ def test_they_are_kept_and_cost_something(free, plan):
     assert plan.lower_bound > 1.01 * free.lcoa
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "ask",
     [
@@ -200,6 +201,7 @@ def test_a_bad_function_is_refused_by_every_kind_of_study(function, why):
             ask(ruled(function))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize(
     ("second", "blame"),

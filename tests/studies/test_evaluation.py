@@ -126,6 +126,7 @@ def test_one_design_for_several_years(three_years):
     assert years["lcoa"][1] == pytest.approx(alone.lcoa, rel=2e-5)
 
 
+@pytest.mark.slow
 def test_every_study_accepts_several_years(three_years):
     together = study(weather=three_years)
     least = together.size().lcoa

@@ -10,6 +10,8 @@ import repta_kit as rk
 from tests import oracle
 from tests.cases import ALL, FEATURES, GAP, TARIFF, fortnight, study, weather_of, week, within_gap
 
+pytestmark = pytest.mark.slow
+
 METHODS = ("fast", "direct")
 EVERYTHING = ALL | FEATURES["tariff"] | FEATURES["existing"]
 EVERYTHING |= {"wind.existing_mw": 10, "synthesis.existing_t": 40_000}
@@ -43,7 +45,6 @@ def agrees_with_the_oracle(plan):
     assert plan.lcoa == within_gap(lcoa)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("name", FEATURES)
 def test_each_feature_agrees_with_a_separate_model_and_solver(name):
     agrees_with_the_oracle(study(FEATURES[name], WEATHER).size())

@@ -32,6 +32,7 @@ def hedged():
     return study(SALES, week(), progress=seen.append).hedge(MARKETS, 0.5, 0.4), seen
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("weight", "objective"), [(0, 21.82e6), (0.8, -95.09e6)])
 def test_the_reference_values(shared, weight, objective):
     years = rk.read_weather(shared / "weather" / "chifeng_2022_2025.csv")

@@ -28,6 +28,7 @@ def test_fast_and_big_m_give_the_same_alpha(plans, goal):
     assert direct.lcoa == pytest.approx(fast.lcoa, rel=3 * GAP)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "sign"), [("robust 0.10", -1), ("opportunistic 0.10", 1)])
 def test_alpha_is_the_extreme_one(plans, name, sign):
     """Checked by sizing on weather that is scaled by hand, to either side of it."""

@@ -6,6 +6,8 @@ import repta_kit as rk
 from repta_kit.plant import PARAMETERS, in_use, value_of
 from tests.cases import GAP, study, week, within_gap
 
+pytestmark = pytest.mark.slow
+
 MONEY = [k for k in in_use(rk.Plant()) if k in PARAMETERS and "{currency}" in PARAMETERS[k].unit]
 SCALE = ["synthesis.capacity_t", "wind.unit_mw", "solar.unit_mw", "electrolyser.unit_mw"]
 

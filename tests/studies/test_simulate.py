@@ -13,6 +13,8 @@ from repta_kit.studies.regression import FEATURES, fit
 from repta_kit.studies.simulation import Simulation, settle
 from tests.cases import GRID, study, week
 
+pytestmark = pytest.mark.slow
+
 LEAN = rk.Design(175, 100.8, 130, 2.5e5, 8, 5)
 PLANS = {"lean": LEAN, "safe": replace(LEAN, fuel_cell_mw=25, hydrogen_tank_nm3=9e5)}
 
@@ -22,7 +24,6 @@ def all_exact():
     return study().simulate(PLANS, years=80, exact=80, seed=1)
 
 
-@pytest.mark.slow
 def test_exact_years_are_the_evaluated_sampled_years(all_exact):
     sampled = rk.sample_years(study().weather, 80, seed=1)
     rows = all_exact.years.set_index(["plan", "year"])
@@ -65,7 +66,6 @@ def test_the_pick_respects_the_limit_on_shortfall(all_exact):
     assert not twins.clear
 
 
-@pytest.mark.slow
 def test_more_exact_years_go_to_the_plan_near_the_limit(all_exact):
     limit = all_exact.summary["shortfall_share"]["safe"] + 0.01
     before = study().simulate(PLANS, years=80, exact=20, seed=1)
@@ -293,7 +293,6 @@ def test_bad_input_is_refused(arguments, message):
         study().simulate(*arguments)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("price", [20, 400], ids=["grid", "negative cost"])
 def test_a_plant_that_trades_is_estimated_without_bias(price):
     sales = {"hydrogen_sales.max_kg_per_hour": 600, "hydrogen_sales.price_per_kg": price}

@@ -10,6 +10,8 @@ from repta_kit.solver.dispatch import Dispatch
 from tests.cases import study, weather_of, week, within_gap
 from tests.weather.open_meteo_mock import OpenMeteoMock, refusal
 
+pytestmark = pytest.mark.slow
+
 NAMES = "crockett", "amarillo", "geraldton"
 SITES = {"Calm": weather_of(), **{name: week(name) for name in NAMES}}
 CHANGES = {"grid.max_mw": 50, "hydrogen_sales.max_kg_per_hour": 300}

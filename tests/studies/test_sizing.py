@@ -58,6 +58,7 @@ def test_fast_and_direct_agree(site):
     assert (fast.status, direct.status) == ("optimal", "optimal")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "changes",
     [
@@ -158,6 +159,7 @@ def test_a_loop_that_is_always_full_is_told_the_highest_load_that_works():
     assert study({"synthesis.min_load": 0.913}, week()).size().utilisation > 0.999
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("changes", "doubt"),
     [

@@ -316,6 +316,7 @@ def test_epw():
         assert_output(read_weather(file_of(form)), wind=WIND, solar=SOLAR)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["723170TYA.CSV", "12839.tm2"])
 def test_tmy_files_that_pvlib_ships(name):
     if name.endswith("CSV"):

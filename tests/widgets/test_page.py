@@ -311,11 +311,13 @@ def test_constraints_reach_steps_watch_estimates_and_idle_time(page, monkeypatch
         def preview(self):
             previewed.add(self.rules)
 
+        def is_compiled(self):
+            return True
+
         def rough(self):
             roughed.add(self.rules)
 
     monkeypatch.setattr("repta_kit.widgets.running.steps.QuickStudy", Recording)
-    monkeypatch.setattr("repta_kit.engine.case.Case.is_compiled", lambda case: True)
     page.slider("land", 1, 3, 1, default=2)
     page.step("plan", "Noting")(lambda study: solved.add(study.rules) or study.rules)
     page.step("own", "Noting")(lambda watch: Recording(None, None, **watch).rules)
