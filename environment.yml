@@ -22,7 +22,7 @@ dependencies:
   - openpyxl>=3.1.5
   - pandas>=2.2.3
   - platformdirs>=4.3
-  - psutil>=6.1
+  - psutil>=7.0
   - pvlib>=0.13.1
   - pydantic>=2.10
   - pyzmq>=26.2

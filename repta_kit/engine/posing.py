@@ -185,7 +185,7 @@ def pose(
     by_name, fixed = yearly_prices(plant)
     prices = np.array([by_name[part.name] for part in parts])
     running = running_prices(plant, years, price)
-    # Money is scaled by what no plant can do without, since a very dear part may go unbuilt.
+    # Money is scaled by what no plant can do without, since a high-priced part may go unbuilt.
     usual = dict(zip(by_name, prices * typical, strict=True))
     needed = max(fixed, 0) + min(usual["wind"], usual["solar"]) + usual["electrolyser"]
     paid = [cost for cost in (*usual.values(), *np.abs(running[:, 1:]).ravel()) if cost > 0]
