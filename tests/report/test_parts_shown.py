@@ -24,6 +24,8 @@ from tests.cases import week
 from tests.report.test_charts import HOSTILE, rows
 from tests.report.test_exports import Page, sheets
 
+pytestmark = pytest.mark.slow
+
 TARIFF = [0.25] * 7 + [0.45] * 3 + [0.25] * 5 + [0.45] * 2 + [0.7] * 5 + [0.45] * 2
 CURVE = [[0.05, 5.6], [0.3, 4.6], [1.0, 5.0]]
 ALL = {
@@ -199,7 +201,6 @@ plan.to_html("report.html"), plan.to_excel("plan.xlsx")
 """
 
 
-@pytest.mark.slow
 def test_a_new_parts_file_alone_gets_it_charted_and_exported(tmp_path):
     package = Path(rk.__file__).parent
     parts = shutil.copytree(package, tmp_path / "repta_kit") / "parts"

@@ -23,6 +23,8 @@ from tests import oracle
 from tests.cases import ALL, FEATURES, GRID, fortnight, ramp, study, week, within_gap
 from tests.solver.posed import case
 
+pytestmark = pytest.mark.slow
+
 SEASON = 2200
 
 
@@ -95,7 +97,6 @@ LIES = {
 }
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("lie", LIES)
 def test_a_solver_that_fails_or_lies_costs_only_time(on_any_weather, monkeypatch, right, lie):
     solve, rng, told = interior.solve, np.random.default_rng(0), []
@@ -157,7 +158,6 @@ def test_an_idle_process_is_used_again_and_then_ends(on_any_weather, monkeypatch
     assert psutil.wait_procs([first], timeout=60)[1] == []
 
 
-@pytest.mark.slow
 def test_a_script_needs_no_main_guard_and_leaves_no_process(tmp_path):
     script = tmp_path / "script.py"
     script.write_text(

@@ -7,6 +7,8 @@ import pytest
 import repta_kit as rk
 from tests.cases import GAP, GRID, keeps, ramp, study, week, within_gap
 
+pytestmark = pytest.mark.slow
+
 METHODS = ("fast", "direct")
 DESIGN = rk.Design(250, 126, 150, 5e5, 30, 15)
 
@@ -45,7 +47,6 @@ def test_they_are_kept_and_cost_something(free, plan):
     assert plan.lower_bound > 1.01 * free.lcoa
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     "ask",
     [
@@ -201,7 +202,6 @@ def test_a_bad_function_is_refused_by_every_kind_of_study(function, why):
             ask(ruled(function))
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize(
     ("second", "blame"),
@@ -234,7 +234,6 @@ def little_curtailed(m):
     return [cp.sum(m.dispatch["curtailed_mw"]) <= 0.002 * renewable]
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize(
     ("rule", "changes"),

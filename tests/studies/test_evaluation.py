@@ -8,6 +8,8 @@ from repta_kit.solver import dispatch
 from tests import oracle
 from tests.cases import GAP, fortnight, study, weather_of, week, within_gap
 
+pytestmark = pytest.mark.slow
+
 USUAL = rk.Design(250, 63, 150, 5e5, 12, 15)
 NO_LAG = {"synthesis.transition_hours": 0}
 
@@ -126,7 +128,6 @@ def test_one_design_for_several_years(three_years):
     assert years["lcoa"][1] == pytest.approx(alone.lcoa, rel=2e-5)
 
 
-@pytest.mark.slow
 def test_every_study_accepts_several_years(three_years):
     together = study(weather=three_years)
     least = together.size().lcoa

@@ -10,6 +10,8 @@ import repta_kit as rk
 from tests import oracle_hedge
 from tests.cases import ALL, GAP, GRID, TARIFF, keeps, ramp, study, week
 
+pytestmark = pytest.mark.slow
+
 HYDROGEN, IMPORT = "hydrogen_sales.price_per_kg", "grid.import_price_per_kwh"
 SALES = {"hydrogen_sales.max_kg_per_hour": 1500}
 MARKETS = pd.DataFrame({"price": [2400, 3200, 4200, 5200], HYDROGEN: [12, 24, 14, 26]})
@@ -32,7 +34,6 @@ def hedged():
     return study(SALES, week(), progress=seen.append).hedge(MARKETS, 0.5, 0.4), seen
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(("weight", "objective"), [(0, 21.82e6), (0.8, -95.09e6)])
 def test_the_reference_values(shared, weight, objective):
     years = rk.read_weather(shared / "weather" / "chifeng_2022_2025.csv")
@@ -41,7 +42,6 @@ def test_the_reference_values(shared, weight, objective):
     assert found.objective == pytest.approx(objective, abs=0.05e6)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     ("changes", "scenarios", "years", "weight", "tail", "rules"),
     [
@@ -65,7 +65,6 @@ def test_against_one_model_of_all_outcomes(changes, scenarios, years, weight, ta
     assert rules is None or keeps(last, rules)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(("changes", "rules"), [({}, None), (ALL, None), (GRID, ramp)])
 def test_one_scenario_is_the_most_revenue(changes, rules):
     found = study(changes, week(), constraints=rules).hedge(pd.DataFrame({"price": [4200]}))

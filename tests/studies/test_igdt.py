@@ -7,6 +7,8 @@ import repta_kit as rk
 from repta_kit.studies import igdt
 from tests.cases import GAP, fortnight, study, weather_of, week, within_gap
 
+pytestmark = pytest.mark.slow
+
 ALPHA = 5e-4
 
 
@@ -19,7 +21,6 @@ def scaled(factor, changes=None):
     return study(changes, rk.Weather(fortnight().frame * factor))
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("goal", ["robust", "opportunistic"])
 def test_fast_and_big_m_give_the_same_alpha(plans, goal):
     direct, fast = getattr(study(), goal)(0.04, method="direct"), plans[f"{goal} 0.04"]
@@ -28,7 +29,6 @@ def test_fast_and_big_m_give_the_same_alpha(plans, goal):
     assert direct.lcoa == pytest.approx(fast.lcoa, rel=3 * GAP)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(("name", "sign"), [("robust 0.10", -1), ("opportunistic 0.10", 1)])
 def test_alpha_is_the_extreme_one(plans, name, sign):
     """Checked by sizing on weather that is scaled by hand, to either side of it."""

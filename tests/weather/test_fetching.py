@@ -17,6 +17,8 @@ from repta_kit.weather.coordinates import parse_coordinates
 from tests.weather.forms import file_of, noted
 from tests.weather.open_meteo_mock import OpenMeteoMock, refusal, reply_to, weather_at
 
+pytestmark = pytest.mark.slow
+
 KEY = "s3cret/Key+9"
 
 

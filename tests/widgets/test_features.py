@@ -21,6 +21,8 @@ from repta_kit.widgets.state.scenario import Scenario, from_query
 from tests.widgets.test_page import text, widget
 from tests.widgets.test_runner import eventually
 
+pytestmark = pytest.mark.slow
+
 NOTEBOOK = Path(__file__).parents[2] / "notebooks" / "size_a_plant.ipynb"
 IMPORT, EXPORT = "grid.import_price_per_kwh", "grid.export_price_per_kwh"
 HYDROGEN, CURVE = "hydrogen_sales.price_per_kg", "electrolyser.part_load"
