@@ -71,7 +71,8 @@ def main(sites: list[str]) -> None:
         ratios: dict[str, list[float]] = {case: [] for case in CASES}
         for (site, case), base in baselines.items():
             run = alone(solve, site, case, off, _MOST_SLOWDOWN * base["seconds"])
-            if run["proven"] and abs(run["lcoa"] / base["lcoa"] - 1) > 1.01e-4:
+            gap = CASES[case][1].get("gap", 1e-4)
+            if run["proven"] and abs(run["lcoa"] / base["lcoa"] - 1) > 1.01 * gap:
                 raise RuntimeError(f"Without {off}, {site} gives {run} against {base}.")
             ratios[case].append(run["seconds"] / base["seconds"] if run["proven"] else np.inf)
         cells = [

@@ -27,7 +27,7 @@ _STEEPER = 256
 """The factor by which the penalty is raised to find a given design's least slack."""
 _SAME_SLACK = 1e-7
 """Two amounts of slack count as equal if they differ by less than this share."""
-_TIE_BREAK = 1e-6
+TIE_BREAK = 1e-6
 """The cost of a unit of `Matrices.tie_break`, beside prices of about one."""
 # The matrices come well scaled; HiGHS's own scaling makes a cold solve six times slower.
 # Strategy 0 lets HiGHS use the primal simplex when only costs changed. The dual would start over.
@@ -267,7 +267,7 @@ class Dispatch:
             self._restart()
         self.trial = trial
         self.lp.smaller.set_options({"dual_feasibility_tolerance": 1e-10 if trial.sharp else 1e-7})
-        tie_break = 0 if trial.sharp or not trial.prices.any() else _TIE_BREAK
+        tie_break = 0 if trial.sharp or not trial.prices.any() else TIE_BREAK
         cost = trial.penalty * self._weights
         cost[: len(subproblem.slack)] += subproblem.steps * (trial.prices @ subproblem.totals)
         cost[: len(subproblem.slack)] += tie_break * subproblem.tie_break

@@ -18,14 +18,12 @@ import scipy.sparse as sp
 
 from repta_kit.monitor import Monitor
 from repta_kit.solver import interior
-from repta_kit.solver.dispatch import MOST_DRIFT, Run
+from repta_kit.solver.dispatch import MOST_DRIFT, TIE_BREAK, Run
 from repta_kit.solver.master import without_cuts
 from repta_kit.solver.matrices import Array, Mask
 from repta_kit.solver.problem import SizingProblem
 from repta_kit.solver.subproblem import Subproblem
 
-_TIE_BREAK = 1e-6
-"""The weight of `Matrices.tie_break`. Without it, an interior point uses every free flow."""
 _AT_BOUND = 2e-8
 """An interior point never reaches a bound, so a value this near to one is put on it."""
 _FAR = 100
@@ -74,7 +72,8 @@ class _WholeLp:
     ) -> None:
         self._problem, self._subproblems = problem, subproblems
         base, n, k = without_cuts(problem), len(problem.prices), problem.running.shape[1]
-        tie_break = _TIE_BREAK if held else 0  # It would loosen the relaxation's cut.
+        # With no tie-break an interior point uses every free flow. One would loosen the first cut.
+        tie_break = TIE_BREAK if held else 0
         pinned = np.flatnonzero(problem.lower >= problem.upper).tolist()
         self._held = held = {at: float(problem.lower[at]) for at in pinned} | dict(held)
         width = len(base.numerator)
