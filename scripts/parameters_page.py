@@ -7,6 +7,7 @@ from pathlib import Path
 from repta_kit.parts import LABELS
 from repta_kit.parts.parameters import STANDINGS, Parameter
 from repta_kit.plant import PARAMETERS
+from repta_kit.plant.extras import FIELDS, line_parameter
 from repta_kit.plant.presets import PRESETS
 
 PAGE = Path(__file__).resolve().parents[1] / "docs" / "parameters.md"
@@ -35,6 +36,10 @@ The same keys serve in a [plant file](saving.md#plant-files) and in `repta size 
 
 The paper leaves out most of its parameters, so each default has a standing:
 """
+LINES = (
+    "Any number of [cost lines](model.md#money), each under a name of yours. Income is below zero. "
+    'A line needs\nat least one amount, and `plant.replace({"extras.NAME": None})` takes it away.'
+)
 
 
 def text() -> str:
@@ -45,6 +50,8 @@ def text() -> str:
         rows = [_row(p) for key, p in PARAMETERS.items() if key.rpartition(".")[0] == part]
         heads = ["Key", "Meaning", "Default", "Unit", "Range", "Standing"]
         blocks += [f"## {label}", _table(heads, rows)]
+    lines = (line_parameter(f"extras.NAME.{field}") for field in FIELDS)
+    blocks += ["## Your own lines", LINES, _table(heads, [_row(p) for p in lines if p])]
     for name, changes in PRESETS.items():
         if changes:
             rows = [[f"`{key}`", _value(value)] for key, value in changes.items()]
@@ -68,7 +75,11 @@ def _row(parameter: Parameter) -> list[str]:
 def _value(value: float | str | None) -> str:
     if value is None or isinstance(value, str):
         return value or "none"
-    return f"{value:,.12g}" if value < 1e7 else f"{value:.0e}".replace("e+0", "e").replace("+", "")
+    return (
+        f"{value:,.12g}"
+        if abs(value) < 1e7
+        else f"{value:.0e}".replace("e+0", "e").replace("+", "")
+    )
 
 
 def _table(heads: list[str], rows: list[list[str]]) -> str:

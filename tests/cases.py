@@ -27,6 +27,19 @@ FEATURES = {
 ALL = GRID | {"grid.import_price_per_kwh": TARIFF}
 ALL |= FEATURES["sales"] | FEATURES["tank"] | FEATURES["part load"]
 
+LINES = {"extras.water.per_t": 80, "extras.land.yearly": 6e6, "extras.grant.capital": -200e6}
+LINES |= {"extras.credit.per_t": -900, "extras.credit.years": 10}
+DECAY = {"wind.decay_per_year": 0.008, "solar.decay_per_year": 0.0075}
+OF_LIFE = {
+    "money": {"project.indirect_share": 0.25, "project.build_years": 3} | LINES,
+    "ageing": DECAY | {"electrolyser.decay_per_year": 0.01, "electrolyser.stack_years": 8},
+    "standby": {"electrolyser.min_load": 0.2, "electrolyser.standby_share": 0.02},
+    "maintenance": {"maintenance.days": 1, "maintenance.start_day": 4},
+    "contract": {"offtake.t_per_year": 70_000, "synthesis.min_capacity_t": 50_000},
+}
+LIFE = {key: value for changes in OF_LIFE.values() for key, value in changes.items()}
+PENALTY = {"offtake.t_per_year": 95_000, "offtake.penalty_per_t": 1000}
+
 
 @cache
 def fortnight(site="amarillo", hours=336, start=0):

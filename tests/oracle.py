@@ -31,16 +31,58 @@ def annuity(part, rate):
     return rate / (1 - (1 + rate) ** -life) if rate else 1 / life
 
 
-def solve(plant, weather, design=None, allowance=1e-9, guess=0.0, relaxed=False):
+def left(plant, part, year=None):
+    """What ageing leaves, by counting birthdays."""
+    shares, age, stack = [], 0, 0
+    for _ in range(plant.project.years):
+        if age >= part.lifetime_years:
+            age = stack = age - part.lifetime_years
+        while stack >= (getattr(part, "stack_years", None) or math.inf):
+            stack -= part.stack_years
+        shares.append((1 - part.decay_per_year) ** math.floor(stack))
+        age, stack = age + 1, stack + 1
+    weights = [(1 + plant.discount_rate) ** -y for y in range(len(shares))]
+    return shares[year - 1] if year else np.dot(shares, weights) / sum(weights)
+
+
+def project_money(plant):
+    """A year's share of new equipment's price, the lines' fixed sum, and their sum a tonne."""
+    rate, project = plant.discount_rate, plant.project
+    grown = np.mean([(1 + rate) ** j for j in range(project.build_years)])
+    worth = np.cumsum([(1 + rate) ** -y for y in range(1, project.years + 1)])
+    fixed = per_t = 0
+    for line in plant.extras.values():
+        lasting = worth[: line.years][-1] / worth[-1]
+        fixed += (line.capital or 0) * grown / worth[-1] + (line.yearly or 0) * lasting
+        per_t += (line.per_t or 0) * lasting
+    return ((1 + project.indirect_share) * grown - 1) / worth[-1], fixed, per_t
+
+
+def solve(plant, weather, design=None, allowance=1e-9, guess=0.0, relaxed=False, year=None):
     """The least LCOA and the shortfall in MWh a year, or None. Hydrogen is in 1000 Nm³.
 
-    ``relaxed`` allows parts of units, and solves with Clarabel, which can do a whole year.
+    ``relaxed`` allows parts of units, and solves with Clarabel, which can do a whole year. ``year``
+    is the project year whose age the plant has.
     """
     wind, solar = weather.frame.to_numpy().T
+    wind, solar = wind * left(plant, plant.wind, year), solar * left(plant, plant.solar, year)
     hours, loop, tank, battery = len(wind), plant.synthesis, plant.hydrogen_tank, plant.battery
     ely, fc, grid, sales = plant.electrolyser, plant.fuel_cell, plant.grid, plant.hydrogen_sales
     rated, tonnes = loop.capacity_t / 8000 / loop.t_per_nm3 / 1000, 1000 * loop.t_per_nm3
-    names = [*SIZES, "rate", *(("units", size) for size in "WSE")]
+    aged, contract = left(plant, ely, year), plant.offtake
+    runs = np.ones(hours)
+    stop = 24 * (plant.maintenance.start_day - 1)
+    runs[stop : stop + 24 * plant.maintenance.days] = 0
+    curve = [(share, share / kwh) for share, kwh in ely.part_load or []]
+    states = []  # With standby, each stack idles or runs at a corner of its own curve.
+    if ely.standby_share is not None:
+        corners = curve or [(0, 0), (2, 2 / ely.kwh_per_nm3)]
+        loads = {min(max(share, ely.min_load), ely.max_load) for share, _ in corners}
+        states = [(x, np.interp(x, *zip(*corners, strict=True))) for x in loads]
+        states += [(ely.standby_share, 0)] * (ely.standby_share < ely.min_load)
+    # L is the loop, as a share of capacity_t. Its feed is the one that it would have with no stop.
+    names = [*SIZES, "L", "rate", "missed", *(("units", size) for size in "WSE")]
+    names += [("state", k, t) for k in range(len(states)) for t in range(hours)]
     names += [(flow, t) for flow in FLOWS for t in range(hours)]
     names += [("Q", k) for k in range(math.ceil(hours / loop.period_hours))]
     index = {name: at for at, name in enumerate(names)}
@@ -63,7 +105,6 @@ def solve(plant, weather, design=None, allowance=1e-9, guess=0.0, relaxed=False)
         found[index[flow, 0] :][:hours] = 8760 / hours * np.asarray(prices)
         return found
 
-    curve = [(share, share / kwh) for share, kwh in ely.part_load or []]
     lag = math.exp(-1 / loop.transition_hours) if loop.transition_hours else 0
     fall = loop.ramp_per_hour if loop.ramp_down_per_hour is None else loop.ramp_down_per_hour
     kept, eta = 1 - battery.self_discharge_per_hour, battery.efficiency
@@ -73,8 +114,9 @@ def solve(plant, weather, design=None, allowance=1e-9, guess=0.0, relaxed=False)
     for t in range(hours):
         e, h, f, q, c, d, n, b, s, i, x, sold, a = ((flow, t) for flow in FLOWS)
         supply = (wind[t], "W"), (solar[t], "S"), (1, f), (1, d), (1, s), (1, i)
-        row(0, np.inf, *supply, (-1, e), (-loop.kwh_per_nm3, q), (-1, c), (-1, x))
-        between(ely.min_load, e, ely.max_load, "E")
+        row(0, np.inf, *supply, (-1, e), (-loop.kwh_per_nm3 * runs[t], q), (-1, c), (-1, x))
+        if not states:
+            between(ely.min_load * runs[t], e, ely.max_load * runs[t], "E")
         between(fc.min_load, f, fc.max_load, "F")
         between(tank.min_fill, n, tank.max_fill, "H")
         between(battery.min_fill, b, battery.max_fill, "B")
@@ -84,7 +126,14 @@ def solve(plant, weather, design=None, allowance=1e-9, guess=0.0, relaxed=False)
         between(0, x, 1, "G")
         lower[index[sold]] = sales.min_kg_per_hour / KG
         upper[index[sold]] = np.inf if sales.max_kg_per_hour is None else sales.max_kg_per_hour / KG
-        if curve:  # hydrogen lies under every line of the curve, and above its lowest point
+        if states:
+            shares = [("state", k, t) for k in range(len(states))]
+            row(0, 0, (-runs[t], "E"), *((1, share) for share in shares))
+            for flow, amounts in zip((e, h), zip(*states, strict=True), strict=True):
+                row(0, 0, (-1, flow), *zip(amounts, shares, strict=True))
+        elif not runs[t]:
+            upper[index[h]] = 0
+        elif curve:  # hydrogen lies under every line of the curve, and above its lowest point
             for (x0, y0), (x1, y1) in pairwise(curve):
                 slope = (y1 - y0) / (x1 - x0)
                 row(-np.inf, 0, (1, h), (-slope, e), (slope * x0 - y0, "E"))
@@ -92,21 +141,29 @@ def solve(plant, weather, design=None, allowance=1e-9, guess=0.0, relaxed=False)
         else:
             row(0, 0, (ely.kwh_per_nm3, h), (-1, e))
         before = (1, ("tank", t - 1)) if t else (0.5, "H")
-        row(0, 0, (-1, n), before, (1, h), (-1 / fc.kwh_per_nm3, f), (-1, q), (-1, sold))
+        row(0, 0, (-1, n), before, (aged, h), (-1 / fc.kwh_per_nm3, f), (-runs[t], q), (-1, sold))
         before = (kept, ("store", t - 1)) if t else (kept / 2, "B")
         row(0, 0, (-1, b), before, (eta, c), (-1 / eta, d))
         point, last = ("Q", t // loop.period_hours), ("feed", t - 1) if t else ("Q", 0)
-        row(loop.min_load * rated, loop.max_load * rated, (1, point))
+        between(loop.min_load * rated, point, loop.max_load * rated, "L")
         row(0, 0, (-1, q), (lag, last), (1 - lag, point))
-        row(-fall * rated, loop.ramp_per_hour * rated, (1, q), (-1, last))
+        row(0, np.inf, (1, q), (-1, last), (fall * rated, "L"))
+        row(-np.inf, 0, (1, q), (-1, last), (-loop.ramp_per_hour * rated, "L"))
         if every:  # the level once any lot has gone, around the year
-            row(0, 0, (-1, a), (1, ("ammonia", (t - 1) % hours)), (tonnes, q), (-lots[t], "rate"))
+            row(
+                0,
+                0,
+                (-1, a),
+                (1, ("ammonia", (t - 1) % hours)),
+                (tonnes * runs[t], q),
+                (-lots[t], "rate"),
+            )
             row(-np.inf, 0, (1, a), (lots[t], "rate"), (-1, "A"))
         else:
             upper[index[a]] = 0
     row(0, 0, (1, ("tank", hours - 1)), (-0.5, "H"))
     row(0, 0, (1, ("store", hours - 1)), (-0.5, "B"))
-    row(0, 0, (hours, "rate"), *((-tonnes, ("feed", t)) for t in range(hours)))
+    row(0, 0, (hours, "rate"), *((-tonnes * runs[t], ("feed", t)) for t in range(hours)))
     for flow, share in ("import", grid.max_import_share), ("export", grid.max_export_share):
         if share is not None:
             own = (-share * wind.sum(), "W"), (-share * solar.sum(), "S")
@@ -114,16 +171,28 @@ def solve(plant, weather, design=None, allowance=1e-9, guess=0.0, relaxed=False)
     if grid.max_co2_per_t is not None:
         emitted = ((grid.co2_kg_per_kwh, ("import", t)) for t in range(hours))
         row(-np.inf, 0, (-grid.max_co2_per_t * hours, "rate"), *emitted)
-    upper[index["rate"]] = loop.capacity_t / 8760
+    row(-np.inf, 0, (1, "rate"), (-loop.capacity_t / 8760, "L"))
+    smallest = max(loop.min_capacity_t or loop.capacity_t, loop.existing_t)
+    lower[index["L"]], upper[index["L"]] = smallest / loop.capacity_t, 1
+    if design is not None:
+        lower[index["L"]] = upper[index["L"]] = design.synthesis_t / loop.capacity_t or 1
+    if contract.t_per_year is not None:
+        row(*[contract.t_per_year / 8760] * 2, (1, "rate"), (1, "missed"))
+    if design is None and contract.penalty_per_t is None:
+        upper[index["missed"]] = 0
 
-    output, short = tonnes * total("feed"), total("short")
+    output, short = tonnes * total("feed", runs), total("short")
     cost = 1000 * (total("discharge", battery.wear_per_kwh) + total("ely", ely.wear_per_kwh))
     cost += 1000 * total("import", np.maximum(grid.import_price_per_kwh, 0))
     cost -= 1000 * total("export", grid.export_price_per_kwh) + KG * total(
         "sold", sales.price_per_kg
     )
-    new = (loop.capacity_t - loop.existing_t) * annuity(loop, plant.discount_rate)
-    fixed = loop.capex_per_annual_t * (new + loop.capacity_t * loop.om_share)
+    overhead, fixed, per_t = project_money(plant)
+    cost += per_t * output
+    cost[index["missed"]] = 8760 * (contract.penalty_per_t or 0)
+    repaid = annuity(loop, plant.discount_rate) + overhead
+    cost[index["L"]] = loop.capex_per_annual_t * loop.capacity_t * (repaid + loop.om_share)
+    fixed -= loop.capex_per_annual_t * loop.existing_t * repaid
     whole = np.zeros(len(names))
     for size, (name, unit) in SIZES.items():
         part, at, per = getattr(plant, name), index[size], 1000 if unit == "nm3" else 1
@@ -133,8 +202,14 @@ def solve(plant, weather, design=None, allowance=1e-9, guess=0.0, relaxed=False)
         capex = next(value for key, value in part if key.startswith("capex"))
         capex *= 1 if unit == "t" else 1000
         least, most, old = (getattr(part, f"{end}_{unit}") for end in ("min", "max", "existing"))
-        cost[at] = capex * (annuity(part, plant.discount_rate) + part.om_share)
-        fixed -= capex * annuity(part, plant.discount_rate) * old / per
+        repaid = annuity(part, plant.discount_rate)
+        cost[at] = capex * (repaid + overhead + part.om_share)
+        fixed -= capex * (repaid + overhead) * old / per
+        count = 1
+        while count * (getattr(part, "stack_years", None) or math.inf) < part.lifetime_years:
+            discount = (1 + plant.discount_rate) ** -(count * part.stack_years)
+            cost[at] += capex * part.stack_share * repaid * discount
+            count += 1
         lower[at], upper[at] = max(least or 0, old) / per, np.inf if most is None else most / per
         if design is not None:
             lower[at] = upper[at] = getattr(design, f"{name}_{unit}") / per
@@ -148,10 +223,11 @@ def solve(plant, weather, design=None, allowance=1e-9, guess=0.0, relaxed=False)
     def least(objective):
         if relaxed:
             return _interior_point(objective, [*rules, Bounds(lower, upper)])
-        bounds, options = Bounds(lower, upper), {"mip_rel_gap": 1e-7}
-        return milp(
-            objective, constraints=rules, integrality=whole, bounds=bounds, options=options
-        ).x
+        given = {"constraints": rules, "integrality": whole, "bounds": Bounds(lower, upper)}
+        found = milp(objective, **given, options={"mip_rel_gap": 1e-7})
+        if found.status == 4:  # Its presolve can fail on a model that has a solution.
+            found = milp(objective, **given, options={"mip_rel_gap": 1e-7, "presolve": False})
+        return found.x
 
     shortfall = 0.0
     if design is None:

@@ -158,6 +158,8 @@ def test_an_integer_variable_that_a_part_makes_itself_is_an_error(extend, intege
 
 def test_the_switches_keep_their_order_and_agree_with_their_parts():
     names = ["grid", "hydrogen_sales", "ammonia_tank", "part_load", "wear", "existing"]
+    names += ["owners_costs", "building", "extras", "ageing", "stacks", "standby", "maintenance"]
+    names += ["offtake", "loop_size"]
     assert [feature.name for feature in SWITCHES] == names
     for feature in SWITCHES[:3]:
         plants = rk.Plant(), rk.Plant().replace(feature.start(rk.Plant()))

@@ -87,7 +87,7 @@ def test_each_parameter_takes_its_range_and_nothing_else(key):
         try:
             assert value_of(rk.Plant(**{key: value}), key) == value
         except rk.InputError as error:  # an end of one range may clash with another's default
-            assert "is above" in str(error)
+            assert "is above" in str(error) or "past the year" in str(error)
     for value in (parameter.low - 1, parameter.high + 1, math.nan, -math.inf, "1", True, [1]):
         (problem,) = problems(rk.Plant, **{key: value})
         assert problem.startswith((f"{key} = ", f"{key} has 1 price"))
@@ -214,19 +214,19 @@ def test_the_yearly_sums_repay_the_investment(rate, years):
 
 def test_costs_worked_by_hand():
     plant, design = rk.Plant(), rk.Design(100, 10, 20, 4000, 2, 5)
-    costs = finance.part_costs(plant, design)
-    assert list(costs["investment"]) == [500e6, 40e6, 70e6, 1e6, 10e6, 9e6, 330e6]
+    costs, paid = finance.fixed_costs(plant, design), finance.investments(plant, design)
+    assert list(paid.values()) == [500e6, 40e6, 70e6, 1e6, 10e6, 9e6, 330e6]
     # At 8%, an annuity table gives 0.101852 for 20 years and 0.116830 for 15.
-    assert costs.loc["wind"].tolist()[1:] == pytest.approx([50.926e6, 5e6], rel=1e-5)
-    assert costs.loc["synthesis"].tolist()[1:] == pytest.approx([38.554e6, 6.6e6], rel=1e-5)
+    for name, yearly in ("wind", [50.926e6, 5e6]), ("synthesis", [38.554e6, 6.6e6]):
+        assert [costs[name, "capital"], costs[name, "om"]] == pytest.approx(yearly, rel=1e-5)
     prices, fixed = finance.yearly_prices(plant)
     owned = np.dot(list(prices.values()), list(sizes_of(plant, design).values()))
-    assert owned + fixed == pytest.approx(costs[["capital", "om"]].to_numpy().sum())
+    assert owned + fixed == pytest.approx(sum(costs.values()))
 
 
 def test_a_design_lists_its_sizes_in_the_order_of_the_parts():
     assert [f.name for f in dataclasses.fields(rk.Design)] == [p.size_key for p in SIZED_PARTS]
-    assert dataclasses.astuple(rk.Design(solar_mw=np.int32(3))) == (0, 3, 0, 0, 0, 0, 0, 0)
+    assert dataclasses.astuple(rk.Design(solar_mw=np.int32(3))) == (0, 3, 0, 0, 0, 0, 0, 0, 0)
 
 
 def test_a_design_names_every_bad_size():

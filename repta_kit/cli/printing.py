@@ -103,6 +103,7 @@ def _where_in_use(plan: Plan) -> dict[str, Any]:
     }
     found: dict[str, Any] = {"existing": flows.existing(plan), "trade": traded}
     found = {name: value for name, value in found.items() if value}
+    found |= {"missed_t": plan.missed_t} if plan.plant.offtake.on else {}
     return found | ({"co2_per_t": plan.co2_per_t} if plan.plant.grid.on else {})
 
 

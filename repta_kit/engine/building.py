@@ -16,8 +16,9 @@ from repta_kit.engine.solving import Solved, solve
 from repta_kit.engine.status import Bounds, status_of, unfinished, why_unproven
 from repta_kit.errors import InfeasibleError, InputError
 from repta_kit.parts import HOURS_PER_YEAR
+from repta_kit.parts.ageing import shares_left
 from repta_kit.parts.formulation import OUTPUT
-from repta_kit.plant import parts_of, sized_parts, value_of
+from repta_kit.plant import Plant, parts_of, sized_parts, trade_prices, value_of
 from repta_kit.plant.doubts import doubts
 from repta_kit.results import check
 from repta_kit.results.design import Design
@@ -69,9 +70,9 @@ def sized_plan(
             f"The solve {cause}. This plan works, and is within {bounds.gap:.3%} of the best."
         )
     notes += [*limit_notes(problem, hours.design), *usual_notes(case, hours.binding)]
-    if problem.ratio and lcoa < 0:
+    if problem.ratio and problem.level(lcoa) < 0:
         notes.append(
-            "Sales of power or hydrogen pay for the whole plant, so the cost per tonne is below "
+            f"{_income(case.plant)} pay for the whole plant, so the cost per tonne is below "
             "zero, and the least one comes from making as little ammonia as is allowed. Use "
             "max_revenue to size it for what it earns."
         )
@@ -136,16 +137,28 @@ def refuse_unbounded(problem: PlantProblem, best: Incumbent) -> None:
         )
     if problem.ratio and best.value < 0 and best.totals[:, 0].mean() < 2 * LEAST_DENOMINATOR:
         raise InputError(
-            "Sales of power or hydrogen pay for the whole plant, so the cost per tonne falls "
+            f"{_income(plant)} pay for the whole plant, so the cost per tonne falls "
             "without end as less ammonia is made. Use max_revenue, or give synthesis.min_load a "
             "value above 0."
         )
+
+
+def _income(plant: Plant) -> str:
+    return "Sales of power or hydrogen" if trade_prices(plant) else "The lines under extras"
 
 
 def usual_notes(case: Case, binding: Sequence[str]) -> Iterator[str]:
     """The notes that every plan carries. ``binding`` names the analyst's rules that bind."""
     weather = case.weather
     yield from doubts(case.plant)
+    for part in parts_of(case.plant):
+        yield from part.notes(weather.hours)
+    aged = [f"{name} {left:.1%}" for name, left in shares_left(case.plant).items() if left < 1]
+    if aged:
+        yield (
+            f"The hours are those of a plant of mean age, whose output is this share of a new "
+            f"one's: {', '.join(aged)}. Study.lifetime runs each year at its own age."
+        )
     if case.rules is not None:
         verb = "binds" if len(binding) < 2 else "bind"
         yield f"Your own constraints applied; {', '.join(binding) or 'none of them'} {verb}."

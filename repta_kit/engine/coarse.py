@@ -13,8 +13,6 @@ from typing import Any
 from repta_kit.engine.case import Case
 from repta_kit.engine.keys import key_of
 from repta_kit.engine.posing import PlantProblem, RuledYear, pose
-from repta_kit.model import compile_year
-from repta_kit.model.year import inputs_of
 from repta_kit.plant import PARAMETERS, Plant, parts_of, value_of
 from repta_kit.results.design import Design
 from repta_kit.solver.problem import LEAST_DENOMINATOR
@@ -66,11 +64,9 @@ def step_hours(hours: int) -> int:
 def coarse_problem(case: Case, **goal: Any) -> PlantProblem:
     """The first year in long steps. Of the analyst's rules it keeps those on sizes and totals."""
     plant, year = case.plant, case.site_years()[0]
-    step = step_hours(year.hours)
-    key = step, inputs_of(plant, year)
-    (model,) = case.workspace.models.get(key, lambda: [compile_year(plant, year, step)])
+    model = case.workspace.coarse_model(plant, year, step_hours(year.hours))
     problem = pose(plant, [RuledYear(year, model, model)], binaries=True, **goal)
-    return problem if case.rules is None else replace(problem, limits=case.pose().limits[:1])
+    return problem if case.rules is None else replace(problem, limits=case.pose(**goal).limits[:1])
 
 
 def _relaxed(case: Case, goal: dict[str, Any]) -> _Relaxed | None:
@@ -87,7 +83,9 @@ def _relaxed(case: Case, goal: dict[str, Any]) -> _Relaxed | None:
     sizes = found.sizes * (found.sizes > 1e-3 * problem.typical)
     relaxed = _Relaxed(
         problem.lcoa(found.sizes, found.totals),
-        float(problem.gross(found.sizes, found.totals)) / output * problem.money,
+        (float(problem.gross(found.sizes, found.totals)) - problem.forfeit)
+        / output
+        * problem.money,
         output * problem.tonnes,
         [*astuple(problem.design(problem.rounded(sizes)))],
     )

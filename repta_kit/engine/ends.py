@@ -94,7 +94,7 @@ class End:
     @property
     def _level(self) -> float:
         """The most LCOA in the solver's units."""
-        return self._most_lcoa / self._problem.money
+        return self._problem.level(self._most_lcoa)
 
     def _tighten(self, case: Case) -> None:
         """Bring the bound in as far as the cuts allow."""

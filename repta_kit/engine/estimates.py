@@ -13,8 +13,9 @@ from repta_kit.engine.posing import PlantProblem
 from repta_kit.engine.rows import Row, empty_row
 from repta_kit.engine.solving import Solved
 from repta_kit.engine.status import ESTIMATE, INFEASIBLE, Bounds
+from repta_kit.engine.stored import BRACKET
 from repta_kit.errors import InfeasibleError
-from repta_kit.plant.finance import investment
+from repta_kit.plant.finance import investment, loop_t
 from repta_kit.results.design import Design
 from repta_kit.solver.bracket import best_known, bracket
 from repta_kit.solver.trials import Trials
@@ -76,7 +77,7 @@ def coarse_row(case: Case, goal: Row, sizes: Sequence[str], known: Row | None = 
     )
     if known is None or "lcoa_low" not in known:
         return row | {"lcoa": found.lcoa}
-    kept = {name: known[name] for name in ("lcoa_low", "lcoa_high", "gap")}
+    kept = {name: known[name] for name in (*BRACKET, "gap")}
     note = "An estimate from a relaxation, within the bounds that earlier solves prove."
     return (
         row
@@ -101,7 +102,7 @@ def _within(value: float, low: float, high: float) -> float:
 
 def _figures(case: Case, design: Design, output_t: float, sizes: Sequence[str]) -> Row:
     return {name: getattr(design, name) for name in sizes} | {
-        "utilisation": output_t / case.plant.synthesis.capacity_t,
+        "utilisation": output_t / loop_t(case.plant, design),
         "output_t": output_t,
         "investment": investment(case.plant, design),
     }
@@ -109,4 +110,4 @@ def _figures(case: Case, design: Design, output_t: float, sizes: Sequence[str]) 
 
 def with_bracket(row: Row) -> Row:
     """The row with ``lcoa_low`` and ``lcoa_high``, which are NaN where nothing is proven."""
-    return row | {name: row.get(name, math.nan) for name in ("lcoa_low", "lcoa_high")}
+    return row | {name: row.get(name, math.nan) for name in BRACKET}

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -24,14 +24,17 @@ from repta_kit.model.constraints import Rules
 from repta_kit.model.units import unit_of
 from repta_kit.monitor import Monitor
 from repta_kit.parts import HOURS_PER_YEAR, SIZED_PARTS
+from repta_kit.parts.ageing import shares_left
 from repta_kit.parts.site_year import Array, SiteYear
 from repta_kit.plant import Plant, sized_parts
+from repta_kit.plant.finance import loop_t, running_costs
 from repta_kit.results import check
 from repta_kit.results.design import Design
 from repta_kit.results.plan import Plan
 from repta_kit.results.shortfall import blame_on_rules, shortfall_note
 from repta_kit.solver.dispatch import Dispatch, Run, Trial
 from repta_kit.solver.fixed import PENALTY, run_fixed
+from repta_kit.solver.lazy_store import SavedBasis
 from repta_kit.solver.problem import LEAST_DENOMINATOR
 
 _YEAR_TOLERANCE = 2e-5
@@ -48,6 +51,10 @@ class YearFigures:
     output_t: float = math.nan
     shortfall_mwh: float = math.nan
     note: str = ""
+    paid: float = math.nan
+    """What the year's wear and purchases cost."""
+    earned: float = math.nan
+    """What its sales of anything but ammonia bring."""
 
     @classmethod
     def of_error(cls, error: ReptaError) -> YearFigures:
@@ -71,6 +78,14 @@ def design_of(given: object, plant: Plant) -> Design:
     design = given.design if isinstance(given, Plan) else given
     if not isinstance(design, Design):
         raise InputError(f"A Design or a Plan is needed here, not a {type(given).__name__}.")
+    loop = plant.synthesis
+    if not loop.sized and design.synthesis_t not in (0, loop.capacity_t):
+        raise InputError(
+            f"The design has synthesis_t = {design.synthesis_t:,.6g}, but this plant's loop is not "
+            f"sized: it has synthesis.capacity_t = {loop.capacity_t:,.6g}. Set "
+            "synthesis.min_capacity_t, or set synthesis_t to 0."
+        )
+    design = Design(**vars(design) | {"synthesis_t": loop_t(plant, design) * loop.sized})
     problems = [
         f"The design has {part.size_key} = {size:,.6g}, but this plant's {part.label.lower()} is "
         f"switched off. Switch it on, or set {part.size_key} to 0."
@@ -83,7 +98,10 @@ def design_of(given: object, plant: Plant) -> Design:
 
 
 def evaluate(case: Case, design: Design, price: float | None = None) -> Plan:
-    """Run a design for the least cost per tonne, or at a ``price``, for the most revenue."""
+    """Run a design for the least cost per tonne, or at a ``price``, for the most revenue.
+
+    Only a hedge's own design is run at a price, and it keeps the contract that it was sized for.
+    """
     slot = Slot(case, replace(PLAN, progress=None), "fixed design", design, price)
     return slot.answer(0.0, lambda: run_design(case, design, price))
 
@@ -91,6 +109,7 @@ def evaluate(case: Case, design: Design, price: float | None = None) -> Plan:
 def run_design(case: Case, design: Design, price: float | None = None) -> Plan:
     """The same, neither read from the stored results nor added to them."""
     problem = replace(case, method="fast").pose(price=price)
+    problem = problem if price is None else problem.bounded_by_contract()
     sizes = problem.sizes(design)
     near = Trial(sizes, -np.eye(problem.running.shape[1])[0], PENALTY)
     with case.runner(problem, workers=1) as runner:
@@ -101,6 +120,11 @@ def run_design(case: Case, design: Design, price: float | None = None) -> Plan:
     notes = [*_own_notes(problem, hours, case.monitor), *usual_notes(case, hours.binding)]
     notes += [f"This design's {fault}." for fault in check.sizing_faults(case.plant, design)]
     cost, output_t = cost_and_output(problem, design, dispatch)
+    if case.plant.offtake.firm and (missed := case.plant.offtake.missed_t(output_t)):
+        notes.append(
+            f"It misses {missed:,.0f} t of the contract a year. That costs nothing here, since "
+            "offtake.penalty_per_t is not set."
+        )
     return Plan(
         plant=case.plant,
         weather=case.weather,
@@ -124,9 +148,52 @@ def figures_of_year(
     problem = pose(plant, [RuledYear.of(plant, year, compile_year(plant, year), rules)])
     lps = [Dispatch(problem.subproblems[0])]
     sizes = np.array([problem.sizes(design) for design in designs])
-    figures, correction, renewables = {}, 1.0, problem.years[0].model.scaled
-    for index in _chain(sizes / np.maximum(sizes.max(axis=0), problem.typical), renewables):
-        design, guess = designs[index], _guess(problem, designs[index])
+    order = _chain(
+        sizes / np.maximum(sizes.max(axis=0), problem.typical), problem.years[0].model.scaled
+    )
+    found = _in_turn(problem, lps, [designs[at] for at in order], monitor)
+    figures = dict(zip(order, found, strict=True))
+    in_order = [figures[index] for index in range(len(designs))]
+    return in_order, key_of_rules([problem.years[0].constraints])
+
+
+class Bases:
+    """Where the LP of each age ended, for the next to start from. Another process gets none."""
+
+    def __init__(self) -> None:
+        self.ends: list[tuple[list[float], Trial, SavedBasis]] = []
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return Bases, ()
+
+
+def figures_at_age(
+    plant: Plant,
+    rules: Rules | None,
+    design: Design,
+    year: SiteYear,
+    bases: Bases,
+    monitor: Monitor,
+) -> tuple[YearFigures, str | None]:
+    """The same for one design, from the basis of the nearest age in the same weather."""
+    problem = pose(plant, [RuledYear.of(plant, year, compile_year(plant, year), rules)])
+    lp, left = Dispatch(problem.subproblems[0]), [*shares_left(plant, year.project_year).values()]
+    nearest = min(bases.ends, key=lambda end: math.dist(end[0], left), default=None)
+    if nearest is not None and lp.lp.start_from(nearest[2]):
+        lp.trial = nearest[1]
+    (figures,) = _in_turn(problem, [lp], [design], monitor)
+    if lp.trial is not None:
+        bases.ends.append((left, lp.trial, lp.lp.basis))
+    return figures, key_of_rules([problem.years[0].constraints])
+
+
+def _in_turn(
+    problem: PlantProblem, lps: list[Dispatch], designs: Sequence[Design], monitor: Monitor
+) -> Iterator[YearFigures]:
+    """The figures of each design in the problem's one year. Each improves the next one's guess."""
+    correction = 1.0
+    for design in designs:
+        guess = _guess(problem, design)
         try:
             # A guess a little high errs on the side where one pass proves itself.
             high = 1.005 * correction * guess
@@ -134,22 +201,23 @@ def figures_of_year(
         except StoppedError:
             raise
         except ReptaError as error:
-            figures[index] = YearFigures.of_error(error)
+            yield YearFigures.of_error(error)
             continue
         (table,) = hours.years
         cost, output_t = cost_and_output(problem, design, table)
+        running = running_costs(problem.plant, [problem.years[0].year], table)
         notes = _own_notes(problem, hours, monitor)
-        figures[index] = YearFigures(
+        correction = problem.level(cost / output_t) / guess
+        yield YearFigures(
             status_of(not hours.restricted),
             cost / output_t,
             output_t,
             float(table["shortfall_mw"].mean()) * HOURS_PER_YEAR,
             # The figures already say what the minimum loads lack.
             " ".join(notes if hours.restricted else blame_on_rules(notes)),
+            paid=sum(v for (_, kind), v in running.items() if kind in ("wear", "purchases")),
+            earned=sum((-v for (_, kind), v in running.items() if kind == "sales"), 0.0),
         )
-        correction = cost / output_t / problem.money / guess
-    in_order = [figures[index] for index in range(len(designs))]
-    return in_order, key_of_rules([problem.years[0].constraints])
 
 
 def rerun(
@@ -166,13 +234,15 @@ def rerun(
 
 
 def usable_load(plant: Plant, design: Design, wind: Array, solar: Array) -> Array:
-    """The design's own power that it could use, as a share of what rated output takes."""
-    loop, maker = plant.synthesis, plant.electrolyser
-    feed_mw = loop.rated_feed_nm3 / 1e3
+    """The design's own power that it could use, as a share of what its loop's rated load takes."""
+    loop, maker, left = plant.synthesis, plant.electrolyser, shares_left(plant)
+    feed_mw = loop.rated_feed_nm3 / 1e3 * loop_t(plant, design) / loop.capacity_t
     top = design.electrolyser_mw * maker.max_load + feed_mw * loop.kwh_per_nm3 * loop.max_load
-    rated = feed_mw * (maker.rated_kwh_per_nm3 + loop.kwh_per_nm3)
-    load = design.wind_mw / rated * wind
-    load += design.solar_mw / rated * solar
+    rated = feed_mw * (maker.rated_kwh_per_nm3 / left["electrolyser"] + loop.kwh_per_nm3)
+    load = design.wind_mw * left["wind"] / rated * wind
+    load += design.solar_mw * left["solar"] / rated * solar
+    if plant.maintenance.on:
+        load *= plant.maintenance.in_service(load.shape[-1])
     return np.asarray(np.minimum(load, top / rated, out=load))
 
 
@@ -186,7 +256,7 @@ def _run(
     tolerance: float = 1e-7,
 ) -> Checked:
     """The design's checked hours. If it has none, this raises the error that says why."""
-    infeasible.refuse_overloaded_loop(problem.plant)
+    infeasible.refuse_overloaded_loop(problem, loop_t(problem.plant, design))
     sizes = problem.sizes(design)
     again = rerun(sizes, monitor, guess)
     runs = run_fixed(problem, lps, sizes, monitor, guess, workers=workers, tolerance=tolerance)
@@ -245,9 +315,11 @@ def _rules_short_of_power(
 
 def _guess(problem: PlantProblem, design: Design) -> float:
     """A guess at the design's cost per tonne, in the solver's units."""
-    year = problem.years[0].year
-    load = usable_load(problem.plant, design, year.wind[None], year.solar[None]).mean()
-    output = np.clip(0.9 * load, max(problem.plant.synthesis.min_load, 0.01), 1)
+    plant, year = problem.plant, problem.years[0].year
+    load = usable_load(plant, design, year.wind[None], year.solar[None]).mean()
+    output = np.clip(0.9 * load, max(plant.synthesis.min_load, 0.01), 1)
+    output *= loop_t(plant, design) / plant.synthesis.capacity_t
+    output = min(output, (plant.offtake.t_per_year or math.inf) / problem.tonnes)
     idle = replace(problem, ratio=False).gross(problem.sizes(design), 0 * problem.running)
     return float(idle / output)
 

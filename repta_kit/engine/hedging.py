@@ -76,13 +76,15 @@ def _solved(
 ) -> Hedged:
     problem = case.pose(price=sum(chance * price for chance, price, _ in scenarios))
     infeasible.refuse_hopeless(problem)
+    problem = problem.bounded_by_contract()
     prices = np.array([running_prices(plant, problem.years, p) for _, p, plant in scenarios])
     prices /= problem.yearly
+    sale_prices = np.array([[price] for _, price, _ in scenarios])
     chances = np.outer([scenario[0] for scenario in scenarios], np.ones(len(problem.years)))
     chances /= chances.sum()
     problem = replace(problem, running=np.average(prices, axis=0, weights=chances[:, 0]))
     gap = max(gap, 2 * SMALLEST_GAP)
-    attempt = partial(_attempt, case, problem, prices, chances, risk, gap)
+    attempt = partial(_attempt, case, problem, prices, sale_prices, chances, risk, gap)
     hedged = with_retry(case, problem, attempt, lambda bounds: bounds.closed(gap))
     if hedged.bounds.crossed:
         raise SolverError
@@ -93,6 +95,7 @@ def _attempt(
     case: Case,
     problem: PlantProblem,
     prices: Array,
+    sale_prices: Array,
     chances: Array,
     risk: tuple[float, float],
     gap: float,
@@ -130,8 +133,8 @@ def _attempt(
             for pool in runner.pools:
                 pool.keep(pool.cuts[:0])
 
-    owned, paid = float(problem.fixed + problem.prices @ sizes), prices * totals
-    loss = (owned + paid.sum(axis=-1)) * problem.yearly
+    owned = float(problem.fixed + problem.prices @ sizes)
+    loss = (owned + (prices * totals).sum(axis=-1)) * problem.yearly
     bounds = replace(bounds, upper=outcomes.risk(loss))
     proven, design, notes = bounds.closed(gap) and binding is not None, problem.design(sizes), []
     if not proven:
@@ -139,6 +142,7 @@ def _attempt(
             f"The solve {why_unproven(case.monitor)}. The design earns at least these figures, and "
             f"no other gains more than {bounds.gap:.3%} of the annual cost on it."
         )
+    output_t = totals[..., 0] * problem.tonnes
     return Hedged(
         design,
         bounds,
@@ -146,8 +150,8 @@ def _attempt(
         [*notes, *limit_notes(problem, design), *usual_notes(case, binding or [])],
         probability=chances,
         net_revenue=-loss,
-        cost=(owned + paid[..., 1:].sum(axis=-1)) * problem.yearly,
-        output_t=totals[..., 0] * problem.tonnes,
+        cost=loss + sale_prices * output_t,
+        output_t=output_t,
         cvar=-float((tail_shares(loss, chances, risk[1]) * loss).sum()),
     )
 

@@ -62,7 +62,7 @@ def checked(
             for each, run in zip(problem.years, runs, strict=True)
         ]
         for each, run, readout in zip(problem.years, runs, readouts, strict=True):
-            tables.append(_table(problem, each, found, readout))
+            tables.append(_table(problem, each, found, readout, design is None))
             if each.constraints is not None:
                 numbers = each.constraints.verdict(found, tables[-1], run.values)
                 broken |= {n: each.constraints.name(n) for n in numbers[0]}
@@ -119,7 +119,9 @@ def refuse(faults: list[str]) -> None:
         )
 
 
-def _table(problem: PlantProblem, each: RuledYear, design: Design, readout: Array) -> pd.DataFrame:
+def _table(
+    problem: PlantProblem, each: RuledYear, design: Design, readout: Array, sized: bool
+) -> pd.DataFrame:
     """One year's hours in real units, netted and then put through the independent check."""
     plant, columns = problem.plant, columns_of(problem.plant)
     hours = {
@@ -134,7 +136,7 @@ def _table(problem: PlantProblem, each: RuledYear, design: Design, readout: Arra
     table = pd.DataFrame({name: hours[name] for name in columns})
     year, factor = each.year, problem.factor
     year = replace(year, wind=factor * year.wind, solar=factor * year.solar)
-    refuse(check.faults(plant, design, year, table))
+    refuse(check.faults(plant, design, year, table, sized))
     return table
 
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from repta_kit.engine.case import Case
 from repta_kit.engine.posing import PlantProblem, RuledYear
-from repta_kit.engine.solving import ANY_DESIGN, solve
+from repta_kit.engine.solving import ANY_DESIGN, Solved, solve
 from repta_kit.errors import InfeasibleError
 from repta_kit.model.units import KG_PER_NM3, units_of
 from repta_kit.monitor import Monitor
@@ -24,23 +24,39 @@ from repta_kit.solver.problem import LEAST_DENOMINATOR
 from repta_kit.solver.trials import Trials
 
 _MOST_TRIED_ALONE = 12
+_CONTRACT = "offtake.t_per_year"
 _GRID_LIMITS = ("grid.max_import_share", "grid.max_co2_per_t")
 
 
-def refuse_overloaded_loop(plant: Plant) -> None:
-    """Raise if the loop's minimum load alone would pass its yearly capacity."""
-    if plant.synthesis.min_load > MOST_OUTPUT:
+def refuse_overloaded_loop(problem: PlantProblem, capacity_t: float) -> None:
+    """Raise if a loop of this size, at its minimum load, passes its capacity or the contract."""
+    plant, running = problem.plant, _running_share(problem)
+    least_t = _load_range(problem)[0] / MOST_OUTPUT * capacity_t
+    if plant.synthesis.min_load * running > MOST_OUTPUT:
         raise InfeasibleError(
             f"At synthesis.min_load = {plant.synthesis.min_load:g} the loop would make more than "
-            f"its capacity, which is 8000 rated hours a year. It can be at most {MOST_OUTPUT:.3f}, "
-            "which runs it steadily at its full yearly output."
+            f"its capacity, which is 8000 rated hours a year. It can be at most "
+            f"{MOST_OUTPUT / running:.3f}, which runs it steadily at its full yearly output."
+        )
+    if least_t * (1 - 1e-9) > (plant.offtake.t_per_year or math.inf):
+        raise InfeasibleError(
+            f"{_setting(plant, _CONTRACT)} is below the {math.ceil(least_t):,} t that a loop of "
+            f"{capacity_t:,.0f} t makes at {_setting(plant, 'synthesis.min_load')}. Choose a "
+            "smaller loop, or size it with synthesis.min_capacity_t."
         )
 
 
 def refuse_hopeless(problem: PlantProblem) -> None:
     """Raise for limits that contradict one another."""
-    plant = problem.plant
-    refuse_overloaded_loop(plant)
+    plant, loop = problem.plant, problem.plant.synthesis
+    refuse_overloaded_loop(problem, max(loop.min_capacity_t or loop.capacity_t, loop.existing_t))
+    most_t = _load_range(problem)[1] * problem.tonnes
+    if plant.offtake.firm and plant.offtake.t_per_year > most_t * (1 + 1e-9):
+        limit = _setting(plant, "synthesis.capacity_t")
+        if most_t < loop.capacity_t * (1 - 1e-9):
+            limit += f", {_setting(plant, 'synthesis.max_load')}"
+            limit += f", {_setting(plant, 'maintenance.days')}" * plant.maintenance.on
+        raise _beyond_reach(plant, f"the loop ({limit})", most_t)
     for part, lowest, highest in zip(sized_parts(plant), problem.lower, problem.upper, strict=True):
         if lowest > highest * (1 + 1e-12):
             raise InfeasibleError(
@@ -52,11 +68,54 @@ def refuse_hopeless(problem: PlantProblem) -> None:
 
 
 def within_load_range(problem: PlantProblem) -> bool:
-    """Whether the loop's load range allows the output that the problem asks for, if any."""
-    loop = problem.plant.synthesis
+    """Whether the loop's load range and any contract allow the utilisation that is asked for."""
+    if problem.utilisation is None:
+        return True
+    (least, most), plant = _load_range(problem), problem.plant
+    loop, contract = plant.synthesis, plant.offtake.t_per_year or math.inf
+    smallest = max(loop.min_capacity_t or loop.capacity_t, loop.existing_t)
+    # The loop that would make the whole contract at this utilisation.
+    whole = contract / problem.utilisation
+    largest = loop.capacity_t if plant.offtake.firm else math.inf
+    fits = smallest * (1 - 1e-9) <= whole <= largest * (1 + 1e-9)
+    return fits and least - 1e-9 <= problem.utilisation * MOST_OUTPUT <= most + 1e-9
+
+
+def _load_range(problem: PlantProblem) -> tuple[float, float]:
+    """The least and the most mean output, as shares of the loop's rated load."""
+    loop, running = problem.plant.synthesis, _running_share(problem)
     least = 0.0 if "ammonia_short" in problem.years[0].model.columns else loop.min_load
-    most = min(loop.max_load, MOST_OUTPUT)
-    return problem.given is None or least - 1e-9 <= problem.given <= most + 1e-9
+    return least * running, min(loop.max_load * running, MOST_OUTPUT)
+
+
+def _running_share(problem: PlantProblem) -> float:
+    return float(problem.plant.maintenance.in_service(problem.years[0].year.hours).mean())
+
+
+def _beyond_reach(plant: Plant, limit: str, most_t: float) -> InfeasibleError:
+    return InfeasibleError(
+        f"{_setting(plant, _CONTRACT)} is beyond {limit}: the most that can be made is "
+        f"{math.floor(most_t + 1e-6):,} t a year. Lower the contract, or set "
+        "offtake.penalty_per_t so that tonnes may be missed."
+    )
+
+
+def extreme(case: Case, problem: PlantProblem, price: float, gap: float) -> Solved:
+    """The design with the least output at a ``price`` of 1, and with the most at -1."""
+    running = np.zeros_like(problem.running)
+    running[:, 0] = price
+    # Output alone counts. A trace of each cost keeps the sizes from running away.
+    asked = replace(
+        problem,
+        prices=1e-4 * problem.prices,
+        fixed=1.0,
+        forfeit=0.0,
+        running=running,
+        peak_price=1e-4 * problem.peak_price,
+        ratio=False,
+        given=None,
+    )
+    return solve(case, asked, gap)
 
 
 def plain_cause(problem: PlantProblem) -> InfeasibleError | None:
@@ -64,7 +123,8 @@ def plain_cause(problem: PlantProblem) -> InfeasibleError | None:
     plant, parts = problem.plant, sized_parts(problem.plant)
     upper = dict(zip((part.name for part in parts), problem.upper, strict=True))
     maker, loop, feed_mw = plant.electrolyser, plant.synthesis, units_of(plant)["mw"]
-    feed = loop.min_load or LEAST_DENOMINATOR
+    smallest = (loop.min_capacity_t or loop.capacity_t) / loop.capacity_t
+    feed = loop.min_load * smallest * _running_share(problem) or LEAST_DENOMINATOR
     contract = plant.hydrogen_sales.min_kg_per_hour / (KG_PER_NM3 * loop.rated_feed_nm3)
     demand = "the synthesis loop's minimum load" + _contract(plant)
     loads, made = maker.curve
@@ -110,6 +170,11 @@ def no_design(case: Case, problem: PlantProblem) -> InfeasibleError:
     ):
         return InfeasibleError(f"No design{within} can meet {blame}")
     problem = problem.on([each.keeping(()) for each in problem.years])
+    if plant.offtake.firm:
+        problem = replace(problem, given=None, held=None).on(problem.years)
+        if (best := extreme(case, problem, -1.0, 1e-4).result.best) is not None:
+            most_t = best.totals[:, 0].min() * problem.tonnes
+            return _beyond_reach(plant, f"what this weather allows{within}", most_t)
     if plain := plain_cause(problem):
         return plain
     message = (
@@ -193,30 +258,17 @@ def hard_fault(plant: Plant, each: RuledYear, run: Run) -> str | None:
 
 def out_of_reach(case: Case, problem: PlantProblem) -> InfeasibleError:
     """The error for a utilisation that cannot be met, with those that can."""
-    assert problem.given is not None
     ends, plant = [], case.plant
     for price, gap in (1.0, 1e-6), (-1.0, 5e-4):  # the least is mostly a round number
-        # Output alone counts. A trace of each cost keeps the sizes from running away.
-        running = np.zeros_like(problem.running)
-        running[:, 0] = price
-        extreme = replace(
-            problem,
-            prices=1e-4 * problem.prices,
-            fixed=1.0,
-            running=running,
-            peak_price=1e-4 * problem.peak_price,
-            ratio=False,
-            given=None,
-        )
-        solved = solve(case, extreme, gap)
+        solved = extreme(case, problem, price, gap)
         if solved.bounds.infeasible:
-            return no_design(case.unhurried(), replace(problem, given=None))
+            return no_design(case.unhurried(), replace(problem, given=None, utilisation=None))
         if solved.result.best is None:
             return utilisation_unmet(problem)
         ends.append(float(solved.result.best.totals[:, 0].mean()) / MOST_OUTPUT)
     least, most = np.ceil(1000 * ends[0] - 1e-3) / 1000, np.floor(1000 * ends[1] + 1e-3) / 1000
     return InfeasibleError(
-        f"A utilisation of {problem.given / MOST_OUTPUT:g} is out of reach. With "
+        f"A utilisation of {problem.utilisation:g} is out of reach. With "
         f"{'your own constraints, ' * (case.rules is not None)}"
         f"{_setting(plant, 'synthesis.min_load')} and {_setting(plant, 'synthesis.max_load')}, "
         f"this plant can reach {min(least, most):z.3f} to {most:.3f}"
@@ -226,11 +278,11 @@ def out_of_reach(case: Case, problem: PlantProblem) -> InfeasibleError:
 
 def utilisation_unmet(problem: PlantProblem) -> InfeasibleError:
     """The same error without the two solves that find the range."""
-    assert problem.given is not None
-    ruled = " with your own constraints" * (problem.years[0].constraints is not None)
-    return InfeasibleError(
-        f"No design can run at a utilisation of {problem.given / MOST_OUTPUT:g}{ruled}."
-    )
+    plant = problem.plant
+    reasons = ["your own constraints"] * (problem.years[0].constraints is not None)
+    reasons += [_setting(plant, _CONTRACT)] * plant.offtake.on
+    under = f" with {' and '.join(reasons)}" if reasons else ""
+    return InfeasibleError(f"No design can run at a utilisation of {problem.utilisation:g}{under}.")
 
 
 def _contract(plant: Plant) -> str:

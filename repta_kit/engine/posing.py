@@ -18,7 +18,7 @@ from repta_kit.parts import HOURS_PER_YEAR, MOST_OUTPUT, priced_per_unit
 from repta_kit.parts.formulation import OUTPUT
 from repta_kit.parts.site_year import Array, SiteYear
 from repta_kit.plant import Plant, sized_parts, value_of
-from repta_kit.plant.finance import yearly_prices
+from repta_kit.plant.finance import tonne_prices, yearly_prices
 from repta_kit.results.columns import columns_of
 from repta_kit.results.design import Design
 from repta_kit.solver.dispatch import Run
@@ -59,6 +59,9 @@ class PlantProblem(SizingProblem):
     """The solver's problem, with the plant that it stands for and the units to read it in.
 
     Its wind and solar sizes are effective ones: those that are built, times ``factor``.
+
+    What is paid for each tonne adds the same to every design's cost per tonne, so a ratio leaves it
+    out. `objective` and `level` convert between the solver's values and the plant's.
     """
 
     plant: Plant
@@ -71,6 +74,31 @@ class PlantProblem(SizingProblem):
     """What IGDT multiplies wind and solar output by."""
     price: float | None = None
     """The price of ammonia, if the goal is the most revenue."""
+    utilisation: float | None = None
+    """The share of the loop's capacity that output is held at, if any."""
+    per_tonne: float = 0.0
+    """What a tonne adds to a year's cost, in currency."""
+    forfeit: float = 0.0
+    """The part of ``fixed`` that is the penalty for missing the whole contract."""
+    held: Array | None = None
+    """Rows on the sizes and the output that join each year's own limits."""
+
+    def objective(self, value: float) -> float:
+        """A value of the solver's objective, in currency per tonne for a ratio, and else a year."""
+        return value * self.objective_unit + self.per_tonne * self.ratio
+
+    def level(self, lcoa: float) -> float:
+        """A cost per tonne as a value of the solver's ratio."""
+        return (lcoa - self.per_tonne) / self.money
+
+    def scale(self, sizes: Array, totals: Array) -> float:
+        """What a gap is a share of, for the plant's true cost."""
+        if not self.ratio:
+            return max(float(self.gross(sizes, totals)) - self.forfeit, 1e-9)
+        output = float(self.denominator(totals))
+        owned = float(self.fixed - self.forfeit + sizes @ self.prices)
+        cost = float(self.cost(sizes, totals)) + self.per_tonne / self.money * output
+        return max(max(cost, 0.05 * owned) if cost > 0 else owned, 1e-9) / output
 
     @property
     def objective_unit(self) -> float:
@@ -94,13 +122,42 @@ class PlantProblem(SizingProblem):
 
     def on(self, years: Sequence[RuledYear]) -> PlantProblem:
         """The same question, asked of other models of its years."""
-        return replace(self, years=years, limits=tuple(y.model.limits(self.factor) for y in years))
+        limits = [each.model.limits(self.factor) for each in years]
+        if self.held is not None:
+            limits = [np.vstack([rows, self.held]) for rows in limits]
+        return replace(self, years=years, limits=tuple(limits))
+
+    def bounded_by_contract(self) -> PlantProblem:
+        """The same problem with a firm contract as a limit, which binds every run of a design."""
+        if not self.plant.offtake.firm:
+            return self
+        row = -self._output_less(0, self.plant.offtake.t_per_year / self.tonnes)
+        return replace(self, given=None, held=row[None]).on(self.years)
+
+    def at_utilisation(self, share: float) -> PlantProblem:
+        """The same problem with output held at this share of the loop's capacity."""
+        asked, load = replace(self, utilisation=share), share * MOST_OUTPUT
+        if not self.plant.synthesis.sized:
+            return replace(asked, given=load)
+        loop = np.array([part.name == "synthesis" for part in sized_parts(self.plant)])
+        if self.given is None:
+            row = self._output_less(load * loop, 0)
+            return replace(asked, held=np.array([row, -row])).on(self.years)
+        size = np.clip(self.given / load, self.lower, self.upper)
+        return replace(
+            asked, lower=np.where(loop, size, self.lower), upper=np.where(loop, size, self.upper)
+        )
+
+    def _output_less(self, per_size: Array | float, constant: float) -> Array:
+        """The row of a limit that gives the output, less so much for each size and a constant."""
+        output = np.eye(1, self.running.shape[1])[0]
+        return np.r_[-per_size * np.ones(len(self.prices)), output, -constant]
 
     def lcoa(self, sizes: Array, totals: Array) -> float:
         """The cost of a tonne in currency, with any sales of ammonia left out."""
         output = float(totals[:, 0].mean())
         cost = self.cost(sizes, totals) - (self.running * totals)[:, 0].mean()
-        return float(self.money * cost / max(output, 1e-300))
+        return float(self.money * cost / max(output, 1e-300)) + self.per_tonne
 
     def design(self, sizes: Array) -> Design:
         """Sizes that the solver chose, in real units and clear of rounding noise."""
@@ -149,7 +206,8 @@ def size_ranges(plant: Plant) -> tuple[Array, Array, Array, Array, Array]:
 def running_prices(plant: Plant, years: Sequence[RuledYear], price: float | None) -> Array:
     """What a model unit of each total costs in each year, in currency a year."""
     running = np.zeros((len(years), len(years[0].model.totals)))
-    running[:, 0] = -(price or 0.0) * unit_of(plant, OUTPUT)
+    if price is not None:
+        running[:, 0] = (tonne_prices(plant)[1] - price) * unit_of(plant, OUTPUT)
     for prices, each in zip(running, years, strict=True):
         for name, (total, level, _) in priced_totals(plant, each.year).items():
             unit = priced_per_unit(total.column) * unit_of(plant, total.column)
@@ -170,7 +228,8 @@ def pose(
 
     It is for the least cost per tonne, at a ``utilisation`` if one is given, or for the most
     revenue at a ``price``. ``binaries`` says that the method which will solve it can keep a
-    part's binary variables.
+    part's binary variables. A firm contract gives the output, which a design with given sizes is
+    not held to.
     """
     if not binaries and any(each.model.source.binary.any() for each in years):
         raise InputError(
@@ -186,16 +245,18 @@ def pose(
     prices = np.array([by_name[part.name] for part in parts])
     running = running_prices(plant, years, price)
     # Money is scaled by what no plant can do without, since a high-priced part may go unbuilt.
-    usual = dict(zip(by_name, prices * typical, strict=True))
+    usual = dict(zip((part.name for part in parts), prices * typical, strict=True))
     needed = max(fixed, 0) + min(usual["wind"], usual["solar"]) + usual["electrolyser"]
+    needed += usual.get("synthesis", 0)
     paid = [cost for cost in (*usual.values(), *np.abs(running[:, 1:]).ravel()) if cost > 0]
     yearly = float(needed or min(paid, default=1))
     firm = np.array([getattr(plant, part.name).firm_power for part in parts])
     # A lull that the plant cannot cover is priced above the costliest way to cover it.
     costliest = ((prices * as_built)[firm > 0] / firm[firm > 0]).max(initial=0)
-    return PlantProblem(
+    forfeit, per_tonne = tonne_prices(plant)
+    problem = PlantProblem(
         prices=prices * units / yearly,
-        fixed=fixed / yearly,
+        fixed=(fixed + forfeit) / yearly,
         running=running / yearly,
         limits=tuple(each.model.limits(factor) for each in years),
         lower=lower / units,
@@ -205,11 +266,15 @@ def pose(
         typical=typical / as_built,
         peak_price=1.5 * float(costliest) / yearly * years[0].year.hours,
         ratio=price is None,
-        given=None if utilisation is None else utilisation * MOST_OUTPUT,
         plant=plant,
         years=years,
         units=units,
         yearly=yearly,
         factor=factor,
         price=price,
+        per_tonne=per_tonne,
+        forfeit=forfeit / yearly,
     )
+    if plant.offtake.firm:
+        problem = replace(problem, given=plant.offtake.t_per_year / problem.tonnes)
+    return problem if utilisation is None else problem.at_utilisation(utilisation)

@@ -69,6 +69,8 @@ def find_design(case: Case, problem: PlantProblem, gap: float, explain: bool = T
     if infeasible.within_load_range(problem):
         try:
             solved = solve(case, problem, gap, "Sizing")
+            if problem.given is not None and solved.solution is None:
+                solved = _from_above(case, solved, gap)
         except SolverError:
             raise _without_verdict(case, problem) from None
         if solved.solution is not None:
@@ -76,11 +78,22 @@ def find_design(case: Case, problem: PlantProblem, gap: float, explain: bool = T
         if not solved.bounds.infeasible:
             raise _without_verdict(case, problem)
     patient = replace(case.unhurried(), method="fast")
-    if problem.given is None:
+    if problem.utilisation is None:
         raise infeasible.no_design(patient, problem)
-    if explain:
+    if explain and not (case.plant.synthesis.sized or case.plant.offtake.firm):
         raise infeasible.out_of_reach(replace(patient, monitor=case.monitor.quiet()), problem)
     raise infeasible.utilisation_unmet(problem)
+
+
+def _from_above(case: Case, stalled: Solved, gap: float) -> Solved:
+    """Solve again once a design is known that makes more than is asked, to combine others with.
+
+    Near the most that can be made, the search only creeps up on the given output from below.
+    """
+    if stalled.bounds.infeasible or case.monitor.over:
+        return stalled
+    infeasible.extreme(case.quiet(), stalled.problem, -1.0, 1e-6)
+    return solve(case, stalled.problem, gap, "Sizing")
 
 
 def tightened(case: Case, solved: Solved, gap: float) -> Solved:

@@ -38,10 +38,12 @@ class Solved:
 
     @cached_property
     def bounds(self) -> Bounds:
-        best, unit = self.result.best, self.problem.objective_unit
+        problem, best = self.problem, self.result.best
+        lower = problem.objective(self.result.bound)
         if best is None:
-            return Bounds(self.result.bound * unit)
-        return Bounds(self.result.bound * unit, best.value * unit, best.scale(self.problem) * unit)
+            return Bounds(lower)
+        scale = best.scale(problem) * problem.objective_unit
+        return Bounds(lower, problem.objective(best.value), scale)
 
     @property
     def solution(self) -> Solution | None:
@@ -187,7 +189,9 @@ def _nodes(problem: PlantProblem, tree: Tree) -> pd.DataFrame:
     columns = {
         "parent": pd.array([node.parent for node in tree.nodes], dtype="Int64"),
         "branch": branches,
-        "bound": [node.value * problem.money for node in tree.nodes],
+        "bound": [
+            node.value * problem.money + problem.per_tonne * problem.ratio for node in tree.nodes
+        ],
         "outcome": [node.outcome for node in tree.nodes],
     }
     return pd.DataFrame(columns).rename_axis("node")

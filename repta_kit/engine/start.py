@@ -10,8 +10,6 @@ import numpy as np
 from repta_kit.engine.posing import PlantProblem
 from repta_kit.engine.transfer import carried_cuts, fitting_runs
 from repta_kit.engine.workspace import Workspace
-from repta_kit.model import compile_year
-from repta_kit.model.year import inputs_of
 from repta_kit.monitor import Monitor
 from repta_kit.parts import MOST_OUTPUT
 from repta_kit.parts.site_year import Array
@@ -50,9 +48,9 @@ def start(
     if problem.years[0].year.hours >= _FEWEST_HOURS:
         best = _coarse_optimum(problem, sizes, workspace, monitor)
         sizes, value = (best.sizes, best.value) if best else (sizes, None)
-    # Long steps hide the short lulls, so all but wind and solar get a margin.
+    # Long steps hide the short lulls, so all but wind, solar and the loop get a margin.
     firm = np.array([getattr(plant, part.name).firm_power > 0 for part in sized_parts(plant)])
-    stored = np.ones(len(sizes), dtype=bool)
+    stored = np.array([part.name != "synthesis" for part in sized_parts(plant)])
     stored[problem.years[0].model.scaled] = False
     return [
         np.maximum(sizes * (1 + more * stored * (1 + continuous)), least * firm * problem.typical)
@@ -69,6 +67,7 @@ def _rule_of_thumb(problem: PlantProblem) -> Array:
     yields = np.array([year.wind.mean(), year.solar.mean()]) * (problem.upper[at] > 0)
     merit = (yields / np.maximum(problem.prices[at], 1e-9)) ** 3
     output = problem.given or 0.9 * min(plant.synthesis.max_load, MOST_OUTPUT)
+    output = guesses["output"] = min(output, (plant.offtake.t_per_year or np.inf) / problem.tonnes)
     energy = 1.1 * guesses["electrolyser"] * output * merit / max(merit.sum(), 1e-300)
     guesses["wind"], guesses["solar"] = energy / np.maximum(yields, 1e-3)
     guesses["period_hours"] = plant.synthesis.period_hours
@@ -79,9 +78,7 @@ def _coarse_optimum(
     problem: PlantProblem, guess: Array, workspace: Workspace, monitor: Monitor
 ) -> Incumbent | None:
     """The best design for the first year in long steps, without the analyst's rules on hours."""
-    plant, year = problem.plant, problem.years[0].year
-    key = _STEP_HOURS, inputs_of(plant, year)
-    (model,) = workspace.models.get(key, lambda: [compile_year(plant, year, _STEP_HOURS)])
+    model = workspace.coarse_model(problem.plant, problem.years[0].year, _STEP_HOURS)
     coarse = replace(
         problem,
         running=problem.running[:1],

@@ -148,11 +148,12 @@ def _unpack_plan(case: Case, record: dict[str, Any]) -> Plan:
 def _faults(case: Case, plan: Plan) -> list[str]:
     """What the independent check finds, on the weather as IGDT scales it."""
     factor, hours = 1 + _IGDT_SIGNS.get(plan.goal, 0) * plan.alpha, plan.dispatch
-    found = [] if plan.goal == "fixed_design" else check.sizing_faults(case.plant, plan.design)
+    sized = plan.goal != "fixed_design"
+    found = check.sizing_faults(case.plant, plan.design) if sized else []
     for at, year in enumerate(case.site_years()):
         scaled = replace(year, wind=factor * year.wind, solar=factor * year.solar)
         own = hours.iloc[at * year.hours : (at + 1) * year.hours]
-        found += check.faults(case.plant, plan.design, scaled, own)
+        found += check.faults(case.plant, plan.design, scaled, own, sized)
     return found
 
 

@@ -17,7 +17,7 @@ from repta_kit.engine.rows import Row, error_row
 from repta_kit.errors import InfeasibleError, InputError
 from repta_kit.monitor import Monitor, side_by_side
 from repta_kit.parts import SIZED_PARTS
-from repta_kit.plant import Plant
+from repta_kit.plant import Plant, sized_parts
 
 _ESTIMATING_SHARE = 0.1
 """The most of a study's time that goes on estimates for its listener."""
@@ -35,7 +35,8 @@ class Unproven:
             except InputError as error:
                 self._plants.append(error)
         plants = [case.plant, *(plant for plant in self._plants if isinstance(plant, Plant))]
-        self.sizes = [p.size_key for p in SIZED_PARTS if any(getattr(x, p.name).on for x in plants)]
+        sized = {part for plant in plants for part in sized_parts(plant)}
+        self.sizes = [part.size_key for part in SIZED_PARTS if part in sized]
         """The table's columns of sizes: those of every part that some point has."""
         self._rows: dict[int, Row] = {}
         self._due = -math.inf

@@ -16,9 +16,11 @@ from repta_kit.engine.keys import key_of
 from repta_kit.engine.pools import CutPools
 from repta_kit.engine.posing import PlantProblem
 from repta_kit.engine.records import UNREADABLE, decoded, encoded, is_array
+from repta_kit.model import CompiledYear, compile_year
 from repta_kit.model.constraints import Rules
 from repta_kit.model.linear import CVXPY_LOCK
-from repta_kit.model.year import operating_values
+from repta_kit.model.year import inputs_of, operating_values
+from repta_kit.parts.site_year import SiteYear
 from repta_kit.plant import Plant
 from repta_kit.solver.cut_pool import CutPool
 from repta_kit.weather import Weather
@@ -74,6 +76,11 @@ class Workspace:
     def __reduce__(self) -> tuple[object, ...]:
         """Sent to another process, it stands for that process's workspace of the same kind."""
         return workspace, (self.on_disk,)
+
+    def coarse_model(self, plant: Plant, year: SiteYear, step: int) -> CompiledYear:
+        """A year in steps of so many hours, which is compiled unless it is known."""
+        key = step, inputs_of(plant, year)
+        return self.models.get(key, lambda: [compile_year(plant, year, step)])[0]
 
     def recall(self, key: str) -> Any:
         """What `remember` was given under this key, or None."""

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from repta_kit.parts import SIZED_PARTS
 from repta_kit.plant import Plant
 
 KG_PER_NM3 = 0.08988
+_YEARLY_HOURS = {part.size_key: part.size.yearly_hours for part in SIZED_PARTS}
 
 
 def units_of(plant: Plant) -> dict[str, float]:
@@ -16,4 +18,4 @@ def units_of(plant: Plant) -> dict[str, float]:
 
 def unit_of(plant: Plant, name: str) -> float:
     """One model unit of the size or column with this name, in the unit that the name ends in."""
-    return units_of(plant)[name.rpartition("_")[2]]
+    return units_of(plant)[name.rpartition("_")[2]] * (_YEARLY_HOURS.get(name) or 1)

@@ -12,6 +12,7 @@ import numpy as np
 from repta_kit.model.compiled import CompiledYear
 from repta_kit.model.linear import CVXPY_LOCK, IntegerError, as_rows
 from repta_kit.model.units import units_of
+from repta_kit.parts.ageing import shares_left
 from repta_kit.parts.formulation import OUTPUT, Formulation
 from repta_kit.parts.part import Part, Total
 from repta_kit.parts.site_year import Array, SiteYear
@@ -72,7 +73,8 @@ def inputs_of(plant: Plant, year: SiteYear) -> tuple[object, ...]:
     return (
         *operating_values(plant),
         plant.synthesis.capacity_t,
-        *(part.name for part in parts_of(plant)),
+        *shares_left(plant, year.project_year).values(),
+        *(part.name for part in parts_of(plant) if part is not plant.project),
         *((name, None if shape is None else shape.tobytes()) for name, shape in shapes.items()),
         year.first_hour,
         year.wind.tobytes(),

@@ -2,7 +2,7 @@
 
 `Plant`, `Design`, the model, the costs, the files, the charts and the controls all follow from the
 list below. Its order changes no result. It does set the order of `Design`'s fields, so a new part
-goes last.
+goes last. The loop's size is the exception: its field follows that of the ammonia tank.
 
 Each part's module states its equations. They are in consistent units, ``t`` is the hour, and names
 such as ``min_load`` are the part's own parameters.
@@ -13,7 +13,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from importlib import import_module
 
-from repta_kit.parts.part import UNITS, Part
+from repta_kit.parts.part import UNITS, Part, Size
 from repta_kit.parts.synthesis import FLEXIBILITY_HOURS, MOST_OUTPUT, RATED_HOURS
 from repta_kit.weather.years import HOURS_PER_YEAR
 
@@ -28,6 +28,9 @@ _NAMES = (
     "grid",
     "hydrogen_sales",
     "ammonia_tank",
+    "maintenance",
+    "offtake",
+    "project",
 )
 
 __all__ = ["FLEXIBILITY_HOURS", "HOURS_PER_YEAR", "MOST_OUTPUT", "RATED_HOURS"]
@@ -50,13 +53,19 @@ class SizedPart:
 
     name: str
     label: str
-    suffix: str
-    capex_key: str
-    noun: str | None
+    size: Size
+
+    @property
+    def suffix(self) -> str:
+        return self.size.suffix
+
+    @property
+    def noun(self) -> str | None:
+        return self.size.noun
 
     @property
     def unit(self) -> str:
-        return UNITS[self.suffix]
+        return UNITS[self.suffix] + " a year" * (self.size.yearly_hours is not None)
 
     @property
     def integer(self) -> bool:
@@ -68,20 +77,26 @@ class SizedPart:
         return f"{self.name}_{self.suffix}"
 
     @property
+    def capex_key(self) -> str:
+        return f"{self.name}.{self.size.capex}"
+
+    @property
     def min_key(self) -> str:
-        return f"{self.name}.min_{self.suffix}"
+        return f"{self.name}.{self.size.limits[0] if self.size.limits else f'min_{self.suffix}'}"
 
     @property
     def max_key(self) -> str:
-        return f"{self.name}.max_{self.suffix}"
+        return f"{self.name}.{self.size.limits[1] if self.size.limits else f'max_{self.suffix}'}"
 
     @property
     def existing_key(self) -> str:
         return f"{self.name}.existing_{self.suffix}"
 
 
+_BY_FIELD = [name for name in _NAMES if name != "synthesis"]
+_BY_FIELD.insert(_BY_FIELD.index("ammonia_tank") + 1, "synthesis")
 SIZED_PARTS = tuple(
-    SizedPart(name, part.label, part.size.suffix, f"{name}.{part.size.capex}", part.size.noun)
-    for name, part in PARTS.items()
-    if part.size is not None
+    SizedPart(name, PARTS[name].label, size)
+    for name in _BY_FIELD
+    if (size := PARTS[name].size) is not None
 )

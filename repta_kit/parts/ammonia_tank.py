@@ -90,7 +90,7 @@ class AmmoniaTank(Part):
         m.require(
             after_lot >= 0,
             rate >= 0,
-            rate <= m.plant.synthesis.max_load,
+            rate <= m.plant.synthesis.max_load * m.loop_size,
             before_lot == stretch_start + in_stretch @ added,
             before_lot[may_peak[knots]] <= m.size(self.name) / unit + overflow,
         )

@@ -17,8 +17,15 @@ TOLERANCE = 1e-6
 class Audit:
     """One year of a plan, with the faults that have been found in it."""
 
-    def __init__(self, plant: Any, design: Any, year: SiteYear, hours: dict[str, Array]) -> None:
+    def __init__(
+        self, plant: Any, design: Any, year: SiteYear, hours: dict[str, Array], sized: bool = False
+    ) -> None:
         self.plant, self.design, self.year, self.hours = plant, design, year, hours
+        self.sized = sized
+        """Whether the design was chosen for this year, and not given."""
+        day, stop = np.arange(year.hours) // 24 + 1, plant.maintenance
+        self.stopped = (day >= stop.start_day) & (day < stop.start_day + stop.days)
+        """Which hours are in the stop for maintenance."""
         self.faults: list[str] = []
         self.net_flows = {balance: np.zeros(year.hours) for balance in BALANCES}
         """For each balance, what the parts give less what they take, in each hour."""
@@ -41,6 +48,20 @@ class Audit:
     def take(self, balance: str, flow: ArrayLike) -> None:
         """Take an hourly flow from a balance, in the unit that the balance declares."""
         self.give(balance, np.negative(flow))
+
+    def aged(self, decay: float, lifetime: float, stack_years: float | None = None) -> float:
+        """The share of its output that a part has left, in this year or on average."""
+        total = weights = bought = renewed = 0.0
+        for year in range(1, self.plant.project.years + 1):
+            while year - 1 >= bought + lifetime - 1e-9:
+                bought = renewed = bought + lifetime
+            while stack_years and year - 1 >= renewed + stack_years - 1e-9:
+                renewed += stack_years
+            if self.year.project_year in (None, year):
+                weight = (1 + self.plant.discount_rate) ** -year
+                total += weight * (1 - decay) ** int(year - 1 - renewed + 1e-9)
+                weights += weight
+        return total / weights
 
     def equal(self, rule: str, values: ArrayLike, target: ArrayLike, scale: float) -> None:
         """Record a fault named ``rule`` unless the values equal the target."""

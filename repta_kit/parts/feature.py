@@ -6,6 +6,9 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+LIFE = "Over the project's life"
+"""The title of the pages' second group of switches, which is folded away."""
+
 
 @dataclass(frozen=True, eq=False)
 class PartFeature:
@@ -29,6 +32,8 @@ class PartFeature:
     """The keys that get a slider."""
     boxes: Mapping[str, str] = field(default_factory=dict)
     """The keys that get a text box, each with its label."""
+    group: str = ""
+    """The title of the fold that holds its switch. With none, it is always in view."""
 
 
 def rounded(value: float) -> float:

@@ -21,6 +21,7 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.typing import ArrayLike
 
+from repta_kit.parts.ageing import share_left
 from repta_kit.parts.balances import BALANCES, OUTPUT_BALANCE, PRODUCT, Balance, balance_named
 from repta_kit.parts.site_year import Array, SiteYear
 
@@ -52,6 +53,9 @@ class Formulation:
         """
         self.plant, self.units, self.year, self.step, self.big_m = plant, units, year, step, big_m
         self.steps = year.hours // step
+        stop = plant.maintenance
+        self.in_service: Any = self.series(stop.in_service(year.hours)) if stop.on else 1.0
+        """The share of each step that is outside the stop for maintenance."""
         self.variables: dict[str, cp.Variable] = {}
         self.constraints: list[cp.Constraint] = []
         self.columns: dict[str, cp.Expression] = {}
@@ -98,6 +102,15 @@ class Formulation:
     def size(self, name: str) -> Any:
         """The capacity of the part with this name, as built."""
         return self._scalar(f"{name} size")
+
+    @property
+    def loop_size(self) -> Any:
+        """The loop's rated feed. It is one unless the loop is sized."""
+        return self.size("synthesis") if self.plant.synthesis.sized else 1.0
+
+    def share_left(self, name: str) -> float:
+        """The share of its output that ageing leaves the part with this name in this year."""
+        return share_left(self.plant, name, self.year.project_year)
 
     def series(self, hourly: Array) -> Array:
         """The mean of hourly data over each step."""

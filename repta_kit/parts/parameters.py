@@ -107,6 +107,11 @@ def lifetime(default: float, standing: Standing) -> Any:
     return declare(default, "years", (1, 100), "Lifetime", standing, operating=False)
 
 
+def decay(of: str) -> Any:
+    unit = f"{SHARE} a year"
+    return declare(0, unit, (0, 0.2), f"Ageing; the fall in {of}", "optional", listed=False)
+
+
 def running_price(default: float, per: str, meaning: str, **options: Any) -> Any:
     """Declare the price of a `Total`. Cuts hold only quantities, so they serve any price."""
     span = (-ANY_PRICE[1], ANY_PRICE[1]) if options.get("form") == "prices" else ANY_PRICE

@@ -30,6 +30,10 @@ class Size:
     """The search stops at this many times the typical size, since a free part needs some limit."""
     noun: str | None = None
     """What one unit is called, if the size is an integer number of the part's ``unit_mw``."""
+    yearly_hours: float | None = None
+    """If the size is a yearly capacity, the hours at rated load in which it is made."""
+    limits: tuple[str, str] | None = None
+    """The part's keys for its least and its most, if they are not ``min_`` and ``max_``."""
 
 
 @dataclass(frozen=True)
@@ -65,6 +69,16 @@ class Part(Section):
         return True
 
     @property
+    def sized(self) -> bool:
+        """Whether its size is one of the plant's to choose."""
+        return self.on and self.size is not None
+
+    @property
+    def has_cost(self) -> bool:
+        """Whether it has a row in ``Plan.costs``, if it is on."""
+        return bool(self.size or self.priced)
+
+    @property
     def priced(self) -> tuple[Total, ...]:
         """The totals that this plant pays for."""
         return self.totals
@@ -98,13 +112,17 @@ class Part(Section):
     def guess(self, usual: Mapping[str, float], hours: int) -> float:
         """A first size for the search to try on ``hours`` of weather, in model units.
 
-        ``usual`` holds each part's typical size by name, and the loop's ``period_hours``. Its
-        wind and solar sizes are those that would supply the plant's energy.
+        ``usual`` holds each part's typical size by name, the loop's ``period_hours`` and the mean
+        ``output``. Its wind and solar sizes are those that would supply the plant's energy.
         """
         return usual[self.name]
 
     def problems(self) -> Iterator[str]:
         """A message for each conflict between values that are each in range."""
+        yield from ()
+
+    def notes(self, hours: int) -> Iterator[str]:
+        """What the reader of a plan should know of this part, on ``hours`` of weather a year."""
         yield from ()
 
     def warnings(self) -> Iterator[str]:

@@ -27,6 +27,8 @@ class SiteYear:
     """The year's place among the weather's years, from 0. It picks the year of a price series."""
     count: int | None = 1
     """How many years the weather has. It is None for sampled years, which cycle through prices."""
+    project_year: int | None = None
+    """The year of the plant's life, from 1, which sets its age. None is its mean age."""
 
     @classmethod
     def of(cls, weather: Weather, label: int) -> SiteYear:

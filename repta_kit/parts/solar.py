@@ -1,8 +1,8 @@
 """Solar arrays.
 
 With the size ``S`` and the weather's output for each unit of capacity ``s[t]``, they give the power
-``s[t] × S``. The power balance curtails what is not used. What is new of ``S`` is an integer number
-of blocks of ``unit_mw``.
+``s[t] × S``, times the share that ageing leaves. The power balance curtails what is not used. What
+is new of ``S`` is an integer number of blocks of ``unit_mw``.
 """
 
 from repta_kit.parts import parameters as p
@@ -23,9 +23,10 @@ class Solar(Part):
     min_mw: float | None = p.least("MW", 1e6)
     max_mw: float | None = p.most("MW", 1e9)
     existing_mw: float = p.existing("MW", 1e6)
+    decay_per_year: float = p.decay("output")
 
     def formulate(self, m: Formulation) -> None:
-        power = m.available(self.name, m.year.solar)
+        power = m.available(self.name, m.share_left(self.name) * m.year.solar)
         m.give("power", power)
         m.report("solar_mw", power)
 
@@ -34,6 +35,8 @@ class Solar(Part):
         audit.equal(
             "the sun's output",
             audit.hours["solar_mw"],
-            audit.design.solar_mw * audit.year.solar,
+            audit.design.solar_mw
+            * audit.year.solar
+            * audit.aged(self.decay_per_year, self.lifetime_years),
             audit.mw,
         )

@@ -1,8 +1,8 @@
 """Wind turbines.
 
 With the size ``S`` and the weather's output for each unit of capacity ``w[t]``, they give the power
-``w[t] × S``. The power balance curtails what is not used. What is new of ``S`` is an integer number
-of turbines of ``unit_mw``.
+``w[t] × S``, times the share that ageing leaves. The power balance curtails what is not used. What
+is new of ``S`` is an integer number of turbines of ``unit_mw``.
 """
 
 from repta_kit.parts import parameters as p
@@ -23,9 +23,10 @@ class Wind(Part):
     min_mw: float | None = p.least("MW", 1e6)
     max_mw: float | None = p.most("MW", 1e9)
     existing_mw: float = p.existing("MW", 1e6)
+    decay_per_year: float = p.decay("output")
 
     def formulate(self, m: Formulation) -> None:
-        power = m.available(self.name, m.year.wind)
+        power = m.available(self.name, m.share_left(self.name) * m.year.wind)
         m.give("power", power)
         m.report("wind_mw", power)
 
@@ -34,6 +35,8 @@ class Wind(Part):
         audit.equal(
             "the wind's output",
             audit.hours["wind_mw"],
-            audit.design.wind_mw * audit.year.wind,
+            audit.design.wind_mw
+            * audit.year.wind
+            * audit.aged(self.decay_per_year, self.lifetime_years),
             audit.mw,
         )

@@ -1,6 +1,6 @@
 """What a real project adds to the paper's plant, as features that can be switched on and off.
 
-Each part declares its own features. Only the existing plant is declared here, since it spans them.
+Each part declares its own features. Only those that span the parts are declared here.
 """
 
 from __future__ import annotations
@@ -9,8 +9,11 @@ from dataclasses import dataclass
 from typing import Any
 
 from repta_kit.parts import LABELS, PARTS
-from repta_kit.parts.feature import PartFeature, scaled_to
+from repta_kit.parts.feature import LIFE, PartFeature, rounded, scaled_to
+from repta_kit.plant.extras import EXTRAS
 from repta_kit.plant.plant import PARAMETERS, Plant, unknown_key, value_of
+
+_REFERENCE = Plant()
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,7 +22,7 @@ class Feature(PartFeature):
 
     def __post_init__(self) -> None:
         for key in *self.gates, *self.sliders, *self.boxes:
-            if key not in PARAMETERS:
+            if key not in PARAMETERS and key != EXTRAS:
                 raise ValueError(f"In the feature {self.name!r}: {unknown_key(key)}")
 
     @classmethod
@@ -34,15 +37,17 @@ class Feature(PartFeature):
             hint=declared.hint,
             sliders=tuple(f"{part}.{key}" for key in declared.sliders),
             boxes={f"{part}.{key}": label for key, label in declared.boxes.items()},
+            group=declared.group,
         )
 
     @property
     def keys(self) -> tuple[str, ...]:
         """The keys that have no effect while the feature is off."""
-        return tuple(k for k in PARAMETERS if k in self.gates or k.startswith(f"{self.name}."))
+        keys = *PARAMETERS, EXTRAS
+        return tuple(k for k in keys if k in self.gates or k.startswith(f"{self.name}."))
 
     def is_on(self, plant: Plant) -> bool:
-        return any(value_of(plant, key) != PARAMETERS[key].default for key in self.gates)
+        return any(value_of(plant, key) != value_of(_REFERENCE, key) for key in self.gates)
 
 
 def _usual_existing(plant: Plant) -> dict[str, Any]:
@@ -52,6 +57,11 @@ def _usual_existing(plant: Plant) -> dict[str, Any]:
     return {f"{name}.existing_mw": min(size, value_of(plant, f"{name}.max_mw") or size)}
 
 
+_USUAL_DECAY = {
+    "wind.decay_per_year": 0.008,
+    "solar.decay_per_year": 0.0075,
+    "electrolyser.decay_per_year": 0.01,
+}
 _SHORT_LABELS = LABELS | {"hydrogen_tank": "H₂ tank"}
 _EXISTING_BOXES = {
     key: f"{_SHORT_LABELS[key.partition('.')[0]]} ({parameter.unit})"
@@ -68,9 +78,39 @@ EXISTING = Feature(
     boxes=_EXISTING_BOXES,
 )
 
+AGEING = Feature(
+    "ageing",
+    "Ageing",
+    "ageing",
+    gates=tuple(_USUAL_DECAY),
+    start=lambda plant: dict(_USUAL_DECAY),
+    hint="Each is the fall in output in a year. The plant is sized on the mean over its life.",
+    boxes={key: LABELS[key.partition(".")[0]] for key in _USUAL_DECAY},
+    group=LIFE,
+)
+OWN_LINES = Feature(
+    EXTRAS,
+    "Own cost lines",
+    "counting your own lines",
+    gates=(EXTRAS,),
+    # The price of solar stands in for the level of prices in the plant's currency.
+    start=lambda plant: {f"{EXTRAS}.Water.per_t": rounded(0.02 * plant.solar.capex_per_kw)},
+    hint="A grant or any other income is below zero. With no years, a line lasts the project.",
+    group=LIFE,
+)
+
 _DECLARED = [Feature.of(name, each) for name, part in PARTS.items() for each in part.features]
-FEATURES = (*sorted(_DECLARED, key=lambda feature: feature.name not in PARTS), EXISTING)
-"""In the pages' order: those that add a part, those that refine one, and the existing plant."""
+_OF_LIFE = "owners_costs", "building", EXTRAS, "ageing", "stacks", "standby", "maintenance"
+FEATURES = (
+    *sorted((f for f in _DECLARED if not f.group), key=lambda feature: feature.name not in PARTS),
+    EXISTING,
+    *sorted(
+        (f for f in (*_DECLARED[::-1], AGEING, OWN_LINES) if f.group),
+        key=lambda feature: (*_OF_LIFE, feature.name).index(feature.name),
+    ),
+)
+"""In the pages' order: those that add a part, those that refine one, the existing plant, and then
+those of the project's life, with money first."""
 
 
 def features_of(plant: Plant) -> list[Feature]:

@@ -65,7 +65,9 @@ def text_of(values: Mapping[str, Any], comments: Mapping[str, str]) -> str:
             continue
         if part != section:
             section = part
-            lines += ["", f"[{part}]"]
+            table, dot, name_of_line = part.partition(".")
+            quoted = tomli_w.dumps({name_of_line: 0}).removesuffix(" = 0\n") if dot else ""
+            lines += ["", f"[{table}{dot}{quoted}]"]
         if isinstance(value, tuple):  # tomli_w would give each number a line
             lines += [
                 f"# {comments[key]}",

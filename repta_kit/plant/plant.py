@@ -15,9 +15,10 @@ from pydantic import Field, ValidationError, create_model
 from repta_kit.errors import InputError, nearest
 from repta_kit.files import StrPath, write_whole
 from repta_kit.parts import PARTS, SIZED_PARTS, SizedPart
-from repta_kit.parts.parameters import SHARE, Section, declare, declared
+from repta_kit.parts.parameters import SHARE, Parameter, Section, declare, declared
 from repta_kit.parts.part import Part
 from repta_kit.plant import file as plant_file
+from repta_kit.plant.extras import EXTRAS, FIELDS, Extras, line_parameter, line_problems, split_key
 from repta_kit.plant.forms import tidy
 from repta_kit.plant.presets import ASSUMED, PRESETS, REFERENCE_CURRENCY, presets_in
 from repta_kit.plant.tariffs import with_files_read
@@ -39,7 +40,10 @@ if TYPE_CHECKING:
 
 else:
     _Parts = create_model(
-        "_Parts", __base__=_Money, **{name: (part, part()) for name, part in PARTS.items()}
+        "_Parts",
+        __base__=_Money,
+        **{name: (part, part()) for name, part in PARTS.items()},
+        extras=(Extras, Extras()),
     )
 
 
@@ -54,6 +58,7 @@ class Plant(_Parts):
         ``currency``, a label that converts nothing; ``discount_rate``, a share a year; and a dict
         for any part, or dotted keys. A key's name ends in its unit, and a share is from 0 to 1.
         The manual's page of parameters lists them all. Keys left out keep their defaults.
+        ``extras`` holds cost lines that you name, such as ``"extras.water.per_t"``.
 
     Raises
     ------
@@ -72,9 +77,9 @@ class Plant(_Parts):
         problems: list[str] = []
         known: dict[str, Any] = {}
         refused: set[str] = set()
-        for key, value in _flatten(values):
+        for key, value in _merged({}, values).items():
             try:
-                if key not in KEYS:
+                if not is_key(key):
                     raise InputError(unknown_key(key))
                 known[key] = tidy(PARAMETERS[key], value) if key in PARAMETERS else value
             except InputError as error:
@@ -191,7 +196,8 @@ class Plant(_Parts):
         Parameters
         ----------
         changes : mapping
-            New values by dotted key, in the key's own unit. None lifts a limit.
+            New values by dotted key, in the key's own unit. None lifts a limit, and
+            ``{"extras.water": None}`` takes that line away.
 
         Returns
         -------
@@ -210,18 +216,30 @@ class Plant(_Parts):
         """
         if not isinstance(changes, Mapping):
             raise InputError('replace takes a dict, such as {"battery.capex_per_kwh": 900}.')
-        return type(self)(**(values_of(self) | dict(_flatten(changes))))
+        return type(self)(**_merged(values_of(self), changes))
 
     def _repr_html_(self) -> str:
         return parameter_table(self).to_html(escape=True, border=0)
 
 
+class _Parameters(dict[str, Parameter]):
+    """Every declared parameter. It also knows the keys of any line, which it does not list."""
+
+    def __missing__(self, key: str) -> Parameter:
+        if (found := line_parameter(key)) is None:
+            raise KeyError(key)
+        return found
+
+    def __contains__(self, key: object) -> bool:
+        return super().__contains__(key) or split_key(key) is not None
+
+
 _SECTIONS: dict[str, Any] = {"": _Money, **{f"{name}.": part for name, part in PARTS.items()}}
-PARAMETERS = {
-    parameter.key: parameter
+PARAMETERS = _Parameters(
+    (parameter.key, parameter)
     for prefix, section in _SECTIONS.items()
     for parameter in declared(section, prefix)
-}
+)
 KEYS = ("currency", *PARAMETERS)
 MONEY_KEYS = tuple(key for key, parameter in PARAMETERS.items() if "{currency}" in parameter.unit)
 # Every file could have had these, so one that leaves them out means their defaults. Add no key.
@@ -237,14 +255,21 @@ _MONEY_KEYS_OF_FIRST_RELEASE = (
 )
 
 
+def is_key(key: object) -> bool:
+    """Whether a plant can have a value under this dotted key."""
+    return key == "currency" or key in PARAMETERS
+
+
 def value_of(plant: Plant, key: str) -> Any:
-    """The value under a dotted key."""
+    """The value under a dotted key. That of a line which the plant lacks is None."""
+    if (line := split_key(key)) is not None:
+        return getattr(plant.extras.get(line[0]), line[1], None)
     return reduce(getattr, key.split("."), plant)
 
 
 def values_of(plant: Plant) -> dict[str, Any]:
     """Every value, under its dotted key."""
-    return {key: value_of(plant, key) for key in KEYS}
+    return {key: value_of(plant, key) for key in KEYS} | plant.extras.by_key()
 
 
 def parts_of(plant: Plant) -> list[Part]:
@@ -253,8 +278,8 @@ def parts_of(plant: Plant) -> list[Part]:
 
 
 def sized_parts(plant: Plant) -> list[SizedPart]:
-    """Those of them that have a size."""
-    return [part for part in SIZED_PARTS if getattr(plant, part.name).on]
+    """Those of them that have a size to choose."""
+    return [part for part in SIZED_PARTS if getattr(plant, part.name).sized]
 
 
 def trade_prices(plant: Plant) -> list[str]:
@@ -268,7 +293,7 @@ def in_use(plant: Plant) -> dict[str, Any]:
     return {
         key: value
         for key, value in values_of(plant).items()
-        if ("." not in key or getattr(plant, key.partition(".")[0]).on)
+        if ((part := key.partition(".")[0]) not in PARTS or getattr(plant, part).on)
         and (key not in PARAMETERS or PARAMETERS[key].listed or value != PARAMETERS[key].default)
     }
 
@@ -347,17 +372,26 @@ def parameter_table(plant: Plant) -> pd.DataFrame:
 
 def toml_text(plant: Plant) -> str:
     """The text of this plant's file."""
-    comments = {key: f"{p.meaning} [{unit_of(plant, key)}]" for key, p in PARAMETERS.items()}
     # TOML has no null, so a limit that is lifted from its default is infinite.
     values = {
         key: math.inf if value is None and PARAMETERS[key].default is not None else value
         for key, value in values_to_keep(plant).items()
+    }
+    comments = {
+        key: f"{PARAMETERS[key].meaning} [{unit_of(plant, key)}]"
+        for key in values
+        if key in PARAMETERS
     }
     return plant_file.text_of(values, comments)
 
 
 def unknown_key(key: str) -> str:
     """The message for a key that is not a parameter."""
+    if key.partition(".")[0] == EXTRAS:
+        return (
+            f"Unknown key {key!r}. A line's keys are {EXTRAS}.NAME.FIELD, such as "
+            f"{EXTRAS}.water.per_t, and its fields are {', '.join(FIELDS)}."
+        )
     inside = [known for known in KEYS if known.startswith(f"{key}.")]
     if inside:
         return f"{key} is a part, not a value. Set one of its keys, such as {inside[0]}."
@@ -372,11 +406,30 @@ def _is_accepted(values: Mapping[str, Any]) -> bool:
     return True
 
 
+def _merged(values: Mapping[str, Any], changes: Mapping[Any, Any]) -> dict[str, Any]:
+    """Values by dotted key, with changes. None takes a line away, and `Extras` replaces all."""
+    merged = dict(values)
+    for key, value in _flatten(changes):
+        whole = key.partition(".")[0] == EXTRAS and split_key(key) is None
+        if whole and (value is None or isinstance(value, Extras)):
+            gone = [k for k in merged if split_key(k) and key in (EXTRAS, k.rpartition(".")[0])]
+            if key.count(".") < 2 or gone:  # Anything else is a field's name, misspelt.
+                merged = {k: v for k, v in merged.items() if k not in gone}
+                merged |= value.by_key() if value else {}
+                continue
+        merged[key] = value
+    return merged
+
+
 def _flatten(values: Mapping[Any, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
     for name, value in values.items():
         key = f"{prefix}{name}"
         inner = dict(value) if isinstance(value, Section) else value
-        if isinstance(inner, Mapping) and key not in KEYS and (inner or key in PARTS):
+        if not isinstance(inner, Mapping) or isinstance(inner, Extras):
+            yield key, value
+        elif prefix == f"{EXTRAS}." or (key.startswith(f"{EXTRAS}.") and not is_key(key)):
+            yield from _flatten(inner or {"per_t": None}, f"{key}.")  # An empty line is refused.
+        elif not is_key(key) and (inner or key in (*PARTS, EXTRAS)):
             yield from _flatten(inner, f"{key}.")
         else:
             yield key, value
@@ -386,7 +439,10 @@ def _nest(values: Mapping[str, Any]) -> dict[str, Any]:
     nested: dict[str, Any] = {}
     for key, value in values.items():
         part, _, name = key.rpartition(".")
-        (nested.setdefault(part, {}) if part else nested)[name] = value
+        if (line := split_key(key)) is not None:
+            nested.setdefault(EXTRAS, {}).setdefault(line[0], {})[name] = value
+        else:
+            (nested.setdefault(part, {}) if part else nested)[name] = value
     return nested
 
 
@@ -413,9 +469,19 @@ def _conflicts(known: Mapping[str, Any], refused: set[str]) -> Iterator[str]:
     for low_key, low in valid.items():
         high_key = low_key.replace(".min_", ".max_").replace(".existing_", ".max_")
         high = valid.get(high_key)
-        if high_key != low_key and low is not None and high is not None and low > high:
+        if (
+            high_key != low_key
+            and not split_key(low_key)
+            and low is not None
+            and high is not None
+            and low > high
+        ):
             yield f"{low_key} = {low:g} is above {high_key} = {high:g}."
     faulty = {key.partition(".")[0] for key in refused}
-    for name, values in _nest(known).items():
+    nested = _nest(known)
+    for name, values in nested.items():
         if name in PARTS and name not in faulty:
             yield from PARTS[name](**values).problems()
+    for name, fields in nested.get(EXTRAS, {}).items():
+        if not any(key.startswith(f"{EXTRAS}.{name}.") for key in refused):
+            yield from line_problems(name, fields)

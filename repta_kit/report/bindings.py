@@ -1,4 +1,4 @@
-"""The one place where `Plan` gets the methods that write it out.
+"""The one place where `Plan` and `Lifetime` get the methods that write them out.
 
 The writers need a `Plan`, so it cannot import them. They load heavy libraries, and wait for use.
 """
@@ -10,6 +10,7 @@ from typing import Any
 
 from repta_kit.files import StrPath
 from repta_kit.results.cash_flow import Finance
+from repta_kit.results.lifetime import Lifetime
 from repta_kit.results.plan import Plan
 from repta_kit.results.saved import save_plan
 
@@ -43,8 +44,10 @@ def save(self: Plan, path: StrPath) -> Path:
     return save_plan(self, path)
 
 
-def to_excel(self: Plan, path: StrPath, **terms: Any) -> Path:
+def to_excel(self: Plan | Lifetime, path: StrPath, **terms: Any) -> Path:
     """Write a workbook of inputs, sizes, costs, hours, notes and a cash flow in live formulas.
+
+    That of a `Lifetime` has its own cash flow, and a sheet of its years.
 
     Parameters
     ----------
@@ -121,5 +124,6 @@ def _finance_html(self: Finance) -> str:
 
 
 Finance._repr_html_ = _finance_html  # type: ignore[attr-defined]
+Lifetime.to_excel = to_excel  # type: ignore[method-assign]
 for _method in save, to_excel, to_html, _repr_html_:
     setattr(Plan, _method.__name__, _method)

@@ -23,25 +23,9 @@ _EDITABLE = {
 # year before, {name<} all the years before, and {name:} the whole column.
 _NAME = re.compile(r"\{(\w+)([-<:]?)\}")
 _OPERATING = "{ammonia_sales}+{other_sales}+{running_costs}"
-_PROFIT = _OPERATING + "+{residual_value}-{depreciation}"
-_EVERY_YEAR = {
-    "net": "SUM({investment}:{tax})",
-    "equity": "{net}+SUM({loan}:{tax_shield})",
-}
-_YEAR_0 = _EVERY_YEAR | {"cumulative": "{net}", "loan": "-{debt_share}*{investment}"}
-_LATER = _EVERY_YEAR | {
-    "ammonia_sales": "{price}*{output}",
-    "tax": "-{tax_rate}*MAX(0," + _PROFIT + "-{loss_carried-})",
-    "cumulative": "{cumulative-}+{net}",
-    "loss_carried": "MAX(0,{loss_carried-}-(" + _PROFIT + "))",
-    "interest": "IF({year}<={debt_years},-{debt_rate}*(SUM({loan<})+SUM({principal<})),0)",
-    "principal": "IF({year}<={debt_years},PMT({debt_rate},{debt_years},SUM({loan<}))-{interest},0)",
-    "tax_shield": "-{tax}-{tax_rate}*MAX(0," + _PROFIT + "+{interest}-{equity_loss_carried-})",
-    "equity_loss_carried": "MAX(0,{equity_loss_carried-}-(" + _PROFIT + "+{interest}))",
-    "dscr": "IF({interest}+{principal}<0,-("
-    + _OPERATING
-    + '+{tax}+{tax_shield})/({interest}+{principal}),"")',
-}
+_LENDERS = "{price}*{lender_output_t}+{lender_running}"
+_ALLOWANCES = "+{residual_value}-{depreciation}"
+_SERVICE = "({interest}+{principal})"
 
 
 def add_cash_flow(book: Workbook, money: Finance) -> SheetWriter:
@@ -49,7 +33,7 @@ def add_cash_flow(book: Workbook, money: Finance) -> SheetWriter:
     table = money.cash_flow.reset_index()
     terms, results = _terms(money), _results(money)
     first = len(terms) + len(results) + 5  # below two headings and two blank rows
-    last = first + money.years
+    last = first + len(table) - 1
     letters = {name: get_column_letter(at) for at, name in enumerate(table, 1)}
     cells = {name: f"$B${row}" for row, name in enumerate(terms, 2)}
 
@@ -66,18 +50,18 @@ def add_cash_flow(book: Workbook, money: Finance) -> SheetWriter:
     headings = [("Cash flow", 30), ("Value", 16), *[("", 16)] * (len(letters) - 2)]
     sheet = SheetWriter(book, "Cash flow", headings, (0,))
     for name, (label, term, detail) in terms.items():
-        sheet.add_figure(label, term, detail, **({} if name == "output" else _EDITABLE))
+        sheet.add_figure(label, term, detail, **({} if name == "output_t" else _EDITABLE))
     sheet.add([None])
     for label, text, (value, number_format), detail in results:
         sheet.add_figure(label, (formula(text, value), number_format), detail)
     sheet.add([None])
     sheet.add_heading(table.columns)
-    for year, values in enumerate(table.to_dict("records")):
-        texts, row = _LATER if year else _YEAR_0, []
+    for at, values in enumerate(table.to_dict("records")):
+        texts, row = _formulas(money, at, values["year"]), []
         for name, value in values.items():
             value = None if math.isnan(value) else value
-            content = formula(texts[name], value, first + year) if name in texts else value
-            row.append((content, "0.00" if name == "dscr" else WHOLE))
+            content = formula(texts[name], value, first + at) if name in texts else value
+            row.append((content, CENTS if name.endswith(("dscr", "price")) else WHOLE))
         sheet.add(row)
     sheet.add([None])
     for note in (finance_basis(money), *money.notes):
@@ -87,14 +71,71 @@ def add_cash_flow(book: Workbook, money: Finance) -> SheetWriter:
     return sheet
 
 
+def _formulas(money: Finance, at: int, year: int) -> dict[str, str]:
+    """Those of the table's row number ``at``, counted from 0. Any other cell is a number."""
+
+    def so_far(column: str) -> str:
+        """The sum of the years before, whose money inflation has eaten into."""
+        if not money.inflation:
+            return f"SUM({{{column}<}})"
+        return f"SUMPRODUCT({{{column}<}},(1+{{inflation}})^({{year<}}-{{year}}))"
+
+    def carried(column: str) -> str:
+        return f"{{{column}-}}" + "/(1+{inflation})" * bool(money.inflation)
+
+    def tax(profit: str, losses: str) -> str:
+        return f"{{tax_rate}}*MAX(0,{profit}-{carried(losses)})"
+
+    texts = {
+        "net": "SUM({investment}:{tax})",
+        "equity": "{net}+SUM({loan}:{tax_shield})",
+        "cumulative": "{cumulative-}+{net}" if at else "{net}",
+    }
+    if year <= 0:
+        texts["loan"] = "-{debt_share}*MIN(0,{investment})"
+    if not at:
+        return texts
+    profits = {
+        "loss_carried": _OPERATING + _ALLOWANCES,
+        "equity_loss_carried": _OPERATING + _ALLOWANCES + "+{interest}",
+        "lender_loss_carried": _LENDERS + _ALLOWANCES + "+{interest}",
+    }
+    taxes = {losses: tax(profit, losses) for losses, profit in profits.items()}
+    texts |= {losses: f"MAX(0,{carried(losses)}-({p}))" for losses, p in profits.items()}
+    owed = f"({so_far('loan')}+{so_far('principal')})"
+    texts |= {
+        "tax": f"-{taxes['loss_carried']}",
+        "interest": f"IF({{year}}<={{debt_years}},-{{debt_rate}}*{owed},0)",
+        "tax_shield": f"-{{tax}}-{taxes['equity_loss_carried']}",
+    }
+    if year <= 0:
+        return texts
+    payment = f"PMT({{debt_rate}},{{debt_years}},{so_far('loan')})"
+    texts |= {
+        "ammonia_sales": "{price}*{output_t}",
+        "principal": f"IF({{year}}<={{debt_years}},{payment}-{{interest}},0)",
+        "dscr": f'IF({_SERVICE}<0,-({_OPERATING}+{{tax}}+{{tax_shield}})/{_SERVICE},"")',
+        "lender_dscr": (
+            f'IF({_SERVICE}<0,-({_LENDERS}-{taxes["lender_loss_carried"]})/{_SERVICE},"")'
+        ),
+    }
+    assets = money._assets
+    sums = [
+        f"{amount!r}*(1+{{inflation}})^({bought}-{{year}})"
+        for bought, amount in zip(assets.year, assets.written_off[:, at].tolist(), strict=True)
+        if amount
+    ]
+    return texts | ({"depreciation": "+".join(sums)} if money.inflation and sums else {})
+
+
 def _terms(money: Finance) -> dict[str, tuple[str, tuple[float, str], str]]:
     plan = money.plan
     price = f"{plan.plant.currency}/t. Change any shaded cell. With no tax, NPV is 0 at the LCOA."
     years = money.depreciation_years
     span = "each part's lifetime" if years is None else f"{years:g} years"
     terms = {
-        "price": ("Price of ammonia", (money.price, CENTS), price),
-        "output": ("Output", (plan.output_t, WHOLE), "t a year"),
+        "price": ("Price of ammonia", (money.mean_price, CENTS), price),
+        "output_t": ("Output", (plan.output_t, WHOLE), "t a year"),
         "discount_rate": (
             "Discount rate",
             (plan.plant.discount_rate, _RATE),
@@ -102,9 +143,17 @@ def _terms(money: Finance) -> dict[str, tuple[str, tuple[float, str], str]]:
         ),
         "tax_rate": ("Tax rate", (money.tax_rate, _RATE), f"of profit, depreciated over {span}"),
     }
+    # A price or an output that differs from year to year is a column of the table.
+    terms = {name: term for name, term in terms.items() if name not in money.cash_flow}
+    if money.inflation:
+        terms["inflation"] = "Inflation", (money.inflation, _RATE), "a year. The table stays real."
+    share = "of the investment up to year 0"
+    if money.target_dscr:
+        share += f". It was sized for a cover of {money.target_dscr:g}, on the terms as exported."
+    real = "nominal" if money.inflation else "in real terms"
     debt = {
-        "debt_share": ("Debt share", (money.debt_share, _RATE), "of the investment in year 0"),
-        "debt_rate": ("Debt rate", (money.debt_rate, _RATE), "a year, in real terms"),
+        "debt_share": ("Debt share", (money.debt_share, _RATE), share),
+        "debt_rate": ("Debt rate", (money.debt_rate, _RATE), f"a year, {real}"),
         "debt_years": ("Debt years", (money.debt_years, "0"), f"whole, from 1 to {money.years}"),
     }
     return terms | (debt if money.debt_share else {})
@@ -117,7 +166,8 @@ def _results(money: Finance) -> list[tuple[str, str, tuple[float | None, str], s
         return f'IFERROR(IRR({{{column}:}},{guess}),"none found")'
 
     # NPV() takes its first value to be a year away.
-    npv = "NPV({discount_rate},{net:})*(1+{discount_rate})"
+    building = money.plan.plant.project.build_years
+    npv = "NPV({discount_rate},{net:})*(1+{discount_rate})" + f"^{building}" * (building > 1)
     several = "Where more than one rate fits, a spreadsheet shows only one."
     results = [
         ("NPV", npv, (money.npv, WHOLE), f"{money.plan.plant.currency}, before any debt"),
@@ -128,4 +178,8 @@ def _results(money: Finance) -> list[tuple[str, str, tuple[float | None, str], s
         ("Equity IRR", irr("equity"), (money.equity_irr, _RATE), several),
         ("Lowest debt service cover", cover, (money.min_dscr, "0.00"), "times"),
     ]
+    if money.lender_output_t:
+        at = f"times, at {money.lender_output_t:,.0f} t a year"
+        lenders = cover.replace("dscr", "lender_dscr")
+        debt.append(("Lowest cover for the lender", lenders, (money.lender_dscr, "0.00"), at))
     return results + (debt if money.debt_share else [])

@@ -6,8 +6,12 @@ INK = "#16232e"
 MUTED = "#566573"
 RULE = "#e9edf1"
 
+OWN_LINES = "Own lines"
+"""The one label whose colour all of the user's cost lines have."""
+
 COLOURS = {
     **{part.label: part.colour for part in PARTS.values()},
+    OWN_LINES: "#aa4499",
     "Curtailed": "#b9c2ca",
     "Outside power": "#000000",
 }

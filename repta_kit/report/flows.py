@@ -5,12 +5,14 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
-from repta_kit.parts import HOURS_PER_YEAR, priced_per_unit
+from repta_kit.parts import HOURS_PER_YEAR, LABELS, priced_per_unit
 from repta_kit.parts.balances import CURTAILED, SHORTFALL
 from repta_kit.parts.part import UNITS, Part
 from repta_kit.parts.site_year import Array, SiteYear
 from repta_kit.plant import PARAMETERS, Plant, in_use, parts_of, sized_parts, unit_of, value_of
+from repta_kit.report.colours import OWN_LINES
 from repta_kit.results.columns import columns_of
 from repta_kit.results.plan import Plan
 
@@ -18,6 +20,7 @@ VERBS = {"purchases": "bought", "sales": "sold"}
 """The kinds of total that are traded."""
 # An hour's unit, and the one that suits a year, with how many of the first it holds.
 _YEARLY_UNITS = {"mw": ("GWh", 1e3), "mwh": ("GWh", 1e3), "kg": ("t", 1e3)}
+_COST_TITLES = LABELS | {"project": "Owner and building", "offtake": "Contract penalty"}
 
 
 @dataclass(frozen=True)
@@ -101,13 +104,35 @@ def trades(plan: Plan) -> list[Trade]:
 
 
 def sells(plant: Plant) -> bool:
-    """Whether it earns from anything but ammonia, so that a tonne may cost less than nothing."""
+    """Whether it sells anything but ammonia."""
     return any(total.kind == "sales" for part in parts_of(plant) for total in part.priced)
 
 
+def earns(plant: Plant) -> bool:
+    """Whether it has any income but from ammonia, so that a tonne may cost less than nothing."""
+    return sells(plant) or any(value < 0 for value in plant.extras.by_key().values())
+
+
+def income(plan: Plan) -> pd.Series:
+    """For each row of ``Plan.costs``, what it takes off the cost of a tonne, below zero."""
+    costs = plan.costs
+    lines = costs.sum(axis="columns").clip(upper=0) * costs.index.isin(list(plan.plant.extras))
+    return lines + costs.get("sales", 0.0)
+
+
 def gross_cost(plan: Plan) -> float:
-    """The cost of a tonne before sales, of which a part's cost is a share."""
-    return plan.lcoa - float(plan.costs["sales"].sum()) if sells(plan.plant) else plan.lcoa
+    """The cost of a tonne before income, of which a part's cost is a share."""
+    return plan.lcoa - float(income(plan).sum())
+
+
+def cost_title(name: str) -> str:
+    """The words for a row of ``Plan.costs``. Those of a line are the user's own."""
+    return _COST_TITLES.get(name, name)
+
+
+def cost_label(name: str) -> str:
+    """The label whose colour that row has."""
+    return LABELS.get(name, OWN_LINES)
 
 
 def existing(plan: Plan) -> dict[str, float]:
@@ -117,7 +142,7 @@ def existing(plan: Plan) -> dict[str, float]:
         part.name: min(value_of(plant, part.existing_key), getattr(plan.design, part.size_key))
         for part in sized_parts(plant)
     }
-    found["synthesis"] = plant.synthesis.existing_t
+    found.setdefault("synthesis", plant.synthesis.existing_t)
     return {name: size for name, size in found.items() if size}
 
 

@@ -8,12 +8,11 @@ from typing import Any
 from markupsafe import Markup
 
 from repta_kit.files import StrPath, write_whole
-from repta_kit.parts import LABELS
 from repta_kit.parts.parameters import STANDINGS
 from repta_kit.plant import finance, parameter_table, toml_text, value_of
 from repta_kit.report import charts, colours, flows, record
 from repta_kit.report.charts.vega import bundle
-from repta_kit.report.parameter_words import parameter_value
+from repta_kit.report.parameter_words import parameter_value, section_title
 from repta_kit.report.summary import render
 from repta_kit.results.plan import Plan
 
@@ -32,13 +31,15 @@ def report_bytes(plan: Plan) -> bytes:
     }
     if not flows.levels(plan):
         del drawn["stores"], drawn["week-stores"]
-    investment = finance.part_costs(plan.plant, plan.design)["investment"]
     page = render(
         "report.html",
         plan,
         specs={name: charts.spec(chart) for name, chart in drawn.items() if chart is not None},
         vega=Markup(bundle().decode().replace("</script", r"<\/script")),
-        investment=investment.rename(LABELS),
+        rows=[
+            (colours.COLOURS[flows.cost_label(name)], paid)
+            for name, paid in finance.investments(plan.plant, plan.design).items()
+        ],
         inputs=_inputs(plan),
         plant_file=toml_text(plan.plant),
         standings=STANDINGS,
@@ -58,6 +59,7 @@ def _inputs(plan: Plan) -> dict[str, list[tuple[str, str, str, str]]]:
     parts: dict[str, list[Any]] = {}
     for key, _, _, meaning, standing in parameter_table(plan.plant).itertuples():
         shown = parameter_value(plan.plant, key, value_of(plan.plant, key))
-        label = LABELS.get(key.partition(".")[0], "Finance")
-        parts.setdefault(label, []).append((key, meaning.split(";")[0], shown, standing))
+        parts.setdefault(section_title(key), []).append(
+            (key, meaning.split(";")[0], shown, standing)
+        )
     return parts

@@ -7,6 +7,7 @@ from typing import Any
 from repta_kit.parts import LABELS
 from repta_kit.parts.parameters import SHARE, Curve, Prices
 from repta_kit.plant import PARAMETERS, Plant, unit_of
+from repta_kit.plant.extras import split_key
 from repta_kit.report.rounding import exact, percent
 
 
@@ -16,7 +17,13 @@ def parameter_name(key: str) -> str:
     meaning = PARAMETERS[key].meaning.split(";")[0].split(" (a ")[0]
     if part and not meaning[1].isupper():  # CO₂ keeps its capitals
         meaning = meaning[0].lower() + meaning[1:]
-    return f"{LABELS[part]} {meaning}" if part else meaning
+    return f"{section_title(key)} {meaning}" if part else meaning
+
+
+def section_title(key: str) -> str:
+    """The label of a key's part, or the name of its line."""
+    line = split_key(key)
+    return line[0] if line else LABELS.get(key.partition(".")[0], "Finance")
 
 
 def parameter_value(plant: Plant, key: str, value: Prices | Curve) -> str:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 
+from repta_kit.parts.ageing import AGEING_PARTS
 from repta_kit.plant import Plant
 from repta_kit.results.plan import Goal, Plan
 from repta_kit.version import __version__
@@ -28,12 +29,16 @@ def writable(text: str) -> str:
 
 def limits(plant: Plant) -> list[str]:
     """What the model leaves out of this plant."""
-    plain = plant.electrolyser.part_load is None and not plant.grid.on
+    maker = plant.electrolyser
+    ages = any(getattr(plant, name).decay_per_year for name in AGEING_PARTS)
+    plain = maker.part_load is None and not (plant.grid.on or maker.idles or ages)
+    lacking = ["degradation"] * (not ages)
+    lacking.append("unplanned outage" if plant.maintenance.on else "outage or shutdown")
     return [
         "The plant is run with perfect foresight of the weather, in steps of one hour.",
         "Efficiencies are constant, and there is no grid."
         if plain
-        else "There is no degradation, and no outage or shutdown.",
+        else f"There is no {', and no '.join(lacking)}.",
         "Default costs marked inferred or assumed are not quotes. Replace them with your own.",
     ]
 

@@ -7,12 +7,13 @@ from typing import Any
 
 import jinja2
 
-from repta_kit.plant import Plant, parts_of, values_of
-from repta_kit.report import phrases, record, rounding
+from repta_kit.plant import Plant, values_of
+from repta_kit.plant.finance import loop_t
+from repta_kit.report import flows, phrases, record, rounding
 from repta_kit.report.findings.cash_flow import finance_answer
 from repta_kit.report.findings.plan import plan_answer, proof, sizes_table, trade
 from repta_kit.report.parameter_words import parameter_value
-from repta_kit.results.cash_flow import MEANINGS, Finance
+from repta_kit.results.cash_flow import MEANINGS, NOT_MONEY, Finance
 from repta_kit.results.plan import Plan
 
 
@@ -22,7 +23,7 @@ def summary_html(plan: Plan) -> str:
     changed = {
         key: parameter_value(plan.plant, key, value) if isinstance(value, tuple) else value
         for key, value in values_of(plan.plant).items()
-        if value != reference[key]
+        if value != reference.get(key)
     }
     return render("summary.html", plan, changed=changed)
 
@@ -30,7 +31,7 @@ def summary_html(plan: Plan) -> str:
 def finance_html(money: Finance) -> str:
     """The answer, the key figures, the notes and the years, as a fragment of HTML."""
     table = money.cash_flow
-    table[table.columns.drop("dscr", errors="ignore")] /= 1e6
+    table[table.columns.drop(list(NOT_MONEY), errors="ignore")] /= 1e6
     page = _templates().get_template("finance.html")
     return page.render(
         answer=finance_answer(money),
@@ -57,14 +58,13 @@ def render(template: str, plan: Plan, **values: Any) -> str:
 
 
 def parts_rows(plan: Plan) -> list[tuple[str, str, str, str]]:
-    """Each part in use as text: its name, size, units and share of a tonne's cost."""
+    """Each row of the plan's costs as text: its name, size, units and share of a tonne's cost."""
     sizes = {part: (size, units) for part, size, units in sizes_table(plan).itertuples()}
-    loop = plan.plant.synthesis
-    sizes[loop.label] = phrases.capacity(loop.capacity_t, "t a year", loop.existing_t, 4), ""
-    costs = plan.costs.sum(axis="columns")
+    loop, built = plan.plant.synthesis, loop_t(plan.plant, plan.design)
+    sizes[loop.label] = phrases.capacity(built, "t a year", loop.existing_t, 4), ""
     return [
-        (part.label, *sizes.get(part.label, ("", "")), rounding.cost(costs[part.name]))
-        for part in parts_of(plan.plant)
+        (flows.cost_title(name), *sizes.get(flows.cost_label(name), ("", "")), rounding.cost(cost))
+        for name, cost in plan.costs.sum(axis="columns").to_dict().items()
     ]
 
 

@@ -10,25 +10,29 @@ from openpyxl import Workbook
 
 from repta_kit.errors import InputError
 from repta_kit.files import StrPath, write_whole, writing
-from repta_kit.parts import LABELS
+from repta_kit.parts import SIZED_PARTS
 from repta_kit.parts.parameters import STANDINGS
-from repta_kit.plant import finance, parameter_table, sized_parts, value_of
+from repta_kit.plant import finance, parameter_table, value_of
 from repta_kit.report import flows, record
 from repta_kit.report.cash_flow_sheet import add_cash_flow
 from repta_kit.report.findings.plan import plan_sentence, proof, trade
 from repta_kit.report.sheet_writer import BOLD, CENTS, PERCENT, WHOLE, SheetWriter
 from repta_kit.results.columns import TIME_FORMAT, hours_table, meanings
+from repta_kit.results.lifetime import Lifetime
 from repta_kit.results.plan import Plan
 from repta_kit.version import __version__
 
 _MOST_ROWS = 1_048_575
 
 
-def workbook_bytes(plan: Plan, **terms: Any) -> bytes:
-    """The sheets Summary, Inputs, Sizes, Costs, Hours, Notes, and Cash flow on ``terms``."""
-    usual_price = max(plan.lcoa, 0) if plan.price is None else plan.price
-    terms.setdefault("price", usual_price)
-    money = plan.finance(**terms)
+def workbook_bytes(result: Plan | Lifetime, **terms: Any) -> bytes:
+    """The sheets Summary, Inputs, Sizes, Costs, Hours, Notes, and Cash flow on ``terms``.
+
+    A lifetime's workbook is that of its plan, with its own cash flow and the sheet Years.
+    """
+    plan = result if isinstance(result, Plan) else result.plan
+    terms.setdefault("price", max(result.lcoa, 0) if plan.price is None else plan.price)
+    money = result.finance(**terms)
     if len(plan.dispatch) > _MOST_ROWS:
         raise InputError(
             f"This plan has {len(plan.dispatch):,} hours, and a sheet holds {_MOST_ROWS:,}. "
@@ -38,16 +42,18 @@ def workbook_bytes(plan: Plan, **terms: Any) -> bytes:
     book.properties.creator = f"repta_kit {__version__}"
     for add_sheet in (_summary, _inputs, _sizes, _costs, _hours, _notes):
         add_sheet(book, plan)
+    if isinstance(result, Lifetime):
+        _years(book, result)
     cash_flow = add_cash_flow(book, money)
     content = io.BytesIO()
     book.save(content)
     return cash_flow.with_results(content.getvalue())
 
 
-def save_workbook(plan: Plan, path: StrPath, **terms: Any) -> Path:
+def save_workbook(result: Plan | Lifetime, path: StrPath, **terms: Any) -> Path:
     """Write `workbook_bytes` to a file."""
     with writing(path):  # openpyxl writes temporary files of its own, which can fail too.
-        content = workbook_bytes(plan, **terms)
+        content = workbook_bytes(result, **terms)
     return write_whole(path, content)
 
 
@@ -67,6 +73,8 @@ def _summary(book: Workbook, plan: Plan) -> None:
         ("Shortfall", (plan.shortfall_mwh, CENTS), "MWh of outside power a year, not priced in"),
         ("Gap", (plan.gap, "0.0000%"), proof(plan)),
     ]
+    if plan.plant.offtake.on:
+        rows.append(("Missed", (plan.missed_t, WHOLE), "t of the contract a year"))
     if plan.lower_bound is not None:
         rows.append(("Lower bound", (plan.lower_bound, CENTS), f"{currency}/t"))
     if plan.goal in ("robust", "opportunistic"):
@@ -111,15 +119,22 @@ def _sizes(book: Workbook, plan: Plan) -> None:
     sheet = SheetWriter(
         book, "Sizes", columns + [("Existing", 16), ("New", 16)] * bool(there), (0, 2)
     )
-    investment = finance.part_costs(plant, plan.design)["investment"]
-    sizes = {p.name: (getattr(plan.design, p.size_key), p.unit) for p in sized_parts(plant)}
-    sizes["synthesis"] = plant.synthesis.capacity_t, "t/year"
-    for name, (size, unit) in sizes.items():
+    investment, sizes = (
+        finance.investments(plant, plan.design),
+        finance.sizes_bought(plant, plan.design),
+    )
+    unit_of = {part.name: part.unit for part in SIZED_PARTS} | {"synthesis": "t/year"}
+    for name, size in sizes.items():
         units = plan.units.get(name)
         each = None if units is None else value_of(plant, f"{name}.unit_mw")
-        row = [LABELS[name], (size, CENTS), unit, units, each, (investment[name], WHOLE)]
+        row = [flows.cost_title(name), (size, CENTS), unit_of[name], units, each]
+        row.append((investment[name], WHOLE))
         old = there.get(name, 0)
         sheet.add(row + [(old, CENTS), (size - old, CENTS)] * bool(there))
+    for name, paid in investment.items():
+        if paid and name not in sizes:
+            title = "Owner's costs" if name == "project" else name
+            sheet.add([title, None, None, None, None, (paid, WHOLE)])
     sheet.add_total(["Total", None, None, None, None, (plan.investment, WHOLE)])
 
 
@@ -127,21 +142,38 @@ def _costs(book: Workbook, plan: Plan) -> None:
     currency, gross = plan.plant.currency, flows.gross_cost(plan)
     kinds = ["O&M" if kind == "om" else kind.capitalize() for kind in plan.costs]
     headings = [f"{name} ({currency}/t)" for name in (*kinds, "Total")]
-    headings += ["Share of cost before sales" if "Sales" in kinds else "Share"]
+    before = "sales" if "Sales" in kinds else "income"
+    headings += [f"Share of cost before {before}" if flows.earns(plan.plant) else "Share"]
     headings += [f"A year ({currency})"]
     sheet = SheetWriter(
         book, "Costs", [("Part", 18), *((heading, 18) for heading in headings)], (0,)
     )
 
-    def row(label: str, costs: Any) -> list[Any]:
+    def row(label: str, costs: Any, income: float) -> list[Any]:
         total = costs.sum()
         per_tonne = [(value, CENTS) for value in (*costs, total)]
-        share = (total - costs.get("sales", 0)) / gross if gross else None
+        share = (total - income) / gross if gross else None
         return [label, *per_tonne, (share, PERCENT), (total * plan.output_t, WHOLE)]
 
-    for part, costs in plan.costs.iterrows():
-        sheet.add(row(LABELS[str(part)], costs))
-    sheet.add_total(row("Total", plan.costs.sum()))
+    incomes = flows.income(plan)
+    for name, costs in plan.costs.iterrows():
+        sheet.add(row(flows.cost_title(str(name)), costs, incomes[name]))
+    sheet.add_total(row("Total", plan.costs.sum(), incomes.sum()))
+
+
+def _years(book: Workbook, life: Lifetime) -> None:
+    table = life.table.reset_index()
+    widths = {"note": 60}
+    sheet = SheetWriter(book, "Years", [(name, widths.get(name, 16)) for name in table], (2, 9))
+    formats = {"year": "0", "weather_year": "0", "lcoa": CENTS, "shortfall_mwh": CENTS}
+    for row in table.to_dict("records"):
+        sheet.add((value, formats.get(name, WHOLE)) for name, value in row.items())
+    sheet.add([None])
+    unit = f"{life.plan.plant.currency}/t: discounted cost over discounted tonnes"
+    sheet.add_figure("LCOA", (life.lcoa, CENTS), unit)
+    sheet.add_figure(
+        "Other sheets", "All but this and the cash flow show the plant at its mean age."
+    )
 
 
 def _hours(book: Workbook, plan: Plan) -> None:

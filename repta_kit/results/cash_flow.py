@@ -6,32 +6,33 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from numbers import Real
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 from scipy.optimize import brentq
 
-from repta_kit.errors import InputError
 from repta_kit.parts.site_year import Array
 from repta_kit.plant.doubts import with_doubts
-from repta_kit.plant.finance import capital_recovery_factor, part_costs
+from repta_kit.plant.finance import capital_recovery_factor
+from repta_kit.results.assets import Assets, assets_of
+from repta_kit.results.running import Running
 from repta_kit.results.shortfall import blame_on_rules
 
 if TYPE_CHECKING:
+    from repta_kit.results.lifetime import Lifetime
     from repta_kit.results.plan import Plan
 
-_MOST_YEARS = 100
-_USUAL_DEBT_YEARS = 15
 _ROUNDING = 1e-12
 """A sum of money this small beside the largest one is nothing."""
 
+NOT_MONEY = ("dscr", "lender_dscr", "price", "output_t", "lender_output_t")
+"""The columns that are not sums of money."""
 MEANINGS = {
-    "investment": "Parts bought in year 0, and again when they wear out",
+    "investment": "What is paid once, by year 0, and then parts and stacks as they wear out",
     "ammonia_sales": "The year's output at the price",
-    "other_sales": "Sales of anything else, such as power and hydrogen",
-    "running_costs": "Operation and maintenance, wear and purchases",
+    "other_sales": "Sales of anything else, such as power and hydrogen, and any other income",
+    "running_costs": "Operation and maintenance, wear, purchases, and any own lines and penalty",
     "residual_value": "The life left in the parts at the end, as the annuities still to come",
     "tax": "Tax as if there were no debt",
     "net": "The project's cash flow: the sum of the columns before it",
@@ -45,12 +46,18 @@ MEANINGS = {
     "equity": "The owners' cash flow: net, and the four columns before it",
     "equity_loss_carried": "Tax losses carried into the next year, with the interest deducted",
     "dscr": "Debt service cover: sales less running costs and tax, over interest and principal",
+    "price": "The price of ammonia",
+    "output_t": "Tonnes made",
+    "lender_output_t": "Tonnes made, as the lender counts them",
+    "lender_running": "Other sales less running costs, at the lender's output",
+    "lender_loss_carried": "Tax losses carried into the next year, at the lender's output",
+    "lender_dscr": "Debt service cover, at the lender's output",
 }
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Finance:
-    """A plan's cash flow at one price of ammonia. `Plan.finance` makes it.
+    """A cash flow at given prices of ammonia. `Plan.finance` or `Lifetime.finance` makes it.
 
     Money is in the plant's currency, in real terms, and changes hands at a year's end. `npv`,
     `irr` and `payback_years` are the project's, after tax and before any debt.
@@ -58,9 +65,14 @@ class Finance:
     Attributes
     ----------
     plan : Plan
-        The plan whose mean year repeats.
+        The plan whose mean year repeats, unless there is a `life`.
     price, years, tax_rate, depreciation_years, debt_share, debt_rate, debt_years
-        The terms, as `Plan.finance` describes them, with the loan's defaults filled in.
+        The terms, as `Plan.finance` describes them, with the defaults filled in. With a
+        `target_dscr`, `debt_share` is the share that was found.
+    inflation, target_dscr, lender_output_t
+        The lender's terms, likewise.
+    life : Lifetime or None
+        The years that it is made of, if each was run.
 
     Examples
     --------
@@ -76,20 +88,28 @@ class Finance:
     (True, True)
     >>> money.payback_years < 25, money.min_dscr > 1, money.notes
     (True, True, ())
+    >>> money.lender_dscr == money.min_dscr, money.mean_price == money.price
+    (True, True)
+    >>> round(money.debt / plan.investment, 6)
+    0.6
     """
 
     plan: Plan
-    price: float
+    price: float | tuple[float, ...]
     years: int
     tax_rate: float
     depreciation_years: float | None
     debt_share: float
     debt_rate: float
     debt_years: int
+    inflation: float = 0.0
+    target_dscr: float | None = None
+    lender_output_t: float | None = None
+    life: Lifetime | None = None
 
     @property
     def cash_flow(self) -> pd.DataFrame:
-        """A row a year, from 0. Money paid out is below zero.
+        """A row a year. The last of building is year 0. Money paid out is below zero.
 
         Returns
         -------
@@ -99,13 +119,15 @@ class Finance:
             ``depreciation`` and ``loss_carried`` explain the tax. With debt, ``net``, ``loan``,
             ``interest``, ``principal`` and ``tax_shield`` add up to ``equity``; then come
             ``equity_loss_carried`` and ``dscr``, which is NaN in a year with nothing to repay.
+            ``price`` and ``output_t`` follow where they vary, and with a `lender_output_t`, the
+            columns that lead to ``lender_dscr``.
         """
         return self._table.copy()
 
     @property
     def npv(self) -> float:
-        """Net present value of ``net`` at the plant's discount rate, in its currency."""
-        discount = (1 + self.plan.plant.discount_rate) ** -np.arange(self.years + 1.0)
+        """Net present value of ``net`` in year 0, at the plant's discount rate."""
+        discount = (1.0 + self.plan.plant.discount_rate) ** -self._assets.year
         return float(self._table["net"].to_numpy() @ discount)
 
     @property
@@ -125,9 +147,9 @@ class Finance:
     def payback_years(self) -> float | None:
         """When ``cumulative`` rises to zero for good, with a year's cash spread evenly over it.
 
-        It is None if the last year ends below zero.
+        It is counted from year 0, and is None if the last year ends below zero.
         """
-        total = _cleaned(self._table["cumulative"].to_numpy())
+        total = _cleaned(self._table["cumulative"].loc[0:].to_numpy())
         if not (total < 0).any():
             return 0.0
         last = int(np.flatnonzero(total < 0)[-1])
@@ -142,24 +164,46 @@ class Finance:
         It is sales less running costs and tax, over interest and principal. The owners pay for
         replacements.
         """
-        lowest = self._table["dscr"].min() if self.debt_share else math.nan
-        return None if math.isnan(lowest) else float(lowest)
+        return self._lowest("dscr")
+
+    @property
+    def lender_dscr(self) -> float | None:
+        """The same at `lender_output_t`. Without one it is `min_dscr`."""
+        return self._lowest("lender_dscr" if self.lender_output_t else "dscr")
+
+    @property
+    def debt(self) -> float:
+        """The sum that is borrowed, in currency."""
+        return float(self._table["loan"].sum()) if self.debt_share else 0.0
+
+    @property
+    def mean_price(self) -> float:
+        """The one price that would bring the same discounted sales, in currency per tonne."""
+        if not isinstance(self.price, tuple):
+            return self.price
+        running = self._running
+        return running.levelised(self.price * running.output_t) / running.levelised(
+            running.output_t
+        )
 
     @cached_property
     def break_even_price(self) -> float:
-        """The price at which `npv` is zero, in currency per tonne. With no tax it is the LCOA."""
-        lcoa = self.plan.lcoa
+        """The one price at which `npv` is zero, in currency per tonne.
+
+        Over ``project.years`` and with no tax, it is the LCOA.
+        """
+        lcoa = (self.life or self.plan).lcoa
+        step = max(abs(lcoa), abs(self.plan.investment) / self.plan.output_t, 1e-9)
 
         def npv(price: float) -> float:
             return replace(self, price=price, debt_share=0).npv
 
-        # Tax only takes away, and never all of a rise in price.
-        if not self.tax_rate or npv(lcoa) >= 0:
+        if abs(npv(lcoa)) <= 1e-10 * step * self.plan.output_t:
             return lcoa
-        step = max(abs(lcoa), self.plan.investment / self.plan.output_t, 1e-9)
-        while npv(lcoa + step) < 0:
+        # Tax never takes all of a rise in price, so NPV passes through zero once.
+        while npv(lcoa - step) * npv(lcoa + step) > 0:
             step *= 4
-        return float(brentq(npv, lcoa, lcoa + step, xtol=_ROUNDING * step))
+        return float(brentq(npv, lcoa - step, lcoa + step, xtol=_ROUNDING * step))
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -169,76 +213,97 @@ class Finance:
     def __repr__(self) -> str:
         currency, irr = self.plan.plant.currency, self.irr
         text = (
-            f"<Finance at {self.price:,.2f} {currency}/t for {self.years} years: NPV "
+            f"<Finance at {'a mean of ' * isinstance(self.price, tuple)}{self.mean_price:,.2f} "
+            f"{currency}/t for {self.years} years: NPV "
             f"{self.npv:z,.0f} {currency}, {'no single IRR' if irr is None else f'IRR {irr:z.2%}'}>"
         )
         return with_doubts(text, self.plan.plant)
 
     @cached_property
+    def _assets(self) -> Assets:
+        return assets_of(self.plan.plant, self.plan.design, self.years, self.depreciation_years)
+
+    @cached_property
+    def _running(self) -> Running:
+        if self.life is None:
+            return Running.repeating(self.plan, self.years)
+        whole, first = self.life._running, slice(self.years)
+        return Running(whole.plant, whole.output_t[first], whole.paid[first], whole.earned[first])
+
+    @cached_property
     def _table(self) -> pd.DataFrame:
-        plan, year = self.plan, np.arange(self.years + 1)
-        costs = plan.costs.sum() * plan.output_t
-        bought, depreciation, residual = self._assets()
+        assets, running, year = self._assets, self._running, self._assets.year
+        index = (1 + self.inflation) ** year
+
+        def operating(values: Any) -> Array:
+            """With nothing in the years of building."""
+            return np.append(np.zeros(len(year) - self.years), np.broadcast_to(values, self.years))
+
+        def taxed(profit: Array) -> tuple[Array, Array]:
+            tax, carried = _tax(profit * index, self.tax_rate)
+            return tax / index, carried / index
+
+        price, depreciation = operating(self.price), assets.depreciation(self.inflation)
         table = {
-            "investment": -bought,
-            "ammonia_sales": (year > 0) * self.price * plan.output_t,
-            "other_sales": (year > 0) * -costs.get("sales", 0.0),
-            "running_costs": (year > 0) * -costs.drop(["capital", "sales"], errors="ignore").sum(),
-            "residual_value": (year == self.years) * residual,
+            "investment": -assets.bought,
+            "ammonia_sales": price * operating(running.output_t),
+            "other_sales": operating(running.income),
+            "running_costs": operating(-running.costs),
+            "residual_value": (year == self.years) * assets.residual,
         }
-        operating = table["ammonia_sales"] + table["other_sales"] + table["running_costs"]
-        profit = operating + table["residual_value"] - depreciation
-        tax, carried = _tax(profit, self.tax_rate)
-        net = operating - bought + table["residual_value"] - tax
+        cash = table["ammonia_sales"] + table["other_sales"] + table["running_costs"]
+        allowances = depreciation - table["residual_value"]
+        tax, carried = taxed(cash - allowances)
+        net = cash - assets.bought + table["residual_value"] - tax
         table |= {"tax": -tax, "net": net, "cumulative": net.cumsum()}
         table |= {"depreciation": depreciation, "loss_carried": carried}
         if self.debt_share:
-            loan = (year == 0) * self.debt_share * bought[0]
-            interest, principal = self._debt_service(loan[0])
-            tax_paid, carried = _tax(profit - interest, self.tax_rate)
-            service = interest + principal
+            loan = (year <= 0) * self.debt_share * assets.bought.clip(0)
+            interest, principal = self._debt_service(loan * index) / index
+            service = np.where(
+                (year > 0) & (interest + principal > 0), interest + principal, np.nan
+            )
+            tax_paid, carried = taxed(cash - allowances - interest)
             table |= {
                 "loan": loan,
                 "interest": -interest,
                 "principal": -principal,
                 "tax_shield": tax - tax_paid,
-                "equity": net + loan - service + tax - tax_paid,
+                "equity": net + loan - interest - principal + tax - tax_paid,
                 "equity_loss_carried": carried,
-                "dscr": (operating - tax_paid) / np.where(service > 0, service, np.nan),
+                "dscr": (cash - tax_paid) / service,
+            }
+        if isinstance(self.price, tuple):
+            table["price"] = price
+        if self.life is not None:
+            table["output_t"] = operating(running.output_t)
+        if self.debt_share and self.lender_output_t:
+            poorer = running.at_output(self.lender_output_t)
+            output_t, rest = operating(poorer.output_t), operating(poorer.income - poorer.costs)
+            tax_paid, carried = taxed(price * output_t + rest - allowances - interest)
+            table |= {
+                "lender_output_t": output_t,
+                "lender_running": rest,
+                "lender_loss_carried": carried,
+                "lender_dscr": (price * output_t + rest - tax_paid) / service,
             }
         return pd.DataFrame(table, pd.Index(year, name="year")) + 0.0
 
-    def _assets(self) -> tuple[Array, Array, float]:
-        """Each year's purchases and depreciation, and the value left at the end."""
-        plant, year = self.plan.plant, np.arange(self.years + 1)
-        rate = plant.discount_rate
-        bought, depreciation, residual = np.zeros(len(year)), np.zeros(len(year)), 0.0
-        investment = part_costs(plant, self.plan.design)["investment"]
-        for name, cost in investment[investment > 0].items():
-            life = getattr(plant, str(name)).lifetime_years
-            times = life * np.arange(math.ceil(round(self.years / life, 9)))
-            for time in times:
-                # A part that wears out within a year is paid for at its end, with interest.
-                booked = math.ceil(round(time, 9))
-                paid = cost * (1 + rate) ** (booked - time)
-                bought[booked] += paid
-                written_off = np.clip((year - booked) / (self.depreciation_years or life), 0, 1)
-                written_off[-1] = 1
-                depreciation += paid * np.diff(written_off, prepend=0)
-            if (left := times[-1] + life - self.years) > 1e-9:
-                annuity = cost * capital_recovery_factor(rate, life)
-                residual += annuity / capital_recovery_factor(rate, left)
-        return bought, depreciation, residual
+    def _debt_service(self, drawn: Array) -> Array:
+        """Each year's interest and principal, in the money of its day.
 
-    def _debt_service(self, owed: float) -> tuple[Array, Array]:
-        """Each year's interest and principal, which add up to equal payments."""
-        payment = owed * capital_recovery_factor(self.debt_rate, self.debt_years)
-        interest, principal = np.zeros((2, self.years + 1))
-        for year in range(1, self.debt_years + 1):
-            interest[year] = owed * self.debt_rate
-            principal[year] = payment - interest[year]
-            owed -= principal[year]
-        return interest, principal
+        Until year 0 only interest is paid. From then on the two add up to equal payments.
+        """
+        payment = drawn.sum() * capital_recovery_factor(self.debt_rate, self.debt_years)
+        service, owed = np.zeros((2, len(drawn))), 0.0
+        for at, year in enumerate(self._assets.year[self._assets.year <= self.debt_years]):
+            service[:, at] = owed * self.debt_rate, (year > 0) * (payment - owed * self.debt_rate)
+            owed += drawn[at] - service[1, at]
+        return service
+
+    def _lowest(self, column: str) -> float | None:
+        lowest = self._table[column].min() if self.debt_share else math.nan
+        return None if math.isnan(lowest) else float(lowest)
 
     @cached_property
     def _rates(self) -> dict[str, list[float]]:
@@ -269,51 +334,16 @@ class Finance:
             yield "It pays back only with the value of the life left in its parts at the end."
         if self.min_dscr is not None and self.min_dscr < 1:
             yield "In at least one year the plant earns less than its loan costs."
-        if self.plan.shortfall_mwh > 0:
+        if self.target_dscr and not self.debt_share:
+            yield f"No debt can keep a cover of {self.target_dscr:g}: some year earns nothing."
+        if self.life is not None:
+            yield from self.life.notes
+        elif self.plan.shortfall_mwh > 0:
             yield "The plan needs outside power, which the cash flow does not pay for."
             yield from blame_on_rules(self.plan.notes)
         if self.plan.alpha:
             side = "poorer" if self.plan.goal == "robust" else "better"
             yield f"Every year has the plan's weather, {self.plan.alpha:.1%} {side} than given."
-
-
-def finance_of(plan: Plan, **terms: Any) -> Finance:
-    """Check the terms, with one `InputError` for all that is wrong, and fill in the loan's."""
-    span = f"number of years from 1 to {_MOST_YEARS}"
-    least = min(plan.lcoa, 0)
-    rules = {
-        "price": (least, 1e18, f"a price per tonne, {least:,.12g} or more"),
-        "years": (1, _MOST_YEARS, f"a whole {span}"),
-        "tax_rate": (0, 0.99, "a share from 0 to 0.99, such as 0.25 for 25%"),
-        "depreciation_years": (1, _MOST_YEARS, f"a {span}"),
-        "debt_share": (0, 1, "a share from 0 to 1, such as 0.7 for 70%"),
-        "debt_rate": (0, 0.5, "a share a year from 0 to 0.5, such as 0.05 for 5%"),
-        "debt_years": (1, _MOST_YEARS, f"a whole {span}"),
-    }
-    good: dict[str, Any] = {}
-    problems = []
-    for name, (low, high, wanted) in rules.items():
-        value, kind = terms[name], int if name in ("years", "debt_years") else float
-        if value is None and name in ("depreciation_years", "debt_rate", "debt_years"):
-            continue
-        number = isinstance(value, Real) and not isinstance(value, bool)
-        if number and low <= value <= high and (kind is float or value == int(value)):
-            good[name] = kind(value)
-        else:
-            problems.append(f"{name} must be {wanted}, not {value!r}.")
-    if good.get("debt_share") and good.get("debt_years", 0) > good.get("years", _MOST_YEARS):
-        problems.append(
-            f"debt_years = {good['debt_years']} is above years = {good['years']}, so the loan "
-            "would not be repaid. Shorten the one or lengthen the other."
-        )
-    if problems:
-        raise InputError(*problems)
-    usual: dict[str, Any] = {
-        "depreciation_years": None,
-        "debt_rate": plan.plant.discount_rate,
-        "debt_years": min(good["years"], _USUAL_DEBT_YEARS),
-    }
-    return Finance(plan, **usual | good)
 
 
 def rates_of_return(flow: Array) -> list[float]:

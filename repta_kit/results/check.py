@@ -18,10 +18,15 @@ from repta_kit.plant import Plant, parts_of, sized_parts, value_of
 from repta_kit.results.design import Design
 
 
-def faults(plant: Plant, design: Design, year: SiteYear, hours: pd.DataFrame) -> list[str]:
-    """A message for each rule or balance that one year's ``hours`` break."""
+def faults(
+    plant: Plant, design: Design, year: SiteYear, hours: pd.DataFrame, sized: bool = False
+) -> list[str]:
+    """A message for each rule or balance that one year's ``hours`` break.
+
+    ``sized`` says that the design was chosen for them, so that it must keep a firm contract.
+    """
     columns = {str(name): column.to_numpy() for name, column in hours.items()}
-    audit = Audit(plant, design, year, columns)
+    audit = Audit(plant, design, year, columns, sized)
     for part in parts_of(plant):
         part.check(audit)
     for balance in BALANCES:

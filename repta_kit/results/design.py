@@ -41,6 +41,8 @@ class Design(_Sizes):
         The connection, for both directions, in MW.
     ammonia_tank_t : float, default 0
         In tonnes.
+    synthesis_t : float, default 0
+        The loop's capacity in tonnes a year, where it is sized. 0 means ``synthesis.capacity_t``.
 
     Raises
     ------

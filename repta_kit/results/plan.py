@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
+import numpy as np
 import pandas as pd
 
 from repta_kit.files import StrPath
@@ -15,8 +17,9 @@ from repta_kit.parts import HOURS_PER_YEAR
 from repta_kit.parts.site_year import SiteYear
 from repta_kit.plant import Plant, finance, sized_parts, value_of
 from repta_kit.plant.doubts import with_doubts
-from repta_kit.results.cash_flow import Finance, finance_of
+from repta_kit.results.cash_flow import Finance
 from repta_kit.results.design import Design
+from repta_kit.results.terms import finance_of
 from repta_kit.weather import Weather
 
 Goal = Literal[
@@ -86,8 +89,8 @@ class Plan:
     True
     >>> list(plan.units), plan.investment > 1e9
     (['wind', 'solar', 'electrolyser'], True)
-    >>> plan.shortfall_mwh, plan.co2_per_t
-    (0.0, 0.0)
+    >>> plan.shortfall_mwh, plan.missed_t, plan.co2_per_t
+    (0.0, 0.0, 0.0)
     """
 
     plant: Plant
@@ -124,13 +127,18 @@ class Plan:
 
     @property
     def utilisation(self) -> float:
-        """Output as a share of ``synthesis.capacity_t``."""
-        return self.output_t / self.plant.synthesis.capacity_t
+        """Output as a share of the loop's capacity."""
+        return self.output_t / finance.loop_t(self.plant, self.design)
+
+    @property
+    def missed_t(self) -> float:
+        """What output falls short of ``offtake.t_per_year``, in tonnes a year."""
+        return float(self.plant.offtake.missed_t(self.output_t))
 
     @property
     def investment(self) -> float:
-        """What the new parts cost to build, with the synthesis loop, in currency."""
-        return float(finance.part_costs(self.plant, self.design)["investment"].sum())
+        """What is paid once, in currency: new parts, the owner's costs and the lines' capital."""
+        return finance.investment(self.plant, self.design)
 
     @property
     def shortfall_mwh(self) -> float:
@@ -168,8 +176,10 @@ class Plan:
         Returns
         -------
         pandas.DataFrame
-            A row for each part that is on, in currency per tonne: ``capital``, ``om`` and
-            ``wear``, and where the plant has any, ``purchases`` and ``sales``, below zero.
+            A row for each part that costs something, in currency per tonne: ``capital``, ``om``
+            and ``wear``, and where the plant has any, ``stacks``, ``purchases``, ``sales`` and
+            ``penalty``. Owner's costs and building are the row ``project``. Each of your own
+            lines has a row under its name. Income is below zero.
 
         Examples
         --------
@@ -206,37 +216,51 @@ class Plan:
 
     def finance(
         self,
-        price: float,
-        years: int = 25,
+        price: float | Iterable[float],
+        years: int | None = None,
         *,
         tax_rate: float = 0.0,
         depreciation_years: float | None = None,
         debt_share: float = 0.0,
         debt_rate: float | None = None,
         debt_years: int | None = None,
+        inflation: float = 0.0,
+        target_dscr: float | None = None,
+        lender_output_t: float | None = None,
     ) -> Finance:
         """The yearly cash flow at a price of ammonia, with its NPV, IRR and payback.
 
-        Nothing is solved: the plan's mean year repeats, in real terms. Parts are bought in year 0
-        and again when they wear out, and life that is left at the end is credited. So with no
-        tax, NPV is zero and IRR is the discount rate when the price is `lcoa`.
+        Nothing is solved: the plan's mean year repeats, in real terms. Parts are bought by year 0
+        and again when they wear out, and life that is left at the end is credited. So over
+        ``project.years`` and with no tax, NPV is zero and IRR is the discount rate when the price
+        is `lcoa`.
 
         Parameters
         ----------
-        price : float
-            Of ammonia, in currency per tonne. It may be below zero only as far as `lcoa` is.
-        years : int, default 25
-            Years of operation, from 1 to 100.
+        price : float or iterable of float
+            Of ammonia, in currency per tonne: one, or one for each of the `years`. It may be
+            below zero only as far as `lcoa` is.
+        years : int, optional
+            Years of operation, from 1 to 100. By default, ``project.years``.
         tax_rate : float, default 0
             Tax as a share of profit. Losses are carried forward without limit.
         depreciation_years : float, optional
             Years of straight-line depreciation. By default, each part's lifetime.
         debt_share : float, default 0
-            The share of year 0's investment that is borrowed, and repaid in equal yearly sums.
+            The share of the first investment that is borrowed, and repaid in equal yearly sums.
+            With `target_dscr`, a share above 0 is the most that is lent.
         debt_rate : float, optional
-            Real interest, as a share a year. By default, the plant's discount rate.
+            Interest, as a share a year. It is nominal if there is `inflation`. By default, the
+            plant's discount rate with that inflation added.
         debt_years : int, optional
             The loan's term, at most `years`. By default 15, or `years` if that is less.
+        inflation : float, default 0
+            A share a year. The table stays in real terms, so it shrinks what is fixed in the
+            money of its day: depreciation, tax losses and debt service.
+        target_dscr : float, optional
+            Finds the largest debt whose cover is at least this in every year.
+        lender_output_t : float, optional
+            The yearly output at which that cover must hold, such as a simulation's P90.
 
         Returns
         -------
@@ -247,7 +271,8 @@ class Plan:
         Raises
         ------
         InputError
-            If a term is not a number in its range, or the loan outlasts `years`.
+            If a term is not a number in its range, the loan outlasts `years`, or the prices are
+            for another number of years.
 
         Examples
         --------
@@ -266,6 +291,9 @@ class Plan:
             debt_share=debt_share,
             debt_rate=debt_rate,
             debt_years=debt_years,
+            inflation=inflation,
+            target_dscr=target_dscr,
+            lender_output_t=lender_output_t,
         )
 
     @cached_property
@@ -282,13 +310,15 @@ class Plan:
 
 
 def yearly_costs(plant: Plant, design: Design, years: list[SiteYear], hours: Any) -> pd.DataFrame:
-    """The mean year's costs, by part and kind. Purchases and sales are there only if in use."""
-    costs = finance.part_costs(plant, design)[["capital", "om"]].assign(wear=0.0)
-    for (part, kind), cost in finance.running_costs(plant, years, hours).items():
-        if kind not in costs:
-            costs[kind] = 0.0
-        costs.loc[part, kind] = cost + 0.0
-    return costs
+    """The mean year's costs, by row and kind. The later kinds are there only if in use."""
+    found = [*finance.fixed_costs(plant, design).items()]
+    found += finance.running_costs(plant, years, hours).items()
+    names = finance.cost_names(plant)
+    kinds = list(dict.fromkeys(["capital", "om", "wear", *(kind for (_, kind), _ in found)]))
+    costs = np.zeros((len(names), len(kinds)))
+    for (name, kind), cost in found:
+        costs[names.index(name), kinds.index(kind)] += cost
+    return pd.DataFrame(costs, pd.Index(names, name="part"), kinds)
 
 
 def _yearly(hourly: pd.Series) -> float:

@@ -18,7 +18,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from repta_kit.errors import InputError
 from repta_kit.files import StrPath, write_whole
-from repta_kit.plant import KEYS, Plant, values_to_keep, with_implied_prices
+from repta_kit.plant import Plant, is_key, values_to_keep, with_implied_prices
 from repta_kit.results.columns import TIME_FORMAT, WEATHER_COLUMNS, columns_of, hours_table
 from repta_kit.results.design import Design, sizes_of
 from repta_kit.results.plan import Goal, Plan
@@ -215,7 +215,7 @@ def _member(archive: zipfile.ZipFile, name: str, most_bytes: int) -> bytes:
 
 def _plan(entry: _Entry, archive: zipfile.ZipFile) -> Plan:
     _refuse_unknown("sizes", entry.design, asdict(Design()))
-    _refuse_unknown("keys", entry.plant, KEYS)
+    _refuse_unknown("keys", entry.plant, set(filter(is_key, entry.plant)))
     plant = Plant(**with_implied_prices(entry.plant))
     if missing := [size for size in sizes_of(plant, Design()) if size not in entry.design]:
         raise InputError(f"its design lacks {', '.join(missing)}.")

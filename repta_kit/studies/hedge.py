@@ -19,6 +19,7 @@ from repta_kit.monitor import Monitor
 from repta_kit.parts.site_year import SiteYear
 from repta_kit.plant import Plant, parts_of, value_of
 from repta_kit.plant.doubts import with_doubts
+from repta_kit.plant.finance import loop_t
 from repta_kit.results.design import Design
 from repta_kit.results.plan import Plan
 from repta_kit.studies.scenarios import PriceScenario, scenarios_of
@@ -167,7 +168,7 @@ def hedge(case: Case, table: object, weight: float, tail: float, gap: float) -> 
             "net_revenue": found.net_revenue[at, y],
             "lcoa": found.cost[at, y] / output_t[at, y] if output_t[at, y] > 1e-6 else math.nan,
             "output_t": output_t[at, y],
-            "utilisation": output_t[at, y] / plant.synthesis.capacity_t,
+            "utilisation": output_t[at, y] / loop_t(plant, found.design),
         }
         for at, s in enumerate(scenarios)
         for y, label in enumerate(case.weather.years)

@@ -8,7 +8,6 @@ from collections import deque
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Executor
 from contextlib import closing, suppress
-from dataclasses import asdict
 from functools import cache
 from itertools import takewhile
 from numbers import Integral
@@ -26,6 +25,7 @@ from repta_kit.monitor import Monitor
 from repta_kit.parts.site_year import Array
 from repta_kit.plant import trade_prices
 from repta_kit.plant.doubts import doubts
+from repta_kit.plant.finance import loop_t
 from repta_kit.results.design import Design
 from repta_kit.results.progress import Progress
 from repta_kit.results.shortfall import blame_on_rules
@@ -69,7 +69,9 @@ def simulate(
     labels, seen = sampled.years, list[YearFigures]()
 
     about = plans.table.drop(columns=_NOT_OF_THE_SIMULATION) if isinstance(plans, PlanSet) else None
-    trades, capacity = bool(trade_prices(case.plant)), case.plant.synthesis.capacity_t
+    trades = bool(trade_prices(case.plant))
+    contract = case.plant.offtake.t_per_year or math.inf
+    capacity = [min(loop_t(case.plant, design), contract) for design in designs]
     few = labels[: max(_YEARS_SO_FAR, int(exact))]
 
     def solve(some: Sequence[int], years: slice, so_far: _SoFar | None = None) -> Array:
@@ -109,8 +111,13 @@ def evaluate_years(case: Case, design: Design, executor: Executor | None) -> pd.
         for count, (label, (figures,)) in enumerate(done, 1):
             rows[label] = figures
             case.monitor.report(Progress("Running each year", count, len(rows)))
-    table = pd.DataFrame([{"year": label} | asdict(figures) for label, figures in rows.items()])
-    table.insert(4, "utilisation", table["output_t"] / case.plant.synthesis.capacity_t)
+    names = "status", "lcoa", "output_t", "shortfall_mwh", "note"
+    table = pd.DataFrame(
+        [{"year": label} | {n: getattr(row, n) for n in names} for label, row in rows.items()]
+    )
+    table.insert(4, "utilisation", table["output_t"] / loop_t(case.plant, design))
+    if case.plant.offtake.on:
+        table.insert(5, "missed_t", table["output_t"].map(case.plant.offtake.missed_t, "ignore"))
     return table
 
 

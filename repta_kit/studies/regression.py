@@ -12,6 +12,7 @@ from repta_kit.engine.evaluation import usable_load
 from repta_kit.parts import MOST_OUTPUT
 from repta_kit.parts.site_year import Array
 from repta_kit.plant import Plant
+from repta_kit.plant.finance import loop_t
 from repta_kit.results.design import Design
 
 FEATURES = 4
@@ -44,7 +45,8 @@ def features(plant: Plant, designs: Sequence[Design], wind: Array, solar: Array)
         )
         floor = max(loop.min_load, 1e-3)
         found[index, :, 0] = 1 / np.maximum(usable, 1e-3)
-        found[index, :, 1] = 1 / np.clip(held, min(floor, MOST_OUTPUT), MOST_OUTPUT)
+        most = MOST_OUTPUT * min((plant.offtake.t_per_year or math.inf) / loop_t(plant, design), 1)
+        found[index, :, 1] = 1 / np.clip(held, min(floor, most), most)
         found[index, :, 2] = lacking
         if design.grid_mw:
             spare = design.wind_mw * wind + design.solar_mw * solar - design.electrolyser_mw

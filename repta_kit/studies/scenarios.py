@@ -15,7 +15,8 @@ from repta_kit.errors import InputError, nearest
 from repta_kit.model.year import priced_totals
 from repta_kit.parts import PARTS
 from repta_kit.parts.site_year import SiteYear
-from repta_kit.plant import KEYS, Plant, value_of
+from repta_kit.plant import Plant, is_key, value_of
+from repta_kit.plant.extras import EXTRAS
 
 _RUNNING = {f"{name}.{t.price}": t for name, part in PARTS.items() for t in part.totals}
 _MOST_PROBLEMS = 10
@@ -66,7 +67,7 @@ def scenarios_of(
             f"The probability of rows {found[0].label!r} to {found[-1].label!r} adds up to "
             f"{total:.10g}, and must add up to 1. Leave the column out for equal ones."
         )
-    wear = [key for key in found[0].changes if _RUNNING[key].kind == "wear"]
+    wear = [key for key in found[0].changes if key in _RUNNING and _RUNNING[key].kind == "wear"]
     common = found[0].plant.replace({k: max(value_of(s.plant, k) for s in found) for k in wear})
     shapes = [priced_totals(common, year) for year in years]
     for each in found:
@@ -83,7 +84,8 @@ def scenarios_of(
 
 
 def _column_problems(table: pd.DataFrame, plant: Plant) -> Iterator[str]:
-    allowed = ["price", "probability", *_RUNNING]
+    running = [*_RUNNING, *(f"{EXTRAS}.{name}.per_t" for name in plant.extras)]
+    allowed = ["price", "probability", *running]
     where = f"Scenarios, from row {table.index.tolist()[0]!r}"
     if "price" not in table:
         yield f"{where}: there is no column 'price', for a tonne of ammonia."
@@ -92,10 +94,10 @@ def _column_problems(table: pd.DataFrame, plant: Plant) -> Iterator[str]:
     for key in table.columns:
         if key in _RUNNING and not getattr(plant, key.partition(".")[0]).on:
             yield f"{where}: {key} would change nothing, since that part is switched off."
-        elif key in KEYS and key not in allowed:
+        elif is_key(key) and key not in allowed:
             yield (
                 f"{where}: {key} is not a running price, paid or earned as the plant runs. "
-                f"Those are {', '.join(_RUNNING)}."
+                f"Those are {', '.join(running)}."
             )
         elif key not in allowed:
             yield f"{where}: unknown key {key!r}. Did you mean {nearest(key, allowed)!r}?"

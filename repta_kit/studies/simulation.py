@@ -70,7 +70,8 @@ class Simulation:
         ``shortfall_mwh`` and the ``shortfall_share`` of years, each with an ``_error``, and the
         share's 95% interval, ``shortfall_share_low`` to ``shortfall_share_high``, which is widened
         to hold at every round where more years could be added. ``explained`` is the share of
-        variance that the estimate foretells.
+        variance that the estimate foretells. ``output_p50_t``, ``output_p90_t`` and
+        ``output_p99_t`` are the output that so many per cent of years exceed.
     years : pandas.DataFrame
         A row for each ``plan`` and ``year``: ``lcoa``, ``output_t``, ``shortfall_mwh`` and whether
         it is ``exact``. The estimated years have the exact ones' scatter put back, so that their
@@ -97,7 +98,7 @@ class Simulation:
         about: pd.DataFrame | None = None,
         trades: bool = False,
         looks: int = 1,
-        most_output_t: float = math.inf,
+        most_output_t: float | Sequence[float] = math.inf,
         notes: Sequence[str] = (),
     ) -> None:
         # ``exact`` is by [plan][year, figure] for the first years, ``features`` for them all.
@@ -110,11 +111,12 @@ class Simulation:
         }
         best = min(self._lcoa.values(), key=lambda lcoa: lcoa.values.mean())
         rows, frames = [], []
-        for name, figures, own in zip(names, solved, features, strict=True):
+        limits = np.broadcast_to(most_output_t, len(names))
+        for name, figures, own, limit in zip(names, solved, features, limits, strict=True):
             lcoa, count = self._lcoa[name], len(figures)
             # The features go as one over the usable power, so the fit is to one over the output.
             inverse = fit(1 / figures[:, 1], own).scattered()[count:]
-            most = max(min(most_output_t, 2 * figures[:, 1].max()), figures[:, 1].max())
+            most = max(min(limit, 2 * figures[:, 1].max()), figures[:, 1].max())
             output = np.append(figures[:, 1], 1 / np.maximum(inverse, 1 / most))
             rest = lcoa.scattered()[count:]
             rows.append(_summary(lcoa, lcoa - best, output, figures[:, 2], looks))
@@ -288,6 +290,7 @@ def _summary(
         "difference_error": behind.standard_error,
         "explained": lcoa.explained,
         "exact_years": count,
+        **{f"output_p{p}_t": np.percentile(output, 100 - p) for p in (50, 90, 99)},
     }
 
 

@@ -23,7 +23,8 @@ from repta_kit.errors import InputError, ReptaError, StoppedError
 from repta_kit.files import StrPath
 from repta_kit.model.constraints import Rules
 from repta_kit.monitor import Monitor, cores
-from repta_kit.plant import Plant, parts_of, sized_parts
+from repta_kit.plant import Plant, sized_parts
+from repta_kit.plant.finance import cost_names
 from repta_kit.results.progress import Listener, Progress, listening
 from repta_kit.studies.arguments import check
 from repta_kit.studies.study import GAP
@@ -243,7 +244,7 @@ def _solve(
 
 def _ranked(plant: Plant, rows: dict[Any, Row], facts: dict[Any, Row]) -> pd.DataFrame:
     figures = [f"{kind}_full_load_hours" for kind in KINDS]
-    figures += [f"{part.name}{COST}" for part in parts_of(plant)]
+    figures += [f"{name}{COST}" for name in cost_names(plant)]
     blank = error_row(ReptaError(), _sizes(plant)) | dict.fromkeys(figures, math.nan)
     blank |= {"currency": plant.currency, "origin": ""}
     table = pd.DataFrame(

@@ -20,12 +20,14 @@ from repta_kit.monitor import Monitor, cores
 from repta_kit.parts import FLEXIBILITY_HOURS
 from repta_kit.plant import Plant
 from repta_kit.results.design import Design
+from repta_kit.results.lifetime import Lifetime
 from repta_kit.results.plan import Plan
 from repta_kit.results.progress import Listener, listening
 from repta_kit.studies import plan_set, posteriori, revenue, sweeps
 from repta_kit.studies.arguments import check, given, listed
 from repta_kit.studies.hedge import Hedge, hedge
 from repta_kit.studies.igdt import igdt
+from repta_kit.studies.lifetime import lifetime
 from repta_kit.studies.preview import Preview, preview, rough_preview
 from repta_kit.studies.ranges import ranges
 from repta_kit.studies.simulation import Simulation
@@ -139,7 +141,7 @@ class Study:
         time_limit : float, optional
             Seconds, after which the best result so far comes back as ``"stopped"``.
         utilisation : float, optional
-            Holds output at this share of ``synthesis.capacity_t``.
+            Holds output at this share of the loop's capacity.
         method : {"fast", "direct"}, default "fast"
             The direct method is the paper's, and is slow on a year.
         battery_binaries : bool, default False
@@ -391,7 +393,7 @@ class Study:
         price : float, optional
             Of ammonia, in currency per tonne.
         utilisations : iterable of float, optional
-            Shares of ``synthesis.capacity_t``. By default, 0.35 to 1 in steps of 0.05.
+            Shares of the loop's capacity. By default, 0.35 to 1 in steps of 0.05.
         gap : float, default 0.0001
             The proof's tolerance, as a share. It is never under 0.000002.
         executor : concurrent.futures.Executor, optional
@@ -587,8 +589,8 @@ class Study:
         Parameters
         ----------
         keys : iterable of str, optional
-            By default, every investment cost and market price, the discount rate and the minimum
-            loads.
+            By default, every investment cost and market price, the discount rate, the minimum
+            loads, and any owner's costs and own lines.
         change : float, default 0.2
             The move, as a share of the parameter's value.
         gap : float, default 0.0001
@@ -772,7 +774,7 @@ class Study:
         -------
         pandas.DataFrame
             A row a year: ``year``, ``status``, ``lcoa`` in currency per tonne, ``output_t``,
-            ``utilisation``, ``shortfall_mwh`` and ``note``.
+            ``utilisation``, ``shortfall_mwh`` and ``note``. With a contract it has ``missed_t``.
 
         Raises
         ------
@@ -793,6 +795,45 @@ class Study:
             return posteriori.evaluate_years(
                 case, evaluation.design_of(design, self.plant), executor
             )
+
+    def lifetime(self, design: Design | Plan, *, executor: Executor | None = None) -> Lifetime:
+        """Run a design in each of ``project.years``, at that year's age.
+
+        The weather's years repeat in turn, and each project year is run as `evaluate` runs it.
+
+        Parameters
+        ----------
+        design : Design or Plan
+            The sizes. They need not be whole units.
+        executor : concurrent.futures.Executor, optional
+            Where to run, in place of this machine's cores.
+
+        Returns
+        -------
+        Lifetime
+            With a ``table`` of the years, their ``lcoa``, and ``finance`` for their cash flow.
+
+        Raises
+        ------
+        InputError
+            If the design has a size for a part that is switched off.
+        InfeasibleError
+            If in some year the design cannot run even with outside power.
+        StoppedError
+            If it is cancelled. The finished years stay in the cache.
+
+        Examples
+        --------
+        >>> import repta_kit as rk
+        >>> week = rk.Weather(rk.site("amarillo").frame.iloc[:168])
+        >>> study = rk.Study(rk.Plant(wind={"decay_per_year": 0.01}, project={"years": 5}), week)
+        >>> output = study.lifetime(rk.Design(200, 63, 150, 5e5, 9, 15)).table["output_t"]
+        >>> bool(output[5] < output[1])
+        True
+        """
+        check(executor=executor)
+        with self._case() as case:
+            return lifetime(case, design, executor)
 
     def simulate(
         self,

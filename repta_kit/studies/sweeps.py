@@ -21,6 +21,7 @@ from repta_kit.plant import (
     unknown_key,
     value_of,
 )
+from repta_kit.plant.extras import split_key
 from repta_kit.studies.arguments import listed
 
 _SITES = "compare_sites({year: weather.year(year) for year in weather.years}, plant)"
@@ -33,13 +34,22 @@ _NOT_PARAMETERS = {
 
 
 def tornado_keys(plant: Plant) -> list[str]:
-    """Every investment cost and market price, the discount rate and the minimum loads."""
+    """Every investment cost and market price, the discount rate and the minimum loads.
+
+    Where the plant has them, the owner's costs and its own lines' amounts follow.
+    """
     return [
-        *(key for key in in_use(plant) if ".capex_" in key),
+        *(key for key in in_use(plant) if ".capex_" in key and not split_key(key)),
         *trade_prices(plant),
         "discount_rate",
         "electrolyser.min_load",
         "synthesis.min_load",
+        *["project.indirect_share"] * (plant.project.indirect_share > 0),
+        *(
+            key
+            for key, value in plant.extras.by_key().items()
+            if value and not key.endswith(".years")
+        ),
     ]
 
 

@@ -29,7 +29,7 @@ from repta_kit.widgets.state.inputs import Inputs
 from repta_kit.widgets.state.scenario import Scenario
 
 _log = logging.getLogger(__name__)
-_FINANCE_TERMS = "price", "tax_rate", "debt_share", "debt_rate"
+_FINANCE_TERMS = "price", "tax_rate", "debt_share", "debt_rate", "inflation"
 _ROUGH_GAP = 0.02
 """An estimate with no bound is usually closer than a plan whose gap is wider than this."""
 

@@ -37,7 +37,7 @@ def nudged(plant, name):
     """The plant with a small change to one parameter."""
     value = value_of(plant, name)
     if value is None:
-        others = [0.5, 1e6, [[0.05, 5.6], [1.0, 5.0]], 48]
+        others = [0.5, 1e6, 1e4, [[0.05, 5.6], [1.0, 5.0]], 48]
     elif isinstance(value, tuple):
         values = np.array(value)
         values.flat[-1] += 1e-9

@@ -176,8 +176,12 @@ def test_every_rate_of_return_is_found_once(flow, rates):
     ("terms", "message"),
     [
         *(({"price": bad}, "price must be") for bad in (-1, math.nan, math.inf, "42", None, True)),
-        *(({"years": bad}, "years must be a whole") for bad in (0, 2.5, 101, None, [20])),
+        *(({"years": bad}, "years must be a whole") for bad in (0, 2.5, 101, [20])),
         ({"tax_rate": 25}, "tax_rate.*0.25 for 25%"),
+        ({"price": [400] * 24}, "price has 24 values, and the cash flow has 25 years"),
+        ({"price": [400, None, 400], "years": 3}, "price in year 2 must be"),
+        ({"inflation": 2.5, "target_dscr": 0.5}, "(?s)inflation.*2.5%.*target_dscr"),
+        ({"lender_output_t": 0}, "lender_output_t must"),
         ({"depreciation_years": 0}, "depreciation_years must"),
         ({"debt_share": 70, "debt_rate": 5}, "(?s)2 problems.*debt_share.*debt_rate"),
         ({"debt_share": 0.5, "debt_years": 30}, "debt_years = 30 is above years = 25"),
@@ -229,6 +233,8 @@ def assert_sheet_holds(source, money):
     if money.debt_share:
         assert cells["Equity IRR"][0] == pytest.approx(money.equity_irr)
         assert cells["Lowest debt service cover"][0] == pytest.approx(money.min_dscr)
+    if money.lender_output_t:
+        assert cells["Lowest cover for the lender"][0] == pytest.approx(money.lender_dscr)
 
 
 def test_the_sheet_can_be_read_with_no_spreadsheet_program(make_plan):
@@ -239,8 +245,6 @@ def test_the_sheet_can_be_read_with_no_spreadsheet_program(make_plan):
 
 @pytest.mark.slow
 def test_libreoffice_recalculates_the_sheet_when_its_terms_are_changed(make_plan, simple, tmp_path):
-    if not shutil.which("soffice") and not os.environ.get("CI"):
-        pytest.skip("LibreOffice is not on PATH")
     changes = {"grid.max_mw": 100, "electrolyser.lifetime_years": 9.5, "solar.existing_mw": 31.5}
     plan = make_plan(week(), plant=rk.Plant().replace(changes))
     loan = {"debt_share": 0.5, "debt_rate": 0.0, "debt_years": 20}
@@ -252,6 +256,13 @@ def test_libreoffice_recalculates_the_sheet_when_its_terms_are_changed(make_plan
         "borrowed": (plan, {"price": 6000, **DEBT}, {"price": 5000, **loan}),
         "hopeless": (simple(om_share=0.1), {"years": 4}, {"price": 50}),
     }
+    assert_libreoffice_agrees(cases, tmp_path)
+
+
+def assert_libreoffice_agrees(cases, tmp_path):
+    """A case is a plan or a lifetime, the terms that it is exported on, and those typed in."""
+    if not shutil.which("soffice") and not os.environ.get("CI"):
+        pytest.skip("LibreOffice is not on PATH")
     for name, (plan, terms, typed) in cases.items():
         # Saved again by openpyxl, the sheet holds no value that LibreOffice could merely keep.
         book = openpyxl.load_workbook(plan.to_excel(tmp_path / f"{name}.xlsx", **terms))
@@ -266,4 +277,6 @@ def test_libreoffice_recalculates_the_sheet_when_its_terms_are_changed(make_plan
     files = [f"{name}.xlsx" for name in cases]
     subprocess.run([*command, *files], cwd=tmp_path, check=True, capture_output=True)
     for name, (plan, terms, typed) in cases.items():
+        if "target_dscr" in terms:  # The sheet keeps the debt that was found.
+            terms = terms | {"debt_share": plan.finance(**terms).debt_share, "target_dscr": None}
         assert_sheet_holds(tmp_path / "again" / f"{name}.xlsx", plan.finance(**terms | typed))

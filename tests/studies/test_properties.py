@@ -83,6 +83,30 @@ def random_project(rng):
     return {key: value for group in groups or [grid] for key, value in group.items()}
 
 
+def random_life(rng):
+    """Each group of the keys of a project's life, with even odds."""
+
+    def some(values):
+        return {key: value for key, value in values.items() if rng.random() < 0.6}
+
+    money = {"project.indirect_share": rng.uniform(0, 0.4), "project.years": rng.integers(5, 40)}
+    money |= {"project.build_years": rng.integers(1, 5), "extras.a.per_t": rng.normal(0, 1500)}
+    money |= some({"extras.a.years": rng.integers(1, 30), "extras.b.capital": rng.normal(0, 3e8)})
+    money |= some({"extras.c.yearly": rng.normal(0, 3e7)})
+    ageing = {
+        f"{p}.decay_per_year": rng.uniform(0, 0.03) for p in ("wind", "solar", "electrolyser")
+    }
+    ageing |= some({"electrolyser.stack_years": rng.uniform(2, 16)})
+    standby = {"electrolyser.min_load": rng.uniform(0.05, 0.4)}
+    standby["electrolyser.standby_share"] = rng.uniform(0, 0.06)
+    stop = {"maintenance.days": rng.integers(1, 3), "maintenance.start_day": rng.integers(1, 8)}
+    contract = {"offtake.t_per_year": rng.uniform(3.5e4, 9e4)}
+    contract |= some({"offtake.penalty_per_t": rng.lognormal(7, 1.5)})
+    loop = {"synthesis.min_capacity_t": rng.uniform(1e4, 1e5)}
+    groups = [g for g in (money, ageing, standby, stop, contract, loop) if rng.random() < 0.5]
+    return {key: value for group in groups or [contract] for key, value in group.items()}
+
+
 def both_agree(changes, weather, rules=None, **question):
     def answer(method):
         try:
@@ -100,7 +124,7 @@ def both_agree(changes, weather, rules=None, **question):
         assert rules is None or keeps(plan, rules)
         assert plan.status == "optimal" or "has a bound that allows" in plan.notes[0], plan.notes
         assert plan.status != "optimal" or plan.gap <= GAP
-        fixed = plan.costs[["capital", "om"]].to_numpy().sum()
+        fixed = plan.costs[["capital", "om"]].abs().to_numpy().sum()
         assert all(other.lower_bound <= plan.lcoa + 2e-6 * fixed for other in plans), found
     return found
 
@@ -132,12 +156,25 @@ def random_rules_on_random_projects(seed):
     return both_agree(random_project(rng), random_weather(rng), rules)
 
 
+def random_lives(seed):
+    """Every other one is of a random project too, and some have a rule or a utilisation."""
+
+    def rules(m):
+        return [random_rule(np.random.default_rng([6, seed]), m)]
+
+    rng = np.random.default_rng([5, seed])
+    changes = random_life(rng) | (random_project(rng) if seed % 2 else {})
+    question = {"utilisation": rng.uniform(0.5, 0.9)} if seed % 7 == 3 else {}
+    return both_agree(changes, random_weather(rng), rules if seed % 5 == 4 else None, **question)
+
+
 @pytest.mark.parametrize(
     ("draw", "seeds"),
     [
         *batches(random_rules, 10, 60),
         *batches(random_projects, 8, 80),
         *batches(random_rules_on_random_projects, 4, 40),
+        *batches(random_lives, 8, 88),
     ],
 )
 def test_both_methods_agree_and_prove_most_cases(draw, seeds, monkeypatch):

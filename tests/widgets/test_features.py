@@ -146,7 +146,7 @@ def test_every_feature_travels_in_links_pins_files_and_presets(home):
     entries._held.clear()
     scenario, _, problems = from_query(page._frame.shared_query)
     assert (scenario, scenario.pin.plant, problems) == (page._inputs.scenario, plant, {})
-    assert len(page._frame.query) < 2000
+    assert page._frame.query.count("tariff-") == 2 and str(WEEK[1]) not in page._frame.query
     assert features_of(scenario.pin.with_preset("europe-2025").plant) == list(FEATURES)
 
     other = home()
@@ -267,3 +267,38 @@ def test_a_price_slider_answers_at_once_with_an_estimate(home):
         low, high = re.search(r"between ([\d,]+) and ([\d,]+)", said).groups()
         low, high = (int(end.replace(",", "")) for end in (low, high))
         assert low - 1 <= page.result("plan").lcoa <= high + 1
+
+
+def test_own_lines_are_edited_in_a_table_and_kept_in_the_link(home):
+    page, name = home(), '<b>a.b & "c"=1'
+    flip(page, "extras", True)
+    editor = page._control_panel.switches["extras"].lines
+    assert plant_of(page).extras.by_key() == {"extras.Water.per_t": 80}
+
+    editor.lines[1]["name"].control.value = name
+    assert "an amount" in editor._problem.value and "<b>" not in editor._problem.value
+    editor.lines[1]["capital"].control.value = "-2,000"
+    assert "has a comma" in editor._problem.value
+    assert (list(plant_of(page).extras), editor.lines[1]["name"].control.value) == (["Water"], name)
+    editor.lines[1]["capital"].control.value = "-2e8"
+    assert plant_of(page).extras[name].capital == -2e8 and not editor._problem.value
+    assert from_query(page._inputs.scenario.query)[0].plant == plant_of(page)
+
+    editor._edited(without=0)
+    kept = plant_of(page)
+    assert list(kept.extras) == [name]
+    flip(page, "extras", False)
+    assert plant_of(page) == rk.Plant()
+    flip(page, "extras", True)
+    assert plant_of(page) == kept
+
+
+def test_the_lifes_switches_are_folded_until_one_is_on_and_each_is_valued(home):
+    (folded,) = home()._control_panel._folds.values()
+    assert folded.selected_index is None
+    page = home("project.indirect_share=0.25&extras.water.per_t=80")
+    (folded,) = page._control_panel._folds.values()
+    assert (folded.selected_index, folded.titles) == (0, ("Over the project's life (2 on)",))
+    answer(page)
+    eventually(lambda: "Counting your own lines adds 80 RMB a tonne" in answer(page))
+    assert "The allowance for owner's costs adds" in answer(page)

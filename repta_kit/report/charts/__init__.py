@@ -1,6 +1,7 @@
 """Altair charts of plans and studies. Each is a pure function of a result, with tooltips."""
 
 from repta_kit.report.charts.investment import cash_flow, hedge, ranges
+from repta_kit.report.charts.lifetime import lifetime
 from repta_kit.report.charts.method import bounds, tree
 from repta_kit.report.charts.objectives import relative_error, utilisation
 from repta_kit.report.charts.operation import hours, leanest_days, stores, trade, year
@@ -22,6 +23,7 @@ __all__ = [
     "hedge",
     "hours",
     "leanest_days",
+    "lifetime",
     "ranges",
     "relative_error",
     "shortfall",

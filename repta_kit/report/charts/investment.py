@@ -68,7 +68,7 @@ def cash_flow(money: Finance) -> alt.LayerChart:
             },
         }
     )
-    years = alt.Scale(domain=[-0.6, money.years + 0.6], nice=False)
+    years = alt.Scale(domain=[int(table.index[0]) - 0.6, money.years + 0.6], nice=False)
     axis = alt.Axis(title="Year", tickMinStep=1, format="d", grid=False)
     shades = alt.Scale(domain=list(_SERIES), range=list(_SERIES.values()))
     base = alt.Chart(data).encode(tooltip=tips("Year", *_TIPS))

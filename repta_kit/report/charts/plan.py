@@ -7,8 +7,7 @@ import math
 import altair as alt
 import pandas as pd
 
-from repta_kit.parts import HOURS_PER_YEAR
-from repta_kit.plant import parts_of
+from repta_kit.parts import HOURS_PER_YEAR, PARTS
 from repta_kit.report import flows, rounding
 from repta_kit.report.charts.style import WIDTH, part_colour, ranked, tips, titled
 from repta_kit.report.colours import COLOURS, INK
@@ -116,14 +115,17 @@ def energy(plan: Plan) -> alt.LayerChart:
 
 def _cost_lines(plan: Plan) -> pd.DataFrame:
     """Per tonne: each part's own cost, then each thing bought or sold. They add up to the LCOA."""
-    costs, traded, lines = plan.costs, flows.trades(plan), {}
-    for part in parts_of(plan.plant):
-        capital, om, wear = costs.loc[part.name, ["capital", "om", "wear"]]
-        only_trades = part.size is None and any(each.label == part.label for each in traded)
-        if capital + om + wear or not only_trades:
-            lines[part.label] = part.label, capital + om + wear, capital, om + wear
+    traded, lines = flows.trades(plan), {}
+    own = plan.costs.drop(columns=list(flows.VERBS), errors="ignore")
+    for name, row in own.iterrows():
+        title, label, total = flows.cost_title(str(name)), flows.cost_label(str(name)), row.sum()
+        capital = row.filter(["capital", "stacks"]).sum()
+        only_trades = any(each.label == label for each in traded) and PARTS[name].size is None
+        if total or not only_trades:
+            lines[title] = label, total, capital, total - capital
     for each in traded:
-        lines[each.name] = each.label, each.cost / plan.output_t, math.nan, math.nan
+        name = each.name + f" ({each.label.lower()})" * (each.name in lines)
+        lines[name] = each.label, each.cost / plan.output_t, math.nan, math.nan
     return pd.DataFrame(list(lines.values()), list(lines), ["label", "total", "capital", "upkeep"])
 
 

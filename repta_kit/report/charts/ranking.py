@@ -9,7 +9,7 @@ from repta_kit.errors import InputError
 from repta_kit.parts import LABELS
 from repta_kit.report import rounding
 from repta_kit.report.charts.style import WIDTH, part_colour, tips, titled
-from repta_kit.report.colours import INK, MUTED
+from repta_kit.report.colours import INK, MUTED, OWN_LINES
 from repta_kit.studies.sites import COST
 
 
@@ -40,6 +40,8 @@ def sites(table: pd.DataFrame) -> alt.LayerChart:
     unit = f"{table['currency'].iloc[0]}/t"
     parts = {f"{name}{COST}": label for name, label in LABELS.items() if f"{name}{COST}" in table}
     costs = table[list(parts)].rename(columns=parts).reset_index(drop=True)
+    lines = [name for name in table if name.endswith(COST) and name not in parts]
+    costs[OWN_LINES] = table[lines].sum(axis="columns").where(table["lcoa"].notna()).to_numpy()
     costs = costs.loc[:, costs.abs().max() != 0]
     more = costs - costs.iloc[0]
     rows = pd.DataFrame(

@@ -15,6 +15,7 @@ Examples
 []
 """
 
+from repta_kit.report.findings.cash_flow import lender_answer
 from repta_kit.report.findings.investment import (
     hedge_sentence,
     hedge_table,
@@ -39,6 +40,7 @@ __all__ = [
     "hedge_sentence",
     "hedge_table",
     "investment_answer",
+    "lender_answer",
     "objectives_answer",
     "objectives_estimate",
     "objectives_table",

@@ -9,7 +9,7 @@ import pandas as pd
 from repta_kit.plant import Plant, sized_parts, trade_prices, value_of
 from repta_kit.plant.finance import investment
 from repta_kit.report.answer import Answer
-from repta_kit.report.findings.cash_flow import finance_answer
+from repta_kit.report.findings.cash_flow import at_price, finance_answer
 from repta_kit.report.findings.study_rows import yearly_cost
 from repta_kit.report.phrases import capacity, count, listing
 from repta_kit.report.rounding import cost, large, number, percent
@@ -54,9 +54,9 @@ def investment_answer(money: Finance) -> Answer:
             0, f"it returns {percent(money.irr, 3)} a year against a discount rate of {rate}"
         )
     verdict = f"{'pays' if money.npv > 0 else 'does not pay'}: {', and '.join(reasons)}"
-    if abs(money.price - even) <= 1e-4 * abs(even):
+    if abs(money.mean_price - even) <= 1e-4 * abs(even):
         verdict = f"just breaks even, at a discount rate of {rate}"
-    sentence = f"At {cost(money.price)} {currency} a tonne, {plant} {verdict}."
+    sentence = f"{at_price(money)}, {plant} {verdict}."
     return Answer(sentence, said.figures, f"Over {count(money.years, 'year')}. {said.detail}")
 
 

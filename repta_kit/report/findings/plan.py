@@ -7,7 +7,7 @@ from collections.abc import Mapping
 
 import pandas as pd
 
-from repta_kit.parts import SIZED_PARTS
+from repta_kit.parts import SIZED_PARTS, SizedPart
 from repta_kit.plant import Plant, finance, sized_parts, value_of
 from repta_kit.plant.doubts import doubts
 from repta_kit.plant.features import features_of
@@ -22,7 +22,7 @@ from repta_kit.results.plan import Plan
 
 def plan_sentence(plan: Plan) -> str:
     """What to build and what a tonne costs, in one sentence."""
-    earns = abs(flows.gross_cost(plan) - plan.lcoa) > 1e-6
+    earns = "sales" in plan.costs and abs(float(plan.costs["sales"].sum())) > 1e-6
     price = _a_tonne(plan.plant, plan.lcoa, earns)
     built, output = _built(plan.design), f"{number(plan.output_t)} tonnes"
     if plan.status == "stopped":
@@ -61,7 +61,11 @@ def trade(plan: Plan) -> str:
             clauses.append(f"{verb} {listing(goods)}")
     said = [f"In a year it {', and '.join(clauses)}."] if clauses else []
     if plan.lcoa < 0:
-        said.append("These sales pay for the whole plant, so a tonne costs less than nothing.")
+        income = "These sales pay" if flows.sells(plant) else "Other income pays"
+        said.append(f"{income} for the whole plant, so a tonne costs less than nothing.")
+    if plant.offtake.on:
+        does = f"misses {number(plan.missed_t)} t of" if plan.missed_t else "delivers all of"
+        said.append(f"It {does} the contract's {exact(plant.offtake.t_per_year)} t a year.")
     if plant.grid.on:
         co2 = f"{number(plan.co2_per_t, 2)} t of" if round(plan.co2_per_t, 6) else "no"
         said.append(f"Imports bring {co2} CO₂ to each tonne of ammonia.")
@@ -108,10 +112,10 @@ def plan_answer(
     'Build ... MW of electrolysers to make ... RMB a tonne.'
     """
     currency = plan.plant.currency
-    of_capacity = f"of a {number(plan.plant.synthesis.capacity_t, 4)} t capacity"
+    of_capacity = f"of a {number(finance.loop_t(plan.plant, plan.design), 4)} t capacity"
     details = [
         f"discounted at {percent(plan.plant.discount_rate, 3)}",
-        "synthesis included",
+        "with owner's costs" if plan.plant.project.indirect_share else "synthesis included",
         "of ammonia",
         of_capacity,
     ]
@@ -145,14 +149,14 @@ def estimate_answer(
     points = ["What it buys and sells will follow."] * flows.sells(plant)
     points += [worth(feature, None, None) for feature in features_of(plant)]
     held = tuple(points) if comparing else ()
-    if math.isfinite(lower_bound) and not flows.sells(plant):
+    if math.isfinite(lower_bound) and not flows.earns(plant):
         lower_bound = max(lower_bound, 0)
     lcoa, lower_bound = lcoa * (1 + beta), lower_bound * (1 + beta)
     sentence = f"Ammonia will cost about {_a_tonne(plant, lcoa, flows.sells(plant))}"
     investment = MISSING
     if beta == 0:
         sentence += f", with about {_built(design)}."
-        investment = "≈ " + large(finance.part_costs(plant, design)["investment"].sum())
+        investment = "≈ " + large(finance.investment(plant, design))
     else:
         sentence += f", in weather that is {'poorer' if beta > 0 else 'better'} than given."
     values = [f"≈ {cost(lcoa)}", investment, MISSING, MISSING]
@@ -191,14 +195,14 @@ def sizes_table(plan: Plan, pinned: Plan | None = None) -> pd.DataFrame:
     rows, there = {}, flows.existing(plan)
     shown = {*sized_parts(plan.plant), *(sized_parts(pinned.plant) if pinned else ())}
     for part in filter(shown.__contains__, SIZED_PARTS):
-        size = getattr(plan.design, part.size_key)
+        size = _size(plan, part)
         row = {"Size": capacity(size, part.unit, there.get(part.name, 0)), "Units": ""}
         if part.noun and plan.units[part.name]:
             each = exact(value_of(plan.plant, f"{part.name}.unit_mw"))
             noun = f"new {part.noun}" if part.name in there else part.noun
             row["Units"] = f"{count(plan.units[part.name], noun)} of {each} MW"
         if pinned is not None:
-            change = round(size - getattr(pinned.design, part.size_key), 2)
+            change = round(size - _size(pinned, part), 2)
             differs = abs(change) > widest_gap(plan, pinned) * size
             row["From pinned"] = f"{signed(change)} {part.unit}" if differs else "same"
         rows[part.label] = row
@@ -210,6 +214,10 @@ def plan_notes(plan: Plan) -> list[str]:
     weather = plan.weather
     origin = f"Weather: {weather.name or 'unnamed'}. {weather.origin}".strip()
     return list(dict.fromkeys([*plan.notes, *doubts(plan.plant), origin, *weather.notes]))
+
+
+def _size(plan: Plan, part: SizedPart) -> float:
+    return finance.sizes_bought(plan.plant, plan.design).get(part.name, 0.0)
 
 
 def _built(design: Design, existing: dict[str, float] | None = None) -> str:

@@ -89,7 +89,7 @@ def sensitivity_answer(
     """
     unit = f"{plan.plant.currency}/t"
     noise = gap * plan.lcoa
-    if flows.sells(plan.plant):
+    if flows.earns(plan.plant):
         noise = gap * max(plan.lcoa, yearly_cost(plan.plant, plan.design) / plan.output_t)
     figures = [Figure("Cost of ammonia (LCOA)", cost(plan.lcoa), unit, "with today's inputs")]
     swings = pd.Series(dtype=float)

@@ -16,6 +16,7 @@ from repta_kit.results.design import Design
 _PAPER_PRICE = 3200.0
 # Any plant of the usual shape serves to compare the level of two sets of prices.
 _USUAL_SIZES = Design(270, 40, 170, 5e5, 10, 20)
+_LOOP_SIZES = "capacity_t", "min_capacity_t", "existing_t"
 
 
 @lru_cache(maxsize=8)
@@ -24,7 +25,12 @@ def usual_price(plant: Plant) -> float:
     reference = Plant()
     if plant.currency == reference.currency:
         return _PAPER_PRICE
-    same_size = plant.replace({"synthesis.capacity_t": reference.synthesis.capacity_t})
+    same_size = plant.replace(
+        {
+            "synthesis": {key: getattr(reference.synthesis, key) for key in _LOOP_SIZES},
+            "extras": None,
+        }
+    )
     here, there = (yearly_cost(p, _USUAL_SIZES) for p in (same_size, reference))
     return float(f"{_PAPER_PRICE * here / there:.2g}") or 1.0
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from repta_kit.plant import Plant
-from repta_kit.plant.finance import part_costs
+from repta_kit.plant.finance import fixed_costs
 from repta_kit.report import flows
 from repta_kit.report.phrases import count
 
@@ -73,14 +73,14 @@ def unsolved(table: pd.DataFrame) -> list[str]:
 
 def yearly_cost(plant: Plant, design: Any) -> float:
     """What it costs to own a design, or a row's sizes, for a year."""
-    return float(part_costs(plant, design)[["capital", "om"]].to_numpy().sum())
+    return sum(fixed_costs(plant, design).values())
 
 
 def gap_scale(table: pd.DataFrame, plant: Plant) -> float:
     """The most that a gap of 100% is, per tonne. Sales can bring the cost itself to nothing."""
     rows = solved(table)
     scales = list(rows["lcoa"].abs())
-    if flows.sells(plant):
+    if flows.earns(plant):
         scales += [yearly_cost(plant, row) / row["output_t"] for _, row in rows.iterrows()]
     return float(max(scales, default=0))
 
@@ -103,7 +103,7 @@ def aims_apart(optima: pd.DataFrame, plant: Plant) -> pd.DataFrame:
         if len(pair) == 2:
             (_, least), (at, most) = pair.sort_values("objective").iterrows()
             extra, size = max(most["lcoa"] - least["lcoa"], 0), max(abs(least["lcoa"]), 1e-9)
-            scale = gap_scale(pair, plant) if flows.sells(plant) else size
+            scale = gap_scale(pair, plant) if flows.earns(plant) else size
             gap = max(_COSTS_AGREE, 2 * max(solved(pair)["gap"], default=0))
             precision = gap * max(scale / size, 1)
             estimate = bool((pair["status"] == "estimate").any())

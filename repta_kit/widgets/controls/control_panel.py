@@ -2,21 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
-from itertools import chain, product
+from itertools import chain, groupby, product
 
 import ipywidgets as ipw
 
-from repta_kit.plant import KEYS, PARAMETERS, Plant, values_of
-from repta_kit.plant.features import FEATURES
+from repta_kit.plant import KEYS, PARAMETERS, Plant, value_of
+from repta_kit.plant.features import FEATURES, features_of
 from repta_kit.plant.presets import PRESETS
 from repta_kit.report import phrases
 from repta_kit.widgets.controls.fetch import Fetch
 from repta_kit.widgets.controls.fields import Fields
 from repta_kit.widgets.controls.price_editor import PriceEditor
-from repta_kit.widgets.controls.rows import Row, box, button, html, reveal
+from repta_kit.widgets.controls.rows import Row, box, button, fold, html, reveal
 from repta_kit.widgets.controls.switches import Switch
 from repta_kit.widgets.controls.upload import Upload, named_file
 from repta_kit.widgets.display import markup
@@ -44,6 +44,7 @@ class ControlPanel:
         self._page_group = box("group", *self.rows(keys))
         self.switches = {feature.name: Switch(inputs, feature, self.rows) for feature in FEATURES}
         self._file_problem = html()
+        self._folds: dict[str, ipw.Accordion] = {}
         refused = partial(inputs.complain, "plant_file")
         plant_file = box(
             "buttons plant-file",
@@ -62,12 +63,24 @@ class ControlPanel:
                 self.preset.widget,
             ),
             self._page_group,
-            box("group features", *(switch.widget for switch in self.switches.values())),
+            *self._switch_groups(),
             box("group", self.fields.widget, plant_file, self._file_problem),
         )
         shown = {*keys, *(key for switch in self.switches.values() for key in switch.controls)}
         if wrong := [key for key in inputs.refused if key in KEYS and key not in shown]:
             self.fields.open_at(wrong[0])
+
+    def _switch_groups(self) -> Iterator[ipw.Widget]:
+        """The switches. A group with a title is folded, unless the page opens with one of it on."""
+        plant = self._inputs.scenario.plant
+        for title, grouped in groupby(self.switches.values(), lambda switch: switch.feature.group):
+            switches = list(grouped)
+            inside = box("features", *(switch.widget for switch in switches))
+            if title:
+                inside = self._folds[title] = fold("life", title, inside)
+                if any(switch.feature.is_on(plant) for switch in switches):
+                    inside.selected_index = 0
+            yield box("group", inside)
 
     def rows(self, keys: Sequence[str]) -> list[ipw.Widget]:
         """Controls for these parameters and settings, which ``sync`` keeps up from now on."""
@@ -134,6 +147,9 @@ class ControlPanel:
         self._sync_weather(scenario, problems)
         for switch in self.switches.values():
             switch.sync(problems)
+        for title, folded in self._folds.items():
+            on = sum(feature.group == title for feature in features_of(scenario.plant))
+            folded.titles = (f"{title} ({on} on)" if on else title,)
         self._sync_preset(scenario, problems)
         for key, row in self._rows:
             if isinstance(row, PriceEditor):
@@ -192,13 +208,17 @@ class ControlPanel:
         if self._inputs.file:
             choices.append((f"File: {self._inputs.file[0]}", _FILE))
         self.preset.offer(choices, _FILE if scenario.plant_file else scenario.preset)
-        base, shown = values_of(self._inputs.base), {key for key, _ in self._rows}
+        base, shown = self._inputs.base, {key for key, _ in self._rows}
         for switch in self.switches.values():
             if switch.unfolded:
                 shown |= set(switch.controls)
             elif switch.feature.is_on(self._inputs.base):
                 shown |= set(switch.feature.keys)
-        changed = [k for k, value in scenario.values.items() if value != base[k] and k not in shown]
+        changed = [
+            k
+            for k, value in scenario.values.items()
+            if value != value_of(base, k) and k not in shown
+        ]
         hint = f"With {phrases.count(len(changed), 'change')} under All parameters."
         hint = markup.tag("span", "hint", hint if changed else "")
         self.preset.describe("Costs", hint, problems.get("preset", ""))

@@ -8,7 +8,9 @@ from functools import partial
 import ipywidgets as ipw
 
 from repta_kit.plant import PARAMETERS, Plant, unit_of
-from repta_kit.plant.features import EXISTING, Feature
+from repta_kit.plant.extras import EXTRAS
+from repta_kit.plant.features import EXISTING, OWN_LINES, Feature
+from repta_kit.widgets.controls.line_editor import LineEditor
 from repta_kit.widgets.controls.rows import Row, box, html, reveal
 from repta_kit.widgets.controls.tariff import Tariff
 from repta_kit.widgets.display import markup
@@ -26,7 +28,8 @@ class Switch:
         self.row = Row(feature.name, "switch", partial(inputs.switch, feature))
         self.boxes: dict[str, Row] = {}
         self.tariffs: dict[str, Tariff] = {}
-        self.controls = (*feature.sliders, *feature.boxes)
+        self.lines = LineEditor(inputs) if feature is OWN_LINES else None
+        self.controls = (*feature.sliders, *feature.boxes, *[EXTRAS] * bool(self.lines))
         self.unfolded = False
         self._inside = box("unfolded hidden")
         self.widget = box(f"feature feature-{feature.name}", self.row.widget, self._inside)
@@ -35,22 +38,28 @@ class Switch:
         inputs, feature = self._inputs, self.feature
         on = feature.is_on(inputs.scenario.plant)
         self.row.tick(on)
-        self.row.describe(feature.label, problem=problems.get(feature.name, ""))
+        # The lines' switch shares their key, and their own message stands under their boxes.
+        shown_below = self.lines and EXTRAS in inputs.refused
+        self.row.describe(
+            feature.label, problem="" if shown_below else problems.get(feature.name, "")
+        )
         # Emptying its last box switches it off, but must not take the box from under the cursor.
-        editing = self.unfolded and inputs.last_key in self.controls
+        editing = self.unfolded and inputs.last_key in {*self.controls} - {feature.name}
         self.unfolded = on or editing or any(key in inputs.refused for key in self.controls)
         reveal(self._inside, self.unfolded)
         if not self.unfolded:
             return
         if not self._inside.children:
             self._build()
+        if self.lines:
+            self.lines.sync(problems.get(EXTRAS, "") if shown_below else "")
         for key, tariff in self.tariffs.items():
             tariff.sync(problems.get(key, ""))
         for key, row in self.boxes.items():
             self._fill(key, row, inputs.scenario.plant, problems.get(key, ""))
 
     def _build(self) -> None:
-        children = []
+        children = [self.lines.widget] if self.lines else []
         for key in self.feature.boxes:
             self.boxes[key] = Row(key, "entry", partial(self._inputs.enter, key))
         for key in self.feature.sliders:

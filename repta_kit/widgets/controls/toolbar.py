@@ -12,6 +12,7 @@ from importlib import import_module
 from typing import Any
 
 from repta_kit.plant import toml_text
+from repta_kit.plant.extras import EXTRAS
 from repta_kit.plant.features import FEATURES
 from repta_kit.report import phrases, rounding
 from repta_kit.report.answer import Answer
@@ -150,6 +151,9 @@ def pin_label(scenario: Scenario) -> str:
         if (had := feature.is_on(pin.plant)) != feature.is_on(scenario.plant):
             said.append(f"{feature.label} {'on' if had else 'off'}")
             keys = [key for key in keys if key not in feature.keys]
+    if EXTRAS in keys:
+        said.append("other own lines")
+        keys.remove(EXTRAS)
     if "currency" in keys or len(keys) > 3:
         said.append(f"{len(keys)} other values, in {pin.plant.currency}")
     else:

@@ -206,6 +206,16 @@ def control_for(key: str, declared: Mapping[str, Control] = SETTINGS) -> Control
             stops=(24, 72, 168, 336, 730, 2190),
             caption=lambda plant, hours: phrases.period(hours).capitalize() if hours else "not set",
         )
+    if key == "project.indirect_share":
+        shares = tuple(step / 20 for step in range(13))
+        return Control(
+            key, "Owner's share", stops=shares, caption=lambda _, v: rounding.percent(v, 4)
+        )
+    if key == "project.build_years":
+        years = tuple(range(1, 8))
+        return Control(
+            key, "Building time", stops=years, caption=lambda _, v: phrases.count(v, "year")
+        )
     return Control(
         key,
         _PLANT_LABELS.get(key, parameter_name(key)),

@@ -9,7 +9,8 @@ from typing import Any
 from urllib.parse import parse_qsl, urlencode
 
 from repta_kit.errors import InputError
-from repta_kit.plant import KEYS, PARAMETERS, Plant, unknown_key, value_of, values_of
+from repta_kit.plant import KEYS, PARAMETERS, Plant, is_key, unknown_key, value_of
+from repta_kit.plant.extras import EXTRAS
 from repta_kit.plant.features import Feature, features_of
 from repta_kit.plant.presets import PRESETS, currency_code
 from repta_kit.report import findings
@@ -18,6 +19,7 @@ from repta_kit.widgets.settings import short_hours
 from repta_kit.widgets.state import weather_catalog
 from repta_kit.widgets.state.declared import SETTINGS, Control, write
 from repta_kit.widgets.state.entries import in_link, read
+from repta_kit.widgets.state.line_table import read_lines
 
 Problems = dict[str, str]
 """A message for each key whose entry was refused."""
@@ -52,14 +54,15 @@ class Scenario:
 
     @cached_property
     def values(self) -> dict[str, Any]:
-        """The plant's values, by key."""
-        return values_of(self.plant)
+        """The plant's values, by key. All of its own lines are one value, under ``extras``."""
+        return {key: value_of(self.plant, key) for key in (*KEYS, EXTRAS)}
 
     @cached_property
     def changes(self) -> dict[str, Any]:
         """The plant's values that differ from the preset's."""
-        base = values_of(preset_plant(self.preset))
-        return {key: value for key, value in self.values.items() if value != base[key]}
+        base = preset_plant(self.preset)
+        changed = (key for key in KEYS if self.values[key] != value_of(base, key))
+        return {key: self.values[key] for key in changed} | self.plant.extras.by_key()
 
     @cached_property
     def query(self) -> str:
@@ -84,7 +87,8 @@ class Scenario:
         if feature.is_on(self.plant):
             return self
         # Its prices that are still the reference's, in RMB, come from the page's preset.
-        unset = (key for key in feature.keys if self.values[key] == PARAMETERS[key].default)
+        reference = preset_plant("reference")
+        unset = (key for key in feature.keys if self.values[key] == value_of(reference, key))
         prices = {key: value_of(preset_plant(self.preset), key) for key in unset}
         return self.with_values(prices | feature.start(self.plant))
 
@@ -98,8 +102,8 @@ class Scenario:
 
     def value(self, key: str) -> Any:
         """A plant parameter, or a study's setting."""
-        if key in self.values:
-            return self.values[key]
+        if key not in self.controls:
+            return value_of(self.plant, key)
         if key == "price" and key not in self.settings:
             preset = preset_plant(self.preset)
             same = preset.currency == self.plant.currency
@@ -156,7 +160,7 @@ class Scenario:
             key: value
             for key, value in self.changes.items()
             if not self.plant_file
-            and key in PARAMETERS
+            and key in KEYS[1:]
             and "{currency}" not in PARAMETERS[key].unit
             and not any(key in values for values in PRESETS.values())
         }
@@ -179,7 +183,9 @@ class Scenario:
     def _read(self, key: str, text: str) -> Any:
         if key in self.controls:
             return self.controls[key].read(text) if text else self.controls[key].default
-        if key not in KEYS:
+        if key == EXTRAS:
+            return read_lines(text)
+        if not is_key(key):
             raise InputError(unknown_key(key[:60]))
         if not text:
             return value_of(preset_plant(self.preset), key)
