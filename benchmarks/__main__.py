@@ -18,6 +18,7 @@ if __name__ == "__main__":
         "release": given.sites,
         "speed": given.sites,
         "project": given.sites,
+        "life": given.sites,
         "studies": given.sites,
         "ablation": [],
         "sites": given.sites,

@@ -35,6 +35,23 @@ ALL = GRID | {
     "electrolyser.part_load": [[0.05, 5.6], [0.3, 4.6], [1.0, 5.0]],
     "electrolyser.wear_per_kwh": 0.015,
 }
+LIFE = {
+    "project": {"indirect_share": 0.25, "build_years": 3},
+    "extras.water.per_t": 80,
+    "extras.land.yearly": 6e6,
+    "extras.grant.capital": -200e6,
+    "extras.credit": {"per_t": -900, "years": 10},
+    "wind.decay_per_year": 0.008,
+    "solar.decay_per_year": 0.0075,
+    "electrolyser": {"decay_per_year": 0.01, "stack_years": 8},
+    "electrolyser.min_load": 0.2,
+    "electrolyser.standby_share": 0.02,
+    "maintenance.days": 14,
+    "offtake.t_per_year": 70_000,
+    "synthesis.min_capacity_t": 50_000,
+}
+SITES = ["amarillo", "crockett", "geraldton"]
+"""The three sites whose median the speed targets are for."""
 
 
 def timed(call: Callable[[], T]) -> tuple[float, T]:

@@ -5,7 +5,6 @@ from __future__ import annotations
 from benchmarks import measure
 from benchmarks.measure import ALL, RELEASE, alone, cold_solve
 
-SITES = ["amarillo", "crockett", "geraldton"]
 _PLAIN_RUNS = 3
 
 
@@ -43,4 +42,4 @@ def main(sites: list[str]) -> None:
 
 if __name__ == "__main__":
     print(measure.machine())
-    main(measure.parser(__doc__, SITES).parse_args().sites)
+    main(measure.parser(__doc__, measure.SITES).parse_args().sites)

@@ -28,6 +28,18 @@ def test_it_answers_for_a_price_a_loan_and_edited_scenarios(visit, study):
     sheet = openpyxl.load_workbook(io.BytesIO(visitor.download("Workbook")))["Cash flow"]
     assert {4800, 0.1} <= {cell for row in sheet.values for cell in row}
 
+    visitor.nudge("inflation", 5)
+    visitor.choose("lender_year", "P99")
+    visitor.nudge("cover", 14)
+    visitor.settle({"inflation": 0.025, "cover": 2, "lender_year": "P99"})
+    plan = own.size()
+    p99 = own.simulate({"a": plan}, years=2000, exact=20).summary["output_p99_t"]["a"]
+    loan = {"debt_share": 0.8, "debt_rate": 0.05, "target_dscr": 2, "lender_output_t": p99}
+    lent = plan.finance(4800, inflation=0.025, **loan)
+    assert 0.1 < lent.debt_share < 0.8
+    said = visitor.card("lender").locator(".rk-sentence").inner_text()
+    assert number(said.split(", ")[1]) == pytest.approx(100 * lent.debt_share, abs=1)
+
     def enter(label, text):
         visitor.page.get_by_label(label).fill(text)
         visitor.page.get_by_label(label).press("Enter")
