@@ -25,6 +25,7 @@ dependencies:
   - psutil>=7.0
   - pvlib>=0.13.1
   - pydantic>=2.10
+  - pydantic-core>=2.27
   - pyzmq>=26.2
   - requests>=2.32.2
   - scipy>=1.14

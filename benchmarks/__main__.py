@@ -19,6 +19,7 @@ if __name__ == "__main__":
         "speed": given.sites,
         "project": given.sites,
         "life": given.sites,
+        "real_life": given.sites,
         "studies": given.sites,
         "ablation": [],
         "sites": given.sites,

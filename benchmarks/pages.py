@@ -34,6 +34,7 @@ _FLEXIBILITY = "synthesis.period_hours"
 # The figure, the words for it, and the target that every page shares.
 _ROWS = (
     ("whole", "every chart whole as estimates, in cold solves", None),
+    ("waterfall", "the waterfall whole as estimates, in cold solves", None),
     ("pick", "a first pick, in cold solves", None),
     ("done", "done, in cold solves", None),
     ("again", "done for a second visitor, in cold solves", 2.5),
@@ -41,7 +42,7 @@ _ROWS = (
     ("moved", "an estimate after the flexibility slider moves, in cold solves", 0.25),
     ("GB", "the peak of the kernel and its processes, GB", 1.2),
 )
-_SECONDS = {"whole", "pick", "done", "again", "moved"}
+_SECONDS = {"whole", "waterfall", "pick", "done", "again", "moved"}
 
 
 @dataclass(frozen=True)
@@ -60,6 +61,7 @@ TRIALS = {
     # Its end may be no slower than that of a154dc3, which took 21 to 27.
     "weather_risk": Trial("Weather risk", {"pick": 10, "done": 27}),
     "investment": Trial("Investment", slider=False),
+    "real_life": Trial("Real life", {"waterfall": 6}, slider=False),
 }
 
 # A page draws no estimates until every point and level of the chart has one.
@@ -70,6 +72,8 @@ WHOLE = """() => {
     && panel.querySelector('svg, table');
   return panels.length > 0 && panels.every(drawn) && performance.now();
 }"""
+WATERFALL = """() => document.querySelectorAll('.rk-card-waterfall .mark-rect.role-mark > path')
+  .length === 8 && performance.now()"""
 # The expected cost is the second figure, and has no digits until some plan leads.
 PICK = """() => {
   const cost = document.querySelectorAll('.rk-hero .rk-figure')[1];
@@ -182,7 +186,7 @@ def visits(browser: Browser, site: str, name: str) -> measure.Figures:
                     visitor.page.goto("about:blank")
 
             with visit() as visitor:
-                for figure, clock in ("whole", WHOLE), ("pick", PICK):
+                for figure, clock in ("whole", WHOLE), ("waterfall", WATERFALL), ("pick", PICK):
                     if figure in trial.targets:
                         figures[figure] = seconds(visitor, clock)
                 figures |= {"done": seconds(visitor, DONE), "LPs": tally.stat().st_size}

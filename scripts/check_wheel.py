@@ -19,7 +19,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 CHECKOUT = Path(__file__).resolve().parents[1]
-LINKED_PAGES = ("sensitivity", "milp_versus_milfp", "weather_risk", "investment")
+LINKED_PAGES = ("sensitivity", "milp_versus_milfp", "weather_risk", "investment", "real_life")
 TOKEN = "wheel-check"
 # A script with no main guard, as people write them.
 SCRIPT = """

@@ -144,6 +144,11 @@ def test_both_methods_a_saved_plan_and_an_evaluation_agree(found, name):
     assert plan["other lcoas"] == within_gap([plan["lcoa"]] * 3)
 
 
+@pytest.mark.parametrize("name", TOYS)
+def test_an_operator_without_foresight_runs_it(found, name):
+    assert min(found["shown"][name]["operated"]) > 1
+
+
 def test_pumped_hydro_is_sized_as_a_battery_with_the_same_figures(found):
     plan = found["shown"]["pumped_hydro"]
     expected = study(AS_A_BATTERY, week()).size().lcoa

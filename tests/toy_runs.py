@@ -96,8 +96,13 @@ def shown():
         assert loaded.design == plan.design and loaded.dispatch.equals(plan.dispatch)
         assert rk.Plant.load(plant.save("plant.toml")) == plant == loaded.plant
         drawn = {n: getattr(rk.charts, n)(plan) for n in ("costs", "energy", "hours", "stores")}
+        column = {"generator": "generator_mw", "pumped_hydro": "turbine_mw"}[name]
         others = sizing.size(method="direct"), loaded, sizing.evaluate(plan)
         found[name] = figures(plan) | {
+            "operated": [
+                sizing.operate(plan, hours, reserve=0.9).dispatch[column].sum()
+                for hours in (24, 168)
+            ],
             "other lcoas": [other.lcoa for other in others],
             "yearly": (plan.dispatch.mean() * 8760).to_dict(),
             "costs": (plan.costs.loc[name] * plan.output_t).to_dict(),

@@ -1,7 +1,5 @@
 """Pumped hydro: a store of power, with a size and a priced total."""
 
-import numpy as np
-
 from repta_kit.parts import parameters as p
 from repta_kit.parts.audit import Audit
 from repta_kit.parts.formulation import Formulation
@@ -49,8 +47,8 @@ class PumpedHydro(Part):
         pump, turbine, level = (audit.hours[column.name] for column in self.columns)
         audit.give("power", turbine - pump)
         added = self.efficiency * pump - turbine / self.efficiency
-        audit.equal("the reservoir's balance", np.diff(level, prepend=size / 2), added, audit.mw)
-        audit.equal("the reservoir's last level", level[-1], size / 2, audit.mw)
+        before = audit.level_before("reservoir", "pumped_hydro_mwh", size, audit.mw)
+        audit.equal("the reservoir's balance", level - before, added, audit.mw)
         audit.within(
             "the reservoir's range", level, self.min_fill * size, self.max_fill * size, audit.mw
         )

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Container, Iterator, Sequence
+from collections.abc import Callable, Container, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -62,7 +62,7 @@ def checked(
             for each, run in zip(problem.years, runs, strict=True)
         ]
         for each, run, readout in zip(problem.years, runs, readouts, strict=True):
-            tables.append(_table(problem, each, found, readout, design is None))
+            tables.append(table_of(problem, each, found, readout, design is None))
             if each.constraints is not None:
                 numbers = each.constraints.verdict(found, tables[-1], run.values)
                 broken |= {n: each.constraints.name(n) for n in numbers[0]}
@@ -119,8 +119,13 @@ def refuse(faults: list[str]) -> None:
         )
 
 
-def _table(
-    problem: PlantProblem, each: RuledYear, design: Design, readout: Array, sized: bool
+def table_of(
+    problem: PlantProblem,
+    each: RuledYear,
+    design: Design,
+    readout: Array,
+    sized: bool,
+    first_levels: Mapping[str, float] | None = None,
 ) -> pd.DataFrame:
     """One year's hours in real units, netted and then put through the independent check."""
     plant, columns = problem.plant, columns_of(problem.plant)
@@ -136,7 +141,7 @@ def _table(
     table = pd.DataFrame({name: hours[name] for name in columns})
     year, factor = each.year, problem.factor
     year = replace(year, wind=factor * year.wind, solar=factor * year.solar)
-    refuse(check.faults(plant, design, year, table, sized))
+    refuse(check.faults(plant, design, year, table, sized, first_levels))
     return table
 
 

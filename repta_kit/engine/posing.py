@@ -51,7 +51,8 @@ class RuledYear:
         """With only some of the constraints, to learn whether those can be met."""
         if self.constraints is None or not numbers:
             return RuledYear(self.year, self.plain, self.plain)
-        return RuledYear(self.year, self.plain, self.constraints.only(numbers).added_to(self.plain))
+        fewer = self.constraints.only(numbers)
+        return RuledYear(self.year, self.plain, fewer.added_to(self.plain), fewer)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -81,7 +82,7 @@ class PlantProblem(SizingProblem):
     forfeit: float = 0.0
     """The part of ``fixed`` that is the penalty for missing the whole contract."""
     held: Array | None = None
-    """Rows on the sizes and the output that join each year's own limits."""
+    """Rows on the sizes, and at most the output, that join each year's own limits."""
 
     def objective(self, value: float) -> float:
         """A value of the solver's objective, in currency per tonne for a ratio, and else a year."""

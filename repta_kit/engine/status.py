@@ -13,6 +13,8 @@ from repta_kit.solver.highs import SolverError
 
 OPTIMAL: Final = "optimal"
 STOPPED: Final = "stopped"
+TESTED: Final = "tested"
+SIMULATED: Final = "simulated"
 ESTIMATE: Final = "estimate"
 INFEASIBLE: Final = "infeasible"
 

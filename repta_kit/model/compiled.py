@@ -11,6 +11,8 @@ import scipy.sparse as sp
 from repta_kit.solver.matrices import Array, Mask, Matrices
 from repta_kit.solver.subproblem import Subproblem
 
+_MOST_SUMS = 100
+
 
 @dataclass(frozen=True, eq=False)
 class CompiledYear:
@@ -37,6 +39,12 @@ class CompiledYear:
     """The names of the columns that the parts and the balances report."""
     exclusive: list[str]
     """The names of the pairs of flows that must not both run in one hour."""
+    hourly: list[str]
+    """The variables that have an entry for each step."""
+    stores: dict[str, str]
+    """For each part with a store, the variable that holds its level."""
+    reluctance: dict[str, float]
+    """As in `Formulation`."""
 
     @property
     def matrix(self) -> sp.csr_array:
@@ -111,6 +119,22 @@ class CompiledYear:
             **by_column,  # type: ignore[arg-type]
         )
         return replace(self, source=source, readout=widened(self.readout))
+
+    def without_totals(self) -> Matrices:
+        """The matrices with each limit on a yearly total written out over the hours.
+
+        Each such row is then a sum, and not a mean. A total stays only if very many rows name it.
+        """
+        given = self.matrices()
+        totals = slice(given.size_count, given.head - 1)
+        naming = np.diff(given.rows[:, totals].indptr) > 0
+        chosen = naming if naming.sum() <= _MOST_SUMS else naming & given.for_master
+        named = sp.diags_array(1.0 * chosen) @ given.rows[:, totals]
+        itself = sp.eye_array(len(self.totals), given.rows.shape[1], k=given.size_count)
+        rows = given.rows + named @ (given.totals - itself)
+        rows = sp.csr_array(sp.diags_array(np.where(chosen, given.steps, 1.0)) @ rows)
+        rows.eliminate_zeros()
+        return replace(given, rows=rows)
 
     def _folded(self, source: Matrices, factor: float) -> Matrices:
         """The matrices with each size as built replaced by its effective size over ``factor``."""

@@ -13,7 +13,7 @@ from repta_kit.model.compiled import CompiledYear
 from repta_kit.model.linear import CVXPY_LOCK, IntegerError, as_rows
 from repta_kit.model.units import units_of
 from repta_kit.parts.ageing import shares_left
-from repta_kit.parts.formulation import OUTPUT, Formulation
+from repta_kit.parts.formulation import OUTPUT, Formulation, Use
 from repta_kit.parts.part import Part, Total
 from repta_kit.parts.site_year import Array, SiteYear
 from repta_kit.plant import PARAMETERS, Plant, parts_of, sized_parts
@@ -30,11 +30,11 @@ def formulate(
 
 
 def compile_year(
-    plant: Plant, year: SiteYear, step: int = 1, big_m: float | None = None
+    plant: Plant, year: SiteYear, step: int = 1, big_m: float | None = None, use: Use = "sizing"
 ) -> CompiledYear:
     """Compile one year in steps of ``step`` hours. ``big_m`` adds the battery's binaries."""
     with CVXPY_LOCK:
-        m = Formulation(plant, units_of(plant), year, step, big_m)
+        m = Formulation(plant, units_of(plant), year, step, big_m, use)
         for part in parts_of(plant):
             part.formulate(m)
         m.end_flows()
@@ -125,7 +125,6 @@ def _compiled(m: Formulation) -> CompiledYear:
             found[columns[name]] = value
         return found
 
-    hourly = [name for name in dispatch if m.variables[name].size == m.steps]
     weights = {name: weight * m.steps / m.variables[name].size for name, weight in m.slacks.items()}
     matrices = Matrices(
         rows=rows,
@@ -139,14 +138,25 @@ def _compiled(m: Formulation) -> CompiledYear:
         elastic=np.zeros(len(equal), dtype=bool),
         tie_break=by_column(m.tie_breaks),
         basic=by_column(dict.fromkeys(m.basic, m.crash_basis)) > 0,
-        blocks=by_column(dict.fromkeys(hourly, 1 + np.arange(m.steps) // m.block)).astype(int) - 1,
+        blocks=by_column(dict.fromkeys(m.hourly, 1 + np.arange(m.steps) // m.block)).astype(int)
+        - 1,
         # The solver can treat only one store lazily.
         chain=columns[min(m.lazy_stores)] if m.lazy_stores else None,
     )
     spans = _spans((name, expression.size) for name, expression in readouts.items())
     scaled_at = [sizes.index(name) for name in scaled]
     return CompiledYear(
-        matrices, scaled_at, totals, columns, readout, spans, [*m.columns], [*m.exclusive]
+        matrices,
+        scaled_at,
+        totals,
+        columns,
+        readout,
+        spans,
+        [*m.columns],
+        [*m.exclusive],
+        m.hourly,
+        m.stores,
+        m.reluctance,
     )
 
 

@@ -11,20 +11,28 @@ from typing import Any
 
 import numpy as np
 
+from repta_kit.parts.site_year import WORST_AGE
+
 AGEING_PARTS = ("wind", "solar", "electrolyser")
 
 
 def share_left(plant: Any, name: str, project_year: int | None = None) -> float:
-    """Of the part with this name, in one project year. With None, it is the weighted mean."""
+    """Of the part with this name, in a project year as `SiteYear` gives it."""
     part = getattr(plant, name)
     if not part.decay_per_year:
         return 1.0
-    years = np.arange(1, plant.project.years + 1) if project_year is None else np.r_[project_year]
+    years = (
+        np.arange(1, plant.project.years + 1)
+        if project_year in (None, WORST_AGE)
+        else np.r_[project_year]
+    )
     since = years - 1.0
     for interval in part.lifetime_years, getattr(part, "stack_years", None):
         if interval is not None:
             since -= interval * np.floor(since / interval + 1e-9)
     left = (1 - part.decay_per_year) ** np.floor(since + 1e-9)
+    if project_year == WORST_AGE:
+        return float(left.min())
     return float(np.average(left, weights=(1.0 + plant.discount_rate) ** (years[0] - years)))
 
 

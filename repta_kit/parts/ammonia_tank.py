@@ -8,9 +8,12 @@ the end of an hour before any lot leaves::
     D[t] = mean(A) × the hours since the last lot
     L[t] = L[t−1] − D[t−1] + A[t],  where hour 0 is hour T
     0 ≤ D[t] ≤ L[t] ≤ S
+
+Without foresight nobody knows ``mean(A)``, so each lot is all that the tank then holds.
 """
 
 from collections.abc import Iterator, Mapping
+from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
@@ -67,6 +70,9 @@ class AmmoniaTank(Part):
         inflow, can_fall = m.store_output()
         step, interval = np.arange(m.steps), max(round(self.delivery_hours / m.step), 1)
         lot_leaves = ((step + 1) % interval == 0) | (step == m.steps - 1)
+        if m.use == "rolling":
+            self._couple_rolling(m, inflow, lot_leaves)
+            return
         lot_hours = np.zeros(m.steps)
         lot_hours[lot_leaves] = np.diff(step[lot_leaves], prepend=-1) * m.step
 
@@ -99,6 +105,18 @@ class AmmoniaTank(Part):
         m.report("ammonia_tank_t", unit * (stretch_start[stretch] + running_sum @ added))
         m.report("delivered_t", lot_hours * rate)
 
+    def _couple_rolling(self, m: Formulation, inflow: Any, lot_leaves: Any) -> None:
+        size, loop = m.size(self.name), m.plant.synthesis
+        level = m.flow("ammonia", 0, size)
+        m.require(level == sp.diags_array(1.0 * ~lot_leaves[:-1], offsets=-1) @ level + inflow)
+        m.report("ammonia_tank_t", level)
+        m.report("delivered_t", sp.diags_array(1.0 * lot_leaves) @ level)
+        # The next lot may be out of sight, so room is kept for a little over the minimum load.
+        ran, lots = np.cumsum(m.in_service * np.ones(m.steps)), np.flatnonzero(lot_leaves)
+        to_run = ran[lots[np.searchsorted(lots, np.arange(m.steps))]] - ran
+        load = (0.95 * loop.min_load + 0.05 * loop.max_load) * m.loop_size
+        m.avoid("ammonia_crowded", level + to_run * load - size, 2)
+
     def check(self, audit: Audit) -> None:
         assert self.delivery_hours is not None
         audit.output_is_stored = True
@@ -106,7 +124,8 @@ class AmmoniaTank(Part):
         output, size = audit.hours["ammonia_t"], audit.design.ammonia_tank_t
         due, last = np.zeros(len(output)), 0
         for end in [*range(self.delivery_hours, len(output), self.delivery_hours), len(output)]:
-            due[end - 1], last = output.mean() * (end - last), end
+            even = output.mean() * (end - last)
+            due[end - 1], last = even if audit.first_levels is None else level[end - 1], end
         scale = audit.t * min(self.delivery_hours, len(output))
         audit.equal("the lots delivered", delivered, due, scale)
         carried = np.roll(level - delivered, 1)

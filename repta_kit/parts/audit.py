@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from repta_kit.parts.balances import BALANCES, balance_named
-from repta_kit.parts.site_year import Array, SiteYear
+from repta_kit.parts.site_year import WORST_AGE, Array, SiteYear
 
 TOLERANCE = 1e-6
 """How far a rule may be broken, as a share of the scale that is given with the rule."""
@@ -18,11 +19,19 @@ class Audit:
     """One year of a plan, with the faults that have been found in it."""
 
     def __init__(
-        self, plant: Any, design: Any, year: SiteYear, hours: dict[str, Array], sized: bool = False
+        self,
+        plant: Any,
+        design: Any,
+        year: SiteYear,
+        hours: dict[str, Array],
+        sized: bool = False,
+        first_levels: Mapping[str, float] | None = None,
     ) -> None:
         self.plant, self.design, self.year, self.hours = plant, design, year, hours
         self.sized = sized
         """Whether the design was chosen for this year, and not given."""
+        self.first_levels = first_levels
+        """If the year was run without foresight, each store's first level, by its column."""
         day, stop = np.arange(year.hours) // 24 + 1, plant.maintenance
         self.stopped = (day >= stop.start_day) & (day < stop.start_day + stop.days)
         """Which hours are in the stop for maintenance."""
@@ -50,18 +59,25 @@ class Audit:
         self.give(balance, np.negative(flow))
 
     def aged(self, decay: float, lifetime: float, stack_years: float | None = None) -> float:
-        """The share of its output that a part has left, in this year or on average."""
-        total = weights = bought = renewed = 0.0
-        for year in range(1, self.plant.project.years + 1):
-            while year - 1 >= bought + lifetime - 1e-9:
+        """The share of its output that a part has left at this year's age."""
+        shares, bought, renewed = [], 0.0, 0.0
+        for past in range(self.plant.project.years):
+            while past >= bought + lifetime - 1e-9:
                 bought = renewed = bought + lifetime
-            while stack_years and year - 1 >= renewed + stack_years - 1e-9:
+            while stack_years and past >= renewed + stack_years - 1e-9:
                 renewed += stack_years
-            if self.year.project_year in (None, year):
-                weight = (1 + self.plant.discount_rate) ** -year
-                total += weight * (1 - decay) ** int(year - 1 - renewed + 1e-9)
-                weights += weight
-        return total / weights
+            shares.append((1 - decay) ** int(past - renewed + 1e-9))
+        if (year := self.year.project_year) is not None:
+            return min(shares) if year == WORST_AGE else shares[year - 1]
+        weights = [(1 + self.plant.discount_rate) ** -past for past in range(len(shares))]
+        return float(np.dot(shares, weights) / sum(weights))
+
+    def level_before(self, noun: str, column: str, size: float, scale: float) -> Array:
+        """A store's level as each hour begins. Unless the year is rolling, it ends half full."""
+        level = self.hours[column]
+        if self.first_levels is None:
+            self.equal(f"the {noun}'s last level", level[-1], size / 2, scale)
+        return np.append((self.first_levels or {}).get(column, size / 2), level[:-1])
 
     def equal(self, rule: str, values: ArrayLike, target: ArrayLike, scale: float) -> None:
         """Record a fault named ``rule`` unless the values equal the target."""

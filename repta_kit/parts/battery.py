@@ -79,13 +79,13 @@ class Battery(Part):
         size, level = audit.design.battery_mwh, audit.hours["battery_mwh"]
         charge, discharge = audit.hours["charge_mw"], audit.hours["discharge_mw"]
         audit.give("power", discharge - charge)
-        kept = np.append(size / 2, level[:-1]) * (1 - self.self_discharge_per_hour)
+        before = audit.level_before("battery", "battery_mwh", size, audit.mw)
+        kept = before * (1 - self.self_discharge_per_hour)
         added = charge * self.efficiency - discharge / self.efficiency
         audit.equal("the battery's balance", level, kept + added, audit.mw)
         audit.within(
             "the battery's range", level, self.min_fill * size, self.max_fill * size, audit.mw
         )
-        audit.equal("the battery's last level", level[-1], size / 2, audit.mw)
         for name in "charge_mw", "discharge_mw":
             audit.within(
                 f"the range of {name}", audit.hours[name], 0, size / self.duration_hours, audit.mw

@@ -14,7 +14,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, Literal
 
 import cvxpy as cp
 import numpy as np
@@ -27,6 +27,11 @@ from repta_kit.parts.site_year import Array, SiteYear
 
 OUTPUT = PRODUCT.name
 """The column, and the total, that a cost is divided by."""
+
+Use = Literal["sizing", "any weather", "rolling"]
+"""What a year is compiled for. For any weather, wind and solar power are variables that their
+bounds fix, so that one matrix serves every year. A rolling year is that too, and is solved a few
+days at a time: its stores start where they are put, and end where they will."""
 
 # A material from nowhere must cost more than the outside power that could make it.
 _MATERIAL_PENALTY = 50.0
@@ -46,13 +51,14 @@ class Formulation:
         year: SiteYear,
         step: int = 1,
         big_m: float | None = None,
+        use: Use = "sizing",
     ) -> None:
         """``units`` gives one model unit in real units, for each suffix such as ``"mw"``.
 
         ``big_m`` adds the battery's hourly binaries, and is the bound on its power that they use.
         """
         self.plant, self.units, self.year, self.step, self.big_m = plant, units, year, step, big_m
-        self.steps = year.hours // step
+        self.steps, self.use = year.hours // step, use
         stop = plant.maintenance
         self.in_service: Any = self.series(stop.in_service(year.hours)) if stop.on else 1.0
         """The share of each step that is outside the stop for maintenance."""
@@ -66,6 +72,12 @@ class Formulation:
         self.soft_slacks: list[str] = []
         """The slacks that a design with given sizes may use."""
         self.binaries: list[str] = []
+        self.hourly: list[str] = []
+        """The variables that have an entry for each step."""
+        self.stores: dict[str, str] = {}
+        """For each part with a `store`, the variable that holds its level."""
+        self.reluctance: dict[str, float] = {}
+        """What an operator gives, in hours of rated output, to avoid a unit of these variables."""
 
         # The next five only guide the solver, and never change what is allowed.
         self.tie_breaks: dict[str, float] = {}
@@ -90,6 +102,7 @@ class Formulation:
         if name in self.variables:
             raise ValueError(f"Two parts have a variable named {name!r}.")
         self.variables[name] = cp.Variable(self.steps if length is None else length, name=name)
+        self.hourly += [name] * (length is None)
         return self.variables[name]
 
     def binary(self, name: str, length: int | None = None) -> cp.Variable:
@@ -137,10 +150,15 @@ class Formulation:
         ``min_fill`` and ``max_fill``. ``lazy`` says that the store is seldom full or empty, so
         that the solver can leave out those bounds until they bind.
         """
-        size, inner = self.size(part.name), np.ones(self.steps - 1)
-        lowest, highest = (np.append(fill * inner, 0.5) for fill in (part.min_fill, part.max_fill))
+        size = self.size(part.name)
+        lowest, highest = np.outer([part.min_fill, part.max_fill], np.ones(self.steps))
+        if self.use == "rolling":
+            first = self._scalar(f"{name} at first")
+        else:
+            first, lowest[-1], highest[-1] = 0.5 * size, 0.5, 0.5
+        self.stores[part.name] = name
         level = self.flow(name, lowest * size, highest * size, basic=lazy)
-        before = sp.eye_array(self.steps, k=-1) @ level + np.eye(1, self.steps)[0] * 0.5 * size
+        before = sp.eye_array(self.steps, k=-1) @ level + np.eye(1, self.steps)[0] * first
         self.lazy_stores += [name] * lazy
         return level, (level - kept**self.step * before) / self.step
 
@@ -153,6 +171,12 @@ class Formulation:
         self.require(slack >= 0)
         self.slacks[name] = weight
         return slack
+
+    def avoid(self, name: str, excess: Any, cost: float) -> None:
+        """In a rolling year, keep an hourly expression at zero or below, unless that costs more."""
+        over = self.variable(name)
+        self.require(over >= 0, over >= excess)
+        self.reluctance[name] = cost
 
     def require(self, *constraints: cp.Constraint) -> None:
         """Add linear constraints to the year."""
@@ -211,8 +235,12 @@ class Formulation:
         """
         self._in_first_pass("add wind or solar power")
         effective, series = self._scalar(f"{name} effective size"), self.series(per_unit)
-        self._renewables.append(series.mean() * effective)
-        return series * effective
+        if self.use == "sizing":
+            self._renewables.append(series.mean() * effective)
+            return series * effective
+        power = self.flow(f"{name} available", series * effective, series * effective)
+        self._renewables.append(cp.sum(power) / self.steps)
+        return power
 
     # Only `Part.couple` may use these.
 

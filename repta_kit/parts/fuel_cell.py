@@ -37,6 +37,10 @@ class FuelCell(Part):
     def firm_power(self) -> float:
         return 1.0
 
+    @property
+    def always_draws(self) -> bool:
+        return self.min_load > 0
+
     def formulate(self, m: Formulation) -> None:
         size = m.size(self.name)
         power = m.flow(self.name, self.min_load * size, self.max_load * size, tie_break=1)

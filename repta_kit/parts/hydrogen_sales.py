@@ -49,6 +49,10 @@ class HydrogenSales(Part):
     def on(self) -> bool:
         return self.max_kg_per_hour != 0
 
+    @property
+    def always_draws(self) -> bool:
+        return self.min_kg_per_hour > 0
+
     def formulate(self, m: Formulation) -> None:
         least = self.min_kg_per_hour / m.units["kg"]
         most = np.inf if self.max_kg_per_hour is None else self.max_kg_per_hour / m.units["kg"]

@@ -9,8 +9,6 @@ hydrogen ``L[t] − L[t−1]``, which is negative while it empties::
 
 from collections.abc import Mapping
 
-import numpy as np
-
 from repta_kit.parts import parameters as p
 from repta_kit.parts.audit import Audit
 from repta_kit.parts.formulation import Formulation
@@ -38,11 +36,12 @@ class HydrogenTank(Part):
 
     def check(self, audit: Audit) -> None:
         size, level = audit.design.hydrogen_tank_nm3, audit.hours["hydrogen_tank_nm3"]
-        audit.take("hydrogen", np.diff(level, prepend=size / 2))
+        audit.take(
+            "hydrogen", level - audit.level_before("tank", "hydrogen_tank_nm3", size, audit.nm3)
+        )
         audit.within(
             "the tank's range", level, self.min_fill * size, self.max_fill * size, audit.nm3
         )
-        audit.equal("the tank's last level", level[-1], size / 2, audit.nm3)
 
     def guess(self, usual: Mapping[str, float], hours: int) -> float:
         return 6 * min(max(usual["period_hours"], 12), hours, 2000) ** 0.5

@@ -79,6 +79,11 @@ class Part(Section):
         return bool(self.size or self.priced)
 
     @property
+    def always_draws(self) -> bool:
+        """Whether it draws on a store even while the plant is stopped for maintenance."""
+        return False
+
+    @property
     def priced(self) -> tuple[Total, ...]:
         """The totals that this plant pays for."""
         return self.totals

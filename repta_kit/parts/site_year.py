@@ -14,6 +14,7 @@ from repta_kit.weather import Weather
 from repta_kit.weather import years as calendar
 
 Array = NDArray[np.float64]
+WORST_AGE = 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +29,10 @@ class SiteYear:
     count: int | None = 1
     """How many years the weather has. It is None for sampled years, which cycle through prices."""
     project_year: int | None = None
-    """The year of the plant's life, from 1, which sets its age. None is its mean age."""
+    """The year of the plant's life, from 1, which sets its age.
+
+    With None the plant is of mean age, and with `WORST_AGE` each part is at its own worst.
+    """
 
     @classmethod
     def of(cls, weather: Weather, label: int) -> SiteYear:

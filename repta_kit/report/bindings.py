@@ -1,6 +1,6 @@
-"""The one place where `Plan` and `Lifetime` get the methods that write them out.
+"""The one place where results get the methods that write them out.
 
-The writers need a `Plan`, so it cannot import them. They load heavy libraries, and wait for use.
+The writers import the results, and not the other way. They load heavy libraries, and wait for use.
 """
 
 from __future__ import annotations
@@ -8,10 +8,12 @@ from __future__ import annotations
 from pathlib import Path
 from typing import Any
 
-from repta_kit.files import StrPath
+from repta_kit.files import StrPath, write_whole, writing
 from repta_kit.results.cash_flow import Finance
 from repta_kit.results.lifetime import Lifetime
+from repta_kit.results.operation import Operation
 from repta_kit.results.plan import Plan
+from repta_kit.results.reliability import Reliable
 from repta_kit.results.saved import save_plan
 
 
@@ -123,6 +125,78 @@ def _finance_html(self: Finance) -> str:
     return finance_html(self)
 
 
+def _brief_to_excel(self: Operation | Reliable, path: StrPath) -> Path:
+    """Write a workbook of the figures, inputs, sizes, hours, and what the operator knew.
+
+    Parameters
+    ----------
+    path : str or path
+        A file that is there already is replaced, once the new one is whole.
+
+    Returns
+    -------
+    pathlib.Path
+        The file written.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be written, or the hours overfill a sheet.
+
+    Examples
+    --------
+    >>> import repta_kit as rk
+    >>> study = rk.Study(rk.Plant(), rk.Weather(rk.site("amarillo").frame.iloc[:168]))
+    >>> study.operate(study.size()).to_excel("run.xlsx").name
+    'run.xlsx'
+    """
+    from repta_kit.report.briefs import workbook_bytes
+
+    with writing(path):
+        content = workbook_bytes(self)
+    return write_whole(path, content)
+
+
+def _brief_to_html(self: Operation | Reliable, path: StrPath) -> Path:
+    """Write a one-file report that opens offline, with what the operator knew.
+
+    Parameters
+    ----------
+    path : str or path
+        A file that is there already is replaced, once the new one is whole.
+
+    Returns
+    -------
+    pathlib.Path
+        The file written.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be written.
+
+    Examples
+    --------
+    >>> import repta_kit as rk
+    >>> study = rk.Study(rk.Plant(), rk.Weather(rk.site("amarillo").frame.iloc[:168]))
+    >>> study.operate(study.size()).to_html("run.html").name
+    'run.html'
+    """
+    from repta_kit.report.briefs import report_bytes
+
+    return write_whole(path, report_bytes(self))
+
+
+def _brief_html(self: Operation | Reliable) -> str:
+    from repta_kit.report.briefs import notebook_html
+
+    return notebook_html(self)
+
+
+_OF_BRIEFS = {"to_excel": _brief_to_excel, "to_html": _brief_to_html, "_repr_html_": _brief_html}
+for _kind in Operation, Reliable:
+    for _name, _bound in _OF_BRIEFS.items():
+        setattr(_kind, _name, _bound)
 Finance._repr_html_ = _finance_html  # type: ignore[attr-defined]
 Lifetime.to_excel = to_excel  # type: ignore[method-assign]
 for _method in save, to_excel, to_html, _repr_html_:

@@ -8,6 +8,7 @@ from repta_kit.parts.ageing import AGEING_PARTS
 from repta_kit.plant import Plant
 from repta_kit.results.plan import Goal, Plan
 from repta_kit.version import __version__
+from repta_kit.weather import Weather
 
 GOALS: dict[Goal, str] = {
     "least_lcoa": "Least cost of ammonia",
@@ -16,6 +17,7 @@ GOALS: dict[Goal, str] = {
     "opportunistic": "Opportunistic, for better weather",
     "most_revenue": "Most net revenue",
     "fixed_design": "A given design",
+    "reliable": "Sized not to fail",
 }
 
 # Control codes, and the stand-ins that Python uses for undecodable bytes in a file's name.
@@ -28,7 +30,7 @@ def writable(text: str) -> str:
 
 
 def limits(plant: Plant) -> list[str]:
-    """What the model leaves out of this plant."""
+    """What the model leaves out of this plant. The first is about foresight."""
     maker = plant.electrolyser
     ages = any(getattr(plant, name).decay_per_year for name in AGEING_PARTS)
     plain = maker.part_load is None and not (plant.grid.on or maker.idles or ages)
@@ -45,16 +47,19 @@ def limits(plant: Plant) -> list[str]:
 
 def provenance(plan: Plan) -> dict[str, str]:
     """The question that was asked, the weather it was asked of, and the release that answered."""
-    weather = plan.weather
-    first, last = weather.years[0], weather.years[-1]
-    years = str(first) if first == last else f"{first} to {last}"
     study = GOALS[plan.goal]
     if plan.goal in ("robust", "opportunistic"):
         study += f", β = {plan.beta:.12g}"
     if plan.price is not None:
         study += f", at {plan.price:,.12g} {plan.plant.currency}/t"
+    return {"Study": study} | sources(plan.weather)
+
+
+def sources(weather: Weather) -> dict[str, str]:
+    """The last two of those."""
+    first, last = weather.years[0], weather.years[-1]
+    years = str(first) if first == last else f"{first} to {last}"
     return {
-        "Study": study,
         "Weather": weather.name or "unnamed",
         "Weather origin": weather.origin or "not recorded",
         "Weather years": f"{years}, {weather.hours:,} hours a year",

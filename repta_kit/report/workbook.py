@@ -6,13 +6,14 @@ import io
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
 from openpyxl import Workbook
 
 from repta_kit.errors import InputError
 from repta_kit.files import StrPath, write_whole, writing
 from repta_kit.parts import SIZED_PARTS
 from repta_kit.parts.parameters import STANDINGS
-from repta_kit.plant import finance, parameter_table, value_of
+from repta_kit.plant import Plant, finance, parameter_table, value_of
 from repta_kit.report import flows, record
 from repta_kit.report.cash_flow_sheet import add_cash_flow
 from repta_kit.report.findings.plan import plan_sentence, proof, trade
@@ -22,7 +23,7 @@ from repta_kit.results.lifetime import Lifetime
 from repta_kit.results.plan import Plan
 from repta_kit.version import __version__
 
-_MOST_ROWS = 1_048_575
+MOST_ROWS = 1_048_575
 
 
 def workbook_bytes(result: Plan | Lifetime, **terms: Any) -> bytes:
@@ -33,15 +34,19 @@ def workbook_bytes(result: Plan | Lifetime, **terms: Any) -> bytes:
     plan = result if isinstance(result, Plan) else result.plan
     terms.setdefault("price", max(result.lcoa, 0) if plan.price is None else plan.price)
     money = result.finance(**terms)
-    if len(plan.dispatch) > _MOST_ROWS:
+    if len(plan.dispatch) > MOST_ROWS:
         raise InputError(
-            f"This plan has {len(plan.dispatch):,} hours, and a sheet holds {_MOST_ROWS:,}. "
+            f"This plan has {len(plan.dispatch):,} hours, and a sheet holds {MOST_ROWS:,}. "
             "Use Plan.save, or plan.dispatch.to_csv."
         )
     book = Workbook(write_only=True)
     book.properties.creator = f"repta_kit {__version__}"
-    for add_sheet in (_summary, _inputs, _sizes, _costs, _hours, _notes):
-        add_sheet(book, plan)
+    _summary(book, plan)
+    add_inputs(book, plan.plant)
+    _sizes(book, plan)
+    _costs(book, plan)
+    add_hours(book, hours_table(plan).assign(**flows.hourly_prices(plan)))
+    _notes(book, plan)
     if isinstance(result, Lifetime):
         _years(book, result)
     cash_flow = add_cash_flow(book, money)
@@ -103,11 +108,11 @@ def _summary(book: Workbook, plan: Plan) -> None:
         sheet.add([name, None, text])
 
 
-def _inputs(book: Workbook, plan: Plan) -> None:
+def add_inputs(book: Workbook, plant: Plant) -> None:
     columns = [("Parameter", 36), ("Value", 14), ("Unit", 30), ("Meaning", 52), ("Standing", 22)]
     sheet = SheetWriter(book, "Inputs", columns, (0, 2, 3, 4))
-    sheet.add(["currency", plan.plant.currency, None, "The currency of every price"])
-    for row in parameter_table(plan.plant).itertuples():
+    sheet.add(["currency", plant.currency, None, "The currency of every price"])
+    for row in parameter_table(plant).itertuples():
         sheet.add(row)
 
 
@@ -176,8 +181,7 @@ def _years(book: Workbook, life: Lifetime) -> None:
     )
 
 
-def _hours(book: Workbook, plan: Plan) -> None:
-    table = hours_table(plan).assign(**flows.hourly_prices(plan))
+def add_hours(book: Workbook, table: pd.DataFrame) -> None:
     columns = [("time", 17), *((name, max(len(name) + 3, 10)) for name in table)]
     sheet = SheetWriter(book, "Hours", columns, ())
     formats = ["yyyy-mm-dd hh:mm"] + [

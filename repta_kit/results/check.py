@@ -7,6 +7,7 @@ part's own rules are in its ``check`` method, and the balances between the parts
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
@@ -19,14 +20,20 @@ from repta_kit.results.design import Design
 
 
 def faults(
-    plant: Plant, design: Design, year: SiteYear, hours: pd.DataFrame, sized: bool = False
+    plant: Plant,
+    design: Design,
+    year: SiteYear,
+    hours: pd.DataFrame,
+    sized: bool = False,
+    first_levels: Mapping[str, float] | None = None,
 ) -> list[str]:
     """A message for each rule or balance that one year's ``hours`` break.
 
     ``sized`` says that the design was chosen for them, so that it must keep a firm contract.
+    ``first_levels`` are those of the stores, by column, in a year that was run without foresight.
     """
     columns = {str(name): column.to_numpy() for name, column in hours.items()}
-    audit = Audit(plant, design, year, columns, sized)
+    audit = Audit(plant, design, year, columns, sized, first_levels)
     for part in parts_of(plant):
         part.check(audit)
     for balance in BALANCES:

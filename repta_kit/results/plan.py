@@ -23,8 +23,15 @@ from repta_kit.results.terms import finance_of
 from repta_kit.weather import Weather
 
 Goal = Literal[
-    "least_lcoa", "given_utilisation", "robust", "opportunistic", "most_revenue", "fixed_design"
+    "least_lcoa",
+    "given_utilisation",
+    "robust",
+    "opportunistic",
+    "most_revenue",
+    "fixed_design",
+    "reliable",
 ]
+Status = Literal["optimal", "stopped", "tested"]
 
 
 class _Copied:
@@ -60,9 +67,9 @@ class Plan:
         ``export_mw``, ``hydrogen_sold_kg``, ``delivered_t`` and ``ammonia_tank_t``.
     goal : str
         ``"least_lcoa"``, ``"given_utilisation"``, ``"robust"``, ``"opportunistic"``,
-        ``"most_revenue"`` or ``"fixed_design"``.
-    status : {"optimal", "stopped"}
-        Whether it is proven within the gap that was asked for.
+        ``"most_revenue"``, ``"fixed_design"`` or ``"reliable"``.
+    status : {"optimal", "stopped", "tested"}
+        Whether it is proven within the gap that was asked for. A reliable plan is only tested.
     gap : float
         How far it can be from the best, as a share.
     lower_bound : float or None
@@ -73,6 +80,8 @@ class Plan:
         What a most-revenue plan was sized for, in currency per tonne.
     nominal_lcoa : float
         The design's LCOA on the weather as given. It differs from `lcoa` only for IGDT.
+    reserve : float or None
+        For a reliable plan, the reserve that `Study.operate` keeps by default.
     notes : tuple of str
         What the reader should know, such as a size that rests on a limit.
 
@@ -98,7 +107,7 @@ class Plan:
     design: Design
     dispatch: _Copied = _Copied()
     goal: Goal
-    status: Literal["optimal", "stopped"] = "optimal"
+    status: Status = "optimal"
     gap: float = 0.0
     lower_bound: float | None = None
     alpha: float = 0.0
@@ -106,6 +115,7 @@ class Plan:
     price: float | None = None
     nominal_lcoa: float
     notes: tuple[str, ...] = ()
+    reserve: float | None = None
 
     if TYPE_CHECKING:
         # `report.bindings` adds the methods that need what lies downstream of a plan.
@@ -302,9 +312,10 @@ class Plan:
         return yearly_costs(self.plant, self.design, years, self._hours)
 
     def __repr__(self) -> str:
+        gap = f", gap {self.gap:.4%}" * (self.status != "tested")
         summary = (
             f"<Plan {self.goal}: {self.lcoa:,.2f} {self.plant.currency}/t, "
-            f"{self.output_t:,.0f} t a year, {self.status}, gap {self.gap:.4%}>"
+            f"{self.output_t:,.0f} t a year, {self.status}{gap}>"
         )
         return with_doubts(summary, self.plant)
 

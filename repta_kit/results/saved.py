@@ -10,7 +10,7 @@ import zlib
 from collections.abc import Container, Iterable
 from dataclasses import asdict
 from pathlib import Path
-from typing import IO, Any, Literal
+from typing import IO, Any
 
 import numpy as np
 import pandas as pd
@@ -21,7 +21,7 @@ from repta_kit.files import StrPath, write_whole
 from repta_kit.plant import Plant, is_key, values_to_keep, with_implied_prices
 from repta_kit.results.columns import TIME_FORMAT, WEATHER_COLUMNS, columns_of, hours_table
 from repta_kit.results.design import Design, sizes_of
-from repta_kit.results.plan import Goal, Plan
+from repta_kit.results.plan import Goal, Plan, Status
 from repta_kit.version import __version__
 from repta_kit.weather import Weather
 from repta_kit.weather import years as calendar
@@ -54,7 +54,7 @@ class _Entry(_Strict):
     """What ``plan.json`` holds besides its format and version."""
 
     goal: Goal
-    status: Literal["optimal", "stopped"]
+    status: Status
     lcoa: float
     nominal_lcoa: float | None
     gap: float | None
@@ -66,6 +66,7 @@ class _Entry(_Strict):
     design: dict[str, float]
     plant: dict[str, Any]
     weather: _WeatherEntry
+    reserve: float | None = Field(None, ge=0, le=1)
 
 
 class _SavedWeather(Weather):
@@ -109,6 +110,7 @@ def save_plan(plan: Plan, path: StrPath) -> Path:
         "goal": plan.goal,
         "status": plan.status,
         **{name: finite_or_none(getattr(plan, name)) for name in numbers},
+        **({} if plan.reserve is None else {"reserve": plan.reserve}),
         "notes": list(plan.notes),
         "design": sizes_of(plan.plant, plan.design),
         "plant": values_to_keep(plan.plant),
@@ -234,6 +236,7 @@ def _plan(entry: _Entry, archive: zipfile.ZipFile) -> Plan:
         price=entry.price,
         nominal_lcoa=math.nan if entry.nominal_lcoa is None else entry.nominal_lcoa,
         notes=tuple(entry.notes),
+        reserve=entry.reserve,
     )
     if plan.output_t <= 0 or not math.isclose(plan.lcoa, entry.lcoa, rel_tol=1e-9, abs_tol=1e-9):
         raise InputError(

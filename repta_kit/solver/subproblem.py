@@ -6,6 +6,8 @@ dispatch of it that uses no slack.
 
 from __future__ import annotations
 
+from copy import copy
+
 import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
@@ -74,6 +76,12 @@ class Subproblem:
         lower, upper = self.lower @ point, self.upper @ point
         upper = np.where(self.has_lower, np.maximum(lower, upper), upper)
         return np.where(self.has_lower, lower, -np.inf), np.where(self.has_upper, upper, np.inf)
+
+    def with_bounds_times(self, factors: Array) -> Subproblem:
+        """A copy with each column's two bounds multiplied. It shares the matrix, and so any LP."""
+        scaled, scale = copy(self), sp.diags_array(factors)
+        scaled.lower, scaled.upper = scale @ self.lower, scale @ self.upper
+        return scaled
 
     def cuts(self, duals: Array, prices: Array, values: Array, threshold: float) -> list[Array]:
         """A run's optimality cut, and a feasibility cut for each stretch of time that needed slack.

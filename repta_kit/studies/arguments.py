@@ -26,6 +26,8 @@ _NUMBERS = {
         "a share from 0, for the mean alone, to 1, for the worst outcomes alone",
     ),
     "tail": (0, False, 1, "a share of outcomes above 0 and at most 1, such as 0.1 for 10%"),
+    "reserve": (0, True, 1, "a share of the stores' range from 0 to 1, such as 0.75 for 75%"),
+    "foresight_hours": (24, True, math.inf, "at least 24, since a day is planned at a time"),
     "max_shortfall_share": (0, True, 1, "a share of years, from 0 to 1"),
 }
 _OPTIONAL = ("time_limit", "executor")

@@ -21,16 +21,21 @@ from repta_kit.parts import FLEXIBILITY_HOURS
 from repta_kit.plant import Plant
 from repta_kit.results.design import Design
 from repta_kit.results.lifetime import Lifetime
+from repta_kit.results.operation import Operation
 from repta_kit.results.plan import Plan
 from repta_kit.results.progress import Listener, listening
+from repta_kit.results.reliability import Reliable
 from repta_kit.studies import plan_set, posteriori, revenue, sweeps
 from repta_kit.studies.arguments import check, given, listed
 from repta_kit.studies.hedge import Hedge, hedge
 from repta_kit.studies.igdt import igdt
 from repta_kit.studies.lifetime import lifetime
+from repta_kit.studies.operate import operate, whole_hours
 from repta_kit.studies.preview import Preview, preview, rough_preview
 from repta_kit.studies.ranges import ranges
+from repta_kit.studies.reliable import reliable
 from repta_kit.studies.simulation import Simulation
+from repta_kit.studies.waterfall import waterfall
 from repta_kit.weather import Weather
 from repta_kit.weather.sampling import sample_years
 
@@ -893,6 +898,167 @@ class Study:
         )
         with self._case() as case:
             return posteriori.simulate(case, plans, sampled, exact, executor, max_shortfall_share)
+
+    def operate(
+        self,
+        design: Design | Plan,
+        foresight_hours: float = 48,
+        *,
+        reserve: float | None = None,
+        executor: Executor | None = None,
+    ) -> Operation:
+        """Run a design as an operator would, who sees only so many hours of weather ahead.
+
+        Once a day the operator plans the hours in sight, and carries out the first 24. Stores carry
+        over from day to day and from year to year.
+
+        Parameters
+        ----------
+        design : Design or Plan
+            A plan's own weather tells the operator of the season.
+        foresight_hours : float, default 48
+            At least 24.
+        reserve : float, optional
+            The share of each store's range that is worth more than ammonia. By default it is the
+            cheapest of those with the least shortfall on the plan's own weather, or for a `Design`
+            on this weather's first year. A reliable plan has its own.
+        executor : concurrent.futures.Executor, optional
+            Where to run, in place of this machine's cores.
+
+        Returns
+        -------
+        Operation
+            Its ``lcoa`` does not pay for its ``shortfall_mwh``, so read the two together.
+
+        Raises
+        ------
+        InputError
+            If an argument is out of range, the plan is of another plant, or one of your
+            constraints cannot be kept without foresight. It names that constraint.
+        InfeasibleError
+            If the design cannot run even with outside power.
+        StoppedError
+            If it is cancelled.
+
+        Examples
+        --------
+        >>> import repta_kit as rk
+        >>> week = rk.Weather(rk.site("amarillo").frame.iloc[:168])
+        >>> study = rk.Study(rk.Plant(), week)
+        >>> plan = study.size()
+        >>> run = study.operate(plan, foresight_hours=24)
+        >>> run.lcoa > plan.lcoa or run.shortfall_mwh > 0
+        True
+        """
+        check(foresight_hours=foresight_hours, executor=executor, **given(reserve=reserve))
+        with self._case() as case:
+            return operate(case, design, foresight_hours, reserve, executor)
+
+    def reliable(
+        self,
+        max_shortfall_share: float = 0.05,
+        foresight_hours: float | None = None,
+        seed: int = 0,
+        *,
+        executor: Executor | None = None,
+        wind_spread: float | None = None,
+        solar_spread: float | None = None,
+    ) -> Reliable:
+        """A cheap design that needs outside power in at most a share of sampled years.
+
+        That is at the plant's worst age. The claim is tested on years that the search never saw,
+        and the design is not proven to be the cheapest.
+
+        Parameters
+        ----------
+        max_shortfall_share : float, default 0.05
+            From 0.002 to 1. Half the share takes twice as long.
+        foresight_hours : float, optional
+            Run each year as `operate` does. By default the whole year is foreseen.
+        seed : int, default 0
+            The same seed gives the same years.
+        executor : concurrent.futures.Executor, optional
+            Where to run, in place of this machine's cores.
+        wind_spread, solar_spread : float, optional
+            As in `sample_years`.
+
+        Returns
+        -------
+        Reliable
+
+        Raises
+        ------
+        InputError
+            If an argument is out of range, or the share is too small to test.
+        InfeasibleError
+            If no such design is found. It says which limit on a size stands in the way.
+        StoppedError
+            If it is cancelled.
+
+        Examples
+        --------
+        >>> import repta_kit as rk
+        >>> week = rk.Weather(rk.site("amarillo").frame.iloc[:168])
+        >>> safe = rk.Study(rk.Plant(), week).reliable(0.25)
+        >>> safe.plan.status, safe.plan.lcoa > safe.cheapest.lcoa
+        ('tested', True)
+        """
+        sight = given(foresight_hours=foresight_hours)
+        check(max_shortfall_share=max_shortfall_share, executor=executor, **sight)
+        hours = None if foresight_hours is None else whole_hours(foresight_hours)
+        spreads = {"wind_spread": wind_spread, "solar_spread": solar_spread}
+        first = sample_years(self.weather, 1, seed=seed, **spreads)
+        with self._case() as case:
+            return reliable(case, max_shortfall_share, hours, first, executor)
+
+    def waterfall(
+        self,
+        max_shortfall_share: float = 0.05,
+        foresight_hours: float = 48,
+        seed: int = 0,
+        *,
+        executor: Executor | None = None,
+        estimate: bool = False,
+    ) -> pd.DataFrame:
+        """The cost of a tonne at each step from the paper's plant to one that seldom falls short.
+
+        The first step is this plant with no owner's costs, building time, own lines, ageing, new
+        stacks or maintenance. It is sized again as each is added. The last two steps are those of
+        `operate` and `reliable`.
+
+        Parameters
+        ----------
+        max_shortfall_share, foresight_hours, seed
+            As for `reliable`.
+        executor : concurrent.futures.Executor, optional
+            Where to run, in place of this machine's cores.
+        estimate : bool, default False
+            Give rough figures in seconds, with the status ``"estimate"``.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row a step: ``status``, ``lcoa`` and its ``change`` in currency per tonne, and
+            ``note``. The last two statuses are ``"simulated"`` and ``"tested"``.
+
+        Raises
+        ------
+        InputError, InfeasibleError, StoppedError
+            As `reliable` does.
+
+        Examples
+        --------
+        >>> import repta_kit as rk
+        >>> week = rk.Weather(rk.site("amarillo").frame.iloc[:168])
+        >>> study = rk.Study(rk.Plant(project={"indirect_share": 0.25}), week)
+        >>> bool(study.waterfall(estimate=True).loc["Owner's costs and building", "change"] > 400)
+        True
+        """
+        check(max_shortfall_share=max_shortfall_share, foresight_hours=foresight_hours)
+        check(executor=executor)
+        hours = whole_hours(foresight_hours)
+        with self._case() as case:
+            return waterfall(case, max_shortfall_share, hours, seed, estimate, executor)
 
     _quick = False
 

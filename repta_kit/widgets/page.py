@@ -34,6 +34,10 @@ class Page(PageBase):
         Plant parameters, which become sliders, and settings such as ``"beta"``.
     explore : bool, default False
         Whether a plan can be pinned, and idle time solves the neighbouring positions.
+    usual : bool, default False
+        Whether the allowances of `Study.waterfall` that the plant lacks start from usual values.
+        They are marked, and named in the setting ``usual``. Links to other pages leave them out
+        until that is set to ``()``.
 
     Raises
     ------

@@ -24,7 +24,7 @@ from repta_kit.widgets.failures import explain
 from repta_kit.widgets.running.cards import Cards, error_html
 from repta_kit.widgets.running.runner import Job, Runner
 from repta_kit.widgets.running.steps import Call, Steps
-from repta_kit.widgets.state.declared import SETTINGS, Control
+from repta_kit.widgets.state.declared import SETTINGS, USUAL_VALUES, Control
 from repta_kit.widgets.state.inputs import Inputs
 from repta_kit.widgets.state.scenario import Scenario
 
@@ -39,6 +39,7 @@ PAGES = {
     "milp_versus_milfp": "MILP versus MILFP",
     "weather_risk": "Weather risk",
     "investment": "Investment",
+    "real_life": "Real life",
 }
 
 
@@ -46,13 +47,21 @@ class PageBase:
     _open: ClassVar[dict[str, PageBase]] = {}
 
     def __init__(
-        self, name: str, question: str, controls: Sequence[str] = (), *, explore: bool = False
+        self,
+        name: str,
+        question: str,
+        controls: Sequence[str] = (),
+        *,
+        explore: bool = False,
+        usual: bool = False,
     ) -> None:
         self._hours = settings.short_hours()
         self._explore = explore
         self._lock = threading.Condition()
         self._steps = Steps()
-        self._inputs = Inputs(settings.opening_query(), self._lock, self._moved)
+        self._inputs = Inputs(settings.opening_query(), self._lock, self._moved, usual)
+        if usual:
+            self._steps.declare(USUAL_VALUES)
         self._runner = Runner(self._lock, self._refresh)
         self._cards = Cards(self._steps, self._runner.result, self._lock, self._refresh)
         self._guess: Any = None
@@ -121,7 +130,7 @@ class PageBase:
             self._runner.want(jobs, partial(self._neighbours, scenario), self._guess_job)
             self._refresh()
             self._frame.query = scenario.query
-            self._frame.shared_query = scenario.with_controls(SETTINGS).query
+            self._frame.shared_query = scenario.without_usual().with_controls(SETTINGS).query
             self._control_panel.sync(self._failure)
 
     def _neighbours(self, scenario: Scenario) -> Iterator[Job]:

@@ -80,7 +80,7 @@ def test_both_objectives_follow_price_and_flexibility(visit, study):
     assert 700 < number(visitor.reading("price")) < 1600
 
 
-def test_weather_risk_picks_a_plan_or_offers_more_years(visit, study):
+def test_weather_risk_picks_a_plan_and_can_size_on_more_years(visit, study):
     visitor = visit().open("weather_risk", "site=crockett&limit=1").settle()
     own = study(site="crockett")
     runs = own.simulate(own.igdt_plans(), years=10_000, exact=20, seed=0)
@@ -106,7 +106,17 @@ def test_weather_risk_picks_a_plan_or_offers_more_years(visit, study):
     visitor.settle({"limit": 0})
     assert visitor.sentence.startswith("No plan has")
     short = visitor.figure(2)
-    visitor.press("Size the plans on three sampled years")
+    visitor.choose("sizing_years", "3 sampled years")
     assert visitor.settle({"sizing_years": 3}).figure(2) < short
     visitor.choose("exact", "50 years solved exactly")
     visitor.settle({"exact": 50}).sees(".rk-hero", "50 of them solved exactly")
+
+
+def test_weather_risk_offers_the_reliable_plan_where_none_is_within_the_limit(visit):
+    visitor = visit().open("weather_risk", "site=crockett&limit=0.1").settle()
+    assert visitor.sentence.startswith("No plan has")
+    visitor.press("Size a plant not to fail")
+    visitor.settle({"not_to_fail": True})
+    assert visitor.sentence.startswith("The reliable plant falls short in at most")
+    assert number(visitor.sentence) <= 10
+    assert b"Sized not to fail" in visitor.download("Hourly CSV")

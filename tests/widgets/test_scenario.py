@@ -1,5 +1,7 @@
 """Links, typed entries and slider positions."""
 
+import threading
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -9,6 +11,7 @@ from repta_kit.plant import PARAMETERS, value_of
 from repta_kit.widgets import horizon
 from repta_kit.widgets.state import weather_catalog
 from repta_kit.widgets.state.declared import control_for, stops_of
+from repta_kit.widgets.state.inputs import Inputs
 from repta_kit.widgets.state.scenario import Scenario, from_query
 
 BATTERY = "battery.capex_per_kwh"
@@ -119,3 +122,23 @@ def test_the_horizon_follows_its_setting(monkeypatch):
     monkeypatch.setenv("REPTA_HOURS", "two weeks")
     with pytest.raises(rk.InputError, match="REPTA_HOURS"):
         horizon(weather)
+
+
+def test_usual_values_are_marked_until_they_are_changed_and_a_link_keeps_them():
+    def opened(query):
+        return Inputs(query, threading.Condition(), lambda: None, usual=True)
+
+    def usual(inputs):
+        return [feature.name for feature in inputs.scenario.usual]
+
+    inputs = opened("maintenance.days=3&preset=europe-2025")
+    given = rk.Plant.preset("europe-2025").replace({"maintenance.days": 3})
+    assert usual(inputs) == ["owners_costs", "building", "extras", "ageing", "stacks"]
+    assert inputs.scenario.without_usual().plant == given != inputs.scenario.plant
+    inputs.set("project.build_years", 4)
+    inputs.switch(inputs.scenario.usual[-1], False)
+    assert usual(inputs) == ["owners_costs", "extras", "ageing"]
+    assert inputs.scenario.without_usual().plant == given.replace({"project.build_years": 4})
+    assert opened(inputs.scenario.query).scenario == inputs.scenario
+    inputs.reset()
+    assert len(usual(inputs)) == 6

@@ -7,6 +7,7 @@ from repta_kit.report.charts.objectives import relative_error, utilisation
 from repta_kit.report.charts.operation import hours, leanest_days, stores, trade, year
 from repta_kit.report.charts.plan import costs, energy
 from repta_kit.report.charts.ranking import sites
+from repta_kit.report.charts.real_life import foresight, waterfall
 from repta_kit.report.charts.risk import alpha, distributions, shortfall
 from repta_kit.report.charts.style import spec
 from repta_kit.report.charts.sweeps import grid, sweep, tornado
@@ -19,6 +20,7 @@ __all__ = [
     "costs",
     "distributions",
     "energy",
+    "foresight",
     "grid",
     "hedge",
     "hours",
@@ -35,6 +37,7 @@ __all__ = [
     "trade",
     "tree",
     "utilisation",
+    "waterfall",
     "weather_map",
     "year",
 ]

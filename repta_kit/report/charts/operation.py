@@ -85,8 +85,8 @@ def year(plan: Plan, days: Days | None = None) -> alt.LayerChart:
     power_mw = _flows(plan, {"Wind": "wind_mw", "Solar": "solar_mw"})
     giving = {flow.label for flow in flows.supplies(plan)} | {"Curtailed"}
     drawing = {flow.column: flow.column for flow in flows.uses(plan) if flow.label not in giving}
-    data = _closed(_thinned(power_mw.assign(Plant=_flows(plan, drawing).sum(axis=1)), step=24))
-    base = alt.Chart(data).encode(x=_day_axis(data))
+    data = _closed(thinned(power_mw.assign(Plant=_flows(plan, drawing).sum(axis=1)), step=24))
+    base = alt.Chart(data).encode(x=day_axis(data))
     power = (
         base.transform_fold(["Wind", "Solar"], as_=["part", "mw"])
         .mark_area(opacity=0.85, interpolate="step-after")
@@ -139,7 +139,7 @@ def hours(plan: Plan, days: Days | None = None) -> alt.LayerChart:
     # The loop's steady draw lies next to the line, where it can be read.
     use = sorted(flows.uses(plan), key=lambda flow: flow.column != "synthesis_mw")
     names = {flow.column: flow.label for flow in supply + use}
-    data = _thinned(_flows(plan, {c: c for c in names}).iloc[24 * first : 24 * last])
+    data = thinned(_flows(plan, {c: c for c in names}).iloc[24 * first : 24 * last])
     base = alt.Chart(data).encode(x=_time_axis())
     order = list(names)
     area = (
@@ -195,7 +195,7 @@ def stores(plan: Plan, days: Days | None = None) -> alt.LayerChart:
     if days is None:
         return _ranges(full)
     first, last = _within(plan, days)
-    base = alt.Chart(_thinned(full.iloc[24 * first : 24 * last])).encode(x=_time_axis())
+    base = alt.Chart(thinned(full.iloc[24 * first : 24 * last])).encode(x=_time_axis())
     lines = (
         base.transform_fold([*reversed(built)], as_=["part", "full"])
         .mark_line()
@@ -238,11 +238,11 @@ def trade(plan: Plan, days: Days | None = None) -> alt.LayerChart | None:
     for field, each in zip(earned, traded, strict=True):
         table[field] = -each.hourly_cost
     if days is None:
-        data = _closed(_thinned(table, step=24))
-        base = alt.Chart(data).encode(x=_day_axis(data))
+        data = _closed(thinned(table, step=24))
+        base = alt.Chart(data).encode(x=day_axis(data))
     else:
         first, last = _within(plan, days)
-        base = alt.Chart(_thinned(table.iloc[24 * first : 24 * last])).encode(x=_time_axis())
+        base = alt.Chart(thinned(table.iloc[24 * first : 24 * last])).encode(x=_time_axis())
     labels = [each.label for each in traded]
     axis = titled(f"Spent below, earned above ({plan.plant.currency}/hour)", labelExpr=_UNSIGNED)
     area = (
@@ -270,7 +270,7 @@ def _an_hour(column: str) -> str:
 
 def _ranges(full: pd.DataFrame) -> alt.LayerChart:
     """A lane for each store, with a band from each day's lowest level to its highest."""
-    lows, highs = (_thinned(full, 24, how) for how in ("min", "max"))
+    lows, highs = (thinned(full, 24, how) for how in ("min", "max"))
     data = lows[["day", "time", "When"]]
     titles: dict[str, str] = {}
     feet = {name: _LANE * at for at, name in enumerate(reversed(full.columns))}
@@ -280,7 +280,7 @@ def _ranges(full: pd.DataFrame) -> alt.LayerChart:
     ticks = [foot + level for foot in feet.values() for level in (0, 50, 100)]
     axis = alt.Axis(values=ticks, tickCount=9, labelExpr=f"datum.value % {_LANE}")
     scale = alt.Scale(domain=[0, max(ticks)], nice=False)
-    base = alt.Chart(_closed(data)).encode(x=_day_axis(_closed(data)))
+    base = alt.Chart(_closed(data)).encode(x=day_axis(_closed(data)))
     bands = (
         base.transform_fold([f"{name} low" for name in feet], as_=["key", "low"])
         .transform_calculate(part="slice(datum.key, 0, -4)")
@@ -311,7 +311,7 @@ def _within(plan: Plan, days: Days) -> Days:
     return first, first + length
 
 
-def _thinned(hourly: pd.DataFrame, step: int = 1, how: str = "mean") -> pd.DataFrame:
+def thinned(hourly: pd.DataFrame, step: int = 1, how: str = "mean") -> pd.DataFrame:
     """Means, or other totals, over equal runs of hours, with each run's day, time and caption."""
     step *= math.ceil(len(hourly) / step / _MOST_POINTS)
     means = hourly.groupby(np.arange(len(hourly)) // step).agg(how).round(2)
@@ -335,7 +335,7 @@ def _time_axis() -> alt.X:
     return alt.X("time:T", scale=_CLOCK, axis=axis)
 
 
-def _day_axis(data: pd.DataFrame) -> alt.X:
+def day_axis(data: pd.DataFrame) -> alt.X:
     """Days from the start, so that a brush gives ``days``, labelled with their dates."""
     dates = pd.to_datetime(data["time"], unit="ms")
     span = data["day"].iloc[-1]

@@ -28,6 +28,12 @@ from repta_kit.report.findings.objectives import (
     objectives_table,
 )
 from repta_kit.report.findings.plan import plan_answer, sizes_table
+from repta_kit.report.findings.real_life import (
+    operation_answer,
+    real_life_answer,
+    reliable_answer,
+    reliable_table,
+)
 from repta_kit.report.findings.risk import plans_frame, risk_answer, risk_table
 from repta_kit.report.findings.sensitivity import cost_estimate, sensitivity_answer
 from repta_kit.report.findings.starting_values import sweep_values
@@ -44,9 +50,13 @@ __all__ = [
     "objectives_answer",
     "objectives_estimate",
     "objectives_table",
+    "operation_answer",
     "plan_answer",
     "plans_frame",
     "ranges_notes",
+    "real_life_answer",
+    "reliable_answer",
+    "reliable_table",
     "risk_answer",
     "risk_table",
     "sensitivity_answer",

@@ -47,6 +47,7 @@ def investment_answer(money: Finance) -> Answer:
     currency, even = plan.plant.currency, money.break_even_price
     proven = plan.status == "optimal"
     plant = "the least-cost plant" if proven else "the best plant found before the solve stopped"
+    plant = "the reliable plant" if plan.goal == "reliable" else plant
     rate, needs = percent(plan.plant.discount_rate, 3), f"{cost(even)} {currency} a tonne"
     reasons = [f"it breaks even at {needs}" if even > 0 else "its other sales cover all costs"]
     if money.irr is not None:

@@ -33,7 +33,7 @@ def plan_sentence(plan: Plan) -> str:
     if plan.goal == "opportunistic":
         better = percent(plan.alpha)
         return f"With {built}, ammonia would cost {price} if the weather were {better} better."
-    if plan.goal == "fixed_design":
+    if plan.goal in ("fixed_design", "reliable"):
         outside = f", given {number(plan.shortfall_mwh)} MWh of outside power"
         outside = outside if plan.shortfall_mwh > 0 else ""
         return f"With {built}, the plant makes {output} of ammonia a year at {price}{outside}."
@@ -77,6 +77,8 @@ def proof(plan: Plan) -> str:
     hours = f"all {len(plan.dispatch):,} hours"
     if plan.goal == "fixed_design":
         return f"A given design, run on {hours}."
+    if plan.goal == "reliable":
+        return f"Sized not to fail, and run on {hours} with foresight. It is not called the best."
     if not math.isfinite(plan.gap):
         return f"Stopped early: it runs on {hours}, but nothing is proven about the best."
     within = f"within {percent(max(plan.gap, LEAST_GAP), 2)} of the best"

@@ -40,8 +40,9 @@ class Switch:
         self.row.tick(on)
         # The lines' switch shares their key, and their own message stands under their boxes.
         shown_below = self.lines and EXTRAS in inputs.refused
+        usual = markup.tag("span", "standing", "usual value") * (feature in inputs.scenario.usual)
         self.row.describe(
-            feature.label, problem="" if shown_below else problems.get(feature.name, "")
+            feature.label, usual, "" if shown_below else problems.get(feature.name, "")
         )
         # Emptying its last box switches it off, but must not take the box from under the cursor.
         editing = self.unfolded and inputs.last_key in {*self.controls} - {feature.name}

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from itertools import chain
 from typing import Any, Literal
 
 from repta_kit.errors import InputError
@@ -12,8 +13,10 @@ from repta_kit.parts import FLEXIBILITY_HOURS
 from repta_kit.plant import PARAMETERS, Plant, unknown_key, value_of
 from repta_kit.report import findings, phrases, rounding
 from repta_kit.report.parameter_words import parameter_name, parameter_value
+from repta_kit.studies.waterfall import ALLOWANCES
 
 PERIOD = "synthesis.period_hours"
+USUAL = "usual"
 _PERIODS = (4, 12, 72, *FLEXIBILITY_HOURS.values())
 _DELIVERIES = "ammonia_tank.delivery_hours"
 _COST_FACTORS = tuple(step / 10 for step in range(2, 21))
@@ -40,6 +43,8 @@ class Control:
             if all(day.isdecimal() and len(day) < 7 for day in (first, last)):
                 return int(first), int(last)
             raise InputError(f"days = {text[:40]!r} must be two day numbers, such as 30-37.")
+        if self.key == USUAL:
+            return tuple(name for name in self.stops if name in text.split("-"))
         if self.span is None:
             for stop in self.stops:
                 if write(stop) == text:
@@ -70,8 +75,8 @@ def read_number(name: str, text: str) -> float:
 
 def write(value: Any) -> str:
     """A setting or a number as it stands in a link or a text box, with nothing lost."""
-    if isinstance(value, tuple):  # days
-        return "-".join(map(str, value))
+    if isinstance(value, tuple):  # days, or the features with usual values
+        return "-".join(map(str, value)) or "none"
     if isinstance(value, float):
         return repr(value).removesuffix(".0")
     return "" if value is None else str(value)
@@ -172,6 +177,10 @@ SETTINGS = {
         Control("days", "Days shown", kind="hidden"),
     )
 }
+USUAL_VALUES = Control(
+    USUAL, "Usual values", kind="hidden", stops=tuple(chain.from_iterable(ALLOWANCES.values()))
+)
+"""The setting of a page that starts from usual values: the features that still have theirs."""
 
 _PLANT_LABELS = {
     "hydrogen_tank.capex_per_nm3": "Hydrogen tank cost",

@@ -13,7 +13,7 @@ from repta_kit.errors import InputError
 from repta_kit.plant import KEYS, Plant
 from repta_kit.plant.features import Feature
 from repta_kit.widgets.failures import explain
-from repta_kit.widgets.state.declared import SETTINGS, Control
+from repta_kit.widgets.state.declared import SETTINGS, USUAL, USUAL_VALUES, Control
 from repta_kit.widgets.state.scenario import Problems, Scenario, from_query, preset_plant
 from repta_kit.widgets.state.weather_catalog import point_named
 
@@ -25,11 +25,17 @@ class Inputs:
     problems: Problems
     last_key: str
 
-    def __init__(self, query: str, lock: threading.Condition, changed: Callable[[], None]) -> None:
+    def __init__(
+        self,
+        query: str,
+        lock: threading.Condition,
+        changed: Callable[[], None],
+        usual: bool = False,
+    ) -> None:
         self.lock, self._changed = lock, changed
         self._query = query
         self._put_away: dict[tuple[str, Plant], dict[str, Any]] = {}
-        self._follow_link(SETTINGS)
+        self._follow_link(SETTINGS | ({USUAL: USUAL_VALUES} if usual else {}))
         site = dict(parse_qsl(query.lstrip("?"))).get("site", "")
         self.unfetched = point_named(site) if "site" in self.problems else None
         """The link's point on the map, if its weather is not here."""
@@ -43,7 +49,8 @@ class Inputs:
             self._follow_link(controls)
 
     def _follow_link(self, controls: Mapping[str, Control]) -> None:
-        self.scenario, refused, self.problems = from_query(self._query, controls)
+        scenario, refused, self.problems = from_query(self._query, controls)
+        self.scenario = scenario.with_usual()
         self.refused = {key: text for key, text in refused.items() if key in (*KEYS, *SETTINGS)}
         """Text that stays in its box, beside its message, until it is mended."""
         self.link_problems = list(self.problems.values())
@@ -51,7 +58,7 @@ class Inputs:
         """The control that was used last."""
         self.file: tuple[str, Plant] | None = None
         if self.scenario.plant_file:
-            self.file = self.scenario.plant_file, self.scenario.plant
+            self.file = scenario.plant_file, self.scenario.without_usual().plant
 
     @property
     def base(self) -> Plant:
@@ -116,7 +123,8 @@ class Inputs:
 
     def _retry(self, scenario: Scenario) -> None:
         # A minimum that was above its maximum may fit now.
-        self.scenario, problems = scenario.with_entries(self.refused)
+        scenario, problems = scenario.with_entries(self.refused)
+        self.scenario = scenario.with_usual()
         kept = {key: said for key, said in self.problems.items() if key not in self.refused}
         self.problems = kept | problems
         self.refused = {key: self.refused[key] for key in problems}

@@ -4,20 +4,20 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from functools import cache, cached_property
+from functools import cache, cached_property, reduce
 from typing import Any
 from urllib.parse import parse_qsl, urlencode
 
 from repta_kit.errors import InputError
 from repta_kit.plant import KEYS, PARAMETERS, Plant, is_key, unknown_key, value_of
 from repta_kit.plant.extras import EXTRAS
-from repta_kit.plant.features import Feature, features_of
+from repta_kit.plant.features import FEATURES, Feature, features_of
 from repta_kit.plant.presets import PRESETS, currency_code
 from repta_kit.report import findings
 from repta_kit.weather import Weather
 from repta_kit.widgets.settings import short_hours
 from repta_kit.widgets.state import weather_catalog
-from repta_kit.widgets.state.declared import SETTINGS, Control, write
+from repta_kit.widgets.state.declared import SETTINGS, USUAL, USUAL_VALUES, Control, write
 from repta_kit.widgets.state.entries import in_link, read
 from repta_kit.widgets.state.line_table import read_lines
 
@@ -78,6 +78,29 @@ class Scenario:
         """For each feature that is on, by name, this scenario with that one off."""
         plain = replace(self, pin=None)
         return {feature.name: plain.switched_off(feature) for feature in features_of(self.plant)}
+
+    @property
+    def usual(self) -> list[Feature]:
+        """The features that this page switched on by itself, and that nobody has changed since."""
+        named = self.settings.get(USUAL, ()) if self.controls.get(USUAL) is USUAL_VALUES else ()
+        return [feature for feature in FEATURES if feature.name in named]
+
+    def with_usual(self) -> Scenario:
+        """On a page that asks for them, with usual values for the allowances that are off."""
+        if self.controls.get(USUAL) is not USUAL_VALUES:
+            return self
+        if USUAL in self.settings:
+            kept = [
+                f for f in self.usual if self.switched_off(f).switched_on(f).plant == self.plant
+            ]
+            return self.with_values({USUAL: tuple(feature.name for feature in kept)})
+        off = [f for f in FEATURES if f.name in USUAL_VALUES.stops and not f.is_on(self.plant)]
+        scenario = reduce(Scenario.switched_on, off, self)
+        return scenario.with_values({USUAL: tuple(feature.name for feature in off)})
+
+    def without_usual(self) -> Scenario:
+        """As the other pages are to get it."""
+        return reduce(Scenario.switched_off, self.usual, self)
 
     def switched_off(self, feature: Feature) -> Scenario:
         preset = preset_plant(self.preset)
@@ -174,7 +197,10 @@ class Scenario:
         """A plant from a file. Its link lists what differs from the preset in its currency."""
         alike = (p for p in PRESETS if preset_plant(p).currency == currency_code(plant.currency))
         preset = next(alike, "reference")
-        return replace(self, preset=preset, plant=plant, plant_file=name[:100])._repriced()
+        scenario = replace(self, preset=preset, plant=plant, plant_file=name[:100])._repriced()
+        return scenario.with_values(
+            {USUAL: None} if self.controls.get(USUAL) is USUAL_VALUES else {}
+        )
 
     def _repriced(self) -> Scenario:
         tables = [key for key, control in self.controls.items() if control.kind == "table"]

@@ -1,0 +1,119 @@
+"""An operation or a reliable design as a workbook, a report, or a notebook's output."""
+
+from __future__ import annotations
+
+import io
+from dataclasses import dataclass, field
+from typing import Any
+
+import pandas as pd
+from markupsafe import Markup
+from openpyxl import Workbook
+
+from repta_kit.errors import InputError
+from repta_kit.plant import Plant, toml_text
+from repta_kit.report import colours, record
+from repta_kit.report.answer import Answer
+from repta_kit.report.findings.real_life import operation_answer, reliable_answer, reliable_table
+from repta_kit.report.rounding import number
+from repta_kit.report.sheet_writer import BOLD, CENTS, SheetWriter
+from repta_kit.report.summary import _templates
+from repta_kit.report.workbook import MOST_ROWS, add_hours, add_inputs
+from repta_kit.results.design import sizes_of
+from repta_kit.results.operation import Operation
+from repta_kit.results.reliability import Reliable
+from repta_kit.version import __version__
+from repta_kit.weather import Weather
+
+_OF_A_RUN = "lcoa", "output_t", "shortfall_mwh", "shortfall_hours", "foresight_hours", "reserve"
+_OF_A_TEST = (
+    *("expected_lcoa", "standard_error", "shortfall_share", "shortfall_share_high"),
+    *("years_tested", "max_shortfall_share", "foresight_hours"),
+)
+
+
+@dataclass(frozen=True)
+class _Brief:
+    """What each of the three forms says."""
+
+    answer: Answer
+    plant: Plant
+    weather: Weather
+    figures: dict[str, Any]
+    """Unrounded, by their names in Python."""
+    tables: dict[str, pd.DataFrame]
+    hours: pd.DataFrame
+    notes: tuple[str, ...]
+    shown: dict[str, pd.DataFrame] = field(default_factory=dict)
+    """Tables of text, for a person."""
+
+
+def workbook_bytes(result: Operation | Reliable) -> bytes:
+    """The sheets Summary, Inputs, Sizes, Hours and Notes, and for an operation, Years."""
+    brief, book = _brief(result), Workbook(write_only=True)
+    if len(brief.hours) > MOST_ROWS:
+        raise InputError(f"A sheet holds {MOST_ROWS:,} hours, and this has {len(brief.hours):,}.")
+    book.properties.creator = f"repta_kit {__version__}"
+    sheet = SheetWriter(book, "Summary", [("Result", 28), ("Value", 16), ("Detail", 90)], (0, 2))
+    sheet.add(["In short", None, f"{brief.answer.sentence} {brief.answer.detail}"], font=BOLD)
+    for name, value in brief.figures.items():
+        sheet.add([name, value, f"{brief.plant.currency}/t" if name.endswith("lcoa") else None])
+    for name, text in record.sources(brief.weather).items():
+        sheet.add([name, None, text])
+    add_inputs(book, brief.plant)
+    for title, table in brief.tables.items():
+        sheet = SheetWriter(book, title, [(name, 20) for name in table.reset_index()], (0,))
+        for name, *values in table.itertuples():
+            sheet.add([name, *((value, CENTS) for value in values)])
+    add_hours(book, brief.hours)
+    sheet = SheetWriter(book, "Notes", [("Note", 120)], (0,))
+    for note in *brief.notes, *record.limits(brief.plant)[1:]:
+        sheet.add([note])
+    content = io.BytesIO()
+    book.save(content)
+    return content.getvalue()
+
+
+def report_bytes(result: Operation | Reliable) -> bytes:
+    """The answer, a chart, the tables, the notes and the inputs, as a page that opens offline."""
+    from repta_kit.report import charts
+    from repta_kit.report.charts.vega import bundle
+
+    if isinstance(result, Operation):
+        title, chart = "The tank's level, and the hours that fall short", charts.foresight(result)
+    else:
+        title = "What a tonne costs with foresight. Ticks mark the cheapest plant"
+        chart = charts.costs(result.plan, result.cheapest)
+    brief = _brief(result)
+    page = _templates().get_template("brief.html")
+    return page.render(
+        **vars(brief),
+        title=title,
+        spec=charts.spec(chart),
+        vega=Markup(bundle().decode().replace("</script", r"<\/script")),
+        provenance=record.sources(brief.weather),
+        plant_file=toml_text(brief.plant),
+        limits=record.limits(brief.plant)[1:],
+        colours=colours,
+    ).encode()
+
+
+def notebook_html(result: Operation | Reliable) -> str:
+    """The answer, its key figures and the notes, as a fragment of HTML."""
+    return _templates().get_template("answer.html").render(**vars(_brief(result)))
+
+
+def _brief(result: Operation | Reliable) -> _Brief:
+    if isinstance(result, Operation):
+        sizes = pd.DataFrame({"value": sizes_of(result.plant, result.design)}).rename_axis("size")
+        tables = {"Sizes": sizes, "Years": result.years.set_index("year")}
+        shown = {title: table.map(lambda v: number(v, 4)) for title, table in tables.items()}
+        figures = {name: getattr(result, name) for name in _OF_A_RUN}
+        given = result.plant, result.weather, figures, tables, result.dispatch
+        return _Brief(operation_answer(result), *given, result.notes, shown)
+    plan, plans = result.plan, {"cheapest": result.cheapest, "reliable": result.plan}
+    sizes = pd.DataFrame({name: sizes_of(plan.plant, each.design) for name, each in plans.items()})
+    figures = {name: getattr(result, name) for name in _OF_A_TEST} | {"reserve": plan.reserve}
+    notes = *result.notes, "Any hours shown are on the weather as given, with perfect foresight."
+    given = plan.plant, plan.weather, figures, {"Sizes": sizes.rename_axis("size")}, plan.dispatch
+    return _Brief(reliable_answer(result), *given, notes, {"Sizes": reliable_table(result)})

@@ -1,0 +1,167 @@
+"""``Operation``: a design run day by day, by someone who sees only a little way ahead."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from repta_kit.files import StrPath
+from repta_kit.parts import HOURS_PER_YEAR, SizedPart
+from repta_kit.parts.site_year import SiteYear
+from repta_kit.plant import Plant, sized_parts
+from repta_kit.plant.doubts import with_doubts
+from repta_kit.plant.finance import tonne_prices
+from repta_kit.results.design import Design
+from repta_kit.results.plan import yearly_costs
+from repta_kit.weather import Weather
+
+
+def stores_of(plant: Plant) -> dict[str, SizedPart]:
+    """The parts whose level carries over from year to year, by that level's column."""
+    return {
+        column.name: sized
+        for sized in sized_parts(plant)
+        if hasattr(part := getattr(plant, sized.name), "min_fill")
+        for column in part.columns
+        if column.level
+    }
+
+
+def as_ammonia(plant: Plant, suffix: str) -> float:
+    """The tonnes of ammonia that a unit of a store's content would make."""
+    loop = plant.synthesis
+    nm3_per_mwh = 1000 / (plant.electrolyser.rated_kwh_per_nm3 + loop.kwh_per_nm3)
+    nm3 = {"nm3": 1, "kg": 1 / 0.08988, "mwh": nm3_per_mwh, "t": 1 / loop.t_per_nm3}
+    return float(nm3[suffix] * loop.t_per_nm3)
+
+
+def year_figures(
+    plant: Plant, design: Design, year: SiteYear, hours: pd.DataFrame, first: dict[str, float]
+) -> dict[str, float]:
+    """One year's row of `Operation.years`, from its hours and its stores' ``first`` levels."""
+    scale, short = HOURS_PER_YEAR / year.hours, hours["shortfall_mw"].to_numpy()
+    stored_t = scale * sum(
+        (hours[column].iloc[-1] - first[column]) * as_ammonia(plant, part.suffix)
+        for column, part in stores_of(plant).items()
+    )
+    cost = yearly_costs(plant, design, [year], hours).to_numpy().sum()
+    output_t = scale * hours["ammonia_t"].sum() + stored_t
+    return {
+        "lcoa": (cost + tonne_prices(plant)[1] * stored_t) / output_t if output_t > 0 else np.nan,
+        "output_t": output_t,
+        "stored_t": stored_t,
+        "shortfall_mwh": scale * short.sum(),
+        "shortfall_hours": scale * np.count_nonzero(short),
+    }
+
+
+def half_full(plant: Plant, design: Design) -> dict[str, float]:
+    """The levels that a run starts from, by column."""
+    return {name: getattr(design, part.size_key) / 2 for name, part in stores_of(plant).items()}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Operation:
+    """A design run without foresight. `Study.operate` makes it. Figures are a year's mean.
+
+    Attributes
+    ----------
+    plant : Plant
+    weather : Weather
+    design : Design
+    foresight_hours : int
+        How far ahead the operator saw the weather.
+    reserve : float
+        The share of each store's range that the operator valued above ammonia.
+    notes : tuple of str
+        What the operator was assumed to know, and what else the reader should.
+
+    Examples
+    --------
+    >>> import repta_kit as rk
+    >>> week = rk.Weather(rk.site("amarillo").frame.iloc[:168])
+    >>> study = rk.Study(rk.Plant(), week)
+    >>> run = study.operate(rk.Design(300, 63, 170, 1e6, 12, 30), reserve=0.5)
+    >>> len(run.dispatch), len(run.years), run.shortfall_mwh, run.shortfall_hours
+    (168, 1, 0.0, 0.0)
+    >>> run.lcoa > 3000, run.output_t > 50_000
+    (True, True)
+    """
+
+    plant: Plant
+    weather: Weather
+    design: Design
+    foresight_hours: int
+    reserve: float
+    notes: tuple[str, ...]
+    _hours: pd.DataFrame
+
+    if TYPE_CHECKING:
+        # `report.bindings` adds them.
+        def to_excel(self, path: StrPath) -> Path: ...
+        def to_html(self, path: StrPath) -> Path: ...
+
+    @property
+    def dispatch(self) -> pd.DataFrame:
+        """A row an hour, with the columns of `Plan.dispatch`."""
+        return self._hours.copy()
+
+    @property
+    def years(self) -> pd.DataFrame:
+        """A row for each year of the weather.
+
+        Returns
+        -------
+        pandas.DataFrame
+            ``year``, ``lcoa``, ``output_t``, ``shortfall_mwh`` and ``shortfall_hours``. Of the
+            output, ``stored_t`` is what the stores gained, as ammonia. With a contract it has
+            ``missed_t`` too.
+        """
+        return self._years.copy()
+
+    @property
+    def lcoa(self) -> float:
+        """All costs over all tonnes, in currency per tonne. It does not pay for shortfall."""
+        return float(np.average(self._years["lcoa"], weights=self._years["output_t"]))
+
+    @property
+    def output_t(self) -> float:
+        """Ammonia made, with what the stores gained or lost in all, in tonnes a year."""
+        return float(self._years["output_t"].mean())
+
+    @property
+    def shortfall_mwh(self) -> float:
+        """Outside power to hold the minimum loads, in MWh a year."""
+        return float(self._years["shortfall_mwh"].mean())
+
+    @property
+    def shortfall_hours(self) -> float:
+        """The hours a year that need any."""
+        return float(self._years["shortfall_hours"].mean())
+
+    @cached_property
+    def _years(self) -> pd.DataFrame:
+        plant, weather, rows = self.plant, self.weather, []
+        levels = half_full(plant, self.design)
+        for at, label in enumerate(weather.years):
+            hours = self._hours.iloc[at * weather.hours : (at + 1) * weather.hours]
+            year = SiteYear.of(weather, label)
+            rows.append({"year": label} | year_figures(plant, self.design, year, hours, levels))
+            levels = hours[list(levels)].iloc[-1].to_dict()
+        table = pd.DataFrame(rows)
+        if plant.offtake.on:
+            table["missed_t"] = (table["output_t"] - table["stored_t"]).map(plant.offtake.missed_t)
+        return table
+
+    def __repr__(self) -> str:
+        text = (
+            f"<Operation seeing {self.foresight_hours:,} hours, with a reserve of "
+            f"{self.reserve:.0%}: {self.lcoa:,.2f} {self.plant.currency}/t, {self.output_t:,.0f} t "
+            f"a year, short of {self.shortfall_mwh:,.4g} MWh in {self.shortfall_hours:,.3g} hours>"
+        )
+        return with_doubts(text, self.plant)
