@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 Values = NDArray[np.float64]
 
 POWER_PER_KELVIN = -0.0035
+USUAL_SHEAR = 1 / 7
 _STANDARD_DENSITY_KG_M3 = 1.225
 _GAS_CONSTANT_J_KG_K = 287.05
 
@@ -43,11 +44,13 @@ def heights_around(height_m: float, heights_m: Collection[float]) -> list[float]
     return sorted({height for height in (below, above) if height is not None})
 
 
-def speed_at(height_m: float, speeds_m_s: dict[float, Values]) -> Values:
+def speed_at(
+    height_m: float, speeds_m_s: dict[float, Values], shear: Values | float = USUAL_SHEAR
+) -> Values:
     """Wind speed at one height, from speeds at others.
 
     Between two heights it is linear in the logarithm of height. Outside them it follows the
-    one-seventh power law from the nearest.
+    power law from the nearest, with the exponent ``shear``.
     """
     from windpowerlib import tools, wind_speed
 
@@ -56,7 +59,7 @@ def speed_at(height_m: float, speeds_m_s: dict[float, Values]) -> Values:
         between = tools.logarithmic_interpolation_extrapolation(pd.DataFrame(near), height_m)
         return between.to_numpy()
     ((measured_m, speed),) = near.items()
-    return wind_speed.hellman(speed, measured_m, height_m, hellman_exponent=1 / 7)
+    return wind_speed.hellman(speed, measured_m, height_m, hellman_exponent=shear)
 
 
 def air_density(temperature_c: Values, pressure_pa: Values, rise_m: float) -> Values:

@@ -24,6 +24,9 @@ _LONGEST_WAIT_SECONDS = 60
 _BUSY = (429, 502, 503, 504)
 # A year's reply is half a megabyte.
 MOST_BYTES = 20_000_000
+# Open-Meteo sends its status first, so a later fault comes as text at the end of a 200.
+BROKE_OFF = b"Unexpected error while streaming data"
+_PLAN = " With a key, Open-Meteo's archive needs the Professional or Enterprise plan."
 _KEY_IN_QUERY = re.compile(r"(?<=apikey=)[^&\s'\"]+")
 
 
@@ -51,18 +54,18 @@ def get_json(address: str, query: dict[str, Any], api_key: str | None, cancel: E
         with suppress(ValueError, RecursionError):
             reply = json.loads(body)
         refused = isinstance(reply, dict) and reply.get("error")
-        if status == 200 and not refused:
+        broke_off = status == 200 and reply is None and BROKE_OFF in body
+        if status == 200 and not refused and not broke_off:
             break
         reason = str(reply.get("reason", "")) if isinstance(reply, dict) else ""
+        if broke_off:
+            reason = body[body.index(BROKE_OFF) :].decode(errors="replace").strip()
+        passing = broke_off or status in _BUSY
         asked = int(retry_after) if re.fullmatch(r"[0-9]{1,9}", retry_after) else 0
         patient = tried < _SHORT_RETRIES or "minute" in reason.lower()
-        if status not in _BUSY or pause is None or not patient or asked > _LONGEST_WAIT_SECONDS:
+        if not passing or pause is None or not patient or asked > _LONGEST_WAIT_SECONDS:
             reason = _KEY_IN_QUERY.sub("…", reason.replace(api_key, "…") if api_key else reason)
-            state = "is busy or over its limit" if status in _BUSY else "refused the request"
-            raise FetchError(
-                f"{host_of(address)} {state} (HTTP {status}). {reason[:300]}".strip()
-                + " Try again later." * (status in _BUSY and not reason)
-            )
+            raise FetchError(f"{host_of(address)} {_fault(status, reason[:300], broke_off)}")
         cancel.wait(max(pause, asked))
     if reply is None:
         fault = "was cut short" if body.lstrip()[:1] in (b"{", b"[", b"") else "is not JSON"
@@ -71,6 +74,17 @@ def get_json(address: str, query: dict[str, Any], api_key: str | None, cancel: E
             "does not want a sign-in, and try again."
         )
     return reply
+
+
+def _fault(status: int, reason: str, broke_off: bool) -> str:
+    if broke_off:
+        return f"broke off its reply with {reason!r}. The fault is the server's: try again later."
+    state = "is busy or over its limit" if status in _BUSY else "refused the request"
+    return (
+        f"{state} (HTTP {status}). {reason}".strip()
+        + " Try again later." * (status in _BUSY and not reason)
+        + _PLAN * (status == 403 and "Professional" not in reason)
+    )
 
 
 def _in_time(address: str, query: dict[str, Any], cancel: Event) -> tuple[int, str, bytes]:
@@ -99,6 +113,7 @@ def _request(address: str, query: dict[str, Any]) -> tuple[int, str, bytes] | st
 
     for module in ("connection", "connectionpool", "util.retry"):
         logging.getLogger(f"urllib3.{module}").addFilter(_hide_key)
+    body = bytearray()
     try:
         with requests.get(
             address,
@@ -108,7 +123,6 @@ def _request(address: str, query: dict[str, Any]) -> tuple[int, str, bytes] | st
             allow_redirects=False,
             stream=True,
         ) as response:
-            body = bytearray()
             for part in response.iter_content(1 << 16):
                 body += part
                 if len(body) > MOST_BYTES:
@@ -117,7 +131,11 @@ def _request(address: str, query: dict[str, Any]) -> tuple[int, str, bytes] | st
     except requests.ReadTimeout:
         return "timed out. Try again later"
     except (requests.exceptions.ChunkedEncodingError, requests.exceptions.ContentDecodingError):
-        return "got a reply that was cut short. Try again"
+        return (
+            (200, "", bytes(body))
+            if BROKE_OFF in body
+            else "got a reply that was cut short. Try again"
+        )
     except requests.exceptions.SSLError:
         return "failed: no secure connection could be made. Check the certificate and any proxy"
     except (OSError, ValueError):

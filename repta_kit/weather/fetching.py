@@ -45,6 +45,7 @@ VARIABLES = {
 FIRST_YEAR = 1941
 _DAYS_BEHIND = 8
 MOST_CACHED_YEARS = 2000
+_EARTH_RADIUS_KM = 6371
 
 Reply = dict[str, Any]
 
@@ -79,7 +80,8 @@ def fetch_weather(
         ``REPTA_WEATHER_URL``, or else Open-Meteo's.
     api_key : str, optional
         A customer's key, which selects Open-Meteo's address for customers. With no ``url``, the
-        default is ``REPTA_WEATHER_API_KEY``. It is never shown or saved.
+        default is ``REPTA_WEATHER_API_KEY``. It is never shown or saved. The archive needs the
+        Professional or Enterprise plan.
     turbine : str, default "V126/3450"
         One of windpowerlib's power curves.
     hub_height_m : float, default 100
@@ -96,7 +98,8 @@ def fetch_weather(
     Returns
     -------
     Weather
-        The years in UTC. Its ``notes`` give the source, its terms and what was assumed.
+        The years in UTC. Its ``notes`` give the source, its terms, the grid cell and what was
+        assumed.
 
     Raises
     ------
@@ -144,7 +147,8 @@ def fetch_weather(
             replies.append(_year(address, latitude, longitude, year, api_key or None, cancel))
             report(len(replies), len(wanted))
     read = _read(replies, plant)
-    name = f"{abs(latitude):.7g}°{'NS'[latitude < 0]} {abs(longitude):.7g}°{'EW'[longitude < 0]}"
+    name = _point_name(latitude, longitude)
+    cell = replies[0]["latitude"], replies[0]["longitude"]
     own = "" if address in (FREE_URL, CUSTOMER_URL) else ", on a server of one's own"
     notes = [
         f"The weather is the ERA5 reanalysis of the Copernicus Climate Change Service, through "
@@ -153,16 +157,32 @@ def fetch_weather(
         "key, or a server of one's own.",
         "ERA5's grid is coarse, about 30 km, and can misjudge the wind in hills and on coasts. "
         "Check it against measurements before you rely on it.",
+        f"Open-Meteo took the grid cell at {_point_name(*cell)}, "
+        f"{_km_between((latitude, longitude), cell):.0f} km from the site. It prefers a cell on "
+        "land, so a site at sea near a coast may get the wind of the shore.",
         # The spare day is this function's own doing.
         *(note for note in read.notes if not note.startswith("Hours outside")),
     ]
     origin = f"ERA5 through Open-Meteo (CC BY 4.0), for {name}."
-    return Weather(read.frame, name=name, origin=origin, notes=notes)
+    return Weather(read.frame, name=name, origin=origin, notes=notes, utc_offset_hours=0)
 
 
 def last_whole_year() -> int:
     """The latest year that ERA5 has all of. It runs some days behind."""
     return (dt.datetime.now(dt.UTC) - dt.timedelta(days=_DAYS_BEHIND)).year - 1
+
+
+def _point_name(latitude: float, longitude: float) -> str:
+    return f"{abs(latitude):.7g}°{'NS'[latitude < 0]} {abs(longitude):.7g}°{'EW'[longitude < 0]}"
+
+
+def _km_between(one: tuple[float, float], other: tuple[float, float]) -> float:
+    """The haversine formula."""
+    (north, east), (north_2, east_2) = np.radians([one, other])
+    across = np.cos(north) * np.cos(north_2) * np.sin((east - east_2) / 2) ** 2
+    return float(
+        2 * _EARTH_RADIUS_KM * np.arcsin(np.sqrt(np.sin((north - north_2) / 2) ** 2 + across))
+    )
 
 
 def _years(years: Any) -> list[int]:

@@ -65,6 +65,13 @@ def refusal(status, reason, **headers):
     return status, json.dumps({"error": True, "reason": reason}), headers
 
 
+def broken_stream(before="", closed=True):
+    """A fault after the status was sent. The service then drops the connection."""
+    text = f"{before}Unexpected error while streaming data: timeoutReached"
+    ending = "" if closed else "0\r\n\r\n"
+    return 200, f"{len(text):x}\r\n{text}\r\n{ending}", {"Transfer-Encoding": "chunked"}
+
+
 def dead_url():
     """An address on loopback where nothing listens, as with no network."""
     with socket.socket() as spare:

@@ -15,7 +15,13 @@ from repta_kit import InputError, StoppedError, fetch_weather, read_weather
 from repta_kit.weather import conversion, download, fetching
 from repta_kit.weather.coordinates import parse_coordinates
 from tests.weather.forms import file_of, noted
-from tests.weather.open_meteo_mock import OpenMeteoMock, refusal, reply_to, weather_at
+from tests.weather.open_meteo_mock import (
+    OpenMeteoMock,
+    broken_stream,
+    refusal,
+    reply_to,
+    weather_at,
+)
 
 pytestmark = pytest.mark.slow
 
@@ -107,6 +113,25 @@ def test_a_busy_server_is_asked_again(server):
     assert len(server.requests) == 7 + 4
 
 
+@pytest.mark.parametrize("closed", [True, False])
+@pytest.mark.parametrize("before", ["", '{"latitude":42.25,"hourly":{"time":["2021-'])
+def test_a_reply_that_breaks_off_is_asked_for_again_and_then_named(server, before, closed):
+    server.script = [broken_stream(before, closed)] * 7
+    message = str(failure())
+    assert "streaming data: timeoutReached" in message and "address" not in message
+    assert len(server.requests) == 4
+    assert fetch_weather(42.3, 118.9, 2022).years == [2022]
+
+
+@pytest.mark.parametrize(
+    ("point", "words"),
+    [((42.3, 118.9), "42.25°N 119°E, 10 km"), ((0, -179.9), "0°N 180°W, 11 km")],
+)
+def test_the_notes_give_the_distance_to_the_cell(server, point, words):
+    for _ in ("fetched", "from the cache"):
+        assert noted(fetch_weather(*point, 2022), words)
+
+
 def test_waits_grow_and_follow_the_server_s_wish(server, monkeypatch):
     class Recorder(threading.Event):
         def wait(self, timeout=None):
@@ -130,6 +155,8 @@ def fill(name, value, hours=slice(None)):
 BAD_REPLIES = {
     "error": (refusal(400, "Parameter 'start_date' is out of range"), "'start_date' is out of"),
     "error with 200": (refusal(200, "No data here"), "No data here"),
+    "no plan": ((403, "Forbidden", {}), "needs the Professional"),
+    "no plan, and says so": (refusal(403, "Requires the API Professional plan"), "Professional"),
     "moved": ((302, "", {"Location": "/elsewhere"}), "HTTP 302"),
     "web page": ((200, "<html>Sign in</html>", {}), "not JSON"),
     "cut text": (lambda reply: (200, json.dumps(reply)[:9999], {}), "cut short"),

@@ -358,3 +358,85 @@ def test_a_power_curve_that_ends_early_is_pointed_out():
     file = csv_of(pd.DataFrame({"wind speed at 100 m": [10.0, 18.0] * 120}, index=HOURS))
     assert noted(read_weather(file, turbine="V90/2000"), "ends at 16.5 m/s", "50.0%")
     assert not noted(read_weather(file), "ends at")
+
+
+TURN = np.arange(len(HOURS)) / 7
+EAST, NORTH = SPEED * np.sin(TURN), SPEED * np.cos(TURN)
+
+
+def timed(columns):
+    return csv_of(pd.DataFrame(columns, index=HOURS))
+
+
+@pytest.mark.parametrize(
+    ("east", "north", "height_m"),
+    [
+        ("u100", "v100", 100),
+        ("U10M", "V10M", 10),
+        ("100u", "100v", 100),
+        ("u_80 (m s**-1)", "v_80 (m s**-1)", 80),
+        ("100m_u_component_of_wind", "100m_v_component_of_wind", 100),
+        ("u_component_of_wind_10m", "v_component_of_wind_10m", 10),
+        ("10 metre U wind component", "10 metre V wind component", 10),
+        ("UGRD_80maboveground", "VGRD_80maboveground", 80),
+        ("Eastward wind at 50 m (m/s)", "Northward wind at 50 m (m/s)", 50),
+        ("wind_speed_u_120m", "wind_speed_v_120m", 120),
+        ("x_wind_10m", "y_wind_10m", 10),
+        ("100米纬向风", "100米经向风", 100),
+        ("u", "v", None),
+        ("uas", "vas", None),
+        ("Wind U (m/s)", "Wind V (m/s)", None),
+        ("u850", "v850", None),
+        ("mast 12 u", "mast 12 v", None),
+    ],
+)
+def test_wind_as_two_components(east, north, height_m):
+    file = timed({north: NORTH, east: EAST})
+    if height_m:
+        assert_output(read_weather(file, hub_height_m=height_m), wind=WIND)
+    else:
+        assert set(asked(file)) == {"measured_height_m"}
+        assert_output(read_weather(file, measured_height_m=100), wind=WIND)
+
+
+@pytest.mark.parametrize(
+    "columns",
+    [
+        {"u100": 0.6 * SPEED, "v100": 0.8 * SPEED},
+        {"u100 (km/h)": 3.6 * EAST, "v100 (m/s)": NORTH},
+        {"u10": EAST / 2, "v10": NORTH / 2, "u100": EAST, "v100": NORTH},
+        {"u100": EAST / 2, "v100": NORTH / 2, "wind speed at 100 m": SPEED},
+        {"v 100 m (m/s)": SPEED},
+    ],
+    ids=["one quarter", "two units", "two heights", "beside the speed", "a speed called v"],
+)
+def test_components_among_other_columns(columns):
+    assert_output(read_weather(timed(columns)), wind=WIND)
+
+
+@pytest.mark.parametrize(
+    "columns",
+    [{"u100": EAST}, {"wind v 100 m (m/s)": NORTH}, {"100m_u_component_of_wind": SPEED}],
+)
+def test_one_component_is_never_the_wind(columns):
+    for keywords in ({}, {"columns": {"wind": next(iter(columns))}}):
+        assert "the other is missing" in refusal(timed(columns), **keywords)
+
+
+@pytest.mark.parametrize("names", ["STUV", ("Wind East", "Wind North"), ("UA", "VA")])
+def test_zones_and_farms_are_not_components(names):
+    file = timed(dict.fromkeys(names, FRAME.wind))
+    assert_same(read_weather(wind=file, columns={"wind": names[-1]}), FRAME[["wind"]])
+
+
+def test_nasa_power_s_components():
+    head = "-BEGIN HEADER-\nDates in UTC\nU50M  Eastward Wind (m/s)\n-END HEADER-\n"
+    rows = table(PARTS | {"U50M": EAST, "V50M": NORTH})
+    assert_output(read_weather(file_of(head + rows), hub_height_m=50), wind=WIND)
+
+
+def test_a_download_that_open_meteo_broke_off():
+    rows = table({"time": HOURS, "wind_speed_100m (m/s)": SPEED})
+    text = f"latitude,longitude,utc_offset_seconds\n35,-90,0\n\n{rows}"
+    message = refusal(file_of(f"{text}Unexpected error while streaming data: timeoutReached"))
+    assert "Download it again" in message

@@ -38,8 +38,9 @@ def hourly_output(
     if not np.isfinite(values).any():
         prompt = f"{table.place(column)} has no numbers. Fill it in, or leave the {kind} out."
         raise WeatherQuestion(Question("columns", kind, prompt, (NO_COLUMN,)))
+    is_raw = _is_raw(kind, choice, unit, options)
     try:
-        if not _is_raw(kind, choice, unit, options):
+        if not is_raw:
             notes += numbers.notes
             values = output.per_unit(values, unit, table, column, line, kind, options, notes)
         elif kind == "wind":
@@ -50,7 +51,7 @@ def hourly_output(
         errors.append(question)
     hourly = to_hours(values, table, column, line, options, notes)
     hourly.offset = offset
-    hourly.lags = kind == "solar" and table.sun_steps == -0.5 and line.step == 60
+    hourly.lags = is_raw and kind == "solar" and table.sun_steps == -0.5 and line.step == 60
     return hourly
 
 
@@ -96,7 +97,7 @@ def unused(chosen: dict[str, Choice], tables: list[Table], options: Options) -> 
     """Notes on the sheets, columns and keywords that played no part."""
     notes = []
     picked = [column for choice in chosen.values() for column in choice.columns]
-    for table in tables:
+    for table in dict.fromkeys(tables):
         if all(choice.table is not table for choice in chosen.values()):
             notes.append(f"{table.name} was not used.")
             continue

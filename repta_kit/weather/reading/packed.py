@@ -17,7 +17,8 @@ from repta_kit.errors import InputError
 from repta_kit.weather.reading import limits
 
 ZIP = b"PK\x03\x04"
-_STREAMS: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh9": bz2, b"\xfd7zXZ": lzma}
+_STREAMS: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"\xfd7zXZ": lzma}
+_STREAMS |= {b"BZh%d" % level: bz2 for level in range(1, 10)}
 _NO_TABLE = re.compile(
     r"(?i)(^|/)(\.|__MACOSX|read.?me|licen[cs]e)|(/|\.(pdf|png|jpe?g|html?|xml|md|docx?))$"
 )

@@ -50,7 +50,9 @@ def wind(choice: Choice, line: Timeline, options: Options, notes: list[str]) -> 
     turbine = options.turbine or defaults.DEFAULT_TURBINE
     losses = options.losses.get("wind", defaults.DEFAULT_LOSSES["wind"])
     density = _air_density(table, line, hub_m, notes)
-    at_hub = conversion.speed_at(hub_m, speeds)
+    carried = len(used) == 1 and used[0] != hub_m
+    shear = _nearest(table, "shear", line, hub_m, notes) if carried else None
+    at_hub = conversion.speed_at(hub_m, speeds, shear[1] if shear else conversion.USUAL_SHEAR)
     air = "standard" if density is None else "the local"
     notes.append(
         f"Wind is worked out from {table.name}, {' and '.join(said)}: turbine {turbine} at "
@@ -63,11 +65,11 @@ def wind(choice: Choice, line: Timeline, options: Options, notes: list[str]) -> 
             f"The power curve of {turbine} ends at {last_m_s:g} m/s, so the turbine stands still "
             f"in the {stopped:.1%} of the time that the wind is stronger."
         )
-    if len(used) == 1 and used[0] != hub_m:
+    if carried:
+        law = f"power law with {shear[0].name!r}" if shear else "one-seventh power law"
         rough = " From so near the ground that is only a rough guide." * (used[0] <= NEAR_GROUND_M)
         notes.append(
-            f"Wind speed was carried from {used[0]:g} m to {hub_m:g} m by the one-seventh power "
-            f"law.{rough}"
+            f"Wind speed was carried from {used[0]:g} m to {hub_m:g} m by the {law}.{rough}"
         )
     return conversion.wind_output(at_hub, turbine, losses, density)
 

@@ -50,7 +50,7 @@ def read_weather(
     Parameters
     ----------
     source : path, open file or a list of two, optional
-        Files whose roles are to be recognised.
+        Files whose roles are to be recognised, or the parts of one ERA5 download.
     wind, solar : path or open file, optional
         A file with its role.
     columns : dict, optional
@@ -128,7 +128,7 @@ def read_weather(
     )
     files = _tables([*assigned.values(), *unassigned])
     own = dict(zip(assigned, files, strict=False))
-    shared = [table for tables in files[len(own) :] for table in tables]
+    shared = list(dict.fromkeys(table for tables in files[len(own) :] for table in tables))
     once = cache(timeline_of)  # However many columns share a clock.
 
     def timelines(table: Table, column: FileColumn, kind: str) -> Timeline:
@@ -169,17 +169,18 @@ def read_weather(
     if errors:
         raise together(errors)
     notes += unused(chosen, [table for tables in files for table in tables], options)
-    frame = joined(series, options, notes)
+    frame, offset = joined(series, options, notes)
     return Weather(
         frame,
         name=" and ".join(dict.fromkeys(table.sheet.file for table in used)),
         origin=f"Read from {' and '.join(f'{table.name}, {table.source}' for table in used)}.",
         notes=notes,
+        utc_offset_hours=offset,
     )
 
 
 def _tables(sources: list[Source]) -> list[list[Table]]:
-    """The tables of each file."""
+    """The tables of each file. Files of one place and time have the same one."""
     fallbacks = ["the file"] if len(sources) == 1 else ["the first file", "the second file"]
     names = [name_of(source, name) for source, name in zip(sources, fallbacks, strict=True)]
     if len(set(names)) < len(names) and sources[0] != sources[1]:
@@ -192,7 +193,7 @@ def _tables(sources: list[Source]) -> list[list[Table]]:
             errors.append(error)
     if errors:
         raise together(errors)
-    return files
+    return formats.completed(files, names)
 
 
 def _tables_of(source: Source, name: str) -> list[Table]:

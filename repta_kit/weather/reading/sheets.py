@@ -17,6 +17,8 @@ from repta_kit.weather.reading import excel, limits, packed
 Source = StrPath | IO[Any]
 
 NETCDF = (b"\x89HDF", b"CDF\x01", b"CDF\x02", b"CDF\x05")
+# The edition is the eighth byte. A bulletin's heading may come first.
+_GRIB = re.compile(rb"(?s).{0,100}?GRIB...[\x01\x02]")
 _BOMS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -70,6 +72,11 @@ def _sheets(content: bytes, name: str) -> list[Sheet]:
         return [Sheet(name, "", content)]
     if content.startswith(b"%PDF"):
         raise InputError(f"{name} is a PDF, not weather. Give a CSV, text or xlsx table.")
+    if _GRIB.match(content):
+        raise InputError(
+            f"{name} is a GRIB file, which cannot be read. Download one point as NetCDF or CSV "
+            "instead: in the Climate Data Store, choose the data format NetCDF4."
+        )
     if content.startswith(b"PAR1"):
         content = packed.parquet_as_csv(content, name)
     content, notes = _utf8(content, name)

@@ -30,6 +30,7 @@ _SPELLINGS = {
     "mph": "mp/h",
     "knots": "kn kt kts knot",
     "W/m2": "wm-2 wm2",
+    "J/m2": "jm-2",
     "MJ/m2": "mj/hr mj/m2/hr",
     "°C": "c degc oc celsius",
     "°F": "f degf fahrenheit",

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 from repta_kit.weather.reading.formats import (
+    components,
     epw,
+    era5,
     nasa_power,
     netcdf,
     ninja,
@@ -11,6 +13,7 @@ from repta_kit.weather.reading.formats import (
     open_meteo,
     plain,
     pvgis,
+    split,
     srw,
     tmy,
     wind_toolkit,
@@ -33,3 +36,13 @@ def read(sheet: Sheet) -> Table | None:
                 column.meaning = Meaning("other", column.meaning.unit)
             return table
     return ninja.read(sheet) or plain.read(sheet)
+
+
+def completed(files: list[list[Table]], names: list[str]) -> list[list[Table]]:
+    """The tables of each file, with what takes several columns, or several files, to know."""
+    files = split.joined(files, names)
+    for table in dict.fromkeys(table for tables in files for table in tables):
+        if table.source in (Table.source, netcdf.SOURCE):
+            era5.define(table)
+        components.combine(table)
+    return files

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import re
 from typing import Any
 
 import numpy as np
@@ -12,15 +11,14 @@ import pandas as pd
 from repta_kit.errors import InputError
 from repta_kit.weather.conversion import Values
 from repta_kit.weather.reading import limits, packed
-from repta_kit.weather.reading.headings import Meaning
 from repta_kit.weather.reading.sheets import NETCDF, Sheet
 from repta_kit.weather.reading.table import Table, file_columns
 
-_AIR = {"t2m": "temperature", "temperature": "temperature", "sp": "pressure"}
+SOURCE = "a NetCDF file"
 
 
 def read(sheet: Sheet) -> Table | None:
-    """ERA5's times are UTC, and its sunshine is that of the hour before each, whatever the step."""
+    """Each variable along the time axis, under its name and unit."""
     if not sheet.content.startswith(NETCDF):
         return None
     library = packed.extra("netCDF4", "netcdf", sheet.name)
@@ -37,6 +35,7 @@ def read(sheet: Sheet) -> Table | None:
         clock = max(clocks, key=len)
         limits.check_rows(len(clock), sheet.name, len(found))
         times = library.num2date(clock[:], clock.units, getattr(clock, "calendar", "standard"))
+        stamps = "valid_time" if clock.name == "valid_time" else "time"
         series = {
             name: _series(variable, clock.dimensions[0], sheet.name)
             for name, variable in found.items()
@@ -49,19 +48,11 @@ def read(sheet: Sheet) -> Table | None:
             next((float(np.ravel(found[name][:])[0]) for name in names if name in found), None)
             for names in (("latitude", "lat"), ("longitude", "lon"))
         )
-        hours = (times[-1] - times[0]).total_seconds() / 3600 / max(len(times) - 1, 1)
-    raw = _raw_weather(series)
-    frame = pd.DataFrame({"time": list(map(str, times))})
-    if raw:
-        frame = frame.assign(**{name: values for name, (values, _) in raw.items()})
-    else:
-        frame = frame.assign(**{f"{n} ({units[n]})".removesuffix(" ()"): series[n] for n in series})
+    frame = pd.DataFrame({stamps: list(map(str, times))})
+    frame = frame.assign(**{f"{n} ({units[n]})".removesuffix(" ()"): series[n] for n in series})
     table = Table(sheet, file_columns(list(frame), frame), np.arange(len(frame)) + 1)
-    table.source, table.latitude = "a NetCDF file", north
+    table.source, table.latitude = SOURCE, north
     table.longitude = None if east is None else (east + 180) % 360 - 180
-    if raw:
-        table.zone, table.sun_steps = 0.0, -0.5 / max(round(hours), 1)
-        table.define({name: meaning for name, (_, meaning) in raw.items()})
     return table
 
 
@@ -75,19 +66,3 @@ def _series(variable: Any, time: str, name: str) -> Values:
             "xarray's sel(latitude=..., longitude=..., method='nearest')."
         )
     return values.ravel()
-
-
-def _raw_weather(series: dict[str, Values]) -> dict[str, tuple[Values, Meaning]]:
-    """What ERA5's and atlite's own names hold."""
-    raw, light = {}, Meaning("ghi", "W/m2")
-    for name, values in series.items():
-        if (part := re.fullmatch(r"u(\d+)", name)) and (north := f"v{part[1]}") in series:
-            speed = np.hypot(values, series[north])
-            raw[f"{name} and {north}"] = speed, Meaning("speed", "m/s", float(part[1]))
-        elif whole := re.fullmatch(r"wnd(\d+)m", name):
-            raw[name] = values, Meaning("speed", "m/s", float(whole[1]))
-        elif name in ("ssrd", "influx"):
-            raw[name] = values / (3600 if name == "ssrd" else 1), light
-        elif name == "influx_direct" and "influx_diffuse" in series:
-            raw["influx"] = values + series["influx_diffuse"], light
-    return raw and raw | {n: (series[n], Meaning(_AIR[n])) for n in _AIR if n in series}

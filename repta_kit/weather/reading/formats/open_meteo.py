@@ -9,6 +9,7 @@ from dataclasses import replace
 import pandas as pd
 
 from repta_kit.errors import InputError
+from repta_kit.weather.download import BROKE_OFF
 from repta_kit.weather.reading.formats import common
 from repta_kit.weather.reading.layout import find_table
 from repta_kit.weather.reading.sheets import Sheet
@@ -18,6 +19,10 @@ from repta_kit.weather.years import zone_name
 
 def read(sheet: Sheet) -> Table | None:
     """One fixed offset from UTC. Irradiance is the mean of the step before its stamp."""
+    if BROKE_OFF in sheet.content[-2000:]:
+        raise InputError(
+            f"{sheet.name} ends in an error of Open-Meteo's, and is not whole. Download it again."
+        )
     if sheet.opening.startswith(("{", "[")) and b'"utc_offset_seconds"' in sheet.content:
         sheet = _as_csv(sheet)
     if not re.match(r".*latitude.*utc_offset_seconds", sheet.opening):
