@@ -20,6 +20,7 @@ if __name__ == "__main__":
         "project": given.sites,
         "life": given.sites,
         "real_life": given.sites,
+        "markets": given.sites,
         "studies": given.sites,
         "ablation": [],
         "sites": given.sites,

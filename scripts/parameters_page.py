@@ -61,7 +61,7 @@ def text() -> str:
 
 
 def _row(parameter: Parameter) -> list[str]:
-    span = f"{_value(parameter.low)} to {_value(parameter.high)}"
+    span = ", ".join(parameter.choices) or f"{_value(parameter.low)} to {_value(parameter.high)}"
     return [
         f"`{parameter.key}`",
         parameter.meaning,

@@ -27,6 +27,17 @@ FEATURES = {
 ALL = GRID | {"grid.import_price_per_kwh": TARIFF}
 ALL |= FEATURES["sales"] | FEATURES["tank"] | FEATURES["part load"]
 
+SPOT = [0.3] * 7 + [0.45] * 4 + [-0.15] * 3 + [0.4] * 3 + [0.7] * 5 + [0.45] * 2
+CARBON = [0.8] * 7 + [0.5] * 3 + [0.2] * 5 + [0.5] * 2 + [0.9] * 7
+_OPEN = {"grid.max_mw": 100, "grid.max_export_share": 0.2}
+_LIMITED = _OPEN | {"grid.max_co2_per_t": 0.03, "grid.co2_kg_per_kwh": CARBON}
+MARKETS = {
+    "demand charge": GRID | {"grid.charge_per_kw_month": 40},
+    "spot": _OPEN | {"grid.import_price_per_kwh": SPOT},
+    **{f"CO₂ by {p}": _LIMITED | {"grid.co2_period": p} for p in ("year", "month", "hour")},
+}
+MARKET = MARKETS["demand charge"] | MARKETS["spot"] | MARKETS["CO₂ by month"]
+
 LINES = {"extras.water.per_t": 80, "extras.land.yearly": 6e6, "extras.grant.capital": -200e6}
 LINES |= {"extras.credit.per_t": -900, "extras.credit.years": 10}
 DECAY = {"wind.decay_per_year": 0.008, "solar.decay_per_year": 0.0075}

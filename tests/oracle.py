@@ -84,6 +84,8 @@ def solve(plant, weather, design=None, allowance=1e-9, guess=0.0, relaxed=False,
     names = [*SIZES, "L", "rate", "missed", *(("units", size) for size in "WSE")]
     names += [("state", k, t) for k in range(len(states)) for t in range(hours)]
     names += [(flow, t) for flow in FLOWS for t in range(hours)]
+    month = weather.frame.index.to_period("M")
+    names += [("peak", each) for each in month.unique()]
     names += [("Q", k) for k in range(math.ceil(hours / loop.period_hours))]
     index = {name: at for at, name in enumerate(names)}
     lower, upper = np.zeros(len(names)), np.full(len(names), np.inf)
@@ -98,12 +100,21 @@ def solve(plant, weather, design=None, allowance=1e-9, guess=0.0, relaxed=False,
         row(0, np.inf, (1, name), (-least, size))
         row(-np.inf, 0, (1, name), (-most, size))
 
+    def hourly(given):
+        """Twenty-four values go by the weather's clock."""
+        day = np.size(given) == 24
+        return np.array(given)[weather.frame.index.hour] if day else np.ones(hours) * given
+
     def total(flow, prices=1.0):
-        """A year's sum. Twenty-four prices go by the weather's clock."""
-        prices = np.array(prices)[weather.frame.index.hour] if np.size(prices) == 24 else prices
+        """A year's sum."""
         found = np.zeros(len(names))
-        found[index[flow, 0] :][:hours] = 8760 / hours * np.asarray(prices)
+        found[index[flow, 0] :][:hours] = 8760 / hours * hourly(prices)
         return found
+
+    buy, sell = hourly(grid.import_price_per_kwh), hourly(grid.export_price_per_kwh)
+    intensity = hourly(grid.co2_kg_per_kwh)
+    closed = (grid.max_import_share == 0) | ((grid.max_co2_per_t == 0) & (intensity > 0))
+    sell = np.where(closed, sell, np.minimum(sell, buy))
 
     lag = math.exp(-1 / loop.transition_hours) if loop.transition_hours else 0
     fall = loop.ramp_per_hour if loop.ramp_down_per_hour is None else loop.ramp_down_per_hour
@@ -115,6 +126,10 @@ def solve(plant, weather, design=None, allowance=1e-9, guess=0.0, relaxed=False,
         e, h, f, q, c, d, n, b, s, i, x, sold, a = ((flow, t) for flow in FLOWS)
         supply = (wind[t], "W"), (solar[t], "S"), (1, f), (1, d), (1, s), (1, i)
         row(0, np.inf, *supply, (-1, e), (-loop.kwh_per_nm3 * runs[t], q), (-1, c), (-1, x))
+        if grid.on and (buy < 0).any():  # only wind and sun may go unused
+            used = (1, e), (loop.kwh_per_nm3 * runs[t], q), (1, c), (1, x)
+            row(0, np.inf, *used, (-1, f), (-1, d), (-1, i))
+        row(0, np.inf, (1, ("peak", month[t])), (-1, i))
         if not states:
             between(ely.min_load * runs[t], e, ely.max_load * runs[t], "E")
         between(fc.min_load, f, fc.max_load, "F")
@@ -169,8 +184,15 @@ def solve(plant, weather, design=None, allowance=1e-9, guess=0.0, relaxed=False,
             own = (-share * wind.sum(), "W"), (-share * solar.sum(), "S")
             row(-np.inf, 0, *own, *((1, (flow, t)) for t in range(hours)))
     if grid.max_co2_per_t is not None:
-        emitted = ((grid.co2_kg_per_kwh, ("import", t)) for t in range(hours))
-        row(-np.inf, 0, (-grid.max_co2_per_t * hours, "rate"), *emitted)
+        labels = {"year": [0] * hours, "month": month, "hour": range(hours)}[grid.co2_period]
+        periods = {}
+        for t, label in enumerate(labels):
+            allowed = grid.max_co2_per_t * tonnes * runs[t]
+            periods.setdefault(label, []).extend(
+                [(intensity[t], ("import", t)), (-allowed, ("feed", t))]
+            )
+        for terms in periods.values():
+            row(-np.inf, 0, *terms)
     row(-np.inf, 0, (1, "rate"), (-loop.capacity_t / 8760, "L"))
     smallest = max(loop.min_capacity_t or loop.capacity_t, loop.existing_t)
     lower[index["L"]], upper[index["L"]] = smallest / loop.capacity_t, 1
@@ -183,10 +205,11 @@ def solve(plant, weather, design=None, allowance=1e-9, guess=0.0, relaxed=False,
 
     output, short = tonnes * total("feed", runs), total("short")
     cost = 1000 * (total("discharge", battery.wear_per_kwh) + total("ely", ely.wear_per_kwh))
-    cost += 1000 * total("import", np.maximum(grid.import_price_per_kwh, 0))
-    cost -= 1000 * total("export", grid.export_price_per_kwh) + KG * total(
-        "sold", sales.price_per_kg
-    )
+    cost += 1000 * (total("import", buy) - total("export", sell))
+    cost -= KG * total("sold", sales.price_per_kg)
+    for each, count in month.value_counts().items():
+        share = 1 if hours == 8760 else 12 * count / hours
+        cost[index["peak", each]] = 1000 * grid.charge_per_kw_month * share
     overhead, fixed, per_t = project_money(plant)
     cost += per_t * output
     cost[index["missed"]] = 8760 * (contract.penalty_per_t or 0)

@@ -80,7 +80,9 @@ def test_a_plant_is_frozen_and_replace_makes_a_copy():
         plant.battery.capex_per_kwh = 1
 
 
-@pytest.mark.parametrize("key", [k for k, p in PARAMETERS.items() if p.form != "curve"])
+@pytest.mark.parametrize(
+    "key", [k for k, p in PARAMETERS.items() if p.form in ("number", "prices")]
+)
 def test_each_parameter_takes_its_range_and_nothing_else(key):
     parameter = PARAMETERS[key]
     for value in (parameter.low, parameter.high):
@@ -132,8 +134,6 @@ DAY = pd.Series(0.4, pd.date_range("2022-01-01", periods=200, freq="h"))
         ("grid.import_price_per_kwh", DAY[::-1], "in order"),
         ("grid.import_price_per_kwh", DAY.to_frame(), "not a DataFrame"),
         ("grid.import_price_per_kwh", np.ones((24, 2)), "not numbers"),
-        ("grid.export_price_per_kwh", 0.5, "above grid.import_price_per_kwh = 0.45"),
-        ("grid.export_price_per_kwh", [0.1] * 23 + [0.5], "above grid.import.* in hour 23"),
         ("hydrogen_sales.price_per_kg", ["20"] * 24, "not numbers"),
         ("electrolyser.part_load", [[0.05, 4.6], [0.3, 5.6], [1, 5]], "not concave.*0.3"),
         ("electrolyser.part_load", [[0.1, 5.6], [1, 5]], "must cover.*min_load = 0.05"),

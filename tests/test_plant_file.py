@@ -120,7 +120,7 @@ def test_a_part_keeps_its_defaults_and_their_warning_if_the_preset_contradicts_t
     plant = loaded(text.format(0.15))
     assert (plant.grid.import_price_per_kwh, plant.hydrogen_sales.price_per_kg) == (0.45, 5)
     assert "grid.import_price_per_kwh" in doubts(plant)[0]
-    assert "above grid.import_price_per_kwh = 0.11" in refusal(io.StringIO(text.format(0.5)))
+    assert loaded(text.format(0.5)).grid.import_price_per_kwh == 0.11  # No release opened this.
 
 
 def test_a_default_of_zero_stays_whatever_a_preset_says(monkeypatch):

@@ -163,3 +163,16 @@ def test_a_euro_file_of_the_first_release_trades_with_a_grid_at_euro_prices():
     weather = rk.load_plan(plan_path(FIRST, "euro")).weather
     # The second release gives this for its own euro preset with the same grid.
     assert rk.Study(plant, weather).size().lcoa == within_gap(1102.153)
+
+
+def test_a_plan_whose_negative_prices_counted_as_zero_opens_as_it_was_costed(tmp_path):
+    plan = rk.load_plan(FIXTURES / SECOND / "unpaid_imports.zip")
+    with zipfile.ZipFile(FIXTURES / SECOND / "unpaid_imports.zip") as archive:
+        recorded = json.loads(archive.read("plan.json"))["lcoa"]
+    assert min(plan.plant.grid.import_price_per_kwh) == -0.15 and "counts as zero" in str(
+        plan.notes
+    )
+    assert [plan.lcoa, rk.load_plan(plan.save(tmp_path / "a.zip")).lcoa] == pytest.approx(
+        [recorded] * 2
+    )
+    assert rk.Study(plan.plant, plan.weather).evaluate(plan).lcoa < recorded - 1

@@ -48,7 +48,7 @@ def test_a_plan_with_no_warning_prints_as_one_line(plan):
 
 def test_a_plan_prints_each_warning_about_its_plant_under_its_cost():
     changes = {"currency": "EUR", "grid.max_mw": 50, "grid.export_price_per_kwh": 0}
-    changes["grid.import_price_per_kwh"] = [-0.1, *TARIFF[1:]]
+    changes["grid.import_price_per_kwh"] = 60
     doubted = study(changes, week()).evaluate(rk.Design(200, 63, 150, 3e5, grid_mw=50))
     # The first release saved plans with no such notes.
     for text in str(doubted), repr(doubted), f"{replace(doubted, notes=())}":
@@ -56,7 +56,7 @@ def test_a_plan_prints_each_warning_about_its_plant_under_its_cost():
         assert cost.startswith(f"<Plan fixed_design: {doubted.lcoa:,.2f} EUR/t")
         assert currency.startswith("Warning: The currency is EUR, but these costs are still def")
         assert "in RMB: wind.capex_per_kw" in currency and "grid.capex_per_kw" in currency
-        assert price.startswith("Warning: grid.import_price_per_kwh goes below zero")
+        assert price.startswith("Warning: grid.import_price_per_kwh is about 60 EUR")
 
 
 @pytest.mark.parametrize("currency", ["EUR", "€", "USD"])

@@ -150,7 +150,6 @@ REFUSED = {
     "gaps.*1 hour, the first in hour 50": WEEKS.mask(np.arange(336) == 50).to_csv(index=False),
     "gaps.*the first at 2023-01-01 00:00": WEEKS.mask(np.arange(336) == 0).to_csv(),
     "duplicate times": pd.concat([WEEKS, WEEKS[5:6] + 1]).to_csv(),
-    "starts on 2022-07-01": series("2022-07").to_csv(),
     "several columns.*'Buy', 'Sell'": TWO,
     "no column of prices.*'wind'": day("hour,wind", "{},{}".format),
     "no column of prices": "Ask the utility.",

@@ -104,7 +104,10 @@ def _where_in_use(plan: Plan) -> dict[str, Any]:
     found: dict[str, Any] = {"existing": flows.existing(plan), "trade": traded}
     found = {name: value for name, value in found.items() if value}
     found |= {"missed_t": plan.missed_t} if plan.plant.offtake.on else {}
-    return found | ({"co2_per_t": plan.co2_per_t} if plan.plant.grid.on else {})
+    if plan.plant.grid.on:
+        by_month = {str(month): finite_or_none(co2) for month, co2 in plan.co2_by_month.items()}
+        found |= {"co2_per_t": plan.co2_per_t, "co2_by_month": by_month}
+    return found | {words.replace(" ", "_"): cost for words, cost in flows.charges(plan).items()}
 
 
 def _columns(rows: Sequence[tuple[str, ...]]) -> list[str]:

@@ -15,10 +15,12 @@ import repta_kit
 from repta_kit.cli import printing
 from repta_kit.errors import InputError, ReptaError
 from repta_kit.files import write_whole, writing
-from repta_kit.plant import PARAMETERS, Plant, in_use
+from repta_kit.parts.hourly import clock_of
+from repta_kit.plant import PARAMETERS, Plant
 from repta_kit.plant.forms import typed
 from repta_kit.plant.presets import PRESETS
-from repta_kit.plant.tariffs import PRICE_KEYS, file_named, with_files_read
+from repta_kit.plant.price_notes import series_of
+from repta_kit.plant.tariffs import file_named, with_files_read
 from repta_kit.report import ranking
 from repta_kit.report.hours_csv import save_csv
 from repta_kit.results.plan import Plan
@@ -92,11 +94,11 @@ def run(given: argparse.Namespace) -> None:
         weather = _gather(_candidates if given.compare else _weather, given, problems)
     if problems:
         raise InputError(*problems)
-    hourly = [key for key, v in in_use(plant).items() if key in PRICE_KEYS and isinstance(v, tuple)]
-    if hourly and "point" in kinds:
+    hourly = [key for key, series in series_of(plant).items() if clock_of(series)[1] is None]
+    if hourly and "point" in kinds and plant.prices_utc_offset_hours is None:
         print(
             f"repta: fetched weather is in UTC, so the hours of {' and '.join(hourly)} are taken "
-            "as UTC there.",
+            "as UTC there. If they are local, set prices_utc_offset_hours.",
             file=sys.stderr,
         )
     if given.compare:

@@ -14,7 +14,6 @@ from repta_kit.engine.posing import PlantProblem, RuledYear, pose
 from repta_kit.model import CompiledYear, compile_year
 from repta_kit.model.constraints import Constraints
 from repta_kit.model.year import inputs_of
-from repta_kit.parts import HOURS_PER_YEAR
 from repta_kit.parts.formulation import Use
 from repta_kit.parts.site_year import SiteYear
 from repta_kit.results.columns import columns_of
@@ -26,7 +25,7 @@ T = TypeVar("T")
 def problem_in(case: Case, year: SiteYear, use: Use) -> PlantProblem:
     """The problem of one year, on a model whose wind and sun give full output in every hour."""
     plant, full = case.plant, np.ones(year.hours)
-    bare = replace(year, wind=full, solar=full, first_hour=year.first_hour % HOURS_PER_YEAR)
+    bare = replace(year, wind=full, solar=full)
     key, models = (use, inputs_of(plant, bare)), case.workspace.models
     (plain,) = models.get(key, lambda: [compile_year(plant, bare, use=use)])
     ruled = RuledYear(year, plain, plain)

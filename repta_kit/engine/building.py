@@ -20,6 +20,7 @@ from repta_kit.parts.ageing import shares_left
 from repta_kit.parts.formulation import OUTPUT
 from repta_kit.plant import Plant, parts_of, sized_parts, trade_prices, value_of
 from repta_kit.plant.doubts import doubts
+from repta_kit.plant.price_notes import price_notes
 from repta_kit.results import check
 from repta_kit.results.design import Design
 from repta_kit.results.plan import Plan, yearly_costs
@@ -69,7 +70,7 @@ def sized_plan(
         notes.append(
             f"The solve {cause}. This plan works, and is within {bounds.gap:.3%} of the best."
         )
-    notes += [*limit_notes(problem, hours.design), *usual_notes(case, hours.binding)]
+    notes += [*limit_notes(problem, hours.design), *usual_notes(case, hours.binding, dispatch)]
     if problem.ratio and problem.level(lcoa) < 0:
         notes.append(
             f"{_income(case.plant)} pay for the whole plant, so the cost per tonne is below "
@@ -147,12 +148,13 @@ def _income(plant: Plant) -> str:
     return "Sales of power or hydrogen" if trade_prices(plant) else "The lines under extras"
 
 
-def usual_notes(case: Case, binding: Sequence[str]) -> Iterator[str]:
+def usual_notes(case: Case, binding: Sequence[str], hours: Any = None) -> Iterator[str]:
     """The notes that every plan carries. ``binding`` names the analyst's rules that bind."""
     weather = case.weather
     yield from doubts(case.plant)
     for part in parts_of(case.plant):
         yield from part.notes(weather.hours)
+    yield from price_notes(case.plant, weather, hours)
     aged = [f"{name} {left:.1%}" for name, left in shares_left(case.plant).items() if left < 1]
     if aged:
         yield (

@@ -41,6 +41,8 @@ class Case:
     """How many searches are to use one model's cuts, which decides the kind of their trials."""
     quick: bool = False
     """Whether an estimate must do without any LP of all the hours, as a page's does."""
+    rivals: tuple[Plant, ...] = ()
+    """As in `SiteYear`."""
     ruled: ModelCache = field(default_factory=partial(ModelCache, 4))
     """The models with the rules in them. They serve one call only, since what the analyst's
     function reads may change between calls."""
@@ -61,7 +63,8 @@ class Case:
                 f"{MOST_YEARS}. Size on fewer, and run the design on the rest with "
                 "evaluate_years or simulate."
             )
-        return [SiteYear.of(self.weather, label) for label in self.weather.years]
+        years = (SiteYear.of(self.weather, label) for label in self.weather.years)
+        return [replace(year, rivals=self.rivals) for year in years]
 
     def inputs(self) -> tuple[object, ...]:
         """A value that is equal for cases that compile to the same models."""

@@ -19,6 +19,7 @@ from repta_kit.engine.solving import ANY_DESIGN, solve
 from repta_kit.engine.status import unfinished
 from repta_kit.model import CompiledYear
 from repta_kit.monitor import Monitor
+from repta_kit.parts import HOURS_PER_YEAR
 from repta_kit.parts.site_year import WORST_AGE, Array, SiteYear
 from repta_kit.plant import sized_parts, value_of
 from repta_kit.results.design import Design
@@ -45,9 +46,10 @@ class Lack:
 
 def at_worst_age(sampled: SampledWeather, labels: Iterable[int]) -> list[SiteYear]:
     return [
-        SiteYear(wind, solar, sampled._first_hour, label - 1, None, WORST_AGE)
+        SiteYear(wind, solar, first, label - 1, None, WORST_AGE, sampled.utc_offset_hours)
         for batch in sampled._batches(labels)
         for label, wind, solar in zip(*batch, strict=True)
+        for first in [sampled._first_hour + (label - 1) * HOURS_PER_YEAR]
     ]
 
 

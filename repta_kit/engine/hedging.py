@@ -176,7 +176,7 @@ def _checked_totals(
             if run not in passed:
                 alone = replace(problem.on(problem.years[y : y + 1]), running=prices[y : y + 1])
                 hours = checked(alone, (sizes, [run]), rerun(sizes, case.monitor, 0))
-                passed[run] = hours.solution[1][0].totals
+                passed[run] = hours.totals[0]
                 binding |= dict.fromkeys(hours.binding)
     return np.array([[passed[run] for run in row] for row in chosen]), list(binding)
 

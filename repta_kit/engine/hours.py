@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Container, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -12,8 +13,9 @@ from repta_kit.engine.posing import PlantProblem, RuledYear, Solution
 from repta_kit.errors import ReptaError
 from repta_kit.model import CompiledYear
 from repta_kit.model.units import unit_of
+from repta_kit.model.year import every_priced_total
 from repta_kit.parts.site_year import Array
-from repta_kit.plant import parts_of
+from repta_kit.plant import Plant, parts_of
 from repta_kit.results import check
 from repta_kit.results.columns import CURTAILED, columns_of
 from repta_kit.results.design import Design
@@ -22,6 +24,8 @@ from repta_kit.solver.matrices import Indices
 _NOISE = 1e-9
 _GENTLE_PASSES = 3
 """For so many passes, only the hours in which two flows clashed are held to one direction."""
+_LEAST_LOSS = 1e-5
+"""The share of the cost that netting may add before the solution counts as another one."""
 
 
 @dataclass(frozen=True)
@@ -36,6 +40,8 @@ class Checked:
     restricted: list[str]
     """What the solver's first answer did to keep them and a real plant cannot, such as charging
     while discharging. If there is any, the solver's optimum is not proven to be this one."""
+    totals: Array
+    """Those of the checked hours, by [year, total]."""
 
 
 def checked(
@@ -46,12 +52,13 @@ def checked(
 ) -> Checked:
     """The hours of a solution, or of a ``design`` that was given.
 
-    An LP may keep an analyst's constraint by, say, charging while discharging. Netting the two
-    flows then breaks it, so each such hour is held to one direction and the problem is solved
-    ``again``. That is a heuristic: if it finds nothing, a plan may still exist.
+    An LP may keep an analyst's constraint, or waste power that it is paid to take, by charging
+    while discharging or the like. Netting the two flows then breaks the constraint or costs more,
+    so each such hour is held to one direction and the problem is solved ``again``. That is a
+    heuristic: if it finds nothing, a plan may still exist.
     """
     restricted: dict[str, None] = {}
-    free = problem
+    free, best = problem, None
     for attempt in range(_GENTLE_PASSES + 2):
         sizes, runs = solution
         found, tables = design or problem.design(sizes), []
@@ -67,25 +74,49 @@ def checked(
                 numbers = each.constraints.verdict(found, tables[-1], run.values)
                 broken |= {n: each.constraints.name(n) for n in numbers[0]}
                 binding |= {n: each.constraints.name(n) for n in numbers[1]}
+        pairs = list(zip(problem.years, readouts, strict=True))
+        words = [word for pair in pairs for word in _at_once(*pair)]
+        totals = netted = np.array([run.totals for run in runs])
+        if words:
+            netted = np.array(
+                [*map(partial(_totals, problem.plant), problem.years, tables, totals)]
+            )
+        loss = problem.cost(sizes, netted) - problem.cost(sizes, totals)
+        wasteful = loss > _LEAST_LOSS * problem.gross(sizes, totals)
+        restricted |= dict.fromkeys(words if broken or wasteful else ())
         if not broken:
             names = [binding[n] for n in sorted(binding)]
-            return Checked(solution, found, tables, names, list(restricted))
-        pairs = list(zip(problem.years, readouts, strict=True))
-        if not (words := [word for pair in pairs for word in _at_once(*pair)]):
+            value = float(problem.cost(sizes, netted) / problem.denominator(netted))
+            if best is None or value < best[0]:
+                best = value, Checked(solution, found, tables, names, [], netted)
+        if not words or not (broken or wasteful) or (best and attempt > _GENTLE_PASSES):
             break
-        restricted |= dict.fromkeys(words)
         for held in _restrictions(free, problem, readouts, restricted, attempt >= _GENTLE_PASSES):
             if (retried := again(held)) is not None:
                 break
         else:
+            if best is not None:
+                break
             raise ReptaError(
                 f"The only way found to keep your {' and '.join(broken.values())} is by "
                 f"{' or '.join(restricted)}, which a real plant does not do. That does not prove "
                 "that there is no other: say in a constraint which hours may go which way."
             )
         problem, solution = held, retried
-    refuse([f"your {name} is broken" for name in broken.values()])
-    raise AssertionError
+    if best is None:
+        refuse([f"your {name} is broken" for name in broken.values()])
+        raise AssertionError
+    return replace(best[1], restricted=list(restricted))
+
+
+def _totals(plant: Plant, each: RuledYear, table: pd.DataFrame, totals: Array) -> Array:
+    """A run's totals, with the priced ones worked out again from its netted hours."""
+    found = dict(zip(each.model.totals, totals, strict=True))
+    owners = {total: part for part in parts_of(plant) for total in part.totals}
+    for name, (total, shape) in every_priced_total(plant, each.year).items():
+        amounts = owners[total].amounts(total, table, [each.year]) / unit_of(plant, total.column)
+        found[name] = np.mean(amounts if shape is None else shape * amounts)
+    return np.array([*found.values()])
 
 
 def _restrictions(
@@ -138,6 +169,8 @@ def table_of(
         part.net(hours, design)
     unused = sum(c.power * hours[name] for name, c in columns.items() if c is not CURTAILED)
     hours[CURTAILED.name] = np.where(unused > _NOISE * unit_of(plant, CURTAILED.name), unused, 0)
+    for part in parts_of(plant):
+        part.settle(hours)
     table = pd.DataFrame({name: hours[name] for name in columns})
     year, factor = each.year, problem.factor
     year = replace(year, wind=factor * year.wind, solar=factor * year.solar)

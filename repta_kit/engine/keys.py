@@ -17,6 +17,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from repta_kit.model.constraints import Constraints
+from repta_kit.parts.hourly import HourlyValues, clock_of
 from repta_kit.parts.site_year import SiteYear
 from repta_kit.plant import Plant, values_of
 from repta_kit.solver.subproblem import Subproblem
@@ -56,7 +57,7 @@ def key_of_weather(weather: Weather) -> str:
 def key_of_year(weather: Weather, label: int) -> str:
     """The key of one year's values, its clock and its place in a series of prices."""
     if isinstance(weather, SampledWeather):  # These fix the year, which then need not be drawn.
-        return key_of(weather.digest, weather._first_hour, label)
+        return key_of(weather.digest, weather._first_hour, weather.utc_offset_hours, label)
     return key_of(SiteYear.of(weather, label))
 
 
@@ -93,6 +94,8 @@ def _pieces(value: object) -> Iterator[bytes]:
         yield from _pieces({field.name: getattr(value, field.name) for field in fields(value)})
     elif isinstance(value, Mapping):
         yield from _pieces(("mapping", *value.items()))
+    elif isinstance(value, HourlyValues):
+        yield from _pieces((clock_of(value), np.array(value)))
     elif isinstance(value, tuple | list) and all(type(each) is float for each in value):
         yield from _pieces(np.array(value, dtype=float))  # It may be a price for every hour.
     elif isinstance(value, tuple | list):

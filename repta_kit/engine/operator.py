@@ -163,7 +163,14 @@ def _policy(problem: PlantProblem, design: Design, operator: Operator, last: boo
             rows.append((size * fill, more * output, -prices[0] * _SPARE_WORTH * output, size / 2))
     reserves, worth, spare, halves = np.array(rows).T
     return Policy(
-        prices, extra_cost, operator.reserve, reserves, worth, spare, halves if last else None
+        prices,
+        extra_cost,
+        operator.reserve,
+        reserves,
+        worth,
+        spare,
+        model.peaks,
+        halves if last else None,
     )
 
 

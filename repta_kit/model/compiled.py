@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 import scipy.sparse as sp
 
-from repta_kit.solver.matrices import Array, Mask, Matrices
+from repta_kit.solver.matrices import Array, Indices, Mask, Matrices
 from repta_kit.solver.subproblem import Subproblem
 
 _MOST_SUMS = 100
@@ -45,6 +45,8 @@ class CompiledYear:
     """For each part with a store, the variable that holds its level."""
     reluctance: dict[str, float]
     """As in `Formulation`."""
+    peaks: list[Indices]
+    """In a rolling year, the columns of each period of a running peak."""
 
     @property
     def matrix(self) -> sp.csr_array:

@@ -12,6 +12,7 @@ import numpy as np
 from repta_kit.model.compiled import CompiledYear
 from repta_kit.model.linear import CVXPY_LOCK, IntegerError, as_rows
 from repta_kit.model.units import units_of
+from repta_kit.parts import HOURS_PER_YEAR
 from repta_kit.parts.ageing import shares_left
 from repta_kit.parts.formulation import OUTPUT, Formulation, Use
 from repta_kit.parts.part import Part, Total
@@ -42,7 +43,7 @@ def compile_year(
             part.couple(m)
         m.close_balances()
         m.total(OUTPUT)
-        for name, (total, _, shape) in priced_totals(plant, year).items():
+        for name, (total, shape) in every_priced_total(plant, year).items():
             m.total(total.column, shape, name)
         return _compiled(m)
 
@@ -57,9 +58,20 @@ def priced_totals(plant: Plant, year: SiteYear) -> dict[str, tuple[Total, float,
     for part in parts_of(plant):
         for total in part.priced:
             name = f"{total.column} at {part.name}.{total.price}"
-            level, shape = _level_and_shape(part, total, year)
+            level, shape = _level_and_shape(part, total, year, plant.prices_utc_offset_hours)
+            if shape is not None and year.rivals:  # Each shape then has a total of its own.
+                name += f" {hash(tuple(shape.round(7).tolist()))}"
             found[total.column if shape is None else name] = total, level, shape
     return found
+
+
+def every_priced_total(plant: Plant, year: SiteYear) -> dict[str, tuple[Total, Array | None]]:
+    """Those of the plant and of the year's rivals, each with its shape."""
+    return {
+        name: (total, shape)
+        for each in (plant, *year.rivals)
+        for name, (total, _, shape) in priced_totals(each, year).items()
+    }
 
 
 def operating_values(plant: Plant) -> tuple[object, ...]:
@@ -69,22 +81,32 @@ def operating_values(plant: Plant) -> tuple[object, ...]:
 
 def inputs_of(plant: Plant, year: SiteYear) -> tuple[object, ...]:
     """Everything that `compile_year` reads, as the key under which a compiled year is kept."""
-    shapes = {name: shape for name, (_, _, shape) in priced_totals(plant, year).items()}
+    shapes = {name: shape for name, (_, shape) in every_priced_total(plant, year).items()}
+    clock = plant.prices_utc_offset_hours
     return (
         *operating_values(plant),
         plant.synthesis.capacity_t,
         *shares_left(plant, year.project_year).values(),
         *(part.name for part in parts_of(plant) if part is not plant.project),
         *((name, None if shape is None else shape.tobytes()) for name, shape in shapes.items()),
-        year.first_hour,
+        *(
+            part.inputs(year, clock)
+            for each in (plant, *year.rivals)
+            for part in parts_of(each)
+            if part is not each.project
+        ),
+        year.first_hour % HOURS_PER_YEAR,
         year.wind.tobytes(),
         year.solar.tobytes(),
     )
 
 
-def _level_and_shape(part: Part, total: Total, year: SiteYear) -> tuple[float, Array | None]:
-    prices = part.prices(total, year)
-    if not isinstance(getattr(part, total.price), tuple):
+def _level_and_shape(
+    part: Part, total: Total, year: SiteYear, clock: float | None
+) -> tuple[float, Array | None]:
+    prices = part.prices(total, year, clock)
+    # Every year of a plant must have the same totals, so the prices as given decide this.
+    if not part.varies(total):
         return float(prices[0]), None
     level = float(np.abs(prices).mean()) * (-1 if total.kind == "sales" else 1)
     return level, np.round(prices / level, 10) + 0.0 if level else np.ones(len(prices))
@@ -157,6 +179,11 @@ def _compiled(m: Formulation) -> CompiledYear:
         m.hourly,
         m.stores,
         m.reluctance,
+        [
+            np.r_[columns[name]][periods == each]
+            for name, periods in m.peaks.items()
+            for each in np.unique(periods)
+        ],
     )
 
 

@@ -76,6 +76,8 @@ class Formulation:
         """The variables that have an entry for each step."""
         self.stores: dict[str, str] = {}
         """For each part with a `store`, the variable that holds its level."""
+        self.peaks: dict[str, Any] = {}
+        """For each rolling `peak`, the period of each step."""
         self.reluctance: dict[str, float] = {}
         """What an operator gives, in hours of rated output, to avoid a unit of these variables."""
 
@@ -92,6 +94,7 @@ class Formulation:
         self._flows: dict[Balance, list[Any]] = {balance: [] for balance in BALANCES}
         self._drawn_on: set[Balance] = set()
         self._renewables: list[Any] = []
+        self._offered: list[Any] = []
         self._flows_ended = False
         self._output_is_stored = False
 
@@ -161,6 +164,23 @@ class Formulation:
         before = sp.eye_array(self.steps, k=-1) @ level + np.eye(1, self.steps)[0] * first
         self.lazy_stores += [name] * lazy
         return level, (level - kept**self.step * before) / self.step
+
+    def peak(self, name: str, flow: Any, most: Any, periods: Any) -> Any:
+        """For each step, at least a flow's highest in its period. ``periods`` counts them from 0.
+
+        In a rolling year it is the highest so far, or a period's first day would have to fix it.
+        """
+        if self.use == "rolling":
+            found: Any = self.flow(name, 0, most)
+            carried = np.flatnonzero(np.diff(periods) == 0)
+            self.require(found[carried + 1] >= found[carried])
+            self.peaks[name] = periods
+        else:
+            each = self.variable(name, periods[-1] + 1)
+            self.require(each >= 0, each <= most)
+            found = each[periods]
+        self.require(flow <= found)
+        return found
 
     def slack(self, name: str, weight: float, length: int | None = None) -> cp.Variable:
         """A new variable that lets a trial design break a rule. It is zero in a sized plan.
@@ -237,10 +257,12 @@ class Formulation:
         effective, series = self._scalar(f"{name} effective size"), self.series(per_unit)
         if self.use == "sizing":
             self._renewables.append(series.mean() * effective)
-            return series * effective
-        power = self.flow(f"{name} available", series * effective, series * effective)
-        self._renewables.append(cp.sum(power) / self.steps)
-        return power
+            self._offered.append(series * effective)
+        else:
+            power = self.flow(f"{name} available", series * effective, series * effective)
+            self._renewables.append(cp.sum(power) / self.steps)
+            self._offered.append(power)
+        return self._offered[-1]
 
     # Only `Part.couple` may use these.
 
@@ -255,6 +277,13 @@ class Formulation:
         """The ammonia that is left in each step, once every part has taken what it uses."""
         self._in_second_pass("the plant's output")
         return self.columns[OUTPUT]
+
+    def curtail_only_renewables(self) -> None:
+        """Hold what is curtailed in each step to what wind and solar give."""
+        self._in_second_pass("what is curtailed")
+        flows = self._flows[balance_named("power")]
+        others = sum(flow for flow in flows if not any(flow is each for each in self._offered))
+        self.require(others <= self.slack("power_dumped", _MATERIAL_PENALTY, 1)[0])
 
     def store_output(self) -> tuple[Any, bool]:
         """Route the output through the caller's store, which must keep its own level in range.

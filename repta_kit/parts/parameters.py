@@ -3,15 +3,21 @@
 from __future__ import annotations
 
 import math
+import operator
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Annotated, Any, Literal, get_args
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, WrapValidator
+
+from repta_kit.parts.hourly import HourlyValues, clock_of
 
 Standing = Literal["stated", "inferred", "assumed", "optional"]
-Form = Literal["number", "prices", "curve"]
-Prices = float | tuple[float, ...]
+Form = Literal["number", "prices", "curve", "choice"]
+Prices = Annotated[
+    float | tuple[float, ...],
+    WrapValidator(lambda value, check: value if isinstance(value, HourlyValues) else check(value)),
+]
 Curve = tuple[tuple[float, float], ...]
 
 STANDINGS: dict[Standing, str] = {
@@ -31,7 +37,7 @@ class Parameter:
     """One declared value. ``{currency}`` in ``unit`` stands for the plant's currency."""
 
     key: str
-    default: float | None
+    default: Any
     unit: str
     low: float
     high: float
@@ -41,6 +47,7 @@ class Parameter:
     integer: bool
     form: Form = "number"
     listed: bool = True
+    choices: tuple[str, ...] = ()
 
     @property
     def is_maximum(self) -> bool:
@@ -49,6 +56,8 @@ class Parameter:
 
     def refusal(self, value: object) -> str:
         """The message for a value that is refused. It has a hint if a share is a percentage."""
+        if self.choices:
+            return f"{self.key} = {value!r} must be one of {', '.join(map(repr, self.choices))}."
         span = f"from {_plain(self.low)} to {_plain(self.high)}"
         if isinstance(value, bool) or not isinstance(value, int | float) or math.isnan(value):
             return f"{self.key} = {value!r} is not a number. Give one {span}."
@@ -65,9 +74,13 @@ class Section(BaseModel):
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
+    def __eq__(self, other: object) -> bool:
+        clocks = (map(clock_of, vars(each).values()) for each in (self, other))
+        return super().__eq__(other) is True and all(map(operator.eq, *clocks))
+
 
 def declare(
-    default: float | None,
+    default: float | str | None,
     unit: str,
     span: tuple[float, float],
     meaning: str,
@@ -91,6 +104,11 @@ def declare(
         json_schema_extra=extra | {"form": form, "listed": listed},  # type: ignore[arg-type]
         **(limits if form == "number" else {}),
     )
+
+
+def choice(default: str, meaning: str) -> Any:
+    """Declare one of the words that the field's ``Literal`` lists."""
+    return declare(default, "", (0, 0), meaning, "optional", form="choice", listed=False)
 
 
 def capex(default: float, per: str, standing: Standing) -> Any:
@@ -171,6 +189,7 @@ def declared(section: type[Section], prefix: str = "") -> Iterator[Parameter]:
                 integer=field.annotation in (int, int | None),
                 form=extra["form"],
                 listed=extra["listed"],
+                choices=get_args(field.annotation) if extra["form"] == "choice" else (),
             )
 
 

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar
+
+import numpy as np
 
 from repta_kit.parts.audit import Audit
 from repta_kit.parts.column import Column
@@ -46,6 +48,8 @@ class Total:
     """The column of ``Plan.costs`` that it goes in: wear, purchases or sales."""
     words: str = ""
     """What is bought or sold."""
+    traded: bool = True
+    """False for a charge on something that is not a flow, such as a month's highest import."""
 
 
 class Part(Section):
@@ -109,10 +113,29 @@ class Part(Section):
     def net(self, hours: dict[str, Array], design: Any) -> None:
         """Cancel opposite flows in a solution's hours, such as charging while discharging."""
 
-    def prices(self, total: Total, year: SiteYear) -> Array:
+    def settle(self, hours: dict[str, Array]) -> None:
+        """Give up what the netted hours no longer need, once what they curtail is known."""
+
+    def series(self, key: str, year: SiteYear, clock: float | None) -> Array:
+        """One of its values in each hour. ``clock`` is the plant's ``prices_utc_offset_hours``."""
+        return year.prices(f"{self.name}.{key}", getattr(self, key), clock)
+
+    def prices(self, total: Total, year: SiteYear, clock: float | None) -> Array:
         """The cost of one unit of a total in each hour. It is negative for sales."""
-        prices = year.prices(f"{self.name}.{total.price}", getattr(self, total.price))
+        prices = self.series(total.price, year, clock)
         return -prices if total.kind == "sales" else prices
+
+    def varies(self, total: Total) -> bool:
+        """Whether those prices can differ from hour to hour."""
+        return isinstance(getattr(self, total.price), tuple)
+
+    def amounts(self, total: Total, hours: Any, years: Sequence[SiteYear]) -> Array:
+        """What those prices are paid on, in each of a plan's hours."""
+        return np.asarray(hours[total.column])
+
+    def inputs(self, year: SiteYear, clock: float | None) -> tuple[object, ...]:
+        """Whatever its rules read in a year besides the operating parameters."""
+        return ()
 
     def guess(self, usual: Mapping[str, float], hours: int) -> float:
         """A first size for the search to try on ``hours`` of weather, in model units.
@@ -128,6 +151,12 @@ class Part(Section):
 
     def notes(self, hours: int) -> Iterator[str]:
         """What the reader of a plan should know of this part, on ``hours`` of weather a year."""
+        yield from ()
+
+    def price_notes(
+        self, years: Sequence[SiteYear], clock: float | None, hours: Any
+    ) -> Iterator[str]:
+        """The same of its prices in these years. ``hours`` are a plan's, or None."""
         yield from ()
 
     def warnings(self) -> Iterator[str]:

@@ -5,7 +5,15 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from repta_kit.parts import PARTS, SIZED_PARTS
-from repta_kit.plant.plant import MONEY_KEYS, PARAMETERS, Plant, in_use, value_of
+from repta_kit.plant.plant import (
+    MONEY_KEYS,
+    PARAMETERS,
+    Plant,
+    in_use,
+    too_dear,
+    trade_prices,
+    value_of,
+)
 from repta_kit.plant.presets import PRESETS, REFERENCE_CURRENCY, currency_code
 
 
@@ -13,6 +21,7 @@ def doubts(plant: Plant) -> list[str]:
     """Costs in the wrong currency, and efficiencies beyond physics."""
     return [
         *_other_currencies(plant),
+        *(said for key in trade_prices(plant) if (said := too_dear(plant, key))),
         *(w for name in PARTS for w in getattr(plant, name).warnings()),
     ]
 

@@ -68,11 +68,13 @@ def text_of(values: Mapping[str, Any], comments: Mapping[str, str]) -> str:
             table, dot, name_of_line = part.partition(".")
             quoted = tomli_w.dumps({name_of_line: 0}).removesuffix(" = 0\n") if dot else ""
             lines += ["", f"[{table}{dot}{quoted}]"]
-        if isinstance(value, tuple):  # tomli_w would give each number a line
-            lines += [
-                f"# {comments[key]}",
-                textwrap.fill(f"{name} = {json.dumps(value)}", 100, break_on_hyphens=False),
-            ]
+        if isinstance(value, tuple | dict):  # tomli_w would give each number a line
+            *clock, (_, numbers) = value.items() if isinstance(value, dict) else [("", value)]
+            opening = "".join(f"{field} = {json.dumps(each)}, " for field, each in clock)
+            before, after = (f"{{ {opening}values = ", " }") if clock else ("", "")
+            wrapped = textwrap.fill(json.dumps(numbers)[1:], 100, break_on_hyphens=False)
+            inside = f"\n{wrapped}" if "\n" in wrapped or clock else wrapped
+            lines += [f"# {comments[key]}", f"{name} = {before}[{inside}{after}"]
             continue
         line = tomli_w.dumps({name: value}).strip()
         lines.append(f"{line:<34} # {comments[key]}" if key in comments else line)

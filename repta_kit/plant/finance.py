@@ -140,10 +140,11 @@ def running_costs(
 ) -> dict[tuple[str, str], float]:
     """What the mean year's hours cost, by row and kind of ``Plan.costs``. Income is below zero."""
     costs: dict[tuple[str, str], float] = {}
+    clock = plant.prices_utc_offset_hours
     for part in parts_of(plant):
         for total in part.priced:
-            prices = np.concatenate([part.prices(total, year) for year in years])
-            mean = float(np.mean(prices * np.asarray(hours[total.column])))
+            prices = np.concatenate([part.prices(total, year, clock) for year in years])
+            mean = float(np.mean(prices * part.amounts(total, hours, years)))
             cost = mean * HOURS_PER_YEAR * priced_per_unit(total.column)
             costs[part.name, total.kind] = costs.get((part.name, total.kind), 0.0) + cost
     output_t = float(np.mean(hours[OUTPUT])) * HOURS_PER_YEAR

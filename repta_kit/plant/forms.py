@@ -5,6 +5,8 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Mapping, Sized
+from contextlib import suppress
+from dataclasses import replace
 from itertools import groupby
 from numbers import Real
 from typing import Any
@@ -13,13 +15,17 @@ import numpy as np
 import pandas as pd
 
 from repta_kit.errors import InputError
+from repta_kit.parts.hourly import HourlyValues, clock_of
 from repta_kit.parts.parameters import Curve, Parameter, Prices
+from repta_kit.plant import price_units
 from repta_kit.weather import years as calendar
 
 _PERIOD = re.compile(
     r"(?<![\d.])(\d\d?)(?::00|h)? ?(?:[-–]|to) ?(\d\d?)(?::00(?![\d.])|h)?(?![\d.])"
 )
 _MOST_PERIODS = 12
+_UNIT_AFTER = re.compile(r"(.*[\d\])])(\s*[^\d\s/.,;:]{0,6}\s*/\s*[A-Za-z]{1,5})\s*", re.S)
+_FIELDS = ("values", "unit", "start", "utc_offset_hours")
 
 
 def tidy(parameter: Parameter, value: Any) -> Any:
@@ -30,6 +36,8 @@ def tidy(parameter: Parameter, value: Any) -> Any:
         return _prices(parameter, value)
     if parameter.form == "curve":
         return None if value is None else _curve(parameter, value)
+    if parameter.form == "choice" and not (isinstance(value, str) and value in parameter.choices):
+        raise InputError(parameter.refusal(value))
     if isinstance(value, float) and parameter.integer and value.is_integer():
         return int(value)
     lifted = parameter.is_maximum and isinstance(value, float) and value == math.inf
@@ -38,6 +46,13 @@ def tidy(parameter: Parameter, value: Any) -> Any:
 
 def typed(parameter: Parameter, text: str) -> Any:
     """The list or the points that a line of text spells. Other text is left to be refused."""
+    if parameter.form == "choice":
+        return text.lower()
+    if parameter.form == "prices" and (stated := _UNIT_AFTER.fullmatch(text)):
+        values = typed(parameter, stated[1])
+        with suppress(ValueError):
+            (values,) = _numbers([values]) if isinstance(values, str) else [values]
+        return text if isinstance(values, str) else {"values": values, "unit": stated[2].strip()}
     bare = re.sub(r"[][(){}]", " ", text).strip(" ,;\n").replace("−", "-")
     if parameter.form == "prices" and re.search(r"\dh?[-–]\d|[:=]|to", bare):
         return _by_period(parameter.key, bare) or text
@@ -110,6 +125,8 @@ def _by_period(key: str, text: str) -> list[float] | None:
 
 def _prices(parameter: Parameter, value: Any) -> Prices:
     key = parameter.key
+    if isinstance(value, Mapping) and "values" in value:
+        return _from_table(parameter, value)
     if _is_number(value) and parameter.low <= value <= parameter.high:
         return float(value)
     if isinstance(value, str):
@@ -124,9 +141,15 @@ def _prices(parameter: Parameter, value: Any) -> Prices:
             if many
             else parameter.refusal(value)
         )
+    clock = clock_of(value)
     if isinstance(value, pd.Series):
-        value = _in_order(key, value)
-    bad = [at for at, x in enumerate(value) if not (_is_number(x) and abs(x) <= parameter.high)]
+        value, clock = _in_order(key, value)
+    plain = isinstance(value, HourlyValues) and math.isfinite(sum(value))
+    bad = (
+        []
+        if plain
+        else [at for at, x in enumerate(value) if not (_is_number(x) and abs(x) < 1e300)]
+    )
     if bad:
         raise InputError(
             f"{key} has gaps: {len(bad):,} of its {len(value):,} prices are missing or not "
@@ -137,21 +160,46 @@ def _prices(parameter: Parameter, value: Any) -> Prices:
             f"{key} has {len(value):,} prices. Give one number, 24 for the hours of a day, or "
             "one for each hour of the weather."
         )
-    return tuple(float(price) + 0.0 for price in value)
+    for end in min(value), max(value):
+        if not parameter.low <= end <= parameter.high:
+            raise InputError(parameter.refusal(float(end)))
+    return value if plain else HourlyValues((float(price) + 0.0 for price in value), *clock)
 
 
-def _in_order(key: str, series: pd.Series) -> pd.Series:
-    """A dated Series must be hourly. A day starts at midnight, and 29 February is dropped."""
+def _from_table(parameter: Parameter, table: Mapping[str, Any]) -> Prices:
+    """Prices that come with their unit, their first hour or their clock, as files hold them."""
+    key, values, offset = parameter.key, table["values"], table.get("utc_offset_hours")
+    if unknown := [name for name in table if name not in _FIELDS]:
+        raise InputError(f"{key} has no field {unknown[0]!r}. It has {', '.join(_FIELDS)}.")
+    if offset is not None and not (_is_number(offset) and -12 <= offset <= 14):
+        raise InputError(f"{key}: utc_offset_hours must be from -12 to 14, not {offset!r}.")
+    found = _prices(replace(parameter, low=-1e300, high=1e300), values)
+    divisor = price_units.given_divisor(key, table["unit"]) if "unit" in table else 1
+    if not isinstance(found, HourlyValues):
+        return _prices(parameter, float(f"{float(found) / divisor:.12g}"))  # type: ignore[arg-type]
+    first, own = clock_of(found)
+    if "start" in table:
+        start = pd.to_datetime(str(table["start"]), format="ISO8601", errors="coerce")
+        if pd.isna(start) or start.tz or start != start.floor("h"):
+            raise InputError(
+                f"{key}: start must be an hour with no zone, such as 2023-01-01T00:00."
+            )
+        first = int(calendar.hour_numbers(pd.DatetimeIndex([start]))[0])
+    scaled = found if divisor == 1 else (float(f"{price / divisor:.12g}") for price in found)
+    return _prices(parameter, HourlyValues(scaled, first, own if offset is None else float(offset)))
+
+
+def _in_order(key: str, series: pd.Series) -> tuple[pd.Series, tuple[int | None, float | None]]:
+    """A Series and its clock. A day starts at midnight, and 29 February is dropped."""
     index = series.index
     if isinstance(index, pd.PeriodIndex):
         index = index.to_timestamp()
     if not isinstance(index, pd.DatetimeIndex) or not len(index):
         by_hour = len(index) == 24 and set(index) == set(range(24))
-        return series.sort_index() if by_hour else series
+        return series.sort_index() if by_hour else series, (None, None)
     if index.hasnans:
         raise InputError(f"{key} has a price with no time.")
-    if index.tz is not None:
-        index = calendar.standard_time(index)[0]
+    index, offset = (index, None) if index.tz is None else calendar.standard_time(index)
     kept = ~calendar.is_leap_day(index) | (len(index) == 24)
     series, index = series[kept], index[kept]
     if (uneven := np.diff(calendar.hour_numbers(index)) != 1).any():
@@ -160,7 +208,9 @@ def _in_order(key: str, series: pd.Series) -> pd.Series:
             f"{key} must be hourly, in order and without gaps, but {index[at]} is followed by "
             f"{index[at + 1]}."
         )
-    return series.iloc[np.argsort(index.hour)] if len(index) == 24 else series
+    if len(index) == 24:
+        return series.iloc[np.argsort(index.hour)], (None, offset)
+    return series, (int(calendar.hour_numbers(index[:1])[0]) if len(index) else None, offset)
 
 
 def _curve(parameter: Parameter, value: Any) -> Curve:

@@ -9,19 +9,22 @@ from itertools import groupby
 from pathlib import Path
 from typing import IO, TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 from pydantic import Field, ValidationError, create_model
 
 from repta_kit.errors import InputError, nearest
 from repta_kit.files import StrPath, write_whole
 from repta_kit.parts import PARTS, SIZED_PARTS, SizedPart
+from repta_kit.parts.hourly import HourlyValues, stored
 from repta_kit.parts.parameters import SHARE, Parameter, Section, declare, declared
 from repta_kit.parts.part import Part
 from repta_kit.plant import file as plant_file
+from repta_kit.plant import price_units
 from repta_kit.plant.extras import EXTRAS, FIELDS, Extras, line_parameter, line_problems, split_key
 from repta_kit.plant.forms import tidy
 from repta_kit.plant.presets import ASSUMED, PRESETS, REFERENCE_CURRENCY, presets_in
-from repta_kit.plant.tariffs import with_files_read
+from repta_kit.plant.tariffs import PRICE_KEYS, with_files_read
 
 
 class _Money(Section):
@@ -30,6 +33,15 @@ class _Money(Section):
     )
     discount_rate: float = declare(
         0.08, f"{SHARE} a year", (0, 0.5), "Discount rate", "stated", operating=False
+    )
+    prices_utc_offset_hours: float | None = declare(
+        None,
+        "hours",
+        (-12, 14),
+        "Clock of prices, ahead of UTC; for those that state none, and if unset the weather's",
+        "optional",
+        operating=False,
+        listed=False,
     )
 
 
@@ -77,7 +89,8 @@ class Plant(_Parts):
         problems: list[str] = []
         known: dict[str, Any] = {}
         refused: set[str] = set()
-        for key, value in _merged({}, values).items():
+        given = _merged({}, values)
+        for key, value in given.items():
             try:
                 if not is_key(key):
                     raise InputError(unknown_key(key))
@@ -95,6 +108,12 @@ class Plant(_Parts):
         problems += _conflicts(known, refused)
         if problems:
             raise InputError(*problems)
+        # What `read_prices` gives, and a table that states its unit, leave no doubt.
+        typed = (
+            key for key, value in given.items() if not isinstance(value, HourlyValues | Mapping)
+        )
+        if dear := [said for key in typed if np.ndim(known[key]) and (said := too_dear(self, key))]:
+            raise InputError(*dear)
 
     @classmethod
     def preset(cls, name: str) -> Plant:
@@ -306,7 +325,7 @@ def values_to_keep(plant: Plant) -> dict[str, Any]:
     """
     used, implied = in_use(plant), implied_prices(plant.currency)
     return {
-        key: value
+        key: stored(value)
         for key, value in values_of(plant).items()
         if key in used or value != PARAMETERS[key].default or value != implied.get(key, value)
     }
@@ -331,9 +350,14 @@ def with_implied_prices(given: Mapping[str, Any]) -> dict[str, Any]:
 
     A part keeps its defaults if only they agree with the file's own values, so that a file which
     an earlier release opened still opens. An example is an export price above the preset's import
-    price. The defaults then bring their warning.
+    price. The defaults then bring their warning. For the same reason, a list of prices is taken in
+    its key's unit however dear it is, and brings a warning too.
     """
-    values = dict(given)
+    values = {
+        key: {"values": value} if key in PRICE_KEYS and isinstance(value, list) else value
+        for key, value in given.items()
+    }
+    given = dict(values)
     implied = implied_prices(str(given.get("currency", REFERENCE_CURRENCY)))
     for part, prices in groupby(implied.items(), lambda item: item[0].rpartition(".")[0]):
         own = {key: value for key, value in given.items() if key.rpartition(".")[0] == part}
@@ -341,6 +365,24 @@ def with_implied_prices(given: Mapping[str, Any]) -> dict[str, Any]:
         if _is_accepted(filled) or not _is_accepted(own):
             values |= filled
     return values
+
+
+def too_dear(plant: Plant, key: str) -> str | None:
+    """A message if a price looks like one in another unit, for this currency and these costs."""
+    if key not in PRICE_KEYS or "{currency}" not in PARAMETERS[key].unit:
+        return None
+    # The currency is only a label, so what the equipment costs says how large its coin may be.
+    coin = max(plant.wind.capex_per_kw, plant.solar.capex_per_kw) / 1000
+    typical = price_units.typical(np.atleast_1d(value_of(plant, key)))
+    if not price_units.is_doubtful(key, typical, 2 * max(coin, price_units.coin(plant.currency))):
+        return None
+    unit, larger = price_units.units_for(key)[:2]
+    return (
+        f"{key} is about {typical:.3g} {plant.currency} for a {unit}, which looks like a price per "
+        f'{larger} or in cents. Say which unit it is in: as unit="{larger}" or unit="{unit}" to '
+        f'read_prices, as {{"values": [...], "unit": "{larger}"}}, or typed, with '
+        f"/{larger} after it."
+    )
 
 
 def unit_of(plant: Plant, key: str) -> str:
@@ -399,11 +441,14 @@ def unknown_key(key: str) -> str:
 
 
 def _is_accepted(values: Mapping[str, Any]) -> bool:
+    """Whether release a154dc3 opened a file with these values."""
     try:
-        Plant(**values)
+        grid = Plant(**values).grid
     except InputError:
         return False
-    return True
+    bought, sold = np.maximum(grid.import_price_per_kwh, 0), np.array(grid.export_price_per_kwh)
+    comparable = bought.size == sold.size or 1 in (bought.size, sold.size)
+    return not (grid.on and comparable and (sold > bought).any())
 
 
 def _merged(values: Mapping[str, Any], changes: Mapping[Any, Any]) -> dict[str, Any]:

@@ -9,9 +9,10 @@ import pandas as pd
 
 from repta_kit.parts import HOURS_PER_YEAR, LABELS, priced_per_unit
 from repta_kit.parts.balances import CURTAILED, SHORTFALL
-from repta_kit.parts.part import UNITS, Part
-from repta_kit.parts.site_year import Array, SiteYear
-from repta_kit.plant import PARAMETERS, Plant, in_use, parts_of, sized_parts, unit_of, value_of
+from repta_kit.parts.part import UNITS, Part, Total
+from repta_kit.parts.site_year import Array
+from repta_kit.plant import PARAMETERS, Plant, parts_of, sized_parts, unit_of, value_of
+from repta_kit.plant.price_notes import series_of
 from repta_kit.report.colours import OWN_LINES
 from repta_kit.results.columns import columns_of
 from repta_kit.results.plan import Plan
@@ -78,15 +79,14 @@ def trades(plan: Plan) -> list[Trade]:
     traded = [
         (part, total, total.words or part.label.lower())
         for kind in VERBS
-        for part in parts_of(plan.plant)
+        for part in parts_of(plan._priced)
         for total in part.priced
-        if total.kind == kind
+        if total.kind == kind and total.traded
     ]
     names = [f"{words[0].upper()}{words[1:]} {VERBS[total.kind]}" for _, total, words in traded]
     found = []
     for (part, total, words), name in zip(traded, names, strict=True):
         hourly = plan._hours[total.column].to_numpy()
-        prices = np.concatenate([part.prices(total, year) for year in _years(plan)])
         suffix = total.column.rpartition("_")[2]
         unit, holds = _YEARLY_UNITS.get(suffix, (UNITS[suffix], 1))
         trade = Trade(
@@ -97,10 +97,27 @@ def trades(plan: Plan) -> list[Trade]:
             column=total.column,
             quantity=float(hourly.mean()) * HOURS_PER_YEAR / holds,
             unit=unit,
-            hourly_cost=prices * hourly * priced_per_unit(total.column),
+            hourly_cost=_hourly_cost(plan, part, total),
         )
         found.append(trade)
     return found
+
+
+def charges(plan: Plan) -> dict[str, float]:
+    """What a year pays on anything that is not traded, such as a demand charge, by its words."""
+    return {
+        total.words: float(_hourly_cost(plan, part, total).mean()) * HOURS_PER_YEAR
+        for part in parts_of(plan.plant)
+        for total in part.priced
+        if not total.traded
+    }
+
+
+def worst_month(plan: Plan) -> tuple[str, float]:
+    """The name of the month with the most CO₂ in a tonne, and that figure."""
+    by_month = plan.co2_by_month
+    name = by_month.idxmax().strftime("%B %Y" if len(plan.weather.years) > 1 else "%B")
+    return str(name), float(by_month.max())
 
 
 def sells(plant: Plant) -> bool:
@@ -148,9 +165,10 @@ def existing(plan: Plan) -> dict[str, float]:
 
 def hourly_prices(plan: Plan) -> dict[str, Array]:
     """Each price that is a series, by its key, as it was given for each of the plan's hours."""
+    clock = plan.plant.prices_utc_offset_hours
     return {
-        key: np.concatenate([year.prices(key, prices) for year in _years(plan)])
-        for key, prices in _series(plan.plant).items()
+        key: np.concatenate([year.prices(key, prices, clock) for year in plan._years])
+        for key, prices in series_of(plan.plant).items()
     }
 
 
@@ -158,7 +176,7 @@ def price_meanings(plant: Plant) -> dict[str, str]:
     """What each of `hourly_prices` holds."""
     return {
         key: f"{PARAMETERS[key].meaning} in the hour, as given, in {unit_of(plant, key)}"
-        for key in _series(plant)
+        for key in series_of(plant)
     }
 
 
@@ -167,16 +185,10 @@ def is_some(size: float) -> bool:
     return size > 1e-9
 
 
-def _series(plant: Plant) -> dict[str, tuple[float, ...]]:
-    return {
-        key: value
-        for key, value in in_use(plant).items()
-        if isinstance(value, tuple) and PARAMETERS[key].form == "prices"
-    }
-
-
-def _years(plan: Plan) -> list[SiteYear]:
-    return [SiteYear.of(plan.weather, label) for label in plan.weather.years]
+def _hourly_cost(plan: Plan, part: Part, total: Total) -> Array:
+    clock, years = plan.plant.prices_utc_offset_hours, plan._years
+    prices = np.concatenate([part.prices(total, year, clock) for year in years])
+    return prices * part.amounts(total, plan._hours, years) * priced_per_unit(total.column)
 
 
 def _flows(plant: Plant, sign: int) -> list[Flow]:

@@ -34,6 +34,7 @@ def csv_bytes(plan: Plan) -> bytes:
         "gap": plan.gap,
         "alpha": plan.alpha,
         **({"co2_per_t": plan.co2_per_t} if plan.plant.grid.on else {}),
+        **({"co2_in_worst_month": flows.worst_month(plan)[1]} if plan.plant.grid.on else {}),
         **{f"design.{name}": size for name, size in sizes_of(plan.plant, plan.design).items()},
         **{key: value for key, value in in_use(plan.plant).items() if value is not None},
         **{key: f"see the column {key}" for key in prices},

@@ -17,8 +17,11 @@ from repta_kit.report.summary import render
 from repta_kit.results.plan import Plan
 
 
-def report_bytes(plan: Plan) -> bytes:
-    """The answer, the charts, every input and the notes, as a page of HTML."""
+def report_bytes(plan: Plan, opening: str = "", more: dict[str, Any] | None = None) -> bytes:
+    """The answer, the charts, every input and the notes, as a page of HTML.
+
+    ``opening`` is HTML to put before it, and ``more`` has its charts by their elements' ids.
+    """
     week = charts.leanest_days(plan.weather)
     drawn = {
         "costs": charts.costs(plan),
@@ -26,6 +29,7 @@ def report_bytes(plan: Plan) -> bytes:
         "year": charts.year(plan),
         "stores": charts.stores(plan),
         "trade": charts.trade(plan),
+        "co2": charts.co2(plan),
         "hours": charts.hours(plan, week),
         "week-stores": charts.stores(plan, week),
     }
@@ -34,7 +38,9 @@ def report_bytes(plan: Plan) -> bytes:
     page = render(
         "report.html",
         plan,
-        specs={name: charts.spec(chart) for name, chart in drawn.items() if chart is not None},
+        specs={name: charts.spec(chart) for name, chart in drawn.items() if chart is not None}
+        | (more or {}),
+        opening=Markup(opening),
         vega=Markup(bundle().decode().replace("</script", r"<\/script")),
         rows=[
             (colours.COLOURS[flows.cost_label(name)], paid)

@@ -5,10 +5,12 @@ from __future__ import annotations
 from typing import Any
 
 from repta_kit.parts import LABELS
+from repta_kit.parts.hourly import clock_of
 from repta_kit.parts.parameters import SHARE, Curve, Prices
 from repta_kit.plant import PARAMETERS, Plant, unit_of
 from repta_kit.plant.extras import split_key
 from repta_kit.report.rounding import exact, percent
+from repta_kit.weather.years import zone_name
 
 
 def parameter_name(key: str) -> str:
@@ -26,9 +28,11 @@ def section_title(key: str) -> str:
     return line[0] if line else LABELS.get(key.partition(".")[0], "Finance")
 
 
-def parameter_value(plant: Plant, key: str, value: Prices | Curve) -> str:
+def parameter_value(plant: Plant, key: str, value: Prices | Curve | str) -> str:
     """A parameter's value with its unit. A share is a percentage, and a series is its range."""
     unit = unit_of(plant, key)
+    if isinstance(value, str):
+        return value
     if isinstance(value, tuple):
         return _curve(value, unit) if PARAMETERS[key].form == "curve" else _series(value, unit)
     if PARAMETERS[key].unit.startswith(SHARE):
@@ -39,7 +43,9 @@ def parameter_value(plant: Plant, key: str, value: Prices | Curve) -> str:
 def _series(prices: Any, unit: str) -> str:
     span = " to ".join(dict.fromkeys(map(exact, (min(prices), max(prices)))))
     when = "by hour of the day" if len(prices) == 24 else f"over {len(prices):,} hours"
-    return f"{span} {unit}, {when}"
+    start, offset = clock_of(prices)
+    when += "" if start is None else f" from {prices.start.replace('T', ' ')}"
+    return f"{span} {unit}, {when}" + ("" if offset is None else f", in {zone_name(offset)}")
 
 
 def _curve(points: Any, unit: str) -> str:

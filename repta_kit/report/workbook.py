@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import io
+import math
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -26,10 +28,13 @@ from repta_kit.version import __version__
 MOST_ROWS = 1_048_575
 
 
-def workbook_bytes(result: Plan | Lifetime, **terms: Any) -> bytes:
+def workbook_bytes(
+    result: Plan | Lifetime, first: Callable[[Workbook], None] | None = None, **terms: Any
+) -> bytes:
     """The sheets Summary, Inputs, Sizes, Costs, Hours, Notes, and Cash flow on ``terms``.
 
     A lifetime's workbook is that of its plan, with its own cash flow and the sheet Years.
+    ``first`` may add sheets before them.
     """
     plan = result if isinstance(result, Plan) else result.plan
     terms.setdefault("price", max(result.lcoa, 0) if plan.price is None else plan.price)
@@ -41,6 +46,8 @@ def workbook_bytes(result: Plan | Lifetime, **terms: Any) -> bytes:
         )
     book = Workbook(write_only=True)
     book.properties.creator = f"repta_kit {__version__}"
+    if first is not None:
+        first(book)
     _summary(book, plan)
     add_inputs(book, plan.plant)
     _sizes(book, plan)
@@ -70,7 +77,7 @@ def _summary(book: Workbook, plan: Plan) -> None:
     sheet.add(["In short", None, plan_sentence(plan)], font=BOLD)
     if said := trade(plan):
         sheet.add(["Bought and sold", None, said])
-    rows = [
+    rows: list[Any] = [
         ("Cost of ammonia (LCOA)", (plan.lcoa, CENTS), f"{currency}/t"),
         ("Investment", (plan.investment, WHOLE), currency),
         ("Output", (plan.output_t, WHOLE), "t a year"),
@@ -99,8 +106,14 @@ def _summary(book: Workbook, plan: Plan) -> None:
             (each.name, (each.quantity, CENTS), f"{each.unit} a year"),
             (f"{each.name}, value", (money, WHOLE), f"{currency} a year"),
         ]
+    for words, money in flows.charges(plan).items():
+        rows.append((words.capitalize(), (money, WHOLE), f"{currency} a year"))
     if plan.plant.grid.on:
         rows.append(("CO₂ from imports", (plan.co2_per_t, "0.000"), "t for each t of ammonia"))
+        for month, co2 in plan.co2_by_month.items():
+            figure = (co2, "0.000") if math.isfinite(co2) else "no ammonia"
+            worst = ", the worst" * bool(0 < co2 == plan.co2_by_month.max())
+            rows.append((f"CO₂ in {month}", figure, f"t for each t of ammonia{worst}"))
     for row in rows:
         sheet.add(row)
     sheet.add([None])

@@ -176,8 +176,28 @@ class Plan:
     @property
     def co2_per_t(self) -> float:
         """Tonnes of CO₂ that imported power brings to each tonne of ammonia."""
-        bought = _yearly(self._hours["import_mw"]) if self.plant.grid.on else 0.0
-        return float(self.plant.grid.co2_kg_per_kwh * bought / self.output_t)
+        return _yearly(self._co2_t) / self.output_t
+
+    @property
+    def co2_by_month(self) -> pd.Series:
+        """The same in each calendar month of the weather.
+
+        Returns
+        -------
+        pandas.Series
+            In tonnes for a tonne, by ``month``. It is infinite for a month that imports and makes
+            nothing.
+
+        Examples
+        --------
+        >>> import repta_kit as rk
+        >>> week = rk.Weather(rk.site("amarillo").frame.iloc[:168])
+        >>> rk.Study(rk.Plant(), week).size().co2_by_month.tolist()
+        [0.0]
+        """
+        months = pd.DatetimeIndex(self._hours.index).to_period("M").rename("month")
+        emitted, made = (x.groupby(months).sum() for x in (self._co2_t, self._hours["ammonia_t"]))
+        return (emitted / made).where(emitted > 1e-6, 0.0).rename("co2_per_t")
 
     @property
     def costs(self) -> pd.DataFrame:
@@ -306,10 +326,26 @@ class Plan:
             lender_output_t=lender_output_t,
         )
 
+    @property
+    def _years(self) -> list[SiteYear]:
+        return [SiteYear.of(self.weather, label) for label in self.weather.years]
+
+    @property
+    def _priced(self) -> Plant:
+        """The plant whose prices the hours are costed at."""
+        return self.plant
+
+    @cached_property
+    def _co2_t(self) -> pd.Series:
+        grid, clock = self.plant.grid, self.plant.prices_utc_offset_hours
+        if not grid.on:
+            return 0 * self._hours["ammonia_t"]
+        each = [grid.series("co2_kg_per_kwh", year, clock) for year in self._years]
+        return self._hours["import_mw"] * np.concatenate(each)
+
     @cached_property
     def _yearly_costs(self) -> pd.DataFrame:
-        years = [SiteYear.of(self.weather, label) for label in self.weather.years]
-        return yearly_costs(self.plant, self.design, years, self._hours)
+        return yearly_costs(self._priced, self.design, self._years, self._hours)
 
     def __repr__(self) -> str:
         gap = f", gap {self.gap:.4%}" * (self.status != "tested")

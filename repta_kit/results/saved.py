@@ -48,6 +48,7 @@ class _WeatherEntry(_Strict):
     notes: list[str]
     years: list[int] = Field(min_length=1)
     hours_a_year: int = Field(ge=1, le=calendar.HOURS_PER_YEAR)
+    utc_offset_hours: float | None = Field(None, ge=-12, le=14)
 
 
 class _Entry(_Strict):
@@ -75,7 +76,7 @@ class _SavedWeather(Weather):
     def __init__(self, entry: _WeatherEntry, values: Any, first_hour: int) -> None:
         self._entry = entry
         self._values = np.ascontiguousarray(values)
-        self._first_hour = first_hour
+        self._first_hour, self._offset = first_hour, entry.utc_offset_hours
         self._name, self._origin, self._notes = entry.name, entry.origin, tuple(entry.notes)
 
     @property
@@ -99,6 +100,15 @@ class _SavedWeather(Weather):
         return _SavedWeather(entry, self._values[:, rows], first_hour)
 
 
+class _UnpaidPlan(Plan):
+    """A plan of release a154dc3, which counted an import price below zero as zero."""
+
+    @property
+    def _priced(self) -> Plant:
+        prices = np.maximum(self.plant.grid.import_price_per_kwh, 0).tolist()
+        return self.plant.replace({"grid.import_price_per_kwh": {"values": prices}})
+
+
 def save_plan(plan: Plan, path: StrPath) -> Path:
     """Write a plan with all its inputs. No digit is lost."""
     weather = plan.weather
@@ -115,9 +125,7 @@ def save_plan(plan: Plan, path: StrPath) -> Path:
         "design": sizes_of(plan.plant, plan.design),
         "plant": values_to_keep(plan.plant),
         "weather": {
-            "name": weather.name,
-            "origin": weather.origin,
-            "notes": weather.notes,
+            **{name: value for name, value in weather._about.items() if value is not None},
             "years": weather.years,
             "hours_a_year": weather.hours,
         },
@@ -222,7 +230,7 @@ def _plan(entry: _Entry, archive: zipfile.ZipFile) -> Plan:
     if missing := [size for size in sizes_of(plant, Design()) if size not in entry.design]:
         raise InputError(f"its design lacks {', '.join(missing)}.")
     weather, dispatch = _hours(entry.weather, list(columns_of(plant)), archive)
-    plan = Plan(
+    fields: dict[str, Any] = dict(  # noqa: C408
         plant=plant,
         weather=weather,
         design=Design(**entry.design),
@@ -238,11 +246,12 @@ def _plan(entry: _Entry, archive: zipfile.ZipFile) -> Plan:
         notes=tuple(entry.notes),
         reserve=entry.reserve,
     )
-    if plan.output_t <= 0 or not math.isclose(plan.lcoa, entry.lcoa, rel_tol=1e-9, abs_tol=1e-9):
-        raise InputError(
-            f"its inputs and hours no longer give the LCOA that it records, {entry.lcoa:,.2f}."
-        )
-    return plan
+    for plan in Plan(**fields), _UnpaidPlan(**fields):
+        if plan.output_t > 0 and math.isclose(plan.lcoa, entry.lcoa, rel_tol=1e-9, abs_tol=1e-9):
+            return plan
+    raise InputError(
+        f"its inputs and hours no longer give the LCOA that it records, {entry.lcoa:,.2f}."
+    )
 
 
 def _refuse_unknown(what: str, names: Iterable[str], known: Container[str]) -> None:

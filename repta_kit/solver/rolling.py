@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 
@@ -50,6 +50,8 @@ class Policy:
     reserve_worth: Array
     """What a unit up to the reserve is worth, besides its `spare_worth`."""
     spare_worth: Array
+    peaks: Sequence[Indices]
+    """The columns of each running peak over its period, whose whole cost is paid on the last."""
     last_levels: Array | None = None
     """Where the stores should end the year, if nothing follows it."""
 
@@ -96,6 +98,12 @@ def run_rolling(
         later = (windows.first[columns] - window.start).clip(0) / (end - window.start)
         costs = cost[columns] + _HASTE * later * np.abs(cost[columns])
         costs[window.last_levels] -= spare
+        for peak in policy.peaks:
+            # The steps in sight bear their share of what is left of the period.
+            to_come = peak[windows.first[peak] >= window.start]
+            if len(places := np.searchsorted(columns, to_come[windows.first[to_come] < end])):
+                costs[places] = 0
+                costs[places[-1]] = cost[peak].sum() * len(places) / len(to_come)
         count, stores = len(window.budgets), len(reserves)
         costs = np.r_[costs, np.full(count, _OVER_PACE), -policy.reserve_worth]
         bounds = (

@@ -16,10 +16,12 @@ from repta_kit.engine.case import Case
 from repta_kit.engine.hedging import size_for_outcomes
 from repta_kit.errors import InputError
 from repta_kit.monitor import Monitor
+from repta_kit.parts.hourly import HourlyValues
 from repta_kit.parts.site_year import SiteYear
-from repta_kit.plant import Plant, parts_of, value_of
+from repta_kit.plant import Plant, value_of
 from repta_kit.plant.doubts import with_doubts
 from repta_kit.plant.finance import loop_t
+from repta_kit.plant.price_notes import series_of
 from repta_kit.results.design import Design
 from repta_kit.results.plan import Plan
 from repta_kit.studies.scenarios import PriceScenario, scenarios_of
@@ -143,16 +145,19 @@ class Hedge:
 
 def plant_in_year(plant: Plant, year: SiteYear) -> Plant:
     """With any series of prices that covers several years cut to this one."""
-    keys = [f"{part.name}.{total.price}" for part in parts_of(plant) for total in part.priced]
-    long = [key for key in keys if np.size(value_of(plant, key)) > max(year.hours, 24)]
-    return plant.replace({key: year.prices(key, value_of(plant, key)) for key in long})
+    clock, cut = plant.prices_utc_offset_hours, {}
+    for key, series in series_of(plant).items():
+        if len(series) > max(year.hours, 24):
+            cut[key] = HourlyValues(year.prices(key, series, clock).tolist(), None, year.offset)
+    return plant.replace(cut)
 
 
 def hedge(case: Case, table: object, weight: float, tail: float, gap: float) -> Hedge:
     """Size one design for a table of price scenarios, each in every year of the weather."""
     given = case.plant
-    scenarios, plant = scenarios_of(table, given, case.site_years())
-    case = replace(case, plant=plant)
+    scenarios, rivals = scenarios_of(table, given, case.site_years())
+    plant = scenarios[0].plant
+    case = replace(case, plant=plant, rivals=rivals)
     priced = [(each.probability, each.price, each.plant) for each in scenarios]
     found = size_for_outcomes(case, priced, (weight, tail), gap)
     flattened = [
@@ -183,6 +188,6 @@ def hedge(case: Case, table: object, weight: float, tail: float, gap: float) -> 
         found.status,
         (*found.notes, *flattened),
         pd.DataFrame(rows).rename_axis("outcome"),
-        replace(case, monitor=Monitor()),
+        replace(case, monitor=Monitor(), rivals=()),
         scenarios,
     )

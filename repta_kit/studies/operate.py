@@ -12,8 +12,10 @@ from repta_kit.engine.evaluation import design_of
 from repta_kit.engine.operator import Operator
 from repta_kit.errors import InputError
 from repta_kit.parts import HOURS_PER_YEAR
+from repta_kit.parts.hourly import with_clock
 from repta_kit.plant import Plant, parts_of, values_of
 from repta_kit.plant.doubts import doubts
+from repta_kit.plant.price_notes import price_notes
 from repta_kit.results.operation import Operation
 from repta_kit.results.plan import Plan
 
@@ -47,6 +49,7 @@ def operate(
         said = list(assumptions(case.plant, replace(operator, reserve=chosen)))
         said[1] += f" {how}"
         said += ["The cost per tonne does not pay for any shortfall.", *doubts(case.plant)]
+        said += price_notes(case.plant, case.weather)
         return said + [n for part in parts_of(case.plant) for n in part.notes(case.weather.hours)]
 
     return operating.operate(case, design, operator, reserve is None, notes, executor)
@@ -77,14 +80,18 @@ def assumptions(plant: Plant, operator: Operator) -> Iterator[str]:
         "worth more than the ammonia that it would make."
     )
     if plant.grid.on:
-        yield "A yearly limit on trade is spent no faster than it is earned."
+        yield "A yearly or monthly limit on trade is spent no faster than it is earned."
+    if plant.grid.on and plant.grid.charge_per_kw_month:
+        yield "A month's peak is raised if the hours in sight repay their share of its charge."
     if plant.ammonia_tank.on:
         yield "Each delivery is all that the ammonia tank then holds, so lots differ in size."
 
 
 def _refuse_other_plant(its: Plant, own: Plant) -> None:
     theirs, ours = values_of(its), values_of(own)
-    if keys := [key for key in theirs | ours if theirs.get(key) != ours.get(key)]:
+    if keys := [
+        key for key in theirs | ours if with_clock(theirs.get(key)) != with_clock(ours.get(key))
+    ]:
         more = f" and {len(keys) - 5} more" * (len(keys) > 5)
         raise InputError(
             f"This plan is of another plant than the study's: they differ in {', '.join(keys[:5])}"

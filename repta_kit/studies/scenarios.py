@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Hashable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Real
 from typing import Any
 
@@ -15,7 +15,7 @@ from repta_kit.errors import InputError, nearest
 from repta_kit.model.year import priced_totals
 from repta_kit.parts import PARTS
 from repta_kit.parts.site_year import SiteYear
-from repta_kit.plant import Plant, is_key, value_of
+from repta_kit.plant import Plant, is_key, parts_of, value_of
 from repta_kit.plant.extras import EXTRAS
 
 _RUNNING = {f"{name}.{t.price}": t for name, part in PARTS.items() for t in part.totals}
@@ -33,8 +33,8 @@ class PriceScenario:
 
 def scenarios_of(
     table: object, plant: Plant, years: list[SiteYear]
-) -> tuple[list[PriceScenario], Plant]:
-    """The rows, and a plant whose model has every total that any of them prices."""
+) -> tuple[list[PriceScenario], tuple[Plant, ...]]:
+    """The rows, and the plants among them that one model must serve, if the first's will not."""
     if not isinstance(table, pd.DataFrame):
         raise InputError(
             "scenarios must be a DataFrame with a row for each, such as "
@@ -67,20 +67,30 @@ def scenarios_of(
             f"The probability of rows {found[0].label!r} to {found[-1].label!r} adds up to "
             f"{total:.10g}, and must add up to 1. Leave the column out for equal ones."
         )
-    wear = [key for key in found[0].changes if key in _RUNNING and _RUNNING[key].kind == "wear"]
-    common = found[0].plant.replace({k: max(value_of(s.plant, k) for s in found) for k in wear})
-    shapes = [priced_totals(common, year) for year in years]
     for each in found:
-        for year, known in zip(years, shapes, strict=True):
-            for name, (total_of, _, shape) in priced_totals(each.plant, year).items():
-                its: Any = known.get(name, [None] * 3)[2]
-                if name not in known or not (shape is None or np.allclose(shape, its, 0, 1e-8)):
-                    raise InputError(
-                        f"Scenario in row {each.label!r}: {total_of.price} has another shape over "
-                        "the hours than in the first row. Give a number in every row, or "
-                        "multiples of one series."
-                    )
-    return found, common
+        for key in each.changes:
+            one, other = (_shape(value_of(s.plant, key)) for s in (found[0], each))
+            if one.shape != other.shape or not np.allclose(one, other, 0, 1e-8):
+                raise InputError(
+                    f"Scenario in row {each.label!r}: {key.rpartition('.')[2]} has another shape "
+                    "over the hours than in the first row. Give a number in every row, or "
+                    "multiples of one series."
+                )
+    # One of each kind that needs other totals or rules. Each has a name of its own for a shape.
+    marked = [replace(year, rivals=(found[0].plant,)) for year in years]
+    kinds = {tuple(_kind(each.plant, year) for year in marked): each.plant for each in found}
+    return found, tuple(kinds.values()) if len(kinds) > 1 else ()
+
+
+def _shape(prices: Any) -> Any:
+    """A series over its mean size, and the same for any one number."""
+    size = np.abs(prices).mean()
+    return np.divide(prices, size) if np.ndim(prices) and size else np.ones(np.shape(prices))
+
+
+def _kind(plant: Plant, year: SiteYear) -> Hashable:
+    rules = (part.inputs(year, plant.prices_utc_offset_hours) for part in parts_of(plant))
+    return *priced_totals(plant, year), *rules
 
 
 def _column_problems(table: pd.DataFrame, plant: Plant) -> Iterator[str]:

@@ -1000,7 +1000,7 @@ class Study:
         >>> import repta_kit as rk
         >>> week = rk.Weather(rk.site("amarillo").frame.iloc[:168])
         >>> safe = rk.Study(rk.Plant(), week).reliable(0.25)
-        >>> safe.plan.status, safe.plan.lcoa > safe.cheapest.lcoa
+        >>> safe.plan.status, safe.shortfall_share_high <= 0.25
         ('tested', True)
         """
         sight = given(foresight_hours=foresight_hours)

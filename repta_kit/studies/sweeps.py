@@ -13,6 +13,7 @@ from repta_kit.engine.case import Case
 from repta_kit.engine.point import Point
 from repta_kit.engine.tables import Solving, solve_points
 from repta_kit.errors import InputError
+from repta_kit.parts.hourly import HourlyValues, clock_of
 from repta_kit.plant import (
     PARAMETERS,
     Plant,
@@ -106,7 +107,9 @@ def _moved(plant: Plant, key: str, factor: float) -> tuple[float, Any]:
     values = np.array(given)
     scaled = values[:, 1] if values.ndim > 1 else values
     scaled *= factor
-    return float(scaled.mean()), values.tolist()
+    return float(scaled.mean()), (
+        values.tolist() if values.ndim > 1 else HourlyValues(values.tolist(), *clock_of(given))
+    )
 
 
 def _check_keys(keys: Iterable[Any]) -> None:

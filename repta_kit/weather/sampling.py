@@ -110,6 +110,7 @@ class _History:
     years: int
     hours: int
     first_hour: int
+    offset: float | None
     name: str
     origin: str
     notes: list[str]
@@ -121,6 +122,7 @@ class _History:
             years=len(weather.years),
             hours=weather.hours,
             first_hour=weather._first_hour,
+            offset=weather.utc_offset_hours,
             name=weather.name,
             origin=weather.origin,
             notes=weather.notes,
@@ -142,6 +144,7 @@ class SampledWeather(Weather):
         self._first_hour = (
             calendar.NOMINAL_YEAR * HOURS_PER_YEAR + history.first_hour % HOURS_PER_YEAR
         )
+        self._offset = history.offset
         self._name = f"{history.name or 'Weather'}, sampled"
         self._origin = f"Drawn with seed {seed} from a Markov chain. {history.origin}".strip()
         self._notes = tuple(dict.fromkeys(_notes(history, self._levels, spreads)))
@@ -243,7 +246,7 @@ class _SampledYear(Weather):
     def __init__(self, sample: SampledWeather, label: int) -> None:
         self._label = label
         self._values = np.stack(sample._profiles(label))
-        self._first_hour = sample._first_hour
+        self._first_hour, self._offset = sample._first_hour, sample._offset
         self._name, self._origin, self._notes = sample._name, sample._origin, sample._notes
 
     @property

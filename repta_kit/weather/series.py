@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from html import escape
+from numbers import Real
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -40,6 +42,8 @@ class Weather:
         Where the series came from, in a sentence.
     notes : iterable of str, optional
         Remarks to keep with it.
+    utc_offset_hours : float, optional
+        How far the clock is ahead of UTC, if the index has no time zone of its own.
 
     Raises
     ------
@@ -56,7 +60,13 @@ class Weather:
     """
 
     def __init__(
-        self, frame: pd.DataFrame, *, name: str = "", origin: str = "", notes: Iterable[str] = ()
+        self,
+        frame: pd.DataFrame,
+        *,
+        name: str = "",
+        origin: str = "",
+        notes: Iterable[str] = (),
+        utc_offset_hours: float | None = None,
     ) -> None:
         if not isinstance(frame, pd.DataFrame):
             raise InputError(
@@ -71,8 +81,14 @@ class Weather:
             problems.append(
                 f"The weather has only {len(rows)} hours. At least a week (168 hours) is needed."
             )
+        offset = utc_offset_hours
+        if offset is not None and not (isinstance(offset, Real) and -12 <= offset <= 14):
+            problems.append(f"utc_offset_hours must be from -12 to 14, not {offset!r}.")
         if problems:
             raise InputError(*problems)
+        if (times := _clock(frame)) is not None and times.tz is not None:
+            offset = calendar.standard_time(times)[1]
+        self._offset = None if offset is None else float(offset)
         said += _unused_columns(frame)
         used, cut = calendar.whole_years(numbers)
         self._values = np.ascontiguousarray(values[:, rows[used]])
@@ -131,6 +147,23 @@ class Weather:
         'Times are in UTC-6.'
         """
         return list(self._notes)
+
+    @property
+    def utc_offset_hours(self) -> float | None:
+        """How far its clock is ahead of UTC. Dated prices are moved to this clock.
+
+        Returns
+        -------
+        float or None
+            None if the source does not say.
+
+        Examples
+        --------
+        >>> import repta_kit as rk
+        >>> rk.site("amarillo").utc_offset_hours
+        -6.0
+        """
+        return self._offset
 
     @property
     def hours(self) -> int:
@@ -234,7 +267,12 @@ class Weather:
             index=calendar.stamps(self._first_hour + np.arange(rows.start, rows.stop)),
             columns=list(KINDS),
         )
-        return Weather(frame, name=self.name, origin=self.origin, notes=self.notes)
+        return Weather(frame, **self._about)
+
+    @property
+    def _about(self) -> dict[str, Any]:
+        """The keywords that make a frame into weather of the same source."""
+        return {key: getattr(self, key) for key in ("name", "origin", "notes", "utc_offset_hours")}
 
     def _rows(self, label: int) -> slice:
         years = self.years

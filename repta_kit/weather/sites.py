@@ -29,7 +29,7 @@ def sites() -> pd.DataFrame:
     >>> int(rk.sites().loc["amarillo", "year"])
     2012
     """
-    return _catalogue().drop(columns="method")
+    return _catalogue().drop(columns=["method", "utc_offset_hours"])
 
 
 def site(name: str) -> Weather:
@@ -70,4 +70,5 @@ def site(name: str) -> Weather:
         name=row["title"],
         origin=f"Bundled site, {row['year']}. {row['credit']}.",
         notes=row["method"].split(" | "),
+        utc_offset_hours=row["utc_offset_hours"],
     )

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import Any, TypeVar
 
 from repta_kit.errors import InputError, StoppedError
+from repta_kit.parts import PARTS
 from repta_kit.widgets.controls import own_controls
 from repta_kit.widgets.controls.rows import box, button, html
 from repta_kit.widgets.display import markup
@@ -366,7 +367,13 @@ class Page(PageBase):
         return function
 
     def card(
-        self, title: str, caption: str = "", *, wide: bool = False, controls: Sequence[str] = ()
+        self,
+        title: str,
+        caption: str = "",
+        *,
+        wide: bool = False,
+        controls: Sequence[str] = (),
+        part: str = "",
     ) -> Callable[[F], F]:
         """Show what a function returns: a chart, a table, text, a list, or a tuple of them.
 
@@ -378,6 +385,8 @@ class Page(PageBase):
             Whether it spans the page.
         controls : sequence of str, optional
             Controls to show inside the card. One of your own moves here from the side.
+        part : str, optional
+            A part of the plant, such as ``"grid"``. The card is shown only while that is on.
 
         Returns
         -------
@@ -397,9 +406,12 @@ class Page(PageBase):
         ...     return weather.origin, weather.notes
         >>> page.close()
         """
+        if part and part not in PARTS:
+            raise InputError(f"There is no part {part!r}. Choose from {', '.join(PARTS)}.")
 
         def add(function: F) -> F:
             with self._lock:
+                self._card_parts[function.__name__] = part
                 view = View(self._steps.call(function), Panel(self._choose_days))
                 heading = markup.tag("h2", "heading", title) + markup.tag("p", "caption", caption)
                 rows = [box("inline", *self._control_panel.lend(controls))] if controls else []

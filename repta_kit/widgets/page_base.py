@@ -69,6 +69,7 @@ class PageBase:
         self._failure = ""
         self._offer: tuple[Call, ipw.Button] | None = None
         self._card_boxes: dict[str, ipw.Box] = {}
+        self._card_parts: dict[str, str] = {}
 
         pages = PAGES if name in PAGES else PAGES | {name: name.replace("_", " ").capitalize()}
         self._frame = Frame(pages=pages, page=name, served=settings.served())
@@ -129,6 +130,8 @@ class PageBase:
             self._guess_job = self._steps.guess(scenario)
             self._runner.want(jobs, partial(self._neighbours, scenario), self._guess_job)
             self._refresh()
+            for name, part in self._card_parts.items():
+                reveal(self._card_boxes[name], not part or getattr(scenario.plant, part).on)
             self._frame.query = scenario.query
             self._frame.shared_query = scenario.without_usual().with_controls(SETTINGS).query
             self._control_panel.sync(self._failure)

@@ -40,7 +40,7 @@ def horizon(weather: Weather, hours: int | None = None) -> Weather:
     if hours is None or hours >= weather.hours:
         return weather
     frame = weather.year(weather.years[0]).frame.iloc[:hours]
-    return Weather(frame, name=weather.name, origin=weather.origin, notes=weather.notes)
+    return Weather(frame, **weather._about)
 
 
 def short_hours() -> int | None:

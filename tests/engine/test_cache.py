@@ -18,7 +18,7 @@ from repta_kit.parts.synthesis import Synthesis
 from repta_kit.plant import PARAMETERS, value_of
 from repta_kit.solver import cut_pool
 from repta_kit.solver.dispatch import Dispatch
-from tests.cases import ALL, CURVE, study, week, within_gap
+from tests.cases import ALL, CARBON, CURVE, study, week, within_gap
 from tests.solver.posed import case
 
 pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("only_cuts")]
@@ -300,6 +300,9 @@ def test_a_warm_cache_gives_the_cold_answer_for_every_parameter(key):
     value = value_of(rk.Plant().replace(switch), key)
     if declared.form == "curve":
         value = CURVE
+    elif declared.choices or key == "prices_utc_offset_hours":
+        value = declared.choices[-1] if declared.choices else 3
+        switch = SWITCHES["grid"] | {"grid.max_co2_per_t": 0.05, "grid.co2_kg_per_kwh": CARBON}
     elif value is None or ".existing_" in key:
         value = LIMITS[part] * (3 if ".min_" in key else 1) if not declared.operating else 0.02
     else:

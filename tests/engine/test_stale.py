@@ -38,6 +38,8 @@ def nudged(plant, name):
     value = value_of(plant, name)
     if value is None:
         others = [0.5, 1e6, 1e4, [[0.05, 5.6], [1.0, 5.0]], 48]
+    elif isinstance(value, str):
+        others = PARAMETERS[name].choices
     elif isinstance(value, tuple):
         values = np.array(value)
         values.flat[-1] += 1e-9

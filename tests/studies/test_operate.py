@@ -14,7 +14,20 @@ import pytest
 import repta_kit as rk
 from repta_kit.report import briefs
 from repta_kit.solver import highs, rolling
-from tests.cases import ALL, FEATURES, GAP, LIFE, PENALTY, fortnight, keeps, ramp, study, week
+from tests.cases import (
+    ALL,
+    FEATURES,
+    GAP,
+    LIFE,
+    MARKET,
+    MARKETS,
+    PENALTY,
+    fortnight,
+    keeps,
+    ramp,
+    study,
+    week,
+)
 from tests.report.test_exports import Page
 
 pytestmark = pytest.mark.slow
@@ -26,6 +39,8 @@ CASES = FEATURES | {
     "hourly set points": {"synthesis.period_hours": 1, "synthesis.transition_hours": 0},
     "set points every two hours": {"synthesis.period_hours": 2},
     "penalty": PENALTY | {"offtake.t_per_year": 60_000},
+    "market": MARKET | {"grid.max_co2_per_t": 0.3},
+    "CO₂ by hour": MARKETS["CO₂ by hour"],
     "life": LIFE,
     "a long stop": {"maintenance.days": 7, "maintenance.start_day": 2},
     "everything": ALL | LIFE | {"maintenance.days": 3, "maintenance.start_day": 9},

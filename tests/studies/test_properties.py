@@ -168,6 +168,23 @@ def random_lives(seed):
     return both_agree(changes, random_weather(rng), rules if seed % 5 == 4 else None, **question)
 
 
+def random_markets(seed):
+    """On a week across a month's end. Prices go below zero, and cross one another."""
+    rng = np.random.default_rng([7, seed])
+    weather = fortnight(str(rng.choice(SITES)), 168, 24 * int(rng.choice([27, 55, 178, 300])))
+    changes = random_project(rng) if seed % 2 else {}
+    spot = rng.normal(0.35, rng.uniform(0.1, 0.4), rng.choice([24, 168]))
+    changes |= {"grid.max_mw": rng.uniform(20, 150), "grid.import_price_per_kwh": spot}
+    changes["grid.export_price_per_kwh"] = rng.choice([0.2, 0.5]) * rng.random()
+    changes["grid.max_export_share"] = rng.uniform(0, 0.3)
+    if rng.random() < 0.6:
+        changes["grid.charge_per_kw_month"] = rng.lognormal(3, 1)
+    if rng.random() < 0.7:
+        changes |= {"grid.co2_kg_per_kwh": rng.random(24), "grid.max_co2_per_t": rng.uniform(0, 1)}
+        changes["grid.co2_period"] = str(rng.choice(["year", "month", "month", "hour"]))
+    return both_agree(changes | (random_life(rng) if seed % 3 == 2 else {}), weather)
+
+
 @pytest.mark.parametrize(
     ("draw", "seeds"),
     [
@@ -175,6 +192,7 @@ def random_lives(seed):
         *batches(random_projects, 8, 80),
         *batches(random_rules_on_random_projects, 4, 40),
         *batches(random_lives, 8, 88),
+        *batches(random_markets, 8, 64),
     ],
 )
 def test_both_methods_agree_and_prove_most_cases(draw, seeds, monkeypatch):

@@ -3,7 +3,7 @@
 import pytest
 
 import repta_kit as rk
-from tests.cases import ALL, FEATURES, GRID, LIFE, OF_LIFE, PENALTY, ramp, study
+from tests.cases import ALL, FEATURES, GRID, LIFE, MARKETS, OF_LIFE, PENALTY, ramp, study
 
 pytestmark = pytest.mark.slow
 
@@ -52,6 +52,13 @@ def matches(weather, changes, rules, lcoa):
 )
 def test_the_first_four_weeks(year, changes, rules, lcoa):
     matches(rk.Weather(year.frame.iloc[:672]), changes, rules, lcoa)
+
+
+@pytest.mark.parametrize(
+    ("name", "lcoa"), list(zip(MARKETS, [3083.16, 2732.23, 3022.75, 3064.31, 3159.70], strict=True))
+)
+def test_the_grids_rules_on_eight_weeks(year, name, lcoa):
+    matches(rk.Weather(year.frame.iloc[:1344]), MARKETS[name], None, lcoa)
 
 
 @pytest.mark.validate

@@ -1,5 +1,7 @@
 """Dates, steps, summer time, time zones and gaps."""
 
+import io
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -396,3 +398,11 @@ def test_a_gap_in_hours_that_are_dropped_is_not_counted():
     assert "100 hours" in asked(files)["max_gap_hours"].prompt
     files = [csv_of(holed[["wind"]][8500:], "a.csv"), csv_of(frame[["solar"]][8500:8760], "b.csv")]
     assert_same(read_weather(files), frame[8500:8760])
+
+
+def test_a_compact_date_beside_a_compact_time_and_the_stated_clock():
+    times = pd.date_range("2023-01-01", periods=240, freq="h")
+    rows = "".join(f"{t:%Y%m%d %H%M}  {t.hour / 24:.4f}\n" for t in times)
+    weather = read_weather(io.StringIO(f"YYYYMMDD HHMM  wind\n{rows}"), time_zone="UTC+5:30")
+    assert weather.frame["wind"].to_numpy() == pytest.approx(times.hour / 24, abs=1e-4)
+    assert (weather.frame.index[0], weather.utc_offset_hours) == (times[0], 5.5)

@@ -15,7 +15,7 @@ from repta_kit.plant import KEYS, toml_text
 from repta_kit.plant.features import FEATURES, features_of
 from repta_kit.report import findings
 from repta_kit.widgets.controls.toolbar import pin_label
-from repta_kit.widgets.state import entries
+from repta_kit.widgets.state import entries, weather_catalog
 from repta_kit.widgets.state.declared import control_for, stops_of
 from repta_kit.widgets.state.scenario import Scenario, from_query
 from tests.widgets.test_page import text, widget
@@ -196,12 +196,29 @@ def test_a_tariff_is_typed_uploaded_refused_and_given_up(home):
         assert "<b>" not in box._problem.value
         assert plant_of(page).grid.import_price_per_kwh == DAY
     box.take(file_of([f"0.1,{price}" for price in WEEK], "Sell,Buy"))
-    assert not hidden(box.column.widget)
-    box.column.control.value = "Buy"
+    assert not hidden(box.questions.widget)
+    box.questions.asked[0][1].control.value = "Buy"
+    box.questions.submit()
     assert (plant_of(page).grid.import_price_per_kwh, box._problem.value) == (WEEK, "")
     box.entry.control.value = "0.4"
-    assert not hidden(box._slider) and hidden(box.column.widget)
+    assert not hidden(box._slider) and hidden(box.questions.widget)
     assert widget(page, IMPORT).value == 0.4
+
+
+def test_a_zoned_upload_travels_in_the_link_and_a_local_tariff_is_offered_its_zone(home):
+    page = home(GRID)
+    box, frame = tariff(page), rk.site("geraldton").frame
+    in_utc = rk.Weather(frame.shift(-8, freq="h"), utc_offset_hours=0)
+    page._inputs.change("site", lambda old: old.with_site(weather_catalog.keep(in_utc)[0]))
+    box.entry.control.value = "22-7: 0.25; 7-22: 0.5"
+    assert "about UTC+8" in box._summary.value and "_hours" not in box._summary.value
+    box.offer.click()
+    assert plant_of(page).prices_utc_offset_hours == 8 and hidden(box.offer)
+    for zone in "+10:00", "+02:00":
+        rows = "".join(f"2023-01-01 {hour:02}:00{zone},{hour + 0.5}\n" for hour in range(24))
+        box.take([("day.csv", f"time,RMB/MWh\n{rows}".encode())])
+        assert from_query(page._inputs.scenario.query)[0].plant == plant_of(page)
+        assert f"moved from UTC+{int(zone[:3])}" in box._summary.value
 
 
 def test_a_tariff_that_the_disk_refuses_still_serves_this_page(home, monkeypatch, tmp_path):

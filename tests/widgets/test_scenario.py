@@ -91,7 +91,8 @@ def test_any_parameter_makes_a_slider_within_its_range(preset):
         value = value_of(plant, key)
         stops = stops_of(control_for(key), plant, value)
         assert value in stops
-        assert all(stop is None or declared.low <= stop <= declared.high for stop in stops)
+        numbers = set(stops) - {None, *declared.choices}
+        assert all(declared.low <= stop <= declared.high for stop in numbers)
 
 
 def test_a_slider_spreads_about_a_value_far_from_its_preset():

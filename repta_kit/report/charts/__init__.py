@@ -1,5 +1,6 @@
 """Altair charts of plans and studies. Each is a pure function of a result, with tooltips."""
 
+from repta_kit.report.charts.carbon import co2
 from repta_kit.report.charts.investment import cash_flow, hedge, ranges
 from repta_kit.report.charts.lifetime import lifetime
 from repta_kit.report.charts.method import bounds, tree
@@ -17,6 +18,7 @@ __all__ = [
     "alpha",
     "bounds",
     "cash_flow",
+    "co2",
     "costs",
     "distributions",
     "energy",

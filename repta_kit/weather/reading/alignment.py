@@ -44,8 +44,10 @@ class _Run:
         return f"{first:%Y-%m-%d %H:%M} to {last:%Y-%m-%d %H:%M}"
 
 
-def joined(series: dict[str, Hourly], options: Options, notes: list[str]) -> pd.DataFrame:
-    """A frame for `Weather`."""
+def joined(
+    series: dict[str, Hourly], options: Options, notes: list[str]
+) -> tuple[pd.DataFrame, float | None]:
+    """A frame for `Weather`, and its clock's offset from UTC if that is known."""
     shifts = _shifts(series, options, notes) if len(series) == 2 else {}
     # Keeping 29 February in one series alone would put the two a day apart.
     dated = [one.hours for one in series.values() if one.line.dated]
@@ -98,14 +100,16 @@ def joined(series: dict[str, Hourly], options: Options, notes: list[str]) -> pd.
         ]
         first -= before
         notes.append(f"Filled a gap of {counted(short, 'hour')} at the ends, to make whole years.")
-    return frame.set_axis(calendar.stamps(first + np.arange(len(frame))))
+    offsets = (one.offset for kind, one in series.items() if kind not in shifts)
+    offset = next((each for each in offsets if each is not None), None)
+    return frame.set_axis(calendar.stamps(first + np.arange(len(frame)))), offset
 
 
 def hours_used(series: dict[str, Hourly], options: Options) -> dict[str, Values]:
     """Which hours of each series reach the `Weather`, found by joining the hours' own numbers."""
     numbered = {kind: replace(one, values=one.hours.astype(float)) for kind, one in series.items()}
     try:
-        frame = joined(numbered, options, [])
+        frame, _ = joined(numbered, options, [])
     except InputError:  # It is raised again when the values are joined.
         return {kind: one.values for kind, one in numbered.items()}
     used, _ = calendar.whole_years(calendar.hour_numbers(pd.DatetimeIndex(frame.index)))

@@ -120,10 +120,22 @@ def read(table: Table, columns: list[FileColumn]) -> Clock | None:
     used = list(dict.fromkeys(used))
     ends = table.marks_ends or bool(np.any(minutes == DAY) and not np.any(minutes == 0))
     if table.marks_ends:  # A spreadsheet turns 24:00 into 00:00, of the same day or the next.
-        minutes = np.where((minutes == 0) & (np.diff(days, prepend=np.nan) == 0), DAY, minutes)
+        late = (np.diff(days, prepend=np.nan) == 0) & (np.roll(minutes, 1) >= DAY - 180)
+        minutes = np.where((minutes == 0) & late, DAY, minutes)
     clock = Clock(np.round(days * DAY + minutes), used, time.offsets, date.has_year, ends, notes)
     _check_unread(table, clock)
     return clock
+
+
+def has_times_of_day(column: FileColumn) -> bool:
+    """Whether a column's stamps are more than dates."""
+    return bool(column.cells.iloc[:50].astype(str).str.contains(r"\d:\d\d").any())
+
+
+def first_day(table: Table) -> float | None:
+    """The earliest date in a table, in days since 1970, or None if it has no dates."""
+    found = read(table, table.holding(*PARTS))
+    return None if found is None else float(np.nanmin(found.minutes) // DAY)
 
 
 def counter(table: Table, columns: list[FileColumn]) -> tuple[FileColumn, Values] | None:
@@ -219,7 +231,7 @@ def _time_from_parts(
     table: Table, parts: dict[str, FileColumn], days: Values, notes: list[str]
 ) -> Stamps:
     column = parts.get("hour") or parts.get("period")
-    hour = cells.plain_numbers(table, column) if column else np.full(len(days), np.nan)
+    hour = _leading_numbers(table, column) if column else np.full(len(days), np.nan)
     if column is None or np.isnan(hour).all():
         raise InputError(
             f"{table.name} has dates but no times of day. The step must be 3 hours or less, with "
@@ -232,6 +244,18 @@ def _time_from_parts(
         else np.nanpercentile(hour, [0, 100])
     )
     minute = cells.plain_numbers(table, parts["minute"]) if "minute" in parts else 0 * hour
+    if column is parts.get("hour") and "period" in parts and "minute" not in parts:
+        within = cells.plain_numbers(table, parts["period"])
+        first, last = np.nanpercentile(within, [0, 100]) if np.isfinite(within).any() else (0, 0)
+        if last - first + 1 in (2, 4, 6, 12):
+            minute = (within - first) * 60 / (last - first + 1)
+    if low == 1 and (high in (50, 100) or (column.quantity == "period" and high in (25, 96))):
+        notes.append(f"{column.name!r} counts the steps of each day, from 00:00.")
+        # A day's last number tells its step, which may change, whatever summer time does to it.
+        steps = pd.Series(hour).groupby(days).transform("max")
+        per_hour = (steps / 24).round().where(lambda n: abs(steps - 24 * n) <= n).ffill().bfill()
+        hour = _elapsed_hours(days, (hour - 1) / per_hour.to_numpy(), notes, 1 / per_hour)
+        return Stamps(days, hour * 60)
     if column.quantity == "period" or high in (47, 48, 95, 96, 143, 144, 287, 288):
         count = min((24, 48, 96, 144, 288), key=lambda count: abs(count - high))
         notes.append(f"{column.name!r} counts {count} steps a day, from 00:00.")
@@ -246,18 +270,30 @@ def _time_from_parts(
         notes.append("hours run from 1 to 24, and hour 1 starts at 00:00.")
         hour, minute = hour - 1, minute % 60
         if high == 25:
-            return Stamps(days, _elapsed_hours(days, hour, notes) * 60 + minute)
+            step = 1 / len(np.unique(minute[np.isfinite(minute)]))
+            return Stamps(days, _elapsed_hours(days, hour, notes, step) * 60 + minute)
     return Stamps(days, np.where((hour >= 0) & (hour <= 24), hour * 60 + minute, np.nan))
 
 
-def _elapsed_hours(days: Values, hour: Values, notes: list[str]) -> Values:
+def _leading_numbers(table: Table, column: FileColumn) -> Values:
+    """A column's numbers, where "06 - 07", "H6" and "6b" are 6."""
+    numbers = cells.plain_numbers(table, column)
+    if column.cells.dtype.kind in "iuf":
+        return numbers
+    pattern = r"^\s*(?:[A-Za-z]{0,4} ?(\d\d?)[a-bA-B*]?|(\d\d?)h?\W*[-–]\W*\d\d?h?)\s*$"
+    found = column.cells.astype(str).str.extract(pattern).astype(float)
+    return np.where(np.isnan(numbers), found.max(axis=1), numbers)
+
+
+def _elapsed_hours(days: Values, hour: Values, notes: list[str], step: Any) -> Values:
     """Standard time, where summer time makes a day of 23 hours and one of 25."""
-    lengths = pd.Series(hour).groupby(days).count()
+    lengths = pd.Series(np.isfinite(hour) * step).groupby(days).sum().round(6)
     change = (lengths - 24).where(lengths.isin([23, 25]), 0)
     shift = change.cumsum() - change
     if shift.max() - shift.min() > 1:
         return np.where(hour < 24, hour, np.nan)
-    notes.append("days of 23 and 25 hours show summer time, which was undone.")
+    if change.any():
+        notes.append("days of 23 and 25 hours show summer time, which was undone.")
     return hour + (shift - shift.max()).reindex(days).to_numpy()
 
 

@@ -29,14 +29,15 @@ _CLOCK_PARTS = {
     "month": "month m mm mo mon monat mes mois 月 月份",
     "day": "day d dy dd tag dia jour 日 天 doy dayofyear dayofmonth",
     "hour": "hour hours hr h hh he stunde std hora horas heure heures 时 小时 时刻 hourending "
-    "hourbeginning hourofday hourofyear houroftheyear hourindex hoy",
+    "hhmm hourbeginning hourofday hourofyear houroftheyear hourindex hoy",
     "minute": "minute minutes min minuto 分 分钟",
     "period": "period interval settlementperiod periodo periode 时段",
     "counter": "index idx no nr n id row step t timestep snapshot snapshots 序号",
 }
 _CLOCK_PART = {word: part for part, words in _CLOCK_PARTS.items() for word in words.split()}
 _TIME = _any_of(
-    "time* date* *zeit zeit* datum fecha* hora heure horodat* temps tiempo utc gmt mtu epoch",
+    "time* date* yyyymmdd* *zeit zeit* datum fecha* hora heure horodat* temps tiempo utc gmt "
+    "mtu epoch",
     "时间 日期",
 )
 _WIND = _any_of(
@@ -141,7 +142,7 @@ def meaning_of(heading: str) -> Meaning:
     heading = heading[:200]
     plain, unit = words(heading), units.within(heading)
     bare = words(re.sub(r"[(\[（].*", "", heading)).replace(" ", "")
-    if bare in _CLOCK_PART:
+    if bare in _CLOCK_PART and not (len(bare) == 1 and unit):  # "M (m/s)" is no month.
         return Meaning(_CLOCK_PART[bare])
     height = re.search(r"(?<![\d.])(\d{1,3}(?:\.\d)?) ?(?:m(?![a-z/])|米)", heading.lower())
     height = height or re.fullmatch(r"(?:ws|wind ?speed) (\d{2,3})(?: m s)?", plain)

@@ -178,8 +178,11 @@ def _delimiter(lines: list[str]) -> str:
         above = [line for line in lines[: len(lines) // 2 + 1] if not lone.fullmatch(line)]
         if not above or "," not in above[-1]:
             return ";"  # One column, perhaps with decimal commas.
-    for delimiter in "\t;|,":
-        if sum(delimiter in line for line in sample) > 0.6 * len(sample):
+    common = [d for d in "\t;|," if sum(d in line for line in sample) > 0.6 * len(sample)]
+    for delimiter in common:
+        # A label may hold one, as "BZN|DE" does. It then sets no number apart.
+        pieces = (piece.strip() for line in sample for piece in line.split(delimiter))
+        if delimiter == common[-1] or any(_sort(piece) == "number" for piece in pieces):
             # Commas may be the decimal marks of a table that has spaces between its cells.
             spaced = delimiter == "," and all(
                 len(parts := line.split()) > 1 and all(_sort(part) != "text" for part in parts)

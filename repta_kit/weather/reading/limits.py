@@ -12,7 +12,7 @@ CELLS = 100_000_000
 COLUMNS = 2_000
 LINE_BYTES = 1_000_000
 YEARS = 100
-SHEETS = 100
+SHEETS = 400  # A market may give a file for each day of a year.
 # Real workbooks unpack to about ten times their size.
 UNPACKED_RATIO = 100
 UNPACKED_FREELY_BYTES = 10_000_000

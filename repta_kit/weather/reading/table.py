@@ -57,6 +57,7 @@ class Table:
     # When irradiance was measured, in steps after its stamp. -0.5 is the mean of the step before.
     sun_steps: float | None = None
     marks_ends: bool = False  # Each stamp is the end of its step.
+    steps_may_change: bool = False  # Each value holds until the next, as a price does.
     is_stacked: bool = False  # Series take turns in the rows, so each time comes several times.
     wind_is_incidental: bool = False  # A solar file's wind, there to cool the panels.
 

@@ -131,10 +131,16 @@ def _clocked(table: Table, clock: clocks.Clock, given: Zone | None) -> Timeline:
     if np.sum(steps < 0) > np.sum(steps > 0):
         notes.append("the newest row is first, so the order was turned round.")
         rows, minutes = rows[::-1], minutes[::-1]
-    step = _step(table, minutes)
+    step, lengths = _step(table, minutes), None
+    if table.steps_may_change and (lengths := _lengths(minutes, clock.marks_ends)) is not None:
+        step = int(np.gcd.reduce(lengths))
     if clock.marks_ends or (step < 60 and minutes[0] % 60 == step and minutes[-1] % 60 == 0):
         notes.append(f"each stamp is taken as the end of its {step} minutes.")
-        minutes = minutes - step
+        minutes = minutes - (step if lengths is None else lengths)
+    if lengths is not None:  # A longer step is held through the shorter ones that it covers.
+        pieces = lengths // step
+        within = np.arange(pieces.sum()) - (np.cumsum(pieces) - pieces).repeat(pieces)
+        rows, minutes = rows.repeat(pieces), minutes.repeat(pieces) + step * within
     minutes = _unswapped(minutes, notes)
     typical = _typical_year(minutes)
     if typical is not None:
@@ -172,6 +178,17 @@ def _step(table: Table, minutes: Minutes) -> int:
             "hours within a day, so the step must be 3 hours or less."
         )
     return int(_STEPS[np.abs(np.log(_STEPS / step)).argmin()])
+
+
+def _lengths(minutes: Minutes, marks_ends: bool) -> Minutes | None:
+    """Each row's own step, if the file keeps to one for a while and then to another."""
+    steps = pd.Series(np.diff(minutes))
+    lasting = steps.groupby((steps != steps.shift()).cumsum()).transform("size")
+    steady = steps.where((lasting >= 12) & (steps > 0) & (steps <= 60))
+    if steady.nunique() < 2:
+        return None
+    own = (steady.bfill().ffill() if marks_ends else steady.ffill().bfill()).to_numpy(np.int64)
+    return np.pad(own, (1, 0) if marks_ends else (0, 1), "edge")
 
 
 def _unswapped(minutes: Minutes, notes: list[str]) -> Minutes:
@@ -226,7 +243,7 @@ def _stated_zone(table: Table, clock: clocks.Clock) -> Zone | None:
         return table.zone
     # A span of time names its zone once, at its end.
     said = [f"{column.name} {column.cells.iloc[0]}" for column in clock.columns]
-    headings = zones.stated_in(" ".join(said).replace("_", " "))
+    headings = zones.stated_in(re.sub(r"_|(?<=[a-z])(?=[A-Z]{3})", " ", " ".join(said)))
     if headings is not None or any("local" in column.name.lower() for column in clock.columns):
         return headings
     # "Exported at 12:00 UTC" says nothing of the rows.
@@ -247,14 +264,16 @@ def _standard_time(
     notes: list[str],
 ) -> tuple[Minutes, float | None]:
     """The times without summer time, and their offset from UTC if it is known."""
-    if clock.offsets is not None:
+    # A file on a wall clock may name its zone only in the hours when the clocks change.
+    sparse = clock.offsets is not None and np.isnan(clock.offsets[rows]).mean() > 0.5
+    if clock.offsets is not None and not (sparse and isinstance(_stated_zone(table, clock), str)):
         offsets = clock.offsets[rows]
         if (bare := np.isnan(offsets)).any():
             raise InputError(
                 f"{table.name}, {table.rows_at(rows[bare])}: the time has no known UTC offset, "
                 "though other rows have one."
             )
-        offset = float(offsets.min())
+        offset = float(offsets.min()) + 0.0
         if offsets.max() > offset:
             notes.append("the UTC offset changes, as with summer time. One offset was kept.")
         if given is not None:

@@ -67,8 +67,8 @@ def _about(plant: Plant, key: str) -> str:
     declared = PARAMETERS[key]
     low, high = rounding.exact(declared.low), rounding.exact(declared.high)
     span = f"{low} or more" if declared.high >= _UNBOUNDED else f"{low} to {high}"
-    span = EXAMPLES.get(declared.form, span)
+    span = " or ".join(declared.choices) or EXAMPLES.get(declared.form, span)
     standing = standing_of(plant, key)
-    return markup.tag("span", "hint", f"{unit_of(plant, key)}, {span}") + markup.tag(
+    return markup.tag("span", "hint", f"{unit_of(plant, key)}, {span}".lstrip(", ")) + markup.tag(
         "span", "standing rk-changed" if standing == "changed" else "standing", standing
     )

@@ -62,7 +62,8 @@ class Switch:
     def _build(self) -> None:
         children = [self.lines.widget] if self.lines else []
         for key in self.feature.boxes:
-            self.boxes[key] = Row(key, "entry", partial(self._inputs.enter, key))
+            kind = "menu" if PARAMETERS[key].choices else "entry"
+            self.boxes[key] = Row(key, kind, partial(self._inputs.enter, key))
         for key in self.feature.sliders:
             if PARAMETERS[key].form == "prices":
                 self.tariffs[key] = Tariff(self._inputs, key, *self._sliders([key]))
@@ -79,7 +80,10 @@ class Switch:
         if value and unit_of(plant, key).startswith("share"):
             text = f"{100 * value:.12g}%"
         empty = "no limit" if PARAMETERS[key].is_maximum else "not set"
-        row.fill(self._inputs.refused.get(key, text), empty)
+        if choices := PARAMETERS[key].choices:
+            row.offer([(choice, choice) for choice in choices], value)
+        else:
+            row.fill(self._inputs.refused.get(key, text), empty)
         row.describe(self.feature.boxes[key], problem=problem)
         part_is_on = getattr(plant, key.partition(".")[0]).on
         reveal(row.widget, self.feature is not EXISTING or part_is_on or bool(value or problem))

@@ -8,16 +8,14 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from repta_kit.errors import InputError
 from repta_kit.report import findings
 from repta_kit.weather import Weather, WeatherQuestion, read_weather
-from repta_kit.weather.questions import Question
-from repta_kit.widgets.controls.rows import Row, box, button, fold, html, reveal
+from repta_kit.widgets.controls.questions import Questions, for_a_page
+from repta_kit.widgets.controls.rows import box, fold, html, reveal
 from repta_kit.widgets.display import markup
 from repta_kit.widgets.display.panel import FilePicker, Panel, items_of
 from repta_kit.widgets.failures import explain
 from repta_kit.widgets.state import server_files, weather_catalog
-from repta_kit.widgets.state.declared import read_number
 from repta_kit.widgets.state.inputs import Inputs
 
 _HINT = "One file, or a wind file and a solar file together. CSV, Excel and more."
@@ -35,20 +33,14 @@ class Upload:
         self._inputs = inputs
         self._files: list[tuple[str, bytes]] = []
         self._answers: dict[str, Any] = {}
-        self._asked: list[tuple[Question, Row]] = []
         self._attempt = 0
         self._shown = ""
         self._message = html()
-        self._questions = box("questions hidden")
-        self._buttons = box(
-            "buttons",
-            button("primary", "Read the file", self._answered),
-            button("", "Cancel", self._give_up),
-        )
+        self.questions = Questions(self._answered, self._give_up)
         picker = FilePicker(
             self.take, self._refuse, label="Upload weather", most_files=2, most_megabytes=100
         )
-        self.widget = box("upload", picker, self._message, self._questions)
+        self.widget = box("upload", picker, self._message, self.questions.widget)
         self._panel = Panel()
         self.understood = fold("card wide understood hidden", "Your weather", self._panel)
         self._say()
@@ -57,7 +49,7 @@ class Upload:
         """Read newly chosen files."""
         with self._inputs.lock:
             self._files, self._answers = files, {}
-            self._ask(())
+            self.questions.ask(())
             self._start()
 
     def sync(self) -> None:
@@ -86,10 +78,10 @@ class Upload:
                     return
                 if isinstance(error, WeatherQuestion):
                     self._say(hint="The file leaves something open.")
-                    self._ask(error.questions)
+                    self.questions.ask(error.questions)
                 else:
                     # The questions stay, since an answer may be what was wrong.
-                    self._say(problem=explain(error))
+                    self._say(problem=for_a_page(explain(error)))
             return
         with self._inputs.lock:
             if attempt == self._attempt:
@@ -99,38 +91,9 @@ class Upload:
                 self._inputs.change("site", lambda scenario: scenario.with_site(site))
                 self.understood.selected_index = 0
 
-    def _ask(self, questions: tuple[Question, ...]) -> None:
-        again = {(question.argument, question.key) for question in questions}
-        self._asked = [(q, r) for q, r in self._asked if again and (q.argument, q.key) not in again]
-        for question in questions:
-            kind = "menu" if question.choices else "entry"
-            row = Row(f"{question.argument}.{question.key or 'any'}", kind, lambda _: None)
-            if question.choices:
-                row.offer([("Choose…", None), *((c, c) for c in question.choices)], None)
-            else:
-                row.fill("")
-            row.describe(question.prompt)
-            self._asked.append((question, row))
-        self._questions.children = [*(row.widget for _, row in self._asked), self._buttons]
-        reveal(self._questions, bool(self._asked))
-
-    def _answered(self) -> None:
+    def _answered(self, answers: dict[str, Any]) -> None:
         with self._inputs.lock:
-            answers: dict[str, Any] = {}
-            complete = True
-            for question, row in self._asked:
-                try:
-                    answer = _answer(question, row.control.value)
-                except InputError as error:
-                    complete = False
-                    row.describe(question.prompt, problem=str(error))
-                    continue
-                row.describe(question.prompt)
-                if question.key:
-                    answers.setdefault(question.argument, {})[question.key] = answer
-                else:
-                    answers[question.argument] = answer
-            if complete and self._files:
+            if self._files:
                 self._answers = answers
                 self._start()
 
@@ -138,7 +101,7 @@ class Upload:
         with self._inputs.lock:
             self._attempt += 1
             self._files = []
-            self._ask(())
+            self.questions.ask(())
             self._say()
 
     def _refuse(self, message: str) -> None:
@@ -163,13 +126,7 @@ def _understood(weather: Weather) -> tuple[Any, ...]:
     said = findings.weather_answer(weather)
     present = weather.full_load_hours.mean() > 0
     maps = [charts.weather_map(weather, kind) for kind in ("wind", "solar") if present[kind]]
-    return said, weather.notes, *maps
-
-
-def _answer(question: Question, given: str | None) -> str | float:
-    if not given:
-        raise InputError("Choose one." if question.choices else "Enter a number.")
-    return given if question.choices else read_number("Answer", given)
+    return said, [*map(for_a_page, weather.notes)], *maps
 
 
 def _in_background(work: Callable[[], None]) -> None:

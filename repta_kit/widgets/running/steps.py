@@ -18,6 +18,7 @@ from typing import Any
 import pandas as pd
 
 from repta_kit.errors import InputError, StoppedError, nearest
+from repta_kit.parts.hourly import with_clock
 from repta_kit.studies.preview import Preview
 from repta_kit.studies.study import QuickStudy
 from repta_kit.widgets.running.runner import Job, Lookup
@@ -132,7 +133,11 @@ class Steps:
             if name in ("study", "weather"):
                 parts.append((scenario.site, scenario.year))
             if name in ("study", "plant"):
-                parts.append(tuple(v for k, v in scenario.values.items() if k not in call.ignoring))
+                parts.append(
+                    tuple(
+                        with_clock(v) for k, v in scenario.values.items() if k not in call.ignoring
+                    )
+                )
             elif isinstance(table := scenario.controls.get(name), PriceTable):
                 parts.append(table.frame(scenario).to_csv())
             elif name in self._settings:

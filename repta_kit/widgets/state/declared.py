@@ -130,7 +130,9 @@ SETTINGS = {
             "Parameter",
             kind="menu",
             default="discount_rate",
-            stops=tuple(key for key, declared in PARAMETERS.items() if declared.form != "curve"),
+            stops=tuple(
+                key for key, declared in PARAMETERS.items() if declared.form in ("number", "prices")
+            ),
             caption=lambda plant, key: parameter_name(key),
         ),
         Control("swept_from", "From", kind="entry", span=_ANY),
@@ -188,6 +190,7 @@ _PLANT_LABELS = {
     "fuel_cell.capex_per_kw": "Fuel cell cost",
     "grid.import_price_per_kwh": "Import price",
     "grid.export_price_per_kwh": "Export price",
+    "grid.co2_kg_per_kwh": "CO₂ of imports",
     "hydrogen_sales.price_per_kg": "Hydrogen price",
     "ammonia_tank.capex_per_t": "Tank cost",
     "electrolyser.wear_per_kwh": "Wear",
@@ -200,6 +203,8 @@ def control_for(key: str, declared: Mapping[str, Control] = SETTINGS) -> Control
         return declared[key]
     if key not in PARAMETERS:
         raise InputError(unknown_key(key))
+    if choices := PARAMETERS[key].choices:
+        return Control(key, parameter_name(key), kind="menu", stops=choices)
     if key == PERIOD:
         return Control(
             key,

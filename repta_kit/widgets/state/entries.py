@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import hashlib
+import json
 import re
 from functools import lru_cache
 from typing import Any
@@ -10,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from repta_kit.errors import InputError
+from repta_kit.parts.hourly import HourlyValues, clock_of
 from repta_kit.plant import PARAMETERS
 from repta_kit.plant.forms import spelled, typed
 from repta_kit.widgets.state import server_files
@@ -28,8 +30,8 @@ EXAMPLES = {
 
 
 def is_long(value: Any) -> bool:
-    """Whether it is a price for each hour, which no box or link has room for."""
-    return isinstance(value, tuple) and len(value) > 24 and not isinstance(value[0], tuple)
+    """Whether it is a price for each hour, or has a clock, which no box or link has room for."""
+    return isinstance(value, HourlyValues) and (len(value) > 24 or value.offset is not None)
 
 
 def in_box(key: str, value: Any) -> str:
@@ -59,6 +61,8 @@ def read(key: str, text: str) -> Any:
         return None
     if declared.form == "number":
         return read_number(key, text)
+    if declared.form == "choice":
+        return text.lower()
     if _TARIFF.fullmatch(text):
         return _recall(key, text)
     if not isinstance(value := typed(declared, text), str):
@@ -68,15 +72,19 @@ def read(key: str, text: str) -> Any:
     raise InputError(f"{key}: {text[:40]!r} cannot be read. Type {EXAMPLES[declared.form]}.")
 
 
-@lru_cache(maxsize=_MOST_HELD)
 def keep(prices: tuple[float, ...]) -> tuple[str, bool]:
     """Store a long tariff. Returns its name, a hash of its prices, and whether it is on disk."""
+    return _keep(prices, json.dumps(clock_of(prices)) * (clock_of(prices) != (None, None)))
+
+
+@lru_cache(maxsize=_MOST_HELD)
+def _keep(prices: tuple[float, ...], clock: str) -> tuple[str, bool]:
     values = np.array(prices, dtype=float)
-    name = f"tariff-{hashlib.sha256(values.tobytes()).hexdigest()[:32]}"
+    name = f"tariff-{hashlib.sha256(values.tobytes() + clock.encode()).hexdigest()[:32]}"
     _held[name] = prices
     for old in list(_held)[:-_MOST_HELD]:
         del _held[old]
-    return name, server_files.store(name, prices=values)
+    return name, server_files.store(name, prices=values, clock=clock)
 
 
 def _recall(key: str, name: str) -> tuple[float, ...]:
@@ -86,4 +94,5 @@ def _recall(key: str, name: str) -> tuple[float, ...]:
         raise InputError(
             f"{key}: the uploaded tariff in this link is not on this server. Upload the file again."
         )
-    return tuple(found[0].tolist())
+    (clock,) = server_files.stored(name, "clock") or [""]
+    return HourlyValues(found[0].tolist(), *json.loads(str(clock) or "[]"))

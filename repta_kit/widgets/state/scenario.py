@@ -13,6 +13,7 @@ from repta_kit.plant import KEYS, PARAMETERS, Plant, is_key, unknown_key, value_
 from repta_kit.plant.extras import EXTRAS
 from repta_kit.plant.features import FEATURES, Feature, features_of
 from repta_kit.plant.presets import PRESETS, currency_code
+from repta_kit.plant.tariffs import PRICE_KEYS
 from repta_kit.report import findings
 from repta_kit.weather import Weather
 from repta_kit.widgets.settings import short_hours
@@ -146,12 +147,19 @@ class Scenario:
             settings={k: v for k, v in settings.items() if v != self.controls[k].default},
         )
 
-    def with_entries(self, entries: Mapping[str, str]) -> tuple[Scenario, Problems]:
-        """A copy with as many typed entries as can be used, and why each other one cannot."""
+    def with_entries(
+        self, entries: Mapping[str, str], linked: bool = False
+    ) -> tuple[Scenario, Problems]:
+        """A copy with as many typed entries as can be used, and why each other one cannot.
+
+        Those that are ``linked`` are in their keys' own units, whatever their size.
+        """
         values, problems = {}, {}
         for key, text in entries.items():
             try:
                 values[key] = self._read(key, text.strip())
+                if linked and key in PRICE_KEYS and isinstance(values[key], list):
+                    values[key] = {"values": values[key]}
             except InputError as error:
                 problems[key] = str(error)
         try:
@@ -250,5 +258,5 @@ def from_query(
             problems["pin"] = f"The pinned plan was left out. {' '.join(faults.values())}"
         else:
             scenario = replace(scenario, pin=pinned)
-    scenario, refused = scenario.with_entries(given)
+    scenario, refused = scenario.with_entries(given, linked=True)
     return scenario, {key: given[key] for key in refused}, problems | refused

@@ -80,7 +80,7 @@ def title(name: str) -> str:
 def keep(weather: Weather, name: str = "") -> tuple[str, bool]:
     """Store weather. Returns its name, by default an unguessable one, and whether it is on disk."""
     frame = weather.frame
-    about = json.dumps({"name": weather.name, "origin": weather.origin, "notes": weather.notes})
+    about = json.dumps(weather._about)
     values, times = frame.to_numpy(), frame.index.to_numpy("datetime64[s]")
     digest = hashlib.sha256(about.encode() + values.tobytes() + times.tobytes()).hexdigest()
     name = name or f"upload-{digest[:32]}"
