@@ -9,6 +9,7 @@ from repta_kit.errors import InfeasibleError, InputError, ReptaError, StoppedErr
 from repta_kit.plant import Plant
 from repta_kit.plant.tariffs import read_prices
 from repta_kit.report import bindings  # noqa: F401
+from repta_kit.report.comparison import compare
 from repta_kit.results import design, plan, progress
 from repta_kit.results.design import Design
 from repta_kit.results.plan import Plan
@@ -31,6 +32,7 @@ __all__ = [
     "Study",
     "Weather",
     "__version__",
+    "compare",
     "compare_sites",
     "fetch_weather",
     "load_plan",

@@ -11,7 +11,7 @@ import pandas as pd
 
 from repta_kit.plant import Plant, values_to_keep
 from repta_kit.report import flows, ranking
-from repta_kit.report.findings.plan import plan_answer, plan_notes, proof, trade
+from repta_kit.report.findings.plan import plan_notes, proof, summary_answer, trade
 from repta_kit.report.summary import parts_rows
 from repta_kit.results.design import sizes_of
 from repta_kit.results.plan import Plan
@@ -39,7 +39,7 @@ codecs.register_error(PLAIN_LETTERS, _plain_letters)
 
 def text(plan: Plan) -> str:
     """The answer, the sizes and the cost of each part."""
-    answer = plan_answer(plan)
+    answer = summary_answer(plan)
     parts = [("Part", "Size", "Units", f"{plan.plant.currency}/t"), *parts_rows(plan)]
     blocks = [
         [line for line in (answer.sentence, trade(plan), proof(plan)) if line],
@@ -66,6 +66,8 @@ def figures(plan: Plan) -> dict[str, Any]:
     weather = plan.weather
     return {
         "lcoa": plan.lcoa,
+        "lcoe": plan.lcoe,
+        "lcoh": plan.lcoh,
         "currency": plan.plant.currency,
         "status": plan.status,
         "gap": finite_or_none(plan.gap),

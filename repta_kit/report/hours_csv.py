@@ -31,6 +31,8 @@ def csv_bytes(plan: Plan) -> bytes:
         "Weather notes": " ".join(plan.weather.notes),
         "status": plan.status,
         "lcoa": plan.lcoa,
+        "lcoe": "" if plan.lcoe is None else plan.lcoe,
+        "lcoh": plan.lcoh,
         "gap": plan.gap,
         "alpha": plan.alpha,
         **({"co2_per_t": plan.co2_per_t} if plan.plant.grid.on else {}),

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import io
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import pandas as pd
@@ -63,10 +63,16 @@ def csv_bytes(table: pd.DataFrame, plant: Plant) -> bytes:
 def workbook_bytes(table: pd.DataFrame, plant: Plant) -> bytes:
     """The sheets Sites and Plant, which holds the plant file."""
     inputs = {f"Plant file, by repta_kit {__version__}": toml_text(plant).splitlines()}
+    return sheets_bytes({"Sites": table.reset_index(), "Plant": pd.DataFrame(inputs)})
+
+
+def sheets_bytes(sheets: Mapping[str, pd.DataFrame]) -> bytes:
+    """A workbook of tables by title, in which all text stays text."""
     content = io.BytesIO()
     with pd.ExcelWriter(content, engine="openpyxl") as book:
-        for title, frame in ("Sites", table.reset_index()), ("Plant", pd.DataFrame(inputs)):
+        for title, frame in sheets.items():
             safe = frame.map(lambda v: record.writable(v) if isinstance(v, str) else v)
+            safe.columns = safe.columns.map(record.writable)
             safe.to_excel(book, sheet_name=title, index=False, freeze_panes=(1, 1))
             for cells in book.sheets[title].columns:
                 texts = [cell for cell in cells if isinstance(cell.value, str) and cell.value]

@@ -11,7 +11,7 @@ from repta_kit.plant import Plant, values_of
 from repta_kit.plant.finance import loop_t
 from repta_kit.report import flows, phrases, record, rounding
 from repta_kit.report.findings.cash_flow import finance_answer
-from repta_kit.report.findings.plan import plan_answer, proof, sizes_table, trade
+from repta_kit.report.findings.plan import proof, sizes_table, summary_answer, trade
 from repta_kit.report.parameter_words import parameter_value
 from repta_kit.results.cash_flow import MEANINGS, NOT_MONEY, Finance
 from repta_kit.results.plan import Plan
@@ -47,7 +47,7 @@ def render(template: str, plan: Plan, **values: Any) -> str:
     page = _templates().get_template(template)
     return page.render(
         plan=plan,
-        answer=plan_answer(plan),
+        answer=summary_answer(plan),
         parts=parts_rows(plan),
         provenance=record.provenance(plan),
         trade=trade(plan),

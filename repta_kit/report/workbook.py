@@ -84,6 +84,8 @@ def _summary(book: Workbook, plan: Plan) -> None:
         ("Utilisation", (plan.utilisation, PERCENT), "of the synthesis capacity"),
         ("Shortfall", (plan.shortfall_mwh, CENTS), "MWh of outside power a year, not priced in"),
         ("Gap", (plan.gap, "0.0000%"), proof(plan)),
+        ("Cost of power (LCOE)", (plan.lcoe, CENTS), f"{currency}/MWh"),
+        ("Cost of hydrogen (LCOH)", (plan.lcoh, CENTS), f"{currency}/kg"),
     ]
     if plan.plant.offtake.on:
         rows.append(("Missed", (plan.missed_t, WHOLE), "t of the contract a year"))

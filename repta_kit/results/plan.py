@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 from repta_kit.files import StrPath
+from repta_kit.model.units import KG_PER_NM3
 from repta_kit.parts import HOURS_PER_YEAR
 from repta_kit.parts.site_year import SiteYear
 from repta_kit.plant import Plant, finance, sized_parts, value_of
@@ -100,6 +101,8 @@ class Plan:
     (['wind', 'solar', 'electrolyser'], True)
     >>> plan.shortfall_mwh, plan.missed_t, plan.co2_per_t
     (0.0, 0.0, 0.0)
+    >>> 100 < plan.lcoe < 300, 10 < plan.lcoh < 30
+    (True, True)
     """
 
     plant: Plant
@@ -134,6 +137,33 @@ class Plan:
     def lcoa(self) -> float:
         """Levelised cost of ammonia: all costs less other sales, in currency per tonne."""
         return float(self._yearly_costs.to_numpy().sum()) / self.output_t
+
+    @property
+    def lcoe(self) -> float | None:
+        """Levelised cost of power: wind and solar's yearly cost for a MWh before curtailment.
+
+        It is in currency per MWh, and None if they make nothing. The cost is their two rows of
+        `costs`, so it has no owner's costs, and no capital for what exists already. The power is
+        that of `dispatch`, after any ageing and any IGDT scaling.
+        """
+        made_mwh = _yearly(self._hours["wind_mw"] + self._hours["solar_mw"])
+        cost = float(self._yearly_costs.loc[["wind", "solar"]].to_numpy().sum())
+        return cost / made_mwh if made_mwh > 1e-6 else None
+
+    @property
+    def lcoh(self) -> float:
+        """Levelised cost of hydrogen, in currency per kg made, whether it is fed, sold or burnt.
+
+        The cost is every row of `costs` but the loop, the ammonia tank and hydrogen sales. So it
+        has the grid's trade, and the whole of the owner's costs, your own lines and any penalty.
+        """
+        hours, others = self._hours, ["synthesis", "ammonia_tank", "hydrogen_sales"]
+        # The tank ends each year as it began, so all that is made is used.
+        used_nm3 = (
+            hours["feed_nm3"] + 1000 * hours["fuel_cell_mw"] / self.plant.fuel_cell.kwh_per_nm3
+        )
+        made_kg = _yearly(KG_PER_NM3 * used_nm3 + hours.get("hydrogen_sold_kg", 0.0))
+        return float(self._yearly_costs.drop(others, errors="ignore").to_numpy().sum()) / made_kg
 
     @property
     def utilisation(self) -> float:

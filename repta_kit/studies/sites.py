@@ -137,6 +137,11 @@ def compare_sites(
     return table()
 
 
+def cost_columns(costs: Mapping[Any, float]) -> Row:
+    """Each part's cost for a tonne, under the name of its column."""
+    return {f"{part}{COST}": cost for part, cost in costs.items()}
+
+
 def kind_of(text: str) -> Literal["file", "bundled", "point"] | None:
     """What some text names. A file that exists wins."""
     if os.path.isfile(os.path.expanduser(text)):  # noqa: PTH111, PTH113 (Path's can raise)
@@ -238,8 +243,7 @@ def _solve(
         sized = sizing.size_for_table(case, gap)
     finally:
         own.cuts.cool()
-    costs = {f"{part}{COST}": cost for part, cost in (sized.costs or {}).items()}
-    return sized.row(_sizes(plant)) | costs
+    return sized.row(_sizes(plant)) | cost_columns(sized.costs or {})
 
 
 def _ranked(plant: Plant, rows: dict[Any, Row], facts: dict[Any, Row]) -> pd.DataFrame:

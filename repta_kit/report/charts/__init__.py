@@ -7,7 +7,7 @@ from repta_kit.report.charts.method import bounds, tree
 from repta_kit.report.charts.objectives import relative_error, utilisation
 from repta_kit.report.charts.operation import hours, leanest_days, stores, trade, year
 from repta_kit.report.charts.plan import costs, energy
-from repta_kit.report.charts.ranking import sites
+from repta_kit.report.charts.ranking import compare, sites
 from repta_kit.report.charts.real_life import foresight, waterfall
 from repta_kit.report.charts.risk import alpha, distributions, shortfall
 from repta_kit.report.charts.style import spec
@@ -19,6 +19,7 @@ __all__ = [
     "bounds",
     "cash_flow",
     "co2",
+    "compare",
     "costs",
     "distributions",
     "energy",

@@ -16,6 +16,7 @@ Examples
 """
 
 from repta_kit.report.findings.cash_flow import lender_answer
+from repta_kit.report.findings.comparison import compare_table
 from repta_kit.report.findings.investment import (
     hedge_sentence,
     hedge_table,
@@ -42,6 +43,7 @@ from repta_kit.report.findings.study_rows import unsolved
 from repta_kit.report.findings.weather import weather_answer as weather_answer
 
 __all__ = [
+    "compare_table",
     "cost_estimate",
     "hedge_sentence",
     "hedge_table",

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 
 import pandas as pd
 
@@ -141,6 +142,22 @@ def plan_answer(
         return Answer(plan_sentence(plan), figures, f"{trade(plan)} {proof(plan)}".strip())
     points = [trade(plan), *(worth(f, plan, without.get(f.name)) for f in features_of(plan.plant))]
     return Answer(plan_sentence(plan), figures, proof(plan), tuple(filter(None, points)))
+
+
+def levelised(plan: Plan) -> tuple[Figure, Figure]:
+    """The costs of power and of hydrogen, which summaries show after the key numbers."""
+    currency, lcoe = plan.plant.currency, plan.lcoe
+    power = (MISSING, "") if lcoe is None else (cost(lcoe), f"{currency}/MWh")
+    return (
+        Figure("Cost of power (LCOE)", *power, "wind and solar, before curtailment"),
+        Figure("Cost of hydrogen (LCOH)", cost(plan.lcoh), f"{currency}/kg", "of all that is made"),
+    )
+
+
+def summary_answer(plan: Plan) -> Answer:
+    """`plan_answer`, with the `levelised` costs too."""
+    answer = plan_answer(plan)
+    return replace(answer, figures=(*answer.figures, *levelised(plan)))
 
 
 def estimate_answer(
