@@ -23,7 +23,7 @@ from repta_kit.plant.doubts import doubts
 from repta_kit.plant.price_notes import price_notes
 from repta_kit.results import check
 from repta_kit.results.design import Design
-from repta_kit.results.plan import Plan, yearly_costs
+from repta_kit.results.plan import UNDER_RULES, Plan, yearly_costs
 from repta_kit.solver.highs import SolverError
 from repta_kit.solver.problem import LEAST_DENOMINATOR
 from repta_kit.solver.trials import Incumbent
@@ -163,7 +163,7 @@ def usual_notes(case: Case, binding: Sequence[str], hours: Any = None) -> Iterat
         )
     if case.rules is not None:
         verb = "binds" if len(binding) < 2 else "bind"
-        yield f"Your own constraints applied; {', '.join(binding) or 'none of them'} {verb}."
+        yield f"{UNDER_RULES}; {', '.join(binding) or 'none of them'} {verb}."
     if weather.hours < HOURS_PER_YEAR:
         yield (
             f"The weather has {weather.hours:,} hours, so output and wear are scaled to a year. "

@@ -20,7 +20,7 @@ from repta_kit.engine.status import OPTIMAL, status_of, status_of_error
 from repta_kit.engine.stored import PLAN
 from repta_kit.errors import InfeasibleError, InputError, ReptaError, StoppedError
 from repta_kit.model import compile_year
-from repta_kit.model.constraints import Rules
+from repta_kit.model.constraints import Rule, Rules
 from repta_kit.model.units import unit_of
 from repta_kit.monitor import Monitor
 from repta_kit.parts import HOURS_PER_YEAR, SIZED_PARTS
@@ -293,11 +293,11 @@ def _rules_short_of_power(
 ) -> tuple[str, float]:
     """The analyst's constraints that add to a shortfall, and the MWh lacking without any."""
     given = [each.constraints for each in problem.years if each.constraints is not None]
-    names = {n: each.name(n) for each in given for n in each.given}
+    names = {rule: name for each in given for rule, name in each.names().items()}
     run_again = rerun(hours.solution[0], monitor, _guess(problem, hours.design))
 
-    def lacking(numbers: Collection[int]) -> float:
-        fewer = problem.on([each.keeping(numbers) for each in problem.years])
+    def lacking(rules: Collection[Rule]) -> float:
+        fewer = problem.on([each.keeping(rules) for each in problem.years])
         runs: Sequence[Run] = found[1] if (found := run_again(fewer)) else ()
         places = [each.model.columns["shortfall"] for each in fewer.years]
         total = sum(run.values[place].sum() for run, place in zip(runs, places, strict=False))

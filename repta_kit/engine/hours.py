@@ -12,6 +12,7 @@ import pandas as pd
 from repta_kit.engine.posing import PlantProblem, RuledYear, Solution
 from repta_kit.errors import ReptaError
 from repta_kit.model import CompiledYear
+from repta_kit.model.constraints import Rule
 from repta_kit.model.units import unit_of
 from repta_kit.model.year import every_priced_total
 from repta_kit.parts.site_year import Array
@@ -62,8 +63,8 @@ def checked(
     for attempt in range(_GENTLE_PASSES + 2):
         sizes, runs = solution
         found, tables = design or problem.design(sizes), []
-        binding: dict[int, str] = {}
-        broken: dict[int, str] = {}
+        binding: dict[Rule, str] = {}
+        broken: dict[Rule, str] = {}
         readouts = [
             each.model.read(sizes, run.totals, run.values, problem.factor)
             for each, run in zip(problem.years, runs, strict=True)
@@ -72,8 +73,8 @@ def checked(
             tables.append(table_of(problem, each, found, readout, design is None))
             if each.constraints is not None:
                 numbers = each.constraints.verdict(found, tables[-1], run.values)
-                broken |= {n: each.constraints.name(n) for n in numbers[0]}
-                binding |= {n: each.constraints.name(n) for n in numbers[1]}
+                broken |= each.constraints.names(numbers[0])
+                binding |= each.constraints.names(numbers[1])
         pairs = list(zip(problem.years, readouts, strict=True))
         words = [word for pair in pairs for word in _at_once(*pair)]
         totals = netted = np.array([run.totals for run in runs])
@@ -85,7 +86,9 @@ def checked(
         wasteful = loss > _LEAST_LOSS * problem.gross(sizes, totals)
         restricted |= dict.fromkeys(words if broken or wasteful else ())
         if not broken:
-            names = [binding[n] for n in sorted(binding)]
+            names = [
+                binding[n] for n in sorted(binding, key=lambda n: n if isinstance(n, int) else 0)
+            ]
             value = float(problem.cost(sizes, netted) / problem.denominator(netted))
             if best is None or value < best[0]:
                 best = value, Checked(solution, found, tables, names, [], netted)

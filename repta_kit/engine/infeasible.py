@@ -13,6 +13,7 @@ from repta_kit.engine.case import Case
 from repta_kit.engine.posing import PlantProblem, RuledYear
 from repta_kit.engine.solving import ANY_DESIGN, Solved, solve
 from repta_kit.errors import InfeasibleError
+from repta_kit.model.constraints import Rule
 from repta_kit.model.units import KG_PER_NM3, units_of
 from repta_kit.monitor import Monitor
 from repta_kit.parts import HOURS_PER_YEAR, MOST_OUTPUT, SizedPart
@@ -200,20 +201,20 @@ def no_design(case: Case, problem: PlantProblem) -> InfeasibleError:
 def culprits(problem: PlantProblem, feasible: Callable[[PlantProblem], bool]) -> str | None:
     """The analyst's constraints that cannot be met, unless the plant fails without them too."""
     given = [each.constraints for each in problem.years if each.constraints is not None]
-    names = {n: each.name(n) for each in given for n in each.given}
+    names = {rule: name for each in given for rule, name in each.names().items()}
 
-    def fails(numbers: Sequence[int]) -> bool:
-        return not feasible(problem.on([each.keeping(numbers) for each in problem.years]))
+    def fails(rules: Sequence[Rule]) -> bool:
+        return not feasible(problem.on([each.keeping(rules) for each in problem.years]))
 
     if not names or fails([]):
         return None
-    numbers = sorted(names)
-    first = bisect.bisect(range(1, len(numbers)), False, key=lambda count: fails(numbers[:count]))
-    alone = next((n for n in numbers[first:][:_MOST_TRIED_ALONE] if not first or fails([n])), None)
+    rules = list(names)
+    first = bisect.bisect(range(1, len(rules)), False, key=lambda count: fails(rules[:count]))
+    alone = next((n for n in rules[first:][:_MOST_TRIED_ALONE] if not first or fails([n])), None)
     if alone is not None:
         return f"your own constraints: {names[alone]} alone makes it infeasible."
     return (
-        f"your own constraints. The plant works without them, and {names[numbers[first]]} "
+        f"your own constraints. The plant works without them, and {names[rules[first]]} "
         "conflicts with what comes before it."
     )
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from repta_kit.errors import InputError
 from repta_kit.model import CompiledYear
-from repta_kit.model.constraints import Constraints, Rules
+from repta_kit.model.constraints import Constraints, Rule, Rules
 from repta_kit.model.units import unit_of
 from repta_kit.model.year import priced_totals
 from repta_kit.parts import HOURS_PER_YEAR, MOST_OUTPUT, priced_per_unit
@@ -47,11 +47,11 @@ class RuledYear:
         constraints = Constraints(rules, plant, year, list(columns_of(plant)))
         return cls(year, plain, constraints.added_to(plain), constraints)
 
-    def keeping(self, numbers: Collection[int]) -> RuledYear:
+    def keeping(self, rules: Collection[Rule]) -> RuledYear:
         """With only some of the constraints, to learn whether those can be met."""
-        if self.constraints is None or not numbers:
+        if self.constraints is None or not rules:
             return RuledYear(self.year, self.plain, self.plain)
-        fewer = self.constraints.only(numbers)
+        fewer = self.constraints.only(rules)
         return RuledYear(self.year, self.plain, fewer.added_to(self.plain), fewer)
 
 

@@ -22,6 +22,8 @@ from repta_kit.plant import Plant, sized_parts
 from repta_kit.solver.matrices import Mask
 
 Rules = Callable[[Any], Any]
+Rule = int | str
+"""What a message can blame: a constraint's number, or the name that some constraints share."""
 
 _TOLERANCE = 1e-6
 _BINDING_SHARE = 2e-3
@@ -89,13 +91,17 @@ class Constraints:
                 time=year.time,
                 output_t=self._output,
             )
-            self.given = dict(enumerate(_returned(rules, m), 1))
+            returned = dict(enumerate(_returned(rules, m), 1))
+            self.given = {n: constraint for n, (_, constraint) in returned.items()}
+            self._rule: dict[int, Rule] = {n: name or n for n, (name, _) in returned.items()}
             if problems := [p for n in self.given if (p := self._problem(n))]:
-                raise InputError(*problems)
+                raise InputError(*dict.fromkeys(problems))
 
     def name(self, number: int) -> str:
         """A constraint's name in a message, such as "constraint 2 (on solar_mw and wind_mw)"."""
         constraint = self.given[number]
+        if isinstance(rule := self._rule[number], str):
+            return f'constraint "{rule}"'
         if not isinstance(constraint, cp.Constraint):
             return f"constraint {number}"
         plant_ids = {variable.id for variable in self._plant_variables}
@@ -103,10 +109,14 @@ class Constraints:
         words = getattr(constraint, "label", None) or (names and f"on {' and '.join(names)}")
         return f"constraint {number} ({words})" if words else f"constraint {number}"
 
-    def only(self, numbers: Collection[int]) -> Constraints:
-        """A copy that keeps only the constraints with these numbers."""
+    def names(self, numbers: Iterable[int] | None = None) -> dict[Rule, str]:
+        """The name of each rule that these constraints belong to. By default, of every rule."""
+        return {self._rule[n]: self.name(n) for n in (self.given if numbers is None else numbers)}
+
+    def only(self, rules: Collection[Rule]) -> Constraints:
+        """A copy that keeps only these rules."""
         fewer = copy(self)
-        fewer.given = {n: c for n, c in self.given.items() if n in numbers}
+        fewer.given = {n: c for n, c in self.given.items() if self._rule[n] in rules}
         fewer._rows = None
         return fewer
 
@@ -198,7 +208,7 @@ class Constraints:
                 if not np.isfinite(rows[:, 1:].data).all() or np.isnan(rows.data).any():
                     raise ValueError
             except (NotLinearError, ValueError, cp.SolverError):
-                problems = [p for n in chosen if (p := self._not_linear(n))]
+                problems = dict.fromkeys(p for n in chosen if (p := self._not_linear(n)))
                 raise InputError(*problems or ["The constraints are not linear."]) from None
         self._rows = _Rows(plant_variables, auxiliaries, readout, rows, equal)
         return self._rows
@@ -290,8 +300,8 @@ class Constraints:
         )
 
 
-def _returned(rules: Rules, m: object) -> list[Any]:
-    """Call the analyst's function, and flatten what it returns into one list."""
+def _returned(rules: Rules, m: object) -> list[tuple[str, Any]]:
+    """Call the analyst's function, and list each constraint after its name, which may be empty."""
 
     def flat(found: Any) -> Iterator[Any]:
         single = isinstance(found, cp.Expression | str | np.ndarray | Mapping)
@@ -305,7 +315,12 @@ def _returned(rules: Rules, m: object) -> list[Any]:
         found = rules(m)
         if found is None:
             raise InputError("The constraints function returned None. Return a list of them.")
-        return list(flat(found))
+        if not isinstance(found, Mapping):
+            return [("", each) for each in flat(found)]
+        for name in found:
+            if not (isinstance(name, str) and name.strip()):
+                raise InputError(f'Name each constraint with text, such as "ramp", not {name!r}.')
+        return [(name, each) for name, some in found.items() for each in flat(some)]
     except InputError:
         raise
     except Exception as error:

@@ -33,6 +33,8 @@ Goal = Literal[
     "reliable",
 ]
 Status = Literal["optimal", "stopped", "tested"]
+UNDER_RULES = "Your own constraints applied"
+"""How the note begins that every plan made under an analyst's rules has."""
 
 
 class _Copied:

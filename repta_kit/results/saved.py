@@ -21,7 +21,7 @@ from repta_kit.files import StrPath, write_whole
 from repta_kit.plant import Plant, is_key, values_to_keep, with_implied_prices
 from repta_kit.results.columns import TIME_FORMAT, WEATHER_COLUMNS, columns_of, hours_table
 from repta_kit.results.design import Design, sizes_of
-from repta_kit.results.plan import Goal, Plan, Status
+from repta_kit.results.plan import UNDER_RULES, Goal, Plan, Status
 from repta_kit.version import __version__
 from repta_kit.weather import Weather
 from repta_kit.weather import years as calendar
@@ -32,6 +32,11 @@ FORMAT_VERSION = 1
 _MOST_JSON_BYTES = 50_000_000
 _MOST_BYTES_A_ROW = 2000
 _UNREADABLE = (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, ValueError)
+# It is said on opening, and never written, so that a plan saves again as it was.
+_RULES_LOST = (
+    "A saved plan holds no code, so Study(plan.plant, plan.weather) cannot bring back the "
+    "constraints that this one was made under. Give them again, as constraints=."
+)
 
 
 class _LaterReleaseError(Exception):
@@ -121,7 +126,7 @@ def save_plan(plan: Plan, path: StrPath) -> Path:
         "status": plan.status,
         **{name: finite_or_none(getattr(plan, name)) for name in numbers},
         **({} if plan.reserve is None else {"reserve": plan.reserve}),
-        "notes": list(plan.notes),
+        "notes": [note for note in plan.notes if note != _RULES_LOST],
         "design": sizes_of(plan.plant, plan.design),
         "plant": values_to_keep(plan.plant),
         "weather": {
@@ -151,7 +156,8 @@ def load_plan(path: StrPath | IO[bytes]) -> Plan:
     Returns
     -------
     Plan
-        With its plant, weather and hours, to the last digit.
+        With its plant, weather and hours, to the last digit. Any constraints that it was made under
+        are not in the file, and a note then says so.
 
     Raises
     ------
@@ -230,6 +236,7 @@ def _plan(entry: _Entry, archive: zipfile.ZipFile) -> Plan:
     if missing := [size for size in sizes_of(plant, Design()) if size not in entry.design]:
         raise InputError(f"its design lacks {', '.join(missing)}.")
     weather, dispatch = _hours(entry.weather, list(columns_of(plant)), archive)
+    ruled = any(note.startswith(UNDER_RULES) for note in entry.notes)
     fields: dict[str, Any] = dict(  # noqa: C408
         plant=plant,
         weather=weather,
@@ -243,7 +250,7 @@ def _plan(entry: _Entry, archive: zipfile.ZipFile) -> Plan:
         beta=entry.beta,
         price=entry.price,
         nominal_lcoa=math.nan if entry.nominal_lcoa is None else entry.nominal_lcoa,
-        notes=tuple(entry.notes),
+        notes=(*entry.notes, *[_RULES_LOST] * ruled),
         reserve=entry.reserve,
     )
     for plan in Plan(**fields), _UnpaidPlan(**fields):

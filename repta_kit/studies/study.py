@@ -66,6 +66,7 @@ class Study:
         Takes ``m`` for each weather year, and returns CVXPY constraints that reduce to a linear
         programme. ``m.design`` has `Design`'s fields, ``m.dispatch`` has the columns of
         `Plan.dispatch`, ``m.time`` is their index, and ``m.output_t`` is the year's tonnes.
+        If it returns a dict of constraints, or of lists of them, notes and errors use its names.
 
     Raises
     ------

@@ -151,7 +151,7 @@ def test_the_notes_say_which_bind_and_a_saved_plan_keeps_them(tmp_path):
     ).size()
     note = "constraint 2 (on output_t), constraint 3 (on wind_mw) bind."
     assert f"Your own constraints applied; {note}" in plan.notes
-    assert rk.load_plan(plan.save(tmp_path / "plan.zip")).notes == plan.notes
+    assert rk.load_plan(plan.save(tmp_path / "plan.zip")).notes[:-1] == plan.notes
 
 
 @pytest.mark.parametrize(
@@ -304,3 +304,48 @@ def test_a_rule_is_not_blamed_for_what_the_minimum_loads_lack():
     plan = study(constraints=lambda m: [m.output_t >= 40_000]).evaluate(SMALL)
     assert plan.notes[0].startswith("This design cannot hold its minimum loads alone")
     assert not any("constraint" in note for note in plan.finance(4200).notes)
+
+
+def named(m):
+    hourly, sizes, output = rules(m)
+    return {"slack": m.design.wind_mw <= 1e4, "permit": [hourly, sizes], "offtake": output}
+
+
+def test_a_dict_gives_the_same_plan_and_its_names_to_the_notes(plan):
+    found = ruled(named).size()
+    assert found.lcoa == within_gap(plan.lcoa)
+    note = 'Your own constraints applied; constraint "permit", constraint "offtake" bind.'
+    assert note in found.notes
+
+
+def test_a_renamed_rule_is_not_answered_from_the_cache_under_its_old_name():
+    for name in "first", "second":
+        found = ruled(lambda m, name=name: {name: m.output_t <= 70_000}, cache=True).size()
+        assert f'"{name}" binds' in " ".join(found.notes)
+
+
+@pytest.mark.parametrize(
+    ("given", "error", "words"),
+    [
+        (lambda m: {"ramp": [True, 3]}, rk.InputError, 'constraint "ramp" is a bool'),
+        (lambda m: {"big": m.output_t**2 >= 1}, rk.InputError, '"big" is not convex'),
+        (lambda m: {1: m.output_t >= 1}, rk.InputError, "Name each constraint with text"),
+        (
+            lambda m: {"a": m.output_t >= 1, "b": [m.design.wind_mw <= 9, m.design.wind_mw >= 20]},
+            rk.InfeasibleError,
+            'constraint "b" alone makes it infeasible',
+        ),
+    ],
+)
+def test_errors_use_a_dicts_names(given, error, words):
+    with pytest.raises(error, match=words):
+        ruled(given).size()
+
+
+def test_a_loaded_plan_says_that_its_rules_are_gone_and_saves_as_it_was(plan, free, tmp_path):
+    first = plan.save(tmp_path / "first.zip")
+    loaded = rk.load_plan(first)
+    assert loaded.notes[:-1] == plan.notes
+    assert "Study(plan.plant, plan.weather) cannot bring back" in loaded.notes[-1]
+    assert loaded.save(tmp_path / "again.zip").read_bytes() == first.read_bytes()
+    assert rk.load_plan(free.save(tmp_path / "free.zip")).notes == free.notes
