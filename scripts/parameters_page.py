@@ -8,7 +8,7 @@ from repta_kit.parts import LABELS
 from repta_kit.parts.parameters import STANDINGS, Parameter
 from repta_kit.plant import PARAMETERS
 from repta_kit.plant.extras import FIELDS, line_parameter
-from repta_kit.plant.presets import PRESETS
+from repta_kit.plant.presets import ASSUMED, CONVERTED, PRESETS, SOURCES, USD_PER_EUR
 
 PAGE = Path(__file__).resolve().parents[1] / "docs" / "parameters.md"
 
@@ -40,6 +40,26 @@ LINES = (
     "Any number of [cost lines](model.md#money), each under a name of yours. Income is below zero. "
     'A line needs\nat least one amount, and `plant.replace({"extras.NAME": None})` takes it away.'
 )
+ABOUT_PRESETS = {
+    "europe-2025": """
+The table is that for 2025 of [PyPSA's technology-data](https://github.com/PyPSA/technology-data).
+The hydrogen tank has no compressor. With one, the same table gives four times as much: 68 EUR/kWh
+against 17, or 204 EUR/Nm³. Other keys keep their defaults.
+""",
+    "usa-2030": f"""
+The table is the US one for 2030 of the same project, at commit 634cdc1, in its Moderate scenario
+and Market case. Upkeep and lifetimes come from the same rows as the prices. Other keys keep their
+defaults, and no tax credit is counted.
+
+- The table gives some rows in euros. They are converted at an assumed {USD_PER_EUR} USD/EUR.
+- The assumed prices are those of `europe-2025` at that rate. They are not US tariffs, so set
+  your own.
+- A Nm³ of hydrogen is taken as 3.00 kWh, and a tonne of ammonia as 5.17 MWh.
+- The hydrogen tank has no compressor.
+- The table pairs its solar price with a capacity factor of 27.6%. Check that your weather's
+  output is for the same kind of kW.
+""",
+}
 
 
 def text() -> str:
@@ -54,10 +74,20 @@ def text() -> str:
     blocks += ["## Your own lines", LINES, _table(heads, [_row(p) for p in lines if p])]
     for name, changes in PRESETS.items():
         if changes:
-            rows = [[f"`{key}`", _value(value)] for key, value in changes.items()]
-            blocks += [f"## The `{name}` preset", "Other keys keep their defaults."]
-            blocks.append(_table(["Key", "Value"], rows))
+            rows = [[f"`{key}`", _value(v), _source(name, key)] for key, v in changes.items()]
+            blocks += [f"## The `{name}` preset", ABOUT_PRESETS[name].strip()]
+            blocks.append(_table(["Key", "Value", "Source"], rows))
     return "\n\n".join(blocks) + "\n"
+
+
+def _source(preset: str, key: str) -> str:
+    if key == "currency":
+        return ""
+    if key in ASSUMED[preset]:
+        return "Assumed"
+    row = SOURCES.get(preset, {}).get(key)
+    source = f"The table's {row}" if row else "The table"
+    return source + "; converted" * (key in CONVERTED.get(preset, ()))
 
 
 def _row(parameter: Parameter) -> list[str]:

@@ -8,7 +8,7 @@ import repta_kit as rk
 from repta_kit.plant import PARAMETERS, standing_of, values_of, values_to_keep
 from repta_kit.plant.doubts import doubts
 from repta_kit.plant.plant import MONEY_KEYS
-from repta_kit.plant.presets import PRESETS
+from repta_kit.plant.presets import ASSUMED, PRESETS, SOURCES, USD_PER_EUR
 from tests.cases import ALL
 
 TEXT = 'currency = "€\xa02025"\ndiscount_rate = 0.07  # per year\n\n[wind]\ncapex_per_kw = 1400\n'
@@ -109,7 +109,9 @@ def test_a_short_file_takes_only_later_prices_from_the_preset_in_its_currency(cu
 
 
 @pytest.mark.parametrize(("currency", "warned"), [("RMB", False), ("元", False), ("USD", True)])
-def test_a_file_in_rmb_or_in_a_currency_with_no_preset_keeps_the_defaults(currency, warned):
+def test_a_file_in_rmb_or_in_a_currency_whose_preset_came_later_keeps_the_defaults(
+    currency, warned
+):
     plant = loaded(f'currency = "{currency}"\n[grid]\nmax_mw = 50')
     assert plant == rk.Plant(currency=currency, grid={"max_mw": 50})
     assert ("grid.import_price_per_kwh" in "".join(doubts(plant))) == warned
@@ -140,3 +142,23 @@ def test_any_mix_of_currency_and_prices_comes_back_from_its_file(
     plant = rk.Plant.preset(preset).replace({"currency": currency} | changes)
     assert values_of(rk.Plant.load(plant.save(tmp_path / "plant.toml"))) == values_of(plant)
     assert rk.Plant(**values_to_keep(plant)) == plant
+
+
+def test_a_dollar_file_means_the_defaults_that_it_leaves_out_as_it_always_did():
+    plant = loaded('currency = "USD"\n[wind]\ncapex_per_kw = 1400')
+    assert plant == rk.Plant(currency="USD", wind={"capex_per_kw": 1400})
+    assert not any(key.startswith("grid.") for key in values_to_keep(plant))
+
+
+def test_every_price_of_the_us_preset_has_a_source_or_is_assumed():
+    usa, name = rk.Plant.preset("usa-2030"), "usa-2030"
+    prices = {key for key in PRESETS[name] if key in MONEY_KEYS}
+    assert prices - set(SOURCES[name]) == ASSUMED[name]
+    for key in ASSUMED[name]:
+        assert PRESETS[name][key] == pytest.approx(USD_PER_EUR * PRESETS["europe-2025"][key], 1e-3)
+    keys = "wind.capex_per_kw", "fuel_cell.capex_per_kw", "battery.wear_per_kwh"
+    marks = [standing_of(usa, key).removeprefix("usa-2030 preset") for key in keys]
+    assert marks == ["", ", converted", ", assumed"]
+    on = {"grid.max_mw": 9, "hydrogen_sales.max_kg_per_hour": 9, "ammonia_tank.delivery_hours": 9}
+    assert doubts(usa.replace(on)) == []
+    assert "usa-2030 preset's in USD" in doubts(usa.replace({"currency": "EUR"}))[0]

@@ -107,7 +107,8 @@ def members(path):
 
 def test_every_released_file_is_pinned():
     assert set(FIXTURES.glob("*/*.toml")) == {plant_path(*file) for file in PLANTS}
-    assert set(FIXTURES.glob("*/*.zip")) == {plan_path(*file) for file in PLANS}
+    unpaid = FIXTURES / SECOND / "unpaid_imports.zip"
+    assert set(FIXTURES.glob("*/*.zip")) == {unpaid, *(plan_path(*file) for file in PLANS)}
 
 
 @pytest.mark.parametrize("file", PLANTS, ids="/".join)
@@ -176,3 +177,24 @@ def test_a_plan_whose_negative_prices_counted_as_zero_opens_as_it_was_costed(tmp
         [recorded] * 2
     )
     assert rk.Study(plan.plant, plan.weather).evaluate(plan).lcoa < recorded - 1
+
+
+@pytest.mark.parametrize("file", [(FIRST, "robust_years"), (SECOND, "every_feature")], ids="/".join)
+def test_a_plan_in_dollars_takes_nothing_from_the_later_us_preset(file, tmp_path):
+    """These releases wrote the same keys whatever the currency's label."""
+    entry, hours = members(plan_path(*file))
+    entry["plant"]["currency"] = "USD"
+    with zipfile.ZipFile(tmp_path / "usd.zip", "w") as archive:
+        archive.writestr("plan.json", json.dumps(entry))
+        archive.writestr("hours.csv", hours)
+    plan = rk.load_plan(tmp_path / "usd.zip")
+    assert plan.plant == rk.load_plan(plan_path(*file)).plant.replace({"currency": "USD"})
+    assert plan.lcoa == pytest.approx(PLANS[file][0], rel=1e-12)
+    assert members(plan.save(tmp_path / "again.zip"))[0]["plant"] == entry["plant"]
+
+
+@pytest.mark.parametrize("file", [(FIRST, "limits"), (SECOND, "plain")], ids="/".join)
+def test_a_plant_file_in_dollars_takes_nothing_from_it_either(file):
+    wanted = rk.Plant(**PLANTS[file])
+    text = plant_path(*file).read_text("utf-8").replace(f'"{wanted.currency}"', '"USD"')
+    assert rk.Plant.load(io.StringIO(text)) == wanted.replace({"currency": "USD"})

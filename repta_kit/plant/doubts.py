@@ -51,5 +51,5 @@ def _other_currencies(plant: Plant) -> Iterator[str]:
                 f"The currency is {plant.currency}, but these costs are still {source} in "
                 f"{currency}: {', '.join(kept)}. Nothing converts them, so the result mixes the "
                 'two. Set them, or start from a preset: Plant.preset("europe-2025") and --preset '
-                "europe-2025 are in EUR."
+                "europe-2025 are in EUR, and usa-2030 is in USD."
             )

@@ -23,7 +23,14 @@ from repta_kit.plant import file as plant_file
 from repta_kit.plant import price_units
 from repta_kit.plant.extras import EXTRAS, FIELDS, Extras, line_parameter, line_problems, split_key
 from repta_kit.plant.forms import tidy
-from repta_kit.plant.presets import ASSUMED, PRESETS, REFERENCE_CURRENCY, presets_in
+from repta_kit.plant.presets import (
+    ASSUMED,
+    CONVERTED,
+    IMPLYING,
+    PRESETS,
+    REFERENCE_CURRENCY,
+    presets_in,
+)
 from repta_kit.plant.tariffs import PRICE_KEYS, with_files_read
 
 
@@ -121,8 +128,9 @@ class Plant(_Parts):
 
         Parameters
         ----------
-        name : {"reference", "europe-2025"}
-            The paper's plant in RMB, or European costs in EUR.
+        name : {"reference", "europe-2025", "usa-2030"}
+            The paper's plant in RMB, European costs in EUR, or US costs in USD. The hydrogen
+            tank of the last two has no compressor. The manual's parameters give their sources.
 
         Returns
         -------
@@ -148,7 +156,7 @@ class Plant(_Parts):
         """Read a TOML plant file. Keys left out keep their defaults.
 
         The exception is a price that the first release did not have, such as the grid's. If it is
-        left out, it comes from the preset in the file's currency, where there is one.
+        left out of a file in euros, it comes from the preset ``europe-2025``.
 
         Parameters
         ----------
@@ -334,10 +342,10 @@ def values_to_keep(plant: Plant) -> dict[str, Any]:
 def implied_prices(currency: str) -> dict[str, Any]:
     """What a file in this currency means by leaving out a money key that it may be too old to have.
 
-    The defaults are in RMB, so these come from the first preset in the currency, if there is one.
+    The defaults are in RMB, so these come from the currency's preset, if it is one of `IMPLYING`.
     A default of zero is right in any currency, and stays.
     """
-    preset = next((PRESETS[name] for name in presets_in(currency)), {})
+    preset = next((PRESETS[name] for name in presets_in(currency) if name in IMPLYING), {})
     return {
         key: preset[key]
         for key in MONEY_KEYS
@@ -397,7 +405,9 @@ def standing_of(plant: Plant, key: str) -> str:
         return PARAMETERS[key].standing
     for name in presets_in(plant.currency):
         if key in PRESETS[name] and PRESETS[name][key] == value:
-            return f"{name} preset, assumed" if key in ASSUMED else f"{name} preset"
+            marks = {"assumed": ASSUMED, "converted": CONVERTED}
+            found = [mark for mark, keys in marks.items() if key in keys.get(name, ())]
+            return ", ".join([f"{name} preset", *found])
     return "changed"
 
 
