@@ -64,9 +64,14 @@ class Parameter:
         if self.low <= value <= self.high:
             return f"{self.key} = {value} must be a whole number."
         message = f"{self.key} = {_plain(value)} is out of range: it must be {span}."
-        if self.unit.startswith(SHARE) and value > 0 and self.low <= value / 100 <= self.high:
-            message += f" It is a share, so write {_plain(value)}% as {_plain(value / 100)}."
-        return message
+        if not self.unit.startswith(SHARE) or not self.high < value < math.inf:
+            return message
+        # A small number is as likely a share that is too large, such as 120% typed on a page.
+        said = [f"{_plain(value)} means {_plain(100 * value)}%"] * (value < 10)
+        if value >= 2 and self.low <= value / 100 <= self.high:
+            said.append(f"write {_plain(value)}% as {_plain(value / 100)}")
+        most = f"the most is {_plain(100 * self.high)}%, written as {_plain(self.high)}"
+        return f"{message} It is a share, so {'; '.join(said) or most}."
 
 
 class Section(BaseModel):

@@ -5,6 +5,7 @@ Each part declares its own features. Only those that span the parts are declared
 
 from __future__ import annotations
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any
 
@@ -116,3 +117,16 @@ those of the project's life, with money first."""
 def features_of(plant: Plant) -> list[Feature]:
     """The features that are on in this plant."""
     return [feature for feature in FEATURES if feature.is_on(plant)]
+
+
+def idle_hints(plant: Plant, keys: Collection[str]) -> list[str]:
+    """A sentence for each of some keys that changes nothing, as no key switches its feature on."""
+    return [
+        f"{key} changes nothing while “{feature.label}” is off. Switch that on, or set "
+        f"{feature.gates[0]}."
+        for feature in FEATURES
+        if feature is not OWN_LINES and not feature.is_on(plant) and not {*feature.gates} & {*keys}
+        for key in keys
+        # A box may also show a key that every plant uses, and such a key is always listed.
+        if key in feature.keys or (key in feature.boxes and not PARAMETERS[key].listed)
+    ]

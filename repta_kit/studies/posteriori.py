@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import time
 from collections import deque
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import Executor
 from contextlib import closing, suppress
 from functools import cache
@@ -17,7 +17,7 @@ import pandas as pd
 
 from repta_kit.engine.case import Case
 from repta_kit.engine.evaluation import YearFigures, design_of
-from repta_kit.engine.status import NOT_REACHED
+from repta_kit.engine.status import NOT_REACHED, OPTIMAL
 from repta_kit.engine.tasks import run_tasks
 from repta_kit.engine.years import run_years
 from repta_kit.errors import InputError, StoppedError
@@ -27,6 +27,7 @@ from repta_kit.plant import trade_prices
 from repta_kit.plant.doubts import doubts
 from repta_kit.plant.finance import loop_t
 from repta_kit.results.design import Design
+from repta_kit.results.plan import Plan
 from repta_kit.results.progress import Progress
 from repta_kit.results.shortfall import blame_on_rules
 from repta_kit.studies.plan_set import PlanSet
@@ -72,6 +73,7 @@ def simulate(
     trades = bool(trade_prices(case.plant))
     contract = case.plant.offtake.t_per_year or math.inf
     capacity = [min(loop_t(case.plant, design), contract) for design in designs]
+    gap = _gap_of(plans.values())
     few = labels[: max(_YEARS_SO_FAR, int(exact))]
 
     def solve(some: Sequence[int], years: slice, so_far: _SoFar | None = None) -> Array:
@@ -82,7 +84,7 @@ def simulate(
 
     def summarise(solved: Sequence[Array], looks: int) -> Simulation:
         notes = [*_caveats(seen), *doubts(case.plant)]
-        return Simulation(names, labels, solved, found, about, trades, looks, capacity, notes)
+        return Simulation(names, labels, solved, found, about, trades, looks, capacity, notes, gap)
 
     @cache
     def few_features() -> Array:
@@ -92,7 +94,7 @@ def simulate(
     def so_far(solved: Array) -> Simulation:
         notes = ["More years are being solved, so these figures will change."]
         return SimulationSoFar(
-            names, few, solved, few_features(), about, trades, 1, capacity, notes
+            names, few, solved, few_features(), about, trades, 1, capacity, notes, gap
         )
 
     first = solve(range(len(designs)), slice(int(exact)), so_far if case.monitor.listener else None)
@@ -146,6 +148,12 @@ def _exact_years(
                 runs, due = so_far(_figures(by_design(leading))), math.ceil(_GROWTH * len(leading))
             case.monitor.report(Progress("Solving years", len(solved), len(labels), estimates=runs))
     return by_design(labels)
+
+
+def _gap_of(plans: Iterable[object]) -> float:
+    """The widest proven gap, up to a power of ten: its digits depend on what was solved before."""
+    gaps = [plan.gap for plan in plans if isinstance(plan, Plan) and plan.status == OPTIMAL]
+    return 10.0 ** math.ceil(math.log10(max([1e-9, *gaps])))
 
 
 def _figures(solved: Sequence[Sequence[YearFigures]]) -> Array:

@@ -20,6 +20,8 @@ _FEW_YEARS = 20
 _TAIL = 0.025
 _ROUNDS = 3
 _PLANS_A_ROUND = 3
+_COSTS_AGREE = 1e-3
+"""Designs within a tight gap of one optimum still differ by about this share on other weather."""
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,9 @@ class Pick:
         Whether the lead is over twice its standard error.
     in_doubt : bool
         Whether this plan may truly be over the limit, or a cheaper one within it.
+    tied : tuple of str
+        If others within the limit cost the same but for noise, those and this plan, in the order
+        given. Noise is twice a difference's standard error, plus what the solves' gap allows.
 
     Examples
     --------
@@ -56,6 +61,7 @@ class Pick:
     lead_error: float
     clear: bool
     in_doubt: bool = False
+    tied: tuple[str, ...] = ()
 
 
 class Simulation:
@@ -100,10 +106,12 @@ class Simulation:
         looks: int = 1,
         most_output_t: float | Sequence[float] = math.inf,
         notes: Sequence[str] = (),
+        gap: float = 0.0,
     ) -> None:
         # ``exact`` is by [plan][year, figure] for the first years, ``features`` for them all.
         # The intervals of the shortfall's share are to hold at each of so many ``looks``.
         solved = list(exact)
+        self._precision = max(_COSTS_AGREE, 2 * gap)
         # Plans rise and fall together, so costs are compared on the years that all of them share.
         shared = min(map(len, solved))
         self._lcoa = {
@@ -170,7 +178,15 @@ class Simulation:
             return Pick(ranked[0], None, math.nan, math.nan, True, in_doubt) if ranked else None
         behind = self._lcoa[ranked[1]] - self._lcoa[ranked[0]]
         lead, error = float(behind.values.mean()), behind.standard_error
-        return Pick(ranked[0], ranked[1], lead, error, lead > 2 * error, in_doubt)
+        tied = tuple(name for name in allowed.index if self._is_tied(name, ranked[0]))
+        return Pick(
+            ranked[0], ranked[1], lead, error, lead > 2 * error, in_doubt, tied if tied[1:] else ()
+        )
+
+    def _is_tied(self, name: str, leader: str) -> bool:
+        behind = self._lcoa[name] - self._lcoa[leader]
+        slack = self._precision * abs(self._lcoa[leader].values.mean())
+        return not behind.values.mean() > slack + 2 * behind.standard_error  # which may be unknown
 
     def undecided(self, max_shortfall_share: float) -> list[str]:
         """The plans that leave the pick in doubt, as they may lie on either side of a limit.

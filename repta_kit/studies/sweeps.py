@@ -23,8 +23,11 @@ from repta_kit.plant import (
     value_of,
 )
 from repta_kit.plant.extras import split_key
+from repta_kit.plant.features import idle_hints
 from repta_kit.studies.arguments import listed
 
+UNFINISHED = "unfinished"
+"""The key of ``attrs`` that marks a tornado's table so far, which lacks some rows."""
 _SITES = "compare_sites({year: weather.year(year) for year in weather.years}, plant)"
 _NOT_PARAMETERS = {
     "currency": "currency is a label, so it cannot be swept.",
@@ -64,7 +67,12 @@ def grid(case: Case, values: Mapping[str, Iterable[Any]], how: Solving) -> pd.Da
     ]
     points = [Point(changes, changes) for changes in combinations]
     task = f"Sweeping {' and '.join(axes)}"
-    return solve_points(case, task, points, _snake(axes), how)
+    hints = idle_hints(case.plant, axes)
+
+    def finish(table: pd.DataFrame) -> pd.DataFrame:
+        return table.assign(note=[" ".join([*hints, note]).strip() for note in table["note"]])
+
+    return solve_points(case, task, points, _snake(axes), how, finish)
 
 
 def tornado(case: Case, keys: Iterable[str] | None, change: float, how: Solving) -> pd.DataFrame:
@@ -79,6 +87,8 @@ def tornado(case: Case, keys: Iterable[str] | None, change: float, how: Solving)
         points.append(Point({"parameter": key, "side": side, "value": shown}, {key: value}))
 
     def finish(table: pd.DataFrame) -> pd.DataFrame:
+        if len(table) < len(points):
+            table.attrs[UNFINISHED] = True
         base = table["side"] == "base"
         base_lcoa = table.loc[base, "lcoa"].max()
         table = table[~base].copy()

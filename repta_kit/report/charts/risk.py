@@ -192,13 +192,15 @@ def shortfall(runs: Any, plant: Plant, limit: float = 1.0) -> alt.LayerChart:
     )
     whiskers = base.mark_rule(color=MUTED, strokeWidth=3).encode(x="least:Q", x2="most:Q")
     whiskers += base.mark_rule(color=MUTED).encode(x="low:Q", x2="high:Q")
-    labels = base.mark_text(align="left", dx=5).encode(x="high:Q", text="label:N")
+    # The labels stand beyond 100%, where no limit's line can run through them.
+    labels = base.mark_text(align="left", dx=6).encode(x=alt.datum(1), text="label:N")
+    side: Any = "left" if limit < 0.1 else "center"
     line = alt.Chart(pd.DataFrame({"share": [limit]})).encode(x="share:Q")
     chart = (
         bars
         + whiskers
         + line.mark_rule(color=HIGH, strokeWidth=2, strokeDash=[4, 3])
-        + line.mark_text(text="your limit", y=-4, baseline="bottom", color="#7a5200")
+        + line.mark_text(text="your limit", align=side, y=-4, baseline="bottom", color="#7a5200")
         + labels
     )
     return chart.properties(width=WIDTH, height=_ROW * len(data) - 12)
@@ -213,7 +215,7 @@ def _records(runs: Any, plant: Plant, limit: float) -> pd.DataFrame:
         middle = " to ".join(rounding.cost(plan[column]) for column in ("lcoa_p05", "lcoa_p95"))
         rows[name] = {
             "rank": row,
-            "pick": pick is not None and name == pick.plan,
+            "pick": pick is not None and name in (pick.plan, *pick.tied),
             "expected": plan["expected_lcoa"],
             "share": share,
             "least": max(share - error, 0),

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import textwrap
 from typing import Literal
 
 import altair as alt
@@ -10,6 +11,7 @@ import pandas as pd
 from repta_kit.parts import FLEXIBILITY_HOURS
 from repta_kit.parts.parameters import SHARE
 from repta_kit.plant import PARAMETERS, Plant, unit_of, value_of
+from repta_kit.plant.features import idle_hints
 from repta_kit.report import rounding
 from repta_kit.report.charts.estimates import AMBER, brackets, marked, pale, standing
 from repta_kit.report.charts.style import WIDTH, ranked, tips, titled
@@ -94,6 +96,12 @@ def sweep(
     if show == "lcoa":
         room = alt.Chart(_room(table, plant)).mark_rule(opacity=0, aria=False).encode(y="room:Q")
         chart += brackets(base, "y") + room
+    if hints := idle_hints(plant, [key]):
+        lines = textwrap.wrap(hints[0], 48)  # as many letters as a phone has room for
+        hint = alt.Chart(pd.DataFrame({"hint": ["\n".join(lines)]}))
+        chart += hint.mark_text(
+            x=4, y=2, align="left", baseline="top", lineBreak="\n", color=AMBER
+        ).encode(text="hint:N")
     return chart.properties(width=WIDTH, height=220)
 
 

@@ -35,7 +35,7 @@ def finance_answer(money: Finance) -> Answer:
     figures = [
         Figure("Net present value", large(npv), currency, f"discounted at {rate}"),
         optional("Internal rate of return", money.irr, "", "before any debt"),
-        optional("Payback", payback, "years", "not discounted"),
+        optional("Payback", payback, "years", "counts replacements; not discounted"),
         Figure("Break-even price", cost(money.break_even_price), f"{currency}/t", "where NPV is 0"),
     ]
     if money.debt_share:

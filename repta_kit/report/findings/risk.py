@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -13,7 +13,7 @@ from repta_kit.plant import Plant
 from repta_kit.plant.plant import sized_parts
 from repta_kit.report.answer import Answer, Figure
 from repta_kit.report.findings.study_rows import solved
-from repta_kit.report.phrases import count
+from repta_kit.report.phrases import count, listing
 from repta_kit.report.rounding import MISSING, cost, number, percent, signed
 from repta_kit.studies.simulation import SimulationSoFar
 
@@ -119,8 +119,14 @@ def risk_answer(plans: Any, runs: Any, limit: float, plant: Plant) -> Answer:
     else:
         lead, verdict = _lead(pick, unit)
         figures.append(lead)
+    tied = summary.loc[list(pick.tied) if pick else []]
+    if len(tied):
+        title, figures = listing([plan_title(each) for each in tied.index]), _tie(tied, unit)
+        expected = f"an expected {figures[1].value} {plant.currency} a tonne"
+        verdict = "Their costs differ by no more than sampling noise and the solves' gap."
     if isinstance(runs, SimulationSoFar):
-        return _first_pick(title if pick else None, row, figures, within, expected)
+        first = f"a tie of the {title} plans" if len(tied) else f"the {title} plan"
+        return _first_pick(first if pick else None, row, figures, within, expected)
     leads = f"The {title} plan leads, at {expected}, but the pick is in doubt"
     if pick is None and undecided:
         sentence = (
@@ -129,6 +135,11 @@ def risk_answer(plans: Any, runs: Any, limit: float, plant: Plant) -> Answer:
         )
     elif pick is None:
         sentence = f"No plan has {within}: the nearest, {title}, fell short in {years_short(row)}."
+    elif len(tied):
+        sentence = f"The {title} plans tie, at {expected}: none with {within} is clearly cheaper."
+        if undecided:
+            doubted = listing([plan_title(each) for each in summary.index if each in undecided])
+            sentence += f" The pick is in doubt, as {doubted} may lie on either side of that limit."
     elif name in undecided:
         sentence = (
             f"{leads}: it fell short in {years_short(row)}, and may truly be over your "
@@ -137,10 +148,8 @@ def risk_answer(plans: Any, runs: Any, limit: float, plant: Plant) -> Answer:
     elif undecided:
         rival = plan_title(nearest.index[0])
         sentence = f"{leads}: the cheaper {rival} plan may also have {within}."
-    elif pick.clear:
-        sentence = f"Pick the {title} plan: at {expected}, it is the cheapest with {within}."
     else:
-        sentence = f"Pick the {title} plan, at {expected}: none with {within} is clearly cheaper."
+        sentence = f"Pick the {title} plan: at {expected}, it is the cheapest with {within}."
     if pick and undecided:
         verdict = f"{verdict} {_doubt(summary, limit)}"
     years, exact = runs.years["year"].nunique(), summary["exact_years"]
@@ -167,7 +176,7 @@ def risk_table(plans: Any, runs: Any, limit: float, plant: Plant) -> pd.DataFram
     Returns
     -------
     pandas.DataFrame
-        Of text.
+        Of text. ``attrs["mark"]`` names the row to pick, or is a list of the rows that tie.
 
     Examples
     --------
@@ -200,6 +209,8 @@ def risk_table(plans: Any, runs: Any, limit: float, plant: Plant) -> pd.DataFram
     table = pd.DataFrame.from_dict(rows, orient="index").fillna(MISSING).rename_axis("Plan")
     pick = None if runs is None else runs.pick(limit)
     table.attrs["mark"] = plan_title(pick.plan) if pick else None
+    if pick and pick.tied:
+        table.attrs["mark"] = [plan_title(name) for name in pick.tied]
     return table
 
 
@@ -225,11 +236,28 @@ def _first_pick(
     if title is None:
         sentence = f"There is no first pick: in {years}, no plan has {within}."
     else:
-        sentence = f"A first pick, from {years}, is the {title} plan, at {expected}."
+        sentence = f"A first pick, from {years}, is {title}, at {expected}."
     plan, lcoa, *others = figures
     plan = replace(plan, label="First pick" if title else "Nearest plan so far")
     detail = "The pick may change as more years are solved."
     return Answer(sentence, (plan, replace(lcoa, value=f"≈ {lcoa.value}"), *others), detail)
+
+
+def _tie(tied: pd.DataFrame, unit: str) -> list[Figure]:
+    """The key figures of plans that tie. None of them depends on which plan happens to lead."""
+
+    def span(column: str, write: Callable[[float], str]) -> str:
+        return " to ".join(dict.fromkeys(map(write, (tied[column].min(), tied[column].max()))))
+
+    error = f"± {number(tied['standard_error'].max(), 2)} standard error"
+    return [
+        Figure("Tied plans", listing([plan_title(name) for name in tied.index])),
+        Figure("Expected cost (ELCOA)", span("expected_lcoa", cost), unit, error),
+        Figure(
+            "Years with a shortfall", span("shortfall_share", percent), detail="of solved years"
+        ),
+        Figure("Lead", "A tie", detail="within noise"),
+    ]
 
 
 def _doubt(summary: pd.DataFrame, limit: float) -> str:
@@ -264,10 +292,8 @@ def _lead(pick: Any, unit: str) -> tuple[Figure, str]:
         return Figure("Lead", MISSING, detail="no rival"), "No other plan kept to the limit."
     rival = plan_title(pick.runner_up)
     detail = f"over {rival}, ± {number(pick.lead_error, 2)}"
-    verdict = "more than sampling noise" if pick.clear else "within sampling noise"
-    return Figure(
-        "Lead", number(pick.lead, 2), unit, detail
-    ), f"Its lead in cost over {rival} is {verdict}."
+    verdict = f"Its lead in cost over {rival} is more than sampling noise."
+    return Figure("Lead", number(pick.lead, 2), unit, detail), verdict
 
 
 def _units(row: pd.Series) -> str:

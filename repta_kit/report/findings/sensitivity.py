@@ -16,6 +16,7 @@ from repta_kit.report.parameter_words import parameter_name
 from repta_kit.report.phrases import period
 from repta_kit.report.rounding import MISSING, cost, number, percent, signed
 from repta_kit.results.plan import Plan
+from repta_kit.studies.sweeps import UNFINISHED
 
 
 def cost_estimate(
@@ -99,17 +100,19 @@ def sensitivity_answer(
             moves.apply(lambda change: change.abs().max()).dropna().sort_values(ascending=False)
         )
     price = f"{cost(plan.lcoa)} {plan.plant.currency} a tonne"
-    if tornado is not None and len(swings):
-        so_far = " so far" if (tornado["status"] == "stopped").any() else ""
+    so_far = " so far" if tornado is not None and _is_unfinished(tornado) else ""
+    if len(swings):
         sentence = f"Of the inputs tested{so_far}, {_largest(swings, change, noise, plan)}."
     elif plan.status == "stopped":
         sentence = f"The best plant found before the solve stopped makes ammonia at {price}."
     else:
         sentence = f"With today's inputs, ammonia costs {price}."
     for rank, label in enumerate(("Largest lever", "Next largest")):
-        if rank < len(swings) and swings.iloc[rank] > noise:
+        if so_far and rank:
+            figures.append(Figure(label, MISSING, detail="not known until every input is tested"))
+        elif rank < len(swings) and swings.iloc[rank] > noise:
             name = parameter_name(swings.index[rank])
-            figures.append(Figure(label, f"up to {cost(swings.iloc[rank])}", unit, name))
+            figures.append(Figure(label + so_far, f"up to {cost(swings.iloc[rank])}", unit, name))
         else:
             figures.append(Figure(label, MISSING))
     levels = None if flexibility is None else solved(flexibility)
@@ -129,6 +132,13 @@ def sensitivity_answer(
     if tornado is not None and tornado["status"].isin(NO_PLAN).any():
         caveat += " Tests that found no plan are left out of the ranking."
     return Answer(sentence, tuple(figures), caveat)
+
+
+def _is_unfinished(tornado: pd.DataFrame) -> bool:
+    """Whether some of its tests have no answer yet, or no row."""
+    return bool(
+        tornado.attrs.get(UNFINISHED) or tornado["status"].isin(["stopped", "estimate"]).any()
+    )
 
 
 def _largest(swings: pd.Series, change: float, noise: float, plan: Plan) -> str:
