@@ -165,7 +165,8 @@ class Plan:
             hours["feed_nm3"] + 1000 * hours["fuel_cell_mw"] / self.plant.fuel_cell.kwh_per_nm3
         )
         made_kg = _yearly(KG_PER_NM3 * used_nm3 + hours.get("hydrogen_sold_kg", 0.0))
-        return float(self._yearly_costs.drop(others, errors="ignore").to_numpy().sum()) / made_kg
+        cost = float(self._yearly_costs.drop(others, errors="ignore").to_numpy().sum())
+        return cost / made_kg if made_kg else math.nan
 
     @property
     def utilisation(self) -> float:
