@@ -28,7 +28,7 @@ help:
 	@echo "make test-slow          run the slower tests, and those in Chromium"
 	@echo "make lint               run ruff and mypy"
 	@echo "make docs               build the manual as a site, in build/manual"
-	@echo "make notebooks          run the notebooks on whole years, and store their text and tables"
+	@echo "make notebooks          run the notebooks on whole years, and store their outputs"
 	@echo "make wheel-check        build the wheel and try it in a new environment"
 	@echo "make validate           run both of the long checks:"
 	@echo "make validate-model       whole years, many random plants, and the slow pages"

@@ -11,6 +11,7 @@ dependencies:
   - cvxpy>=1.6
   - highspy>=1.13.1
   - ipykernel>=6.29,!=7.0.0
+  - ipython>=8.18
   - ipywidgets>=8.1.5
   - jinja2>=3.1.4
   - jupyter_client>=8.6

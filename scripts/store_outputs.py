@@ -1,4 +1,4 @@
-"""Run notebooks and store their text and tables in them, so that they read on a code host."""
+"""Run notebooks and store their text, tables and charts, so that they read on a code host."""
 
 from __future__ import annotations
 
@@ -16,14 +16,16 @@ from repta_kit.files import write_whole
 from scripts.manual.notebooks import execute
 
 ROOT = Path(__file__).resolve().parents[1]
-KEPT = {"text/plain", "text/html", "text/markdown"}
+KEPT = {"text/plain", "text/html", "text/markdown", "image/png"}
 
 
 def readable(output: nbformat.NotebookNode) -> bool:
-    """Widgets and charts need a kernel or scripts, and standard error has only bars of progress."""
+    """Widgets need a kernel, and a bar of progress leaves an empty output."""
     if output.output_type == "stream":
         return output.name == "stdout"
-    return output.data.keys() <= KEPT and "<script" not in output.data.get("text/html", "")
+    if "image/png" in output.data:  # A chart is kept as its picture alone, which is smaller.
+        output.data = {kind: output.data[kind] for kind in output.data.keys() & KEPT}
+    return set() < output.data.keys() <= KEPT and "<script" not in output.data.get("text/html", "")
 
 
 def store(path: Path) -> None:

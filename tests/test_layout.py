@@ -12,7 +12,7 @@ from pathlib import Path
 PACKAGE = Path(__file__).parents[1] / "repta_kit"
 LAYERS = [
     "startup",
-    *("errors", "version", "files", "cache", "monitor"),
+    *("errors", "version", "files", "cache", "monitor", "bars", "page_names"),
     *("weather", "parts", "plant", "solver", "model", "results", "engine", "studies", "report"),
     "__init__",
     *("widgets", "serve", "cli", "__main__"),

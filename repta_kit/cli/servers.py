@@ -18,6 +18,16 @@ def page_options(parser: argparse.ArgumentParser) -> None:
         "--notebooks", metavar="FOLDER", help="use your own copy, such as `repta lab` makes"
     )
     parser.add_argument(
+        "--plant", metavar="FILE", help="the plant file that every page opens on; also REPTA_PLANT"
+    )
+    parser.add_argument(
+        "--weather",
+        metavar="FILE",
+        action="append",
+        help="the weather file or bundled site that every page opens on. Give it twice for a wind "
+        "file and a solar file; also REPTA_WEATHER",
+    )
+    parser.add_argument(
         "--no-fetch",
         action="store_true",
         help="do not let pages fetch weather for coordinates; also REPTA_FETCH=0",
@@ -29,6 +39,15 @@ def set_up_pages(options: argparse.Namespace) -> Path:
     os.environ.pop("REPTA_TOKEN", None)
     if options.no_fetch:
         os.environ["REPTA_FETCH"] = "0"
+    given = {"REPTA_PLANT": options.plant and [options.plant], "REPTA_WEATHER": options.weather}
+    for variable, names in given.items():
+        # A page runs in the notebooks' folder, so it needs whole paths.
+        if names := names or [*filter(None, os.environ.get(variable, "").split(os.pathsep))]:
+            os.environ[variable] = os.pathsep.join(map(_whole_path, names))
+    if any(map(os.environ.get, given)):
+        from repta_kit.widgets.state.project import OwnProject
+
+        OwnProject.of(None, None)  # So that a fault in either is named now, and not to a visitor.
     return Path(options.notebooks).expanduser() if options.notebooks else bundled("notebooks")
 
 
@@ -126,6 +145,11 @@ def lab(options: argparse.Namespace) -> None:
     if options.port is not None:
         arguments += [f"--port={options.port}", "--port-retries=0"]
     launch(folder, arguments + options.for_jupyter)
+
+
+def _whole_path(name: str) -> str:
+    path = Path(name).expanduser()
+    return str(path.resolve()) if path.exists() else name
 
 
 def _shared_options(parser: argparse.ArgumentParser, usual_port: int) -> None:

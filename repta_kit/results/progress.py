@@ -12,6 +12,7 @@ from typing import Any
 
 import pandas as pd
 
+from repta_kit.bars import progress_bar
 from repta_kit.results.design import Design
 
 
@@ -97,13 +98,9 @@ class _Bar:
         if self._bar is None:
             if time.monotonic() < self._from:
                 return
-            from tqdm.auto import tqdm
-
             counted = "{l_bar}{bar}| {n}/{total} [{elapsed}<{remaining}]"
             layout = counted if progress.total else "{desc} [{elapsed}]{postfix}"
-            self._bar = tqdm(
-                desc=progress.task, total=progress.total, leave=False, bar_format=layout
-            )
+            self._bar = progress_bar(desc=progress.task, total=progress.total, bar_format=layout)
         if progress.lcoa is not None and progress.gap is not None:
             best = f"best {progress.lcoa:,.1f} a tonne, gap {progress.gap:.2%}"
             self._bar.set_postfix_str(best, refresh=False)

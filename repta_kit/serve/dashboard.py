@@ -4,9 +4,13 @@ from __future__ import annotations
 
 import asyncio
 import errno
+import json
 import logging
+import os
+import re
 import signal
 import socket
+import sys
 import tempfile
 import threading
 import webbrowser
@@ -32,7 +36,7 @@ from repta_kit.serve import LARGEST_MESSAGE_BYTES, handlers
 from repta_kit.serve.hosts import UnknownHost, is_loopback
 from repta_kit.serve.idle import prepare_when_idle
 from repta_kit.serve.kernels import OwnPython, PageKernels
-from repta_kit.serve.pages import ROUTE, pages_in
+from repta_kit.serve.pages import ROUTE, pages_in, titles_of
 
 _TEMPLATES = str(Path(__file__).with_name("templates"))
 _USUAL_PORTS = range(8866, 8916)
@@ -67,6 +71,7 @@ def serve(
     With ``prepare``, their opening views are worked out whenever the server is idle.
     """
     pages = pages_in(folder)
+    os.environ["REPTA_PAGES"] = json.dumps(titles_of(pages))
     local, unknown_host = is_loopback(host), UnknownHost(host_names)
     if not (local or token or public):
         raise InputError(
@@ -105,6 +110,8 @@ def _voila(
     config.ZMQChannelsWebsocketConnection.limit_rate = False
     # A notebook's prose is for its reader in JupyterLab. The page is its widgets.
     config.VoilaExporter.exclude_markdown = True
+    config.VoilaExecutor.cell_error_instruction = "The server's log has the cause."
+    config.VoilaExecutor.on_cell_executed = _log_mistake
     if zmq.has("curve") and PageKernels.class_traits().get("transport_encryption"):
         # Without it, another user of this machine could listen in on a page's kernel.
         config.PageKernels.transport_encryption = "auto"
@@ -132,6 +139,13 @@ def _voila(
     voila.setup_template_dirs()
     voila.template_paths = [_TEMPLATES, *voila.template_paths]
     return voila
+
+
+def _log_mistake(cell: Any, cell_index: int, execute_reply: Any) -> None:
+    """A visitor is shown no traceback, so the publisher needs it here."""
+    if (reply := execute_reply["content"])["status"] == "error":
+        lines = re.sub(r"\x1b\[[\d;]*m", "", "\n".join(reply["traceback"]))
+        print(f"A cell of a page failed:\n{lines}", file=sys.stderr, flush=True)
 
 
 def _routes(voila: Voila) -> list[Any]:

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import json
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from urllib.parse import unquote
 
 from repta_kit.errors import InputError
+from repta_kit.page_names import TITLES, title_of
 from repta_kit.serve import HOME
 
 ROUTE = "voila/render/"
@@ -41,6 +44,19 @@ def pages_in(folder: Path) -> list[Path]:
     if not pages:
         raise InputError(f"There is no notebook to serve in {folder}.")
     return sorted(pages, key=home_first)
+
+
+def titles_of(pages: list[Path]) -> dict[str, str]:
+    """Each page's title by its name, the stock pages first. A copy of one goes by its own name."""
+    titles = {name: title for name, title in TITLES.items() if name in (p.stem for p in pages)}
+    for page in pages:
+        stated = None
+        with suppress(OSError, ValueError, LookupError, TypeError):
+            stated = json.loads(page.read_bytes())["metadata"]["title"]
+        if isinstance(stated, str) and stated not in (*TITLES.values(), *titles.values()):
+            titles[page.stem] = stated
+        titles.setdefault(page.stem, title_of(page.stem))
+    return titles
 
 
 def without_token(query: str) -> str:

@@ -22,6 +22,7 @@ import numpy as np
 import pandas as pd
 from platformdirs import user_cache_path
 
+from repta_kit.bars import progress_bar
 from repta_kit.errors import InputError
 from repta_kit.files import write_whole
 from repta_kit.weather.coordinates import checked_point
@@ -135,11 +136,9 @@ def fetch_weather(
     address = _address(url, bool(api_key))
     cancel = cancel or Event()
 
-    from tqdm.auto import tqdm
-
     replies: list[Reply] = []
     hidden = callable(progress) or not progress
-    with tqdm(desc="Weather", total=len(wanted), delay=0.5, leave=False, disable=hidden) as bar:
+    with progress_bar(desc="Weather", total=len(wanted), delay=0.5, disable=hidden) as bar:
         report = progress if callable(progress) else lambda done, _: bar.update(done - bar.n)
         report(0, len(wanted))
         for year in wanted:

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import sys
 import traceback
 
 from repta_kit.errors import ReptaError
+from repta_kit.widgets import settings
 
 _WHERE = "It was raised in the background:\n"
 
@@ -14,6 +16,13 @@ def explain(error: Exception) -> str:
     if isinstance(error, ReptaError):
         return str(error)
     return f"Something unexpected went wrong ({type(error).__name__}: {error})."
+
+
+def log_failure(what: str, error: Exception) -> None:
+    """Write an unexpected error to the server's log, since a visitor is shown no traceback."""
+    if settings.served() and not isinstance(error, ReptaError):
+        lines = traceback_of(error) or "".join(traceback.format_exception(error))
+        print(f"{what} of {settings.page_name()} failed:\n{lines}", file=sys.__stderr__, flush=True)
 
 
 def detached(error: Exception) -> Exception:

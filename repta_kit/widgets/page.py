@@ -28,7 +28,8 @@ class Page(PageBase):
     Parameters
     ----------
     name : str
-        The notebook's file name, without ``.ipynb``. An earlier page of that name is closed.
+        The notebook's file name, without ``.ipynb``. An earlier page of that name is closed,
+        and this one starts from its controls.
     question : str
         The page's title.
     controls : sequence of str, optional
@@ -39,11 +40,16 @@ class Page(PageBase):
         Whether the allowances of `Study.waterfall` that the plant lacks start from usual values.
         They are marked, and named in the setting ``usual``. Links to other pages leave them out
         until that is set to ``()``.
+    plant : Plant or path, optional
+        What the page opens on, and what Reset returns to. The default is that of
+        ``repta dashboard --plant``, or else the reference plant.
+    weather : Weather, site name or path, optional
+        The same for the weather. A link that names its site and its preset keeps them.
 
     Raises
     ------
     InputError
-        If a control is neither a parameter nor a setting.
+        If a control is neither a parameter nor a setting, or a file cannot be read.
 
     Examples
     --------
@@ -412,7 +418,7 @@ class Page(PageBase):
         def add(function: F) -> F:
             with self._lock:
                 self._card_parts[function.__name__] = part
-                view = View(self._steps.call(function), Panel(self._choose_days))
+                view = View(self._steps.call(function), Panel(self._choose_days), title, caption)
                 heading = markup.tag("h2", "heading", title) + markup.tag("p", "caption", caption)
                 rows = [box("inline", *self._control_panel.lend(controls))] if controls else []
                 css = f"card {'wide ' if wide else ''}card-{function.__name__}"

@@ -4,47 +4,48 @@ from __future__ import annotations
 
 import logging
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import cache, partial
 from math import isfinite
 from typing import Any, ClassVar
 
 import ipywidgets as ipw
+from IPython.core.getipython import get_ipython
 
 from repta_kit.errors import InputError
+from repta_kit.files import StrPath
+from repta_kit.page_names import HOME, TITLES, title_of
+from repta_kit.plant import Plant
 from repta_kit.results.plan import Plan
+from repta_kit.weather import Weather
 from repta_kit.widgets import settings
 from repta_kit.widgets.controls.control_panel import ControlPanel
+from repta_kit.widgets.controls.pins import Pins
 from repta_kit.widgets.controls.rows import box, html, reveal
 from repta_kit.widgets.controls.toolbar import Toolbar, pin_label
+from repta_kit.widgets.controls.undo import Undo
 from repta_kit.widgets.display import markup
 from repta_kit.widgets.display.panel import Frame, Panel
 from repta_kit.widgets.failures import explain
 from repta_kit.widgets.running.cards import Cards, error_html
 from repta_kit.widgets.running.runner import Job, Runner
+from repta_kit.widgets.running.snapshot import snapshot
 from repta_kit.widgets.running.steps import Call, Steps
-from repta_kit.widgets.state.declared import SETTINGS, USUAL_VALUES, Control
+from repta_kit.widgets.state.declared import USUAL_VALUES, Control
 from repta_kit.widgets.state.inputs import Inputs
+from repta_kit.widgets.state.project import OwnProject
 from repta_kit.widgets.state.scenario import Scenario
 
 _log = logging.getLogger(__name__)
-_FINANCE_TERMS = "price", "tax_rate", "debt_share", "debt_rate", "inflation"
 _ROUGH_GAP = 0.02
 """An estimate with no bound is usually closer than a plan whose gap is wider than this."""
-
-PAGES = {
-    "size_a_plant": "Size a plant",
-    "sensitivity": "Sensitivity",
-    "milp_versus_milfp": "MILP versus MILFP",
-    "weather_risk": "Weather risk",
-    "investment": "Investment",
-    "real_life": "Real life",
-}
 
 
 class PageBase:
     _open: ClassVar[dict[str, PageBase]] = {}
+    _inputs: Inputs
+    _query: str
 
     def __init__(
         self,
@@ -54,12 +55,21 @@ class PageBase:
         *,
         explore: bool = False,
         usual: bool = False,
+        plant: Plant | StrPath | None = None,
+        weather: Weather | StrPath | None = None,
     ) -> None:
+        self._question, self._closed = question, False
         self._hours = settings.short_hours()
         self._explore = explore
         self._lock = threading.Condition()
         self._steps = Steps()
-        self._inputs = Inputs(settings.opening_query(), self._lock, self._moved, usual)
+        page, project, query = settings.page_name() or name, OwnProject.of(plant, weather), None
+        # When a notebook is run again, its page goes on from where the one before it was.
+        old = None if settings.served() else self._open.get(name)
+        if old and not old._closed and old._inputs.project == project:
+            query = old._inputs.onward_query if old._inputs.last_key else old._query
+        self._query = settings.opening_query() if query is None else query
+        self._inputs = Inputs(self._query, self._lock, self._moved, usual, page, project)
         if usual:
             self._steps.declare(USUAL_VALUES)
         self._runner = Runner(self._lock, self._refresh)
@@ -71,11 +81,13 @@ class PageBase:
         self._card_boxes: dict[str, ipw.Box] = {}
         self._card_parts: dict[str, str] = {}
 
-        pages = PAGES if name in PAGES else PAGES | {name: name.replace("_", " ").capitalize()}
-        self._frame = Frame(pages=pages, page=name, served=settings.served())
-        self._frame.on_msg(lambda *_: self._start(seen=True))
+        pages = settings.served_pages() if settings.served() else {}
+        pages.setdefault(page, TITLES.get(page) or title_of(page))
+        self._frame = Frame(pages=pages, page=page, served=settings.served())
+        self._frame.on_msg(self._heard)
         self._seen = False
-        self._toolbar = Toolbar(self._frame, self._runner, self._pin if explore else None)
+        self._undo, self._pins = Undo(self._inputs), Pins(self._inputs, self._save_pinned)
+        self._toolbar = Toolbar(self._frame, self._runner, self._pins, explore, self._snapshot)
         self._control_panel = ControlPanel(
             self._inputs, controls, lambda: self._toolbar.save_plant(self._inputs.scenario)
         )
@@ -83,7 +95,11 @@ class PageBase:
         asked = html("question", markup.tag("h1", "title", question))
         self._hero = box("card hero", asked, self._answer, self._toolbar.actions)
         body = box(
-            "body", self._notices, self._toolbar.status, self._hero, self._control_panel.widget
+            "body",
+            self._toolbar.status,
+            box("above", self._notices, self._undo.widget),
+            self._hero,
+            self._control_panel.widget,
         )
         body.children += (self._grid,)
         self.widget = box("", self._frame, body)
@@ -94,8 +110,43 @@ class PageBase:
             self._open[name]._close()
         self._open[name] = self
         self._lay_out()
+        # A cell may change a variable that the rules read.
+        if shell := get_ipython():
+            shell.events.register("post_run_cell", self._after_cell)
+
+    def _after_cell(self, *_: Any) -> None:
+        if self._seen and self._steps.reread_rules():
+            self._moved()
+
+    def _heard(self, _: Any, message: dict[str, Any], buffers: Any) -> None:
+        if "typed" in message:
+            self._control_panel.type_in(*map(str, message["typed"]))
+        elif "asked" in message:  # All that the browser sent before this has been dealt with.
+            if message.get("again"):
+                _send_again(self.widget)
+            self._frame.send({"answered": message["asked"]})
+        else:
+            self._start(seen=True)
+
+    def _snapshot(self) -> Callable[[], Any]:
+        with self._lock:
+            scenario = self._inputs.scenario
+            views = {
+                name: view
+                for name, view in self._cards.views.items()
+                if not (part := self._card_parts.get(name)) or getattr(scenario.plant, part).on
+                # The home page's cards are in its plan's own report and workbook.
+                if name == "answer" or self._frame.page != HOME
+            }
+            return snapshot(self._question, views, self._steps, scenario, self._runner.result)
+
+    def _save_pinned(self, plans: dict[str, Plan]) -> None:
+        self._toolbar.save_plans(self._pins.download, plans)
 
     def _close(self) -> None:
+        if not self._closed and (shell := get_ipython()):
+            shell.events.unregister("post_run_cell", self._after_cell)
+        self._closed = True
         self._runner.close()
         self._cards.close()
         self._control_panel.fetch.stop()
@@ -119,13 +170,15 @@ class PageBase:
             self._moved()
 
     def _lay_out(self) -> None:
-        self._grid.children = self._control_panel.upload.understood, *self._card_boxes.values()
+        first = self._pins.widget, self._control_panel.upload.understood
+        self._grid.children = *first, *self._card_boxes.values()
         self._moved()
 
     def _moved(self) -> None:
         """The scenario has changed. Results come first, as they are what a visitor watches."""
         with self._lock:
             scenario, self._guess = self._inputs.scenario, None
+            self._steps.reread_rules()
             jobs = list(self._steps.jobs(scenario, self._runner.result, pin=self._explore))
             self._guess_job = self._steps.guess(scenario)
             self._runner.want(jobs, partial(self._neighbours, scenario), self._guess_job)
@@ -133,7 +186,8 @@ class PageBase:
             for name, part in self._card_parts.items():
                 reveal(self._card_boxes[name], not part or getattr(scenario.plant, part).on)
             self._frame.query = scenario.query
-            self._frame.shared_query = scenario.without_usual().with_controls(SETTINGS).query
+            self._frame.shared_query = self._inputs.onward_query
+            self._undo.sync()
             self._control_panel.sync(self._failure)
 
     def _neighbours(self, scenario: Scenario) -> Iterator[Job]:
@@ -160,12 +214,15 @@ class PageBase:
         plan = self._steps.gather(["plan"], scenario, lookup).values.get("plan")
         plan = plan if isinstance(plan, Plan) else None
         guessed = estimate() if self._answer.state == "estimate" else None
-        self._toolbar.sync(
-            scenario, plan, self._guess, guessed, self._cards.busy, first.error is not None
-        )
-        used = {name for view in self._cards.views.values() for name in view.call.needs}
-        terms = used.intersection(_FINANCE_TERMS, scenario.controls)
-        self._toolbar.terms = {name: scenario.value(name) for name in terms}
+        states = {view.panel.state for view in self._cards.views.values()}
+        answered = "current" in states if states or self._steps.named else None
+        failed = first.error is not None
+        self._toolbar.sync(scenario, plan, self._guess, guessed, self._cards.busy, failed, answered)
+        if self._explore:
+            each = (self._steps.gather(["plan"], pin, lookup) for pin in scenario.pins)
+            self._pins.sync(
+                [found.values.get("plan") if found.complete else None for found in each]
+            )
         self._notices.value = "".join(self._notices_for(scenario))
         if self._offer is not None:
             call, offered = self._offer
@@ -181,6 +238,9 @@ class PageBase:
         if self._inputs.link_problems:
             lead = "Part of this link could not be used, and the rest was kept."
             yield markup.problem("\n".join([lead, *self._inputs.link_problems[:8]]))
+        if not (self._cards.views or self._steps.named):
+            said = "This page is new, and has no answer or cards yet. Run the cells that add them."
+            yield markup.tag("p", "notice", said)
         told = set(self._cards.told)
         for name in self._steps.named:
             # A step that no card waits for must not fail unseen.
@@ -231,12 +291,15 @@ class PageBase:
             return heard
         return heard if heard.gap < (guess.gap if isfinite(guess.gap) else _ROUGH_GAP) else guess
 
-    def _pin(self) -> None:
-        def toggled(scenario: Scenario) -> Scenario:
-            pin = None if scenario.pin else scenario.with_values({"days": None})
-            return replace(scenario, pin=pin)
-
-        self._inputs.change("pin", toggled)
-
     def _choose_days(self, first: int, last: int) -> None:
         self._inputs.set("days", (first, last))
+
+
+def _send_again(widget: Any) -> None:
+    """Send every widget's state, since what was sent into a broken connection is lost."""
+    changing = "value", "index", "items", "state", "disabled", "description", "children", "query"
+    for child in getattr(widget, "children", ()):
+        _send_again(child)
+    widget.send_state(
+        [key for key in (*changing, "shared_query", "_dom_classes") if key in widget.keys]
+    )

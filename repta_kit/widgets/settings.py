@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import json
 import os
+from urllib.parse import unquote
 
 from repta_kit.errors import InputError
 from repta_kit.weather import Weather
@@ -58,6 +60,19 @@ def short_hours() -> int | None:
 def served() -> bool:
     """Whether this kernel is behind a Voilà page, rather than in an editor."""
     return os.environ.get("SERVER_SOFTWARE", "").startswith("voila")
+
+
+def page_name() -> str:
+    """The served notebook's file name without its ending, which a copy does not share."""
+    return (
+        unquote(os.environ.get("SCRIPT_NAME", "")).rpartition("/")[2].removesuffix(".ipynb")
+        * served()
+    )
+
+
+def served_pages() -> dict[str, str]:
+    """The title of each notebook that ``repta dashboard`` serves, by name."""
+    return dict(json.loads(os.environ.get("REPTA_PAGES", "{}")))
 
 
 def opening_query() -> str:

@@ -79,7 +79,8 @@ def _shown(output: Any, widgets: dict[str, str]) -> str:
     if WIDGET in data:
         return _html(widgets.get(data[WIDGET]["model_id"], ""))
     if chart := next((value for kind, value in data.items() if "vegalite" in kind), None):
-        return _html(stills.chart(chart))
+        fluid = chart.get("autosize", {}).get("type") == "fit-x"
+        return _html(stills.chart(chart | ({"width": "container"} if fluid else {})))
     if "text/html" in data:
         return _html(f'<div class="table-output">{data["text/html"]}</div>')
     if "image/png" in data:

@@ -17,6 +17,7 @@ PATIENCE_MS = 240_000
 SETTLED = """(wanted) => {
   const status = document.querySelector('.rk-status [role=status]');
   if (!status || !['done', 'failed', 'stopped'].includes(status.dataset.state)) return false;
+  if (document.querySelector('.rk-unheard')) return false;
   const query = new URLSearchParams(status.dataset.query);
   if (!Object.entries(wanted).every(([key, value]) => query.get(key) === value)) return false;
   return status.dataset.state !== 'done' || [...document.querySelectorAll('.rk .rk-panel')].every(
@@ -156,6 +157,28 @@ class Visitor:
         box = self.row(key).locator("input")
         box.fill(text)
         box.press("Enter")
+
+    def type(self, text):
+        """Key by key, at a person's pace. A tab or a line feed is that key."""
+        for key in text:
+            self.page.keyboard.press({"\t": "Tab", "\n": "Enter"}.get(key, key))
+            self.page.wait_for_timeout(200)
+
+    def tab_to(self, locator):
+        """Reach something with the Tab key alone."""
+        target = locator.element_handle()
+        for _ in range(300):
+            if target.evaluate("(node) => node === document.activeElement"):
+                return
+            self.page.keyboard.press("Tab")
+        raise AssertionError(f"The keyboard cannot reach {locator}")
+
+    def go(self, title):
+        """Follow a link in the top bar."""
+        with self.page.expect_navigation():
+            self.page.get_by_role("link", name=title).click()
+        self.page.locator(".rk-side .noUi-handle").first.wait_for()
+        return self
 
     def press(self, words):
         self.page.locator(".rk").get_by_role("button", name=words).click()

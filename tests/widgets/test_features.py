@@ -140,14 +140,16 @@ def test_every_feature_travels_in_links_pins_files_and_presets(home):
     plant = plant_of(page)
     assert (plant.grid.import_price_per_kwh, plant.grid.max_mw) == (WEEK, None)
     assert "kept on this server" in tariff(page)._summary.value
-    page._pin()
+    page._pins.add()
     flip(page, "wear", False)
     assert pin_label(page._inputs.scenario).endswith("Electrolyser wear on.")
     entries._held.clear()
     scenario, _, problems = from_query(page._frame.shared_query)
     assert (scenario, scenario.pin.plant, problems) == (page._inputs.scenario, plant, {})
     assert page._frame.query.count("tariff-") == 2 and str(WEEK[1]) not in page._frame.query
-    assert features_of(scenario.pin.with_preset("europe-2025").plant) == list(FEATURES)
+    assert features_of(scenario.pin.with_preset("europe-2025").plant) == [
+        f for f in FEATURES if f.name != "extras"
+    ]
 
     other = home()
     other._control_panel.take_plant([("plant.toml", toml_text(plant).encode())])
@@ -169,7 +171,7 @@ def test_every_feature_travels_in_links_pins_files_and_presets(home):
         (IMPORT, "0.3 cheap 0.5", "cannot be read. Type one price"),
         (IMPORT, "0,45", "has a comma"),
         (IMPORT, "0-7: 0.3; 9-24: 0.5", "no price from 7:00 to 8:00"),
-        (IMPORT, "0-7: 0.1; 7-24: 0.5", "is above"),
+        (IMPORT, "0-7: 100; 7-24: 500", "looks like a price per MWh"),
         (IMPORT, f"tariff-{'0' * 32}", "Upload the file again"),
         (CURVE, "0.05: 5; 0.3: 6; 1: 4", "not concave"),
         (CURVE, "30%: 4.6; 100%: 5", "must cover"),
@@ -192,7 +194,7 @@ def test_a_tariff_is_typed_uploaded_refused_and_given_up(home):
     assert hidden(box._slider)
     for prices, words in (WEEK + WEEK[:9], "has 177 prices"), (("x<b>", *WEEK[:23]), "23 prices"):
         box.take(file_of(prices))
-        assert IMPORT in box._problem.value and words in box._problem.value
+        assert "Grid import price" in box._problem.value and words in box._problem.value
         assert "<b>" not in box._problem.value
         assert plant_of(page).grid.import_price_per_kwh == DAY
     box.take(file_of([f"0.1,{price}" for price in WEEK], "Sell,Buy"))
@@ -207,7 +209,7 @@ def test_a_tariff_is_typed_uploaded_refused_and_given_up(home):
 
 def test_a_zoned_upload_travels_in_the_link_and_a_local_tariff_is_offered_its_zone(home):
     page = home(GRID)
-    box, frame = tariff(page), rk.site("geraldton").frame
+    box, frame = tariff(page), rk.site("geraldton").frame[:336]
     in_utc = rk.Weather(frame.shift(-8, freq="h"), utc_offset_hours=0)
     page._inputs.change("site", lambda old: old.with_site(weather_catalog.keep(in_utc)[0]))
     box.entry.control.value = "22-7: 0.25; 7-22: 0.5"

@@ -248,13 +248,13 @@ def test_own_controls_feed_a_step_key_its_results_and_travel_in_the_link(served)
     calls = with_own_controls(page)
     assert page.result("plan") == (0.1, "wet & cold", False)
     assert [v for _, v in widget(page, "ramp").options] == [-0.3, -0.2, -0.1, 0, 0.1, 0.2, 0.3]
-    page._pin()
+    page._pins.add()
     for key, value in ("ramp", 0.0), ("season", 3), ("capped", True), ("capped", False):
         widget(page, key).value = value
         page.result("plan")
     assert len(calls) == len(set(calls)) == 4
     widget(page, "capped").value = True
-    assert "ramp" not in page._frame.shared_query
+    assert "&ramp" not in page._frame.shared_query
 
     again = served(page._frame.query)
     with_own_controls(again)

@@ -25,10 +25,15 @@ from repta_kit.widgets.failures import explain
 from repta_kit.widgets.state import weather_catalog
 from repta_kit.widgets.state.declared import SETTINGS, Control, control_for, stops_of, write
 from repta_kit.widgets.state.inputs import Inputs
+from repta_kit.widgets.state.project import PlantFile
 from repta_kit.widgets.state.scenario import Scenario, preset_plant
 
-_PRESET_TITLES = {"reference": "Reference plant", "europe-2025": "Europe 2025"}
-_FILE = "plant file"
+_PRESET_TITLES = {
+    "reference": "Reference plant",
+    "europe-2025": "Europe 2025",
+    "usa-2030": "USA 2030",
+}
+_FILE, _PROJECT = "plant file", "project"
 
 
 class ControlPanel:
@@ -37,6 +42,8 @@ class ControlPanel:
         self._rows: list[tuple[str, Row | PriceEditor]] = []
         self._stops: dict[str, tuple[Plant, tuple[float, ...]]] = {}
         self._sites = dict(weather_catalog.site_titles())
+        if own := inputs.project.site:
+            self._sites = {own: weather_catalog.title(own)} | self._sites
         self.site = Row("site", "menu", self._choose_site)
         self.year = Row("year", "menu", self._choose_year)
         self.preset = Row("preset", "menu", self._choose_preset)
@@ -176,8 +183,20 @@ class ControlPanel:
             self._inputs.complain("plant_file", explain(error))
             return
         with self._inputs.lock:
-            self._inputs.file = name[:100], plant
-            self._inputs.change("plant_file", lambda scenario: scenario.with_plant(plant, name))
+            self._use(PlantFile.kept(name, plant), "plant_file")
+
+    def type_in(self, css: str, text: str) -> None:
+        """Take what was typed over the value of the slider whose row has this class."""
+        for key, row in self._rows:
+            if row.kind == "slider" and css in row.widget._dom_classes:
+                self._inputs.enter(key, text)
+                return
+
+    def _use(self, file: PlantFile, control: str) -> None:
+        self._inputs.file = file
+        self._inputs.replace_plant(
+            control, lambda old: old.with_plant(file.plant, file.name, file.key)
+        )
 
     def _positions(self, control: Control) -> tuple[float, ...]:
         # Positions stay put while they hold the value, so none moves under a dragging finger.
@@ -205,9 +224,13 @@ class ControlPanel:
             (f"{_PRESET_TITLES.get(name, name)} ({preset_plant(name).currency})", name)
             for name in PRESETS
         ]
-        if self._inputs.file:
-            choices.append((f"File: {self._inputs.file[0]}", _FILE))
-        self.preset.offer(choices, _FILE if scenario.plant_file else scenario.preset)
+        file, own = self._inputs.file, self._inputs.project.file
+        if own:
+            choices.insert(0, (f"This project ({own.plant.currency})", _PROJECT))
+        if file and file != own:
+            choices.append((f"File: {file.name}", _FILE))
+        chosen = _PROJECT if file == own else _FILE
+        self.preset.offer(choices, chosen if scenario.plant_file else scenario.preset)
         base, shown = self._inputs.base, {key for key, _ in self._rows}
         for switch in self.switches.values():
             if switch.unfolded:
@@ -230,8 +253,7 @@ class ControlPanel:
         self._inputs.change("year", lambda old: replace(old, year=year).with_values({"days": None}))
 
     def _choose_preset(self, preset: str) -> None:
-        file = self._inputs.file
-        if preset == _FILE and file is not None:
-            self._inputs.change("preset", lambda scenario: scenario.with_plant(file[1], file[0]))
+        if file := {_FILE: self._inputs.file, _PROJECT: self._inputs.project.file}.get(preset):
+            self._use(file, "preset")
         else:
-            self._inputs.change("preset", lambda scenario: scenario.with_preset(preset))
+            self._inputs.replace_plant("preset", lambda scenario: scenario.with_preset(preset))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import threading
+import time
 
 from repta_kit.errors import InputError
 from repta_kit.weather.coordinates import parse_coordinates
@@ -15,6 +16,7 @@ from repta_kit.widgets.state import weather_catalog
 from repta_kit.widgets.state.inputs import Inputs
 from repta_kit.widgets.state.weather_catalog import MapPoint
 
+_DOUBLE_CLICK_SECONDS = 0.8
 _HINT = "Paste them from a map. Fetch sends them to the weather service, Open-Meteo."
 
 
@@ -22,6 +24,7 @@ class Fetch:
     def __init__(self, inputs: Inputs) -> None:
         self._inputs = inputs
         self._cancel: threading.Event | None = None
+        self._started = -_DOUBLE_CLICK_SECONDS
         self._row = Row("coordinates", "entry", lambda _: self._typed())
         self._row.fill(inputs.unfetched.coordinates if inputs.unfetched else "", "42.3, 118.9")
         self._row.describe("Or coordinates")
@@ -60,8 +63,11 @@ class Fetch:
         with self._inputs.lock:
             # A hidden button can still be sent a click.
             if self._cancel is not None or not settings.may_fetch():
-                self.stop()
+                if time.monotonic() > self._started + _DOUBLE_CLICK_SECONDS:
+                    self.stop()
+                    self._say("The fetch was stopped.")
             elif point := self._typed():
+                self._started = time.monotonic()
                 self._cancel, self._button.description = threading.Event(), "Stop"
                 self._say(f"Fetching {point.title}…")
                 arguments = point, self._cancel, self._inputs.scenario.site

@@ -49,7 +49,11 @@ class Fields:
                 hint = "A label only: changing it converts no prices."
                 row.describe("Currency", markup.tag("span", "hint", hint), problem)
             else:
-                row.describe(PARAMETERS[key].meaning, _about(scenario.plant, key), problem)
+                about = _about(scenario.plant, key)
+                curved = scenario.plant.electrolyser.part_load and not scenario.has_usual_curve
+                if curved and key == "electrolyser.kwh_per_nm3":
+                    about += markup.tag("span", "hint", " Your part-load curve overrides it.")
+                row.describe(PARAMETERS[key].meaning, about, problem)
 
     def _opened(self, change: Any) -> None:
         # Built on first use: seventy boxes would double the time the page takes to appear.

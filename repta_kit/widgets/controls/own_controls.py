@@ -9,6 +9,7 @@ from numbers import Integral, Real
 from typing import Any
 
 from repta_kit.errors import InputError
+from repta_kit.parts.part import UNITS
 from repta_kit.plant import KEYS
 from repta_kit.report import rounding
 from repta_kit.widgets.running.steps import GIVEN
@@ -17,6 +18,7 @@ from repta_kit.widgets.state.price_table import MOST_ROWS, PriceTable
 from repta_kit.widgets.state.scenario import FOREIGN_KEYS, LINK_KEYS
 
 _MOST_STEPS = 1000
+_UNITS = UNITS | {"kw": "kW", "kwh": "kWh", "gw": "GW", "gwh": "GWh"}
 
 
 def slider(
@@ -105,4 +107,10 @@ def _label(name: str, label: str) -> str:
         raise InputError(f"{name!r} cannot name a control. Use an argument's name, such as 'ramp'.")
     if name in (*GIVEN, *SETTINGS, *KEYS, *LINK_KEYS) or name.startswith(FOREIGN_KEYS):
         raise InputError(f"{name!r} already has a meaning on a page. Choose another name.")
-    return label or name.replace("_", " ").capitalize()
+    *words, last = name.split("_")
+    unit = _UNITS.get(last) if words and words[-1] != "per" else None
+    spelt = [
+        (_UNITS | {"co2": "CO₂"}).get(word, word) for word in (words if unit else [*words, last])
+    ]
+    said = " ".join(spelt).strip() + (f" ({unit})" if unit else "")
+    return label or said[:1].upper() + said[1:]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache
@@ -9,9 +10,12 @@ from typing import Any, TypeVar
 
 import ipywidgets as ipw
 
+from repta_kit.plant import PARAMETERS
+from repta_kit.report.parameter_words import parameter_name
 from repta_kit.widgets.display import markup
 
 W = TypeVar("W", bound=ipw.DOMWidget)
+_KEY = re.compile(rf"(?<![\w.])(?:{'|'.join(map(re.escape, PARAMETERS))})(?!\w)")
 
 
 @cache
@@ -47,6 +51,28 @@ def reveal(widget: ipw.DOMWidget, shown: bool) -> None:
     (widget.remove_class if shown else widget.add_class)("rk-hidden")
 
 
+def in_words(message: str) -> str:
+    """A message with each parameter's key replaced by the name that its control has."""
+    return _KEY.sub(lambda key: f"“{parameter_name(key[0])}”", message)
+
+
+class _Choosing:
+    options: Any
+
+    def set_state(self, sync_data: dict[str, Any]) -> None:
+        # A control that is being hidden or replaced can report a position that it does not have.
+        if sync_data.get("index", 0) in range(len(self.options)):
+            super().set_state(sync_data)  # type: ignore[misc]
+
+
+class _Slider(_Choosing, ipw.SelectionSlider):
+    pass
+
+
+class _Menu(_Choosing, ipw.Dropdown):
+    pass
+
+
 class Row:
     """A slider, menu, switch or text box. ``entered`` hears only what a person does."""
 
@@ -61,7 +87,7 @@ class Row:
     def describe(self, label: str, under: str = "", problem: str = "") -> None:
         """Set the label, the HTML of the small print, and the message."""
         self._label.value = markup.tag("span", "label", label)
-        self._under.value = markup.problem(problem) + under
+        self._under.value = markup.problem(in_words(problem)) + under
 
     def offer(self, choices: Sequence[tuple[str, Any]], value: Any) -> None:
         """Set a slider's or a menu's choices, as captions and values, and the one in force."""
@@ -69,9 +95,9 @@ class Row:
             # A new widget, since one whose options change reports positions it never had.
             self._choices = choices
             if self.kind == "slider":
-                self._use(styled(ipw.SelectionSlider, "", options=choices, value=value))
+                self._use(styled(_Slider, "", options=choices, value=value))
             else:
-                self._use(styled(ipw.Dropdown, "", options=choices, value=value))
+                self._use(styled(_Menu, "", options=choices, value=value))
         with self._silence():
             self.control.index = [stop for _, stop in choices].index(value)
 

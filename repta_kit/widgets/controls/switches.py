@@ -84,6 +84,10 @@ class Switch:
             row.offer([(choice, choice) for choice in choices], value)
         else:
             row.fill(self._inputs.refused.get(key, text), empty)
-        row.describe(self.feature.boxes[key], problem=problem)
+        typed = (
+            PARAMETERS[key].form == "curve" and value and not self._inputs.scenario.has_usual_curve
+        )
+        hint = "This curve overrides the electrolyser's kWh/Nm³." if typed else ""
+        row.describe(self.feature.boxes[key], markup.tag("span", "hint", hint), problem)
         part_is_on = getattr(plant, key.partition(".")[0]).on
         reveal(row.widget, self.feature is not EXISTING or part_is_on or bool(value or problem))

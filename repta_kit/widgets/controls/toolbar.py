@@ -5,11 +5,12 @@ from __future__ import annotations
 import re
 import threading
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 from html import escape
 from importlib import import_module
 from typing import Any
+
+import ipywidgets as ipw
 
 from repta_kit.plant import toml_text
 from repta_kit.plant.extras import EXTRAS
@@ -18,40 +19,49 @@ from repta_kit.report import phrases, rounding
 from repta_kit.report.answer import Answer
 from repta_kit.report.parameter_words import parameter_name, parameter_value
 from repta_kit.results.plan import Plan
+from repta_kit.widgets.controls.pins import Pins, can_pin
 from repta_kit.widgets.controls.rows import box, button, html, reveal
 from repta_kit.widgets.display import markup
 from repta_kit.widgets.display.panel import Frame
-from repta_kit.widgets.failures import explain
+from repta_kit.widgets.failures import explain, log_failure
 from repta_kit.widgets.running.runner import Runner
 from repta_kit.widgets.state import weather_catalog
 from repta_kit.widgets.state.declared import SETTINGS
 from repta_kit.widgets.state.scenario import Scenario
 
-# The writers load heavy libraries, so each is imported when its button is first pressed.
+# The writers load heavy libraries, so they are imported when a button is first pressed.
 _DOWNLOADS = {
-    "Workbook": ("workbook", "workbook_bytes", ".xlsx"),
-    "Report": ("html", "report_bytes", ".html"),
-    "Hourly CSV": ("hours_csv", "csv_bytes", "_hours.csv"),
+    "Workbook": ("workbook_bytes", ".xlsx"),
+    "Report": ("report_bytes", ".html"),
+    "Hourly CSV": ("csv_bytes", "_hours.csv"),
 }
 
 
 class Toolbar:
-    def __init__(self, frame: Frame, runner: Runner, pin: Callable[[], None] | None) -> None:
-        self._frame, self._runner = frame, runner
-        self._plan: Plan | None = None
-        self.terms: dict[str, float] = {}
-        """Of the workbook's cash flow."""
-        self._one_plan = pin is not None
-        self._building: set[str] = set()
+    def __init__(
+        self,
+        frame: Frame,
+        runner: Runner,
+        pins: Pins,
+        one_plan: bool,
+        shown: Callable[[], Callable[[], Any]],
+    ) -> None:
+        """``shown`` takes a snapshot of the page."""
+        self._frame, self._runner, self._shown = frame, runner, shown
+        self._ready: set[str] = set()
+        self._one_plan = one_plan
+        self._building: set[ipw.Button] = set()
         self._status, self._problem = html("status"), html("download-problem")
         self._cancel = button("hidden", "Cancel", runner.pause)
         self._resume = button("hidden", "Resume", runner.resume)
-        self._pin = button("pin" if pin else "hidden", "Pin this plan", pin or (lambda: None))
+        self._pin = button("pin" if one_plan else "hidden", "Pin this plan", pins.add)
+        self._unpin = button("unpin hidden", "Unpin", pins.remove)
         self._buttons = {
             name: button("download", name, partial(self._download, name)) for name in _DOWNLOADS
         }
         self.status = box("doing", self._status, self._cancel, self._resume)
-        self.actions = box("buttons actions", self._pin, *self._buttons.values(), self._problem)
+        buttons = self._pin, self._unpin, *self._buttons.values()
+        self.actions = box("buttons actions", *buttons, self._problem)
 
     def sync(
         self,
@@ -61,8 +71,12 @@ class Toolbar:
         estimate: object,
         drawing: bool,
         failed: bool,
+        answered: bool | None,
     ) -> None:
-        """The line repeats the cost, since it stays in sight when the answer scrolls away."""
+        """The line repeats the cost, since it stays in sight when the answer scrolls away.
+
+        ``answered`` says whether any result is shown, and is None on a page that can show none.
+        """
         job, progress = self._runner.pending, self._runner.progress
         share, words = None, "Up to date"
         state = "failed" if failed else "drawing" if drawing else "done"
@@ -89,6 +103,8 @@ class Toolbar:
                 words = f"{job.task}: gap {rounding.percent(progress.gap)}"
             elif isinstance(estimate, Answer) and estimate.figures and estimate.figures[0].unit:
                 words = f"{task}: {estimate.figures[0].value} {estimate.figures[0].unit}"
+        elif answered is None:
+            state, words = "stopped", "Nothing to show yet"
         elif failed:
             words = "No result for these inputs"
         elif plan is not None and self._one_plan:
@@ -99,36 +115,52 @@ class Toolbar:
             f"{markup.tag('span', 'words', words)}{bar}</div>"
         )
         reveal(self._cancel, state == "solving")
-        reveal(self._resume, state == "stopped")
-        self._plan = plan
+        reveal(self._resume, state == "stopped" and job is not None)
+        self._ready = (
+            {*_DOWNLOADS} if plan else {"Workbook", "Report"} if answered and not job else set()
+        )
         for name, download in self._buttons.items():
-            download.disabled = plan is None or name in self._building
-        self._pin.description = "Unpin" if scenario.pin else "Pin this plan"
-        self._pin.disabled = not scenario.pin and (plan is None or plan.status != "optimal")
+            download.disabled = name not in self._ready
+        self._pin.disabled = plan is None or plan.status != "optimal" or not can_pin(scenario)
+        reveal(self._unpin, self._one_plan and scenario.pin is not None)
 
     def save_plant(self, scenario: Scenario) -> None:
         self._frame.save("plant.toml", toml_text(scenario.plant).encode())
 
-    def _download(self, name: str) -> None:
-        if self._plan is not None and name not in self._building:
-            self._building.add(name)
-            self._buttons[name].disabled = True
-            self._buttons[name].add_class("rk-busy")
-            threading.Thread(target=self._build, args=(name, self._plan), daemon=True).start()
+    def save_plans(self, pressed: ipw.Button, plans: dict[str, Plan]) -> None:
+        def made() -> tuple[str, bytes]:
+            return "plans.xlsx", import_module("repta_kit.report.comparison").workbook_bytes(plans)
 
-    def _build(self, name: str, plan: Plan) -> None:
-        module, function, ending = _DOWNLOADS[name]
-        try:
-            write = getattr(import_module(f"repta_kit.report.{module}"), function)
-            content = write(plan, **self.terms) if module == "workbook" else write(plan)
-            stem = re.sub(r"[\W_]+", "_", plan.weather.name.lower()).strip("_")[:40]
-            self._frame.save(f"plan_{stem or 'site'}{ending}", content)
-            self._problem.value = ""
-        except Exception as error:
-            self._problem.value = markup.problem(explain(error))
-        self._building.discard(name)
-        self._buttons[name].remove_class("rk-busy")
-        self._buttons[name].disabled = self._plan is None
+        self._start(pressed, made)
+
+    def _download(self, name: str) -> None:
+        def made() -> tuple[str, bytes]:
+            page, (function, ending) = gathered(), _DOWNLOADS[name]
+            stem = re.sub(r"[\W_]+", "_", page.weather.name.lower()).strip("_")[:40] or "site"
+            kind = "plan" if self._one_plan else self._frame.page
+            write = getattr(import_module("repta_kit.report.page_export"), function)
+            return f"{kind}_{stem}{ending}", write(page)
+
+        if name in self._ready:
+            gathered = self._shown()
+            self._start(self._buttons[name], made)
+
+    def _start(self, pressed: ipw.Button, made: Callable[[], tuple[str, bytes]]) -> None:
+        def build() -> None:
+            try:
+                self._frame.save(*made())
+                self._problem.value = ""
+            except Exception as error:
+                log_failure("A download", error)
+                self._problem.value = markup.problem(explain(error))
+            self._building.discard(pressed)
+            pressed.remove_class("rk-busy")
+
+        # The button stays enabled, so that it keeps the keyboard's focus.
+        if pressed not in self._building:
+            self._building.add(pressed)
+            pressed.add_class("rk-busy")
+            threading.Thread(target=build, daemon=True).start()
 
 
 def pin_label(scenario: Scenario) -> str:
@@ -136,7 +168,7 @@ def pin_label(scenario: Scenario) -> str:
     pin = scenario.pin
     if pin is None:
         return ""
-    if pin.query == replace(scenario, pin=None).with_values({"days": None}).query:
+    if pin.bare.query == scenario.bare.query:
         return "This plan is pinned. Move a control to see the differences from it."
     said = [weather_catalog.all_years(pin.site).name + (f", {pin.year}" if pin.year else "")]
     if pin.value("beta") != scenario.value("beta"):

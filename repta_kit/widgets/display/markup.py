@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable
-from html import escape
+from html import escape, unescape
+from numbers import Integral, Real
+from typing import Any
 
 import pandas as pd
 
+from repta_kit.report import rounding
 from repta_kit.report.answer import Answer
 from repta_kit.report.colours import COLOURS
 
@@ -45,14 +49,53 @@ def answer(said: Answer) -> str:
     )
 
 
+def cell_text(value: Any) -> str:
+    """A number to four figures or to its units, and anything else as it prints."""
+    if isinstance(value, bool) or not isinstance(value, Real):
+        return (
+            rounding.MISSING if value is None or value is pd.NA or value is pd.NaT else str(value)
+        )
+    if isinstance(value, Integral):  # It may be a year.
+        return f"{value:,}" if abs(int(value)) > 9999 else str(value)
+    number = float(value)
+    if not math.isfinite(number):
+        return rounding.MISSING
+    return rounding.cost(number) if abs(number) >= 1000 else rounding.number(number, 4)
+
+
+def as_text(content: Any) -> pd.DataFrame:
+    """A DataFrame, a Series or a Styler as a table of text. Of a style, only formats are kept."""
+    frame = content.data if hasattr(content, "_display_funcs") else content
+    frame = frame.to_frame("" if frame.name is None else frame.name) if frame.ndim == 1 else frame
+    own = {} if isinstance(content, pd.DataFrame | pd.Series) else dict(content._display_funcs)
+    own = {at: f for at, f in own.items() if "_default_formatter" not in repr(f)}
+    cells = [
+        [
+            unescape(str(own[row, at](value))) if (row, at) in own else cell_text(value)
+            for at, value in enumerate(values)
+        ]
+        for row, values in enumerate(frame.astype(object).to_numpy())
+    ]
+    labels = (
+        [" ".join(map(str, x)) if isinstance(x, tuple) else str(x) for x in axis]
+        for axis in frame.axes
+    )
+    found = pd.DataFrame(cells, *labels).rename_axis(frame.index.name)
+    found.attrs = frame.attrs
+    return found
+
+
 def table(frame: pd.DataFrame) -> str:
-    """A table of text. A row named after a part gets its colour; ``attrs["mark"]`` names a row."""
+    """A table of text. A row named after a part gets its colour; ``attrs["mark"]`` names rows."""
     names = [frame.index.name or "", *frame.columns]
-    head = "".join(f'<th scope="col">{text(str(name))}</th>' for name in names)
-    rows = []
+    head = "".join(
+        f'<th scope="col">{text(str(n))}</th>' if n != "" else "<td></td>" for n in names
+    )
+    rows, mark = [], frame.attrs.get("mark")
+    marks = [*map(str, mark if isinstance(mark, list) else [mark])] * (mark is not None)
     for name, *cells in frame.itertuples():
         dot = f'<i style="background:{COLOURS[name]}"></i>' if name in COLOURS else ""
-        marked = ' class="rk-marked"' if name == frame.attrs.get("mark") else ""
+        marked = ' class="rk-marked"' if name in marks else ""
         values = "".join(f"<td>{text(str(cell))}</td>" for cell in cells)
         rows.append(f'<tr{marked}><th scope="row">{dot}{text(str(name))}</th>{values}</tr>')
     body = f"<thead><tr>{head}</tr></thead><tbody>{''.join(rows)}</tbody>"

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 import threading
 import time
 from collections.abc import Callable, Hashable
@@ -13,13 +12,12 @@ from repta_kit.errors import ReptaError
 from repta_kit.widgets import settings
 from repta_kit.widgets.display import markup
 from repta_kit.widgets.display.panel import Items, Panel, items_of
-from repta_kit.widgets.failures import detached, explain, traceback_of
+from repta_kit.widgets.failures import detached, explain, log_failure, traceback_of
 from repta_kit.widgets.running.result_cache import result_cache
 from repta_kit.widgets.running.runner import Lookup
 from repta_kit.widgets.running.steps import Call, Results, Steps
 from repta_kit.widgets.state.scenario import Scenario
 
-_log = logging.getLogger(__name__)
 _REST_SECONDS = 2.0
 """Between two redrawings of unfinished results, since Altair holds the GIL against their solve."""
 _OPENING_SECONDS = 1.5
@@ -32,6 +30,8 @@ class View:
 
     call: Call
     panel: Panel
+    title: str = ""
+    caption: str = ""
     key: Hashable = None
     serials: tuple[int, ...] | None = None
     drawn_at: float = 0.0
@@ -142,7 +142,7 @@ class Cards:
             try:
                 items = items_of(self._steps.apply(view.call, scenario, results.values))
             except Exception as error:
-                _log.debug("%s failed", view.call.function.__name__, exc_info=True)
+                log_failure(f"The card {view.call.function.__name__!r}", error)
                 state, items = "error", _failure(detached(error))
             with self._lock:
                 if view is not self.views.get("answer"):

@@ -15,7 +15,7 @@ import pandas as pd
 
 from repta_kit.errors import ReptaError, StoppedError
 from repta_kit.results.progress import Progress
-from repta_kit.widgets.failures import detached
+from repta_kit.widgets.failures import detached, log_failure
 from repta_kit.widgets.running.result_cache import bytes_of, result_cache
 
 _log = logging.getLogger(__name__)
@@ -200,8 +200,7 @@ class Runner:
             try:
                 result = JobResult(job.run(progress=partial(self._heard, job), cancel=cancel))
             except Exception as error:
-                if not isinstance(error, ReptaError):
-                    _log.debug("%s failed", job.task, exc_info=True)
+                log_failure(f"The step {job.task!r}", error)
                 result = JobResult(error=detached(error))
             self._finish(job, result, cancel.is_set())
 

@@ -19,6 +19,7 @@ import pandas as pd
 
 from repta_kit.errors import InputError, StoppedError, nearest
 from repta_kit.parts.hourly import with_clock
+from repta_kit.results.columns import columns_of
 from repta_kit.studies.preview import Preview
 from repta_kit.studies.study import QuickStudy
 from repta_kit.widgets.running.runner import Job, Lookup
@@ -27,6 +28,8 @@ from repta_kit.widgets.state.price_table import PriceTable
 from repta_kit.widgets.state.scenario import Scenario
 
 GIVEN = ("study", "plant", "weather", "watch", "guess", "pinned", "without", "estimate")
+PINS = "every pin"
+"""The name under which the plans of all the pins are solved."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,7 +86,8 @@ class Steps:
         self.estimate: Call | None = None
         """The function that gives the answer until it is proven."""
         self._rules: Call | None = None
-        self._compared = ["pinned"]
+        self._digests: dict[Hashable, Hashable] = {}
+        self._compared = ["pinned", PINS]
         self._variants: dict[tuple[str, Across], list[Scenario]] = {}
 
     def add(self, name: str, step: Call | Across) -> None:
@@ -107,6 +111,16 @@ class Steps:
         _check_arguments(function, arguments[1:], known)
         self._rules = Call(function, tuple(arguments[1:]), frozenset())
 
+    @property
+    def calls(self) -> list[Call]:
+        """The steps' functions, and the rules'."""
+        return [step for step in (*self.named.values(), self._rules) if isinstance(step, Call)]
+
+    def reread_rules(self) -> bool:
+        """Forget what the rules returned, since they may read a variable. Says if there are any."""
+        self._digests = {}
+        return self._rules is not None
+
     def study(self, scenario: Scenario, **watch: Any) -> QuickStudy:
         return QuickStudy(scenario.plant, scenario.weather, **watch, **self._constraints(scenario))
 
@@ -121,7 +135,7 @@ class Steps:
         arguments = inspect.signature(function).parameters
         _check_arguments(function, list(arguments), [*GIVEN, *sorted(self._settings), *self.named])
         if "without" in arguments:
-            self._compared = ["pinned", "without"]
+            self._compared = ["pinned", PINS, "without"]
         optional = {name for name, given in arguments.items() if given.default is None}
         return Call(function, tuple(arguments), frozenset(optional), task, tuple(ignoring))
 
@@ -129,7 +143,7 @@ class Steps:
         parts: list[Hashable] = [call]
         for name in call.needs:
             if name in ("study", "watch") and self._rules is not None:
-                parts.append(self.key(self._rules, scenario))
+                parts.append(self._key_of_rules(self._rules, scenario))
             if name in ("study", "weather"):
                 parts.append((scenario.site, scenario.year))
             if name in ("study", "plant"):
@@ -301,7 +315,25 @@ class Steps:
         if not (inputs.ready and inputs.complete):
             # The controls moved on between the job's start and here.
             raise StoppedError("The results that this step needs are no longer wanted.")
-        return self.apply(call, scenario, {"estimate": estimate} | inputs.values, **watch)
+        before = self._rules and self._key_of_rules(self._rules, scenario)[1]
+        found = self.apply(call, scenario, {"estimate": estimate} | inputs.values, **watch)
+        if before and before != self._digest(scenario):
+            raise StoppedError("The rules changed during the solve. Move a control to start again.")
+        return found
+
+    def _key_of_rules(self, rules: Call, scenario: Scenario) -> tuple[Hashable, Hashable]:
+        given, digests = self.key(rules, scenario), self._digests
+        known = given, scenario.site, scenario.year, *columns_of(scenario.plant)
+        if known not in digests:
+            digests[known] = self._digest(scenario)
+        return given, digests[known]
+
+    def _digest(self, scenario: Scenario) -> Hashable:
+        from repta_kit.widgets.running.rules import digest_of
+
+        return digest_of(
+            self._constraints(scenario)["constraints"], scenario.plant, scenario.weather
+        )
 
     def _gather_without(self, inputs: Results, scenario: Scenario, lookup: Lookup) -> None:
         """By feature, the finished plan without it, or the error in its place."""
@@ -318,6 +350,8 @@ class Steps:
         if name == "pinned":
             pinned = self._sources("plan", scenario.pin) if scenario.pin else []
             return [(c, pin) for c, pin in pinned if self.key(c, pin) != self.key(c, scenario)]
+        if name == PINS:
+            return [source for pin in scenario.pins for source in self._sources("plan", pin)]
         step = self.named.get(name)
         if name == "without" and step is None:
             return [s for other in scenario.without.values() for s in self._sources("plan", other)]

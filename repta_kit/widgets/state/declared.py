@@ -20,7 +20,7 @@ USUAL = "usual"
 _PERIODS = (4, 12, 72, *FLEXIBILITY_HOURS.values())
 _DELIVERIES = "ammonia_tank.delivery_hours"
 _COST_FACTORS = tuple(step / 10 for step in range(2, 21))
-_PRICE_FACTORS = tuple(step / 16 for step in range(8, 33))
+_PRICE_FACTORS = (*(step / 16 for step in range(8, 33)), 2.25, 2.5, 2.75, 3)
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,16 @@ class Control:
             for stop in self.stops:
                 if write(stop) == text:
                     return stop
-            raise InputError(f"{self.label}: {text[:40]!r} is not one of the choices.")
+            if self.kind != "slider":
+                raise InputError(f"{self.label}: {text[:40]!r} is not one of the choices.")
+            number = read_number(self.label, text)
+            nearest = min(self.stops, key=lambda stop: abs(stop - number))
+            if nearest != number:
+                raise InputError(
+                    f"{self.label}: {text[:40]!r} is not one of the choices. The nearest is "
+                    f"{write(nearest)}."
+                )
+            return nearest
         value = read_number(self.label, text)
         if not self.span[0] <= value <= self.span[1]:
             low, high = map(rounding.exact, self.span)
@@ -176,7 +185,7 @@ SETTINGS = {
             )
             for kind in ("wind", "solar")
         ),
-        Control("days", "Days shown", kind="hidden"),
+        Control("days", "Days shown", "Two day numbers from 0, such as 30-37.", "entry"),
     )
 }
 USUAL_VALUES = Control(

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+import re
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache, cached_property, reduce
 from typing import Any
@@ -21,6 +22,7 @@ from repta_kit.widgets.state import weather_catalog
 from repta_kit.widgets.state.declared import SETTINGS, USUAL, USUAL_VALUES, Control, write
 from repta_kit.widgets.state.entries import in_link, read
 from repta_kit.widgets.state.line_table import read_lines
+from repta_kit.widgets.state.project import OwnProject
 
 Problems = dict[str, str]
 """A message for each key whose entry was refused."""
@@ -29,7 +31,14 @@ Problems = dict[str, str]
 _YEARS_TOGETHER = 5
 # Added to links by servers and mail programs.
 FOREIGN_KEYS = ("token", "voila-", "utm_", "fbclid", "gclid")
+MOST_PINS = 8
+_PINS = ("pin", *(f"pin{number}" for number in range(2, MOST_PINS + 1)))
 LINK_KEYS = ("site", "year", "preset", "plant_file", "pin")
+_FILE_KEY, _NAME = "plant_file.key", "pin.name"
+_OF_A_PAGE = re.compile(r"(.+):(\w+)")
+_COSTS = ("lifetime_years", "om_share", "discount_rate")
+_CURVE = "electrolyser.part_load"
+_PART_LOAD = next(feature for feature in FEATURES if _CURVE in feature.gates)
 
 preset_plant = cache(Plant.preset)
 
@@ -44,8 +53,15 @@ class Scenario:
     plant: Plant = field(default_factory=Plant)
     plant_file: str = ""
     """The name of the file that the plant came from, if one did."""
+    file_key: str = ""
+    """What the server keeps that file under."""
     settings: Mapping[str, Any] = field(default_factory=dict)
+    carried: Mapping[str, str] = field(default_factory=dict)
+    """Other pages' own settings, as ``page:key`` and text, for when a visitor goes back."""
     pin: Scenario | None = None
+    """The plan that was pinned last. Its own pin is the one before, and so on."""
+    name: str = ""
+    """Of a pinned plan."""
     controls: Mapping[str, Control] = field(default_factory=lambda: SETTINGS, compare=False)
     """The settings that there are: every page's, and the notebook's own."""
 
@@ -71,8 +87,32 @@ class Scenario:
         pairs = {"site": self.site, "year": self.year, "preset": self.preset}
         pairs = {key: value for key, value in pairs.items() if value is not None}
         pairs |= {"plant_file": self.plant_file} if self.plant_file else {}
-        pairs |= {**self.changes, **self.settings} | ({"pin": self.pin.query} if self.pin else {})
+        pairs |= {_FILE_KEY: self.file_key} if self.file_key else {}
+        pairs |= {**self.changes, **self.settings, **self.carried}
+        pairs |= {_NAME: self.name} if self.name else {}
+        pairs |= {
+            key: replace(pin, pin=None).query for key, pin in zip(_PINS, self.pins, strict=False)
+        }
         return urlencode({key: in_link(key, value) for key, value in pairs.items()}, safe=",@:")
+
+    @property
+    def pins(self) -> list[Scenario]:
+        """The pinned plans, the latest first."""
+        return [self.pin, *self.pin.pins] if self.pin else []
+
+    @cached_property
+    def bare(self) -> Scenario:
+        """Only what decides its plan."""
+        return replace(self, pin=None, name="", carried={}).with_values({"days": None})
+
+    def with_pins(self, pins: Sequence[Scenario]) -> Scenario:
+        return replace(self, pin=pins[0].with_pins(pins[1:]) if pins else None)
+
+    def leaving(self, page: str) -> Scenario:
+        """As the other pages are to get it from the one with this name."""
+        own = {f"{page}:{k}": write(v) for k, v in self.settings.items() if k not in SETTINGS}
+        onward = replace(self.without_usual(), carried={**self.carried, **own}, pin=None)
+        return replace(onward.with_controls(SETTINGS), pin=self.pin and self.pin.leaving(page))
 
     @cached_property
     def without(self) -> dict[str, Scenario]:
@@ -85,6 +125,11 @@ class Scenario:
         """The features that this page switched on by itself, and that nobody has changed since."""
         named = self.settings.get(USUAL, ()) if self.controls.get(USUAL) is USUAL_VALUES else ()
         return [feature for feature in FEATURES if feature.name in named]
+
+    @property
+    def has_usual_curve(self) -> bool:
+        """Whether the part-load curve is its switch's own, which follows the other values."""
+        return self.values[_CURVE] == tuple(_PART_LOAD.start(self.plant)[_CURVE])
 
     def with_usual(self) -> Scenario:
         """On a page that asks for them, with usual values for the allowances that are off."""
@@ -141,9 +186,13 @@ class Scenario:
         if values.get("swept", self.value("swept")) != self.value("swept"):
             settings |= {"swept_from": None, "swept_to": None}
         settings |= {key: value for key, value in values.items() if key in self.controls}
+        plant = self.plant
+        if changes and _CURVE not in changes and self.has_usual_curve:
+            plant = plant.replace(changes | {_CURVE: None})
+            changes = _PART_LOAD.start(plant)
         return replace(
             self,
-            plant=self.plant.replace(changes) if changes else self.plant,
+            plant=plant.replace(changes) if changes else plant,
             settings={k: v for k, v in settings.items() if v != self.controls[k].default},
         )
 
@@ -186,33 +235,47 @@ class Scenario:
         return replace(self, site=site, year=year).with_values({"days": None})
 
     def with_preset(self, preset: str) -> Scenario:
-        """The preset's costs. Changes that have nothing to do with money are kept."""
-        kept = {
-            key: value
-            for key, value in self.changes.items()
-            if not self.plant_file
-            and key in KEYS[1:]
-            and "{currency}" not in PARAMETERS[key].unit
-            and not any(key in values for values in PRESETS.values())
-        }
-        plant = preset_plant(preset).replace(kept)
-        scenario = replace(self, preset=preset, plant=plant, plant_file="")._repriced()
-        for feature in () if self.plant_file else features_of(self.plant):
-            scenario = scenario.switched_on(feature)  # Wear is money, so it was not kept.
+        """The preset's costs, with every other change kept. So are own lines in its currency."""
+        new = preset_plant(preset)
+        same = new.currency == currency_code(self.plant.currency)
+
+        def is_cost(key: str) -> bool:
+            if key == "currency" or "{currency}" in PARAMETERS[key].unit:
+                return not (same and key != "currency" and not PARAMETERS[key].default)
+            return key.endswith(_COSTS) and any(key in values for values in PRESETS.values())
+
+        kept = {k: v for k, v in self.changes.items() if not is_cost(k) and (same or k in KEYS)}
+        plant = new.replace(kept | ({_CURVE: None} if self.has_usual_curve else {}))
+        scenario = replace(self, preset=preset, plant=plant, plant_file="", file_key="").repriced()
+        for feature in features_of(self.plant):
+            if EXTRAS not in feature.gates or feature in self.usual:
+                scenario = scenario.switched_on(feature)  # Wear is money, so it was not kept.
         return scenario
 
-    def with_plant(self, plant: Plant, name: str) -> Scenario:
+    def with_plant(self, plant: Plant, name: str, key: str = "") -> Scenario:
         """A plant from a file. Its link lists what differs from the preset in its currency."""
         alike = (p for p in PRESETS if preset_plant(p).currency == currency_code(plant.currency))
-        preset = next(alike, "reference")
-        scenario = replace(self, preset=preset, plant=plant, plant_file=name[:100])._repriced()
+        own = {"plant": plant, "plant_file": name[:100], "file_key": key}
+        scenario = replace(self, preset=next(alike, "reference"), **own).repriced()  # type: ignore[arg-type]
         return scenario.with_values(
             {USUAL: None} if self.controls.get(USUAL) is USUAL_VALUES else {}
         )
 
-    def _repriced(self) -> Scenario:
+    def repriced(self) -> Scenario:
+        """With none of the settings that are money, on this page or on another."""
         tables = [key for key, control in self.controls.items() if control.kind == "table"]
-        return self.with_values(dict.fromkeys(["price", "swept_from", "swept_to", *tables]))
+        carried = {key: text for key, text in self.carried.items() if not text.startswith("price")}
+        unset = dict.fromkeys(["price", "swept_from", "swept_to", *tables])
+        return replace(self, carried=carried).with_values(unset)
+
+    def at_project(self, project: OwnProject) -> Scenario:
+        """With the project's plant and weather, where it has them."""
+        scenario = (
+            self.with_plant(project.file.plant, project.file.name, project.file.key)
+            if project.file
+            else self
+        )
+        return scenario.with_site(project.site) if project.site else scenario
 
     def _read(self, key: str, text: str) -> Any:
         if key in self.controls:
@@ -227,12 +290,28 @@ class Scenario:
 
 
 def from_query(
-    query: str, controls: Mapping[str, Control] = SETTINGS
+    query: str,
+    controls: Mapping[str, Control] = SETTINGS,
+    page: str = "",
+    project: OwnProject | None = None,
 ) -> tuple[Scenario, dict[str, str], Problems]:
-    """The scenario in a link, with the entries that could not be used and the reasons."""
+    """The scenario in a link to a ``page``, with the entries that were refused and the reasons.
+
+    A link that names no site has the project's, and one that names no preset has its plant.
+    """
     pairs = parse_qsl(query.lstrip("?"), keep_blank_values=True)
     given = {key: text for key, text in pairs if not key.startswith(FOREIGN_KEYS)}
-    scenario, problems = Scenario(controls=controls), {}
+    theirs = {key: m for key in given if not is_key(key) and (m := _OF_A_PAGE.fullmatch(key))}
+    carried = {key: given.pop(key) for key in theirs}
+    back = {
+        m[2]: carried.pop(key) for key, m in theirs.items() if m[1] == page and m[2] in controls
+    }
+    scenario, problems = Scenario(carried=carried, controls=controls), {}
+    if project is not None:
+        file, own = None if "preset" in given else project.file, "site" not in given
+        scenario = replace(
+            scenario.at_project(OwnProject(file, project.site if own else None)), carried=carried
+        )
     site = given.pop("site", scenario.site)
     point = weather_catalog.point_named(site)
     try:
@@ -245,18 +324,25 @@ def from_query(
         scenario = replace(scenario, year=int(year))
     elif year and years:
         problems["year"] = f"This weather has no year {year[:20]!r}."
-    preset = given.pop("preset", scenario.preset)
-    if preset in PRESETS:
+    if (preset := given.pop("preset", None)) in PRESETS:
         scenario = replace(scenario, preset=preset, plant=preset_plant(preset))
-    else:
+    elif preset is not None:
         problems["preset"] = f"There is no preset {preset[:60]!r}."
-    scenario = replace(scenario, plant_file=given.pop("plant_file", "")[:100])
-    if pin := given.pop("pin", ""):
-        inner = urlencode([pair for pair in parse_qsl(pin) if pair[0] != "pin"])
-        pinned, _, faults = from_query(inner, controls)
+    scenario = replace(
+        scenario,
+        plant_file=given.pop("plant_file", scenario.plant_file)[:100],
+        file_key=given.pop(_FILE_KEY, scenario.file_key)[:40],
+        name=given.pop(_NAME, "")[:60],
+    )
+    pins = []
+    for pin in filter(None, [given.pop(key, "") for key in _PINS if key not in controls]):
+        inner = urlencode([pair for pair in parse_qsl(pin) if pair[0] not in _PINS])
+        pinned, _, faults = from_query(inner, controls, page, project)
         if faults:
-            problems["pin"] = f"The pinned plan was left out. {' '.join(faults.values())}"
+            problems["pin"] = f"A pinned plan was left out. {' '.join(faults.values())}"
         else:
-            scenario = replace(scenario, pin=pinned)
-    scenario, refused = scenario.with_entries(given, linked=True)
+            pins.append(pinned)
+    scenario, refused = scenario.with_pins(pins).with_entries(given := back | given, linked=True)
+    if USUAL in back:  # The link to the other page left these out.
+        scenario = reduce(Scenario.switched_on, scenario.usual, scenario)
     return scenario, {key: given[key] for key in refused}, problems | refused

@@ -22,6 +22,7 @@ _UPLOAD = re.compile(r"upload-[0-9a-f]{32}")
 _MOST_HELD = 4
 # This page's own uploads, which work even where the disk is full or read-only.
 _held: dict[str, Weather] = {}
+_of_project: dict[str, Weather] = {}
 
 
 class MapPoint(NamedTuple):
@@ -74,16 +75,23 @@ def title(name: str) -> str:
     """What the menu of sites calls some weather."""
     if point := point_named(name):
         return point.title
+    if name in _of_project:
+        return _of_project[name].name or "This project's weather"
     return site_titles().get(name) or f"Upload: {all_years(name).name or 'weather'}"
 
 
-def keep(weather: Weather, name: str = "") -> tuple[str, bool]:
-    """Store weather. Returns its name, by default an unguessable one, and whether it is on disk."""
+def keep(weather: Weather, name: str = "", lasting: bool = False) -> tuple[str, bool]:
+    """Store weather. Returns its name, by default an unguessable one, and whether it is on disk.
+
+    A project's own is ``lasting``: this page holds it however many uploads follow.
+    """
     frame = weather.frame
     about = json.dumps(weather._about)
     values, times = frame.to_numpy(), frame.index.to_numpy("datetime64[s]")
     digest = hashlib.sha256(about.encode() + values.tobytes() + times.tobytes()).hexdigest()
     name = name or f"upload-{digest[:32]}"
+    if lasting:
+        _of_project[name] = weather
     _held.pop(name, None)
     _held[name] = weather
     for old in list(_held)[:-_MOST_HELD]:
@@ -104,8 +112,8 @@ def all_years(name: str) -> Weather:
         missing = "The uploaded weather in this link is not on this server. Upload the file again."
     else:
         raise InputError(f"There is no site {name[:60]!r}.")
-    if name in _held:
-        return _held[name]
+    if name in _held | _of_project:
+        return (_held | _of_project)[name]
     if found := server_files.stored(name, "values", "times", "about"):
         values, times, about = found
         with contextlib.suppress(ValueError):

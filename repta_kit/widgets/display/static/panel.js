@@ -68,6 +68,7 @@ async function draw(slot, item, embed) {
   slot.chart = await embed(host, spec, { actions: false, renderer: "svg", mode: "vega-lite" });
   // By default Vega keeps up to 10,000 replaced items for each mark before it lets any go.
   slot.chart.view.cleanThreshold = 0;
+  for (const bare of host.querySelectorAll("[role=graphics-symbol]:not([aria-label])")) bare.ariaHidden = true;
   slot.node.style.minHeight = "";
   slot.refills = 0;
   slot.fluid = spec.width === "container";
@@ -76,6 +77,9 @@ async function draw(slot, item, embed) {
 function render({ model, el }) {
   el.classList.add("rk-panel");
   el.style.minWidth = "0";
+  // The charts' dark text needs a light ground in any of JupyterLab's themes.
+  Object.assign(el.style, { color: "#16232e", colorScheme: "light" });
+  setTimeout(() => el.isConnected && !el.closest(".rk") && (el.style.background = "#fff"), 200);
   const slots = [];
   let version = 0;
 

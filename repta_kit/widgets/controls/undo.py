@@ -1,0 +1,31 @@
+"""What a preset, a plant file or Reset dropped, and the button that brings it back."""
+
+from __future__ import annotations
+
+from repta_kit.plant import PARAMETERS
+from repta_kit.plant.extras import EXTRAS
+from repta_kit.report import phrases
+from repta_kit.report.parameter_words import parameter_name
+from repta_kit.widgets.controls.rows import box, button, html, reveal
+from repta_kit.widgets.display import markup
+from repta_kit.widgets.state.inputs import Inputs
+
+_OTHERS = {EXTRAS: "Own cost lines", "site": "Site", "currency": "Currency"}
+_MOST_NAMED = 8
+
+
+class Undo:
+    def __init__(self, inputs: Inputs) -> None:
+        self._inputs, self._words = inputs, html()
+        self.widget = box("undo hidden", self._words, button("", "Undo", inputs.undo))
+
+    def sync(self) -> None:
+        reveal(self.widget, self._inputs.dropped is not None)
+        if self._inputs.dropped is None:
+            return
+        keys, before = self._inputs.dropped
+        labels = _OTHERS | {key: control.label for key, control in before.controls.items()}
+        names = [parameter_name(key) if key in PARAMETERS else labels[key] for key in keys]
+        more = [phrases.count(len(names) - _MOST_NAMED, "other")] * (len(names) > _MOST_NAMED)
+        said = f"That replaced your own values of: {phrases.listing(names[:_MOST_NAMED] + more)}."
+        self._words.value = f'<p role="status">{markup.text(said)}</p>'
