@@ -202,6 +202,11 @@ def day(heading, price):
         ("EUR/MWh", 30, {"unit": "kWh"}, "another unit than unit='kWh'"),
         ("Price (HUF/MWh)", 3e4, {"currency": "EUR"}, "is in HUF"),
         ("price_ron_mwh", 300, {"currency": "EUR"}, "is in RON"),
+        ("Price (cents)", 30, {"unit": "kWh"}, 0.3),
+        ("Price (R$/MWh)", 30, {"currency": "USD"}, "is in BRL"),
+        ("öre/kWh", 30, {"currency": "EUR"}, "is in DKK or NOK or SEK"),
+        ("paise/kWh", 450, {"currency": "INR"}, 4.5),
+        ("HUF", 3e4, {"currency": "EUR", "unit": "MWh"}, "is in HUF"),
         ("Price (ZAR)", 2, {"currency": "USD"}, "is in ZAR"),
         ("Price of all top zones, EUR/MWh", 30, {"currency": "EUR"}, 0.03),
         ("Price (PLN/MWh)", 300, {"currency": "PLN"}, 0.3),
@@ -248,6 +253,28 @@ def test_a_gap_in_one_of_several_years_asks_for_another():
     with pytest.raises(WeatherQuestion, match=r"2022-01-11 00:00.*where={'year': '2021'}"):
         rk.read_prices(file, KEY)
     assert rk.read_prices(file, KEY, where={"year": 2021}) == tuple(prices[:8760])
+
+
+def test_a_zone_in_lower_case_and_units_in_a_row_of_their_own():
+    rows = csv({"time": WALL, "Node": "A", "Price": MWH}, header=False)
+    prices = rk.read_prices(
+        b"mtu (cet/cest),Node,Price\n-,,EUR/MWh\n" + rows,
+        KEY,
+        "Price (EUR/MWh)",
+        where={"Node": "A"},
+    )
+    assert (prices[0], prices.offset) == (MWH[0] / 1000, 1)
+
+
+def test_spans_start_their_hours_whatever_their_heading_and_a_column_may_name_the_currency():
+    hours = [f"{h:02}:00-{h + 1:02}:00" for h in range(24)]
+    assert rk.read_prices(csv({"From-To": hours, "EUR/MWh": MWH[:24]}), KEY)[0] == MWH[0] / 1000
+    dated = csv({"Period (start - end) CET": spans(), "EUR/MWh": MWH})
+    assert rk.read_prices(dated, KEY).start == "2023-03-20T00:00"
+    with pytest.raises(rk.InputError, match="is in HUF"):
+        rk.read_prices(csv({"time": TIMES, "Price": MWH, "Currency": "HUF"}), KEY, currency="EUR")
+    with pytest.raises(rk.InputError, match="is in USD"):
+        EUROPE.replace({KEY: {"values": [40] * 24, "unit": "USD/MWh"}})
 
 
 def test_a_table_of_periods():
@@ -311,6 +338,7 @@ def test_prices_meet_the_weather_by_date_and_clock():
     two = weather("2013", 2 * 8760)
     years = [met(coded("2021", 2 * 8760, "UTC"), two, label)[0][99] for label in two.years]
     assert np.floor(10 * np.array(years)).tolist() == [1, 2]
+    assert "is from 2013, and the weather from 2014" in met(coded("2013", 8760, "UTC"), two)[1]
 
 
 def test_short_series_and_half_hour_zones():

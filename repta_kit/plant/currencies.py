@@ -34,6 +34,21 @@ SIGNS = {
     **dict.fromkeys(["USD", "AUD", "CAD", "CLP", "BRL", "NZD", "MXN", "SGD", "COP", "ARS"], "$"),
     **dict.fromkeys(["SEK", "NOK", "DKK", "ISK"], "kr"),
 }
+_LOCAL_WAYS = {
+    r"r\$": "BRL",
+    r"us\$": "USD",
+    r"au?\$": "AUD",
+    r"ca?\$": "CAD",
+    r"nz\$": "NZD",
+    r"pence|p(?= ?/ ?kwh)": "GBP",
+    "öre|øre": "SEK NOK DKK",
+    "rappen|rp(?=\\.?/)": "CHF IDR",
+    "paise|paisa|rs(?=\\.?/)": "INR PKR NPR LKR",
+    "ft(?= ?/)": "HUF",
+    "lei(?= ?/)": "RON MDL",
+    "tl(?= ?/)": "TRY",
+}
+"""Signs and coins that say more than those above, and so count as a code does."""
 PLAIN_CODES = ("CHF", *(code for code in SIGNS if code not in ("TRY", "COP", "ARS")))
 """These are no word or name, so they count wherever they stand."""
 
@@ -55,6 +70,7 @@ def named_in(plain: str, anywhere: bool = False) -> set[str]:
     )
     words = {word.upper() for found in as_unit for word in found}
     codes = {code for code in (COINS if anywhere else PLAIN_CODES) if has(code.lower())}
+    codes |= {code for way, its in _LOCAL_WAYS.items() if has(way) for code in its.split()}
     return codes | (words & COINS.keys()) or {
         code
         for code, signs in SIGNS.items()

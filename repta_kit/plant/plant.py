@@ -115,6 +115,9 @@ class Plant(_Parts):
         problems += _conflicts(known, refused)
         if problems:
             raise InputError(*problems)
+        for key, value in given.items():
+            if isinstance(value, Mapping) and "unit" in value:
+                price_units.given_divisor(key, value["unit"], self.currency)
         # What `read_prices` gives, and a table that states its unit, leave no doubt.
         typed = (
             key for key, value in given.items() if not isinstance(value, HourlyValues | Mapping)

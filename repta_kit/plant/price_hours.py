@@ -10,14 +10,13 @@ import pandas as pd
 
 from repta_kit.errors import InputError
 from repta_kit.parts.hourly import HourlyValues
-from repta_kit.plant.price_tables import keep_rows
+from repta_kit.plant.price_tables import heads_ends, keep_rows
 from repta_kit.weather import years as calendar
 from repta_kit.weather.conversion import Values
 from repta_kit.weather.questions import Question, WeatherQuestion
 from repta_kit.weather.reading import cells, clock, dates, zones
 from repta_kit.weather.reading.candidates import numeric
 from repta_kit.weather.reading.dates import DAY
-from repta_kit.weather.reading.headings import words
 from repta_kit.weather.reading.hourly import to_hours
 from repta_kit.weather.reading.options import checked
 from repta_kit.weather.reading.table import FileColumn, Table, counted
@@ -114,7 +113,7 @@ def _day(table: Table, column: FileColumn, times: list[FileColumn], values: Valu
     minutes, step = minutes[rows], DAY // count
     if set(minutes / 60) in (set(range(count)), set(range(1, count + 1))):
         minutes = minutes / 60 * step  # They are numbered steps.
-    ends = minutes.max() == DAY or re.search(r"\b(end|ending|ende|he|until|to|bis)\b", words(label))
+    ends = minutes.max() == DAY or heads_ends(label)
     slots = np.round(minutes / step - bool(ends)) % count
     if len(set(slots)) < count or np.ptp(minutes) > DAY:
         raise InputError(

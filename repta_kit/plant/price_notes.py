@@ -65,14 +65,18 @@ def series_notes(plant: Plant, weather: Weather, key: str) -> Iterator[str]:
             f"its sunshine the site is in about {zone_name(local)}: if the hours are local, set "
             + (f"{CLOCK} = {local:g}." if year.offset is not None else "both zones.")
         )
-    if start is not None and match.by == "day of year":
-        theirs = (start + int(match.places[len(match.places) // 2])) // HOURS_PER_YEAR
-        if year.count is not None and theirs != NOMINAL_YEAR:
-            yield (
-                f"{key} is from {theirs}, and the weather from {weather.years[0]}. They are "
-                "matched by month, day and hour. Prices follow the weather, so those of another "
-                "year miss that they are low when wind and sun are plentiful."
-            )
+    others: dict[int, int] = {}
+    for label in weather.years[:_MOST_YEARS] if start is not None and year.count else ():
+        its = SiteYear.of(weather, label).match(key, series, plant.prices_utc_offset_hours)
+        theirs = ((start or 0) + int(its.places[len(its.places) // 2])) // HOURS_PER_YEAR
+        others |= {label: theirs} if its.by == "day of year" and theirs != NOMINAL_YEAR else {}
+    if others:
+        prices, years = (", ".join(map(str, dict.fromkeys(x))) for x in (others.values(), others))
+        yield (
+            f"{key} is from {prices}, and the weather from {years}. They are matched by month, "
+            "day and hour. Prices follow the weather, so those of another year miss that they are "
+            "low when wind and sun are plentiful."
+        )
     if match.borrowed:
         yield (
             f"{key} lacks {match.borrowed} of the weather's hours at one end. Those of the "

@@ -93,6 +93,14 @@ def select(table: Table, prices: FileColumn, where: Mapping[str, Any]) -> None:
         raise WeatherQuestion(*asked)
 
 
+def heads_ends(heading: str) -> bool:
+    """Whether a heading says that its times end their steps. One over spans names both ends."""
+    ending = re.search(
+        r"\b(?:end|ending|ende|he|until|to|bis|settlement ?date)\b|intervalend", words(heading)
+    )
+    return bool(ending) and not re.search(r"\b(?:from|von|start|begin\w*)\b", words(heading))
+
+
 def counts_hours(numbers: Values) -> bool:
     """Whether these are the hours of a day."""
     return set(numbers[np.isfinite(numbers)]) in (set(range(24)), set(range(1, 25)))
@@ -146,8 +154,7 @@ def _mark_clock(table: Table) -> None:
     if len(table.columns) == 1 and table.holding("counter"):  # Prices may rise by 1 an hour.
         table.columns[0].meaning = Meaning("unknown")
     stamps = [column for column in table.holding("time") if clock.has_times_of_day(column)]
-    ending = r"\b(?:end|ending|settlement ?date|ende|bis)\b|intervalend"
-    table.marks_ends = bool(stamps and re.search(ending, words(stamps[0].name)))
+    table.marks_ends = bool(stamps) and heads_ends(stamps[0].name)
 
 
 def _mark_bare_date(table: Table) -> None:

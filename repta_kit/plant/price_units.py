@@ -24,7 +24,7 @@ _MARKERS = -999, -9999, -99999, 9999, 99999
 _KG_IN = {"g": 1e-3, "grams": 1e-3, "kg": 1, "t": 1e3, "tonnes": 1e3, "lb": 0.45359237}
 # A lone letter, as in "Zone C", is not a coin.
 _CENTS = (
-    r"¢|(?:euro|us)?cents?|cts?|centimes?|pence|öre|øre|rappen|rp(?=\.?/)"
+    r"¢|(?:euro|us)?cents?|cts?|centimes?|pence|öre|øre|rappen|paise|paisa|rp(?=\.?/)"
     r"|[cp分](?= ?/ ?(?:[km]wh|kg|度|千瓦时)|€)|(?<=[(\[])[cp](?=[)\]])"
 )
 _IN_KEY_S_UNIT = {
@@ -121,13 +121,19 @@ def in_own_unit(
         stating = re.compile(rf"{_AFTER_PER}|\bin (?:{_CENTS})(?![a-z])")
         cells = set(re.split(r"[\n\t,;|]", rest)) if len(rest) < 100_000 else _worded(rest)
         said = ";".join([said, *filter(stating.search, map(_plain, cells))])
-    stated = set() if key == CO2 else _named(said, False) or _named(rest[:2000], False)
+    # A code may also be a whole heading, or fill a column of its own.
+    alone = re.findall(r"(?m)(?:^|[,;\t])\"?([A-Z]{3})\"?(?=[,;\t]|$)", rest[:2000])
+    alone = alone * bool(re.search(r"(?i)currency|währung|moneda|devise", rest[:2000]))
+    codes = {*alone, said.partition(";")[0].strip()} & currencies.COINS.keys()
+    stated = set() if key == CO2 else _named(said, False) or codes or _named(rest[:2000], False)
     try:
         own = _divisor(key, said)
         _check_currency(stated, currency)
     except InputError as error:
         raise InputError(f"{place} {error}") from None
-    if own and given and own != given and _per(said):
+    if own and given and not _per(said) and not _found(_CENTS, str(unit)):
+        given *= own  # The file says only that they are cents.
+    elif own and given and own != given and _per(said):
         raise InputError(f"{place} states another unit than unit={unit!r}. Leave unit= out.")
     size, coin = typical(values), _coin_of(stated & _named(currency) or stated or _named(currency))
     if not (given or own) and is_doubtful(key, size, coin):

@@ -7,7 +7,6 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import pandas as pd
-from markupsafe import Markup
 from openpyxl import Workbook
 
 from repta_kit.errors import InputError
@@ -77,7 +76,7 @@ def workbook_bytes(result: Operation | Reliable) -> bytes:
 def report_bytes(result: Operation | Reliable) -> bytes:
     """The answer, a chart, the tables, the notes and the inputs, as a page that opens offline."""
     from repta_kit.report import charts
-    from repta_kit.report.charts.vega import bundle
+    from repta_kit.report.charts.vega import script
 
     if isinstance(result, Operation):
         title, chart = "The tank's level, and the hours that fall short", charts.foresight(result)
@@ -90,7 +89,7 @@ def report_bytes(result: Operation | Reliable) -> bytes:
         **vars(brief),
         title=title,
         spec=charts.spec(chart),
-        vega=Markup(bundle().decode().replace("</script", r"<\/script")),
+        vega=script(),
         provenance=record.sources(brief.weather),
         plant_file=toml_text(brief.plant),
         limits=record.limits(brief.plant)[1:],

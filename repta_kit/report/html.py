@@ -11,7 +11,7 @@ from repta_kit.files import StrPath, write_whole
 from repta_kit.parts.parameters import STANDINGS
 from repta_kit.plant import finance, parameter_table, toml_text, value_of
 from repta_kit.report import charts, colours, flows, record
-from repta_kit.report.charts.vega import bundle
+from repta_kit.report.charts.vega import script
 from repta_kit.report.parameter_words import parameter_value, section_title
 from repta_kit.report.summary import render
 from repta_kit.results.plan import Plan
@@ -41,7 +41,7 @@ def report_bytes(plan: Plan, opening: str = "", more: dict[str, Any] | None = No
         specs={name: charts.spec(chart) for name, chart in drawn.items() if chart is not None}
         | (more or {}),
         opening=Markup(opening),
-        vega=Markup(bundle().decode().replace("</script", r"<\/script")),
+        vega=script(),
         rows=[
             (colours.COLOURS[flows.cost_label(name)], paid)
             for name, paid in finance.investments(plan.plant, plan.design).items()

@@ -13,7 +13,7 @@ from openpyxl import Workbook
 from repta_kit.plant import Plant, toml_text
 from repta_kit.report import colours, hours_csv, html, record, workbook
 from repta_kit.report.answer import Answer
-from repta_kit.report.charts.vega import bundle
+from repta_kit.report.charts.vega import script
 from repta_kit.report.sheet_writer import BOLD, SheetWriter
 from repta_kit.report.summary import _templates
 from repta_kit.results.plan import Plan
@@ -68,7 +68,7 @@ def report_bytes(page: PageAnswer) -> bytes:
         page=page,
         opening=Markup(opening),
         specs=specs,
-        vega=Markup(bundle().decode().replace("</script", r"<\/script")),
+        vega=script(),
         provenance=record.sources(page.weather),
         plant_file=toml_text(page.plant),
         colours=colours,

@@ -85,10 +85,9 @@ def sheets_bytes(sheets: Mapping[str, pd.DataFrame]) -> bytes:
 
 def report_bytes(table: pd.DataFrame, plant: Plant) -> bytes:
     """The chart, the table, the notes and the inputs, as a page that opens with no network."""
-    from markupsafe import Markup
 
     from repta_kit.report import charts
-    from repta_kit.report.charts.vega import bundle
+    from repta_kit.report.charts.vega import script
 
     page = _templates().get_template("ranking.html")
     return page.render(
@@ -96,7 +95,7 @@ def report_bytes(table: pd.DataFrame, plant: Plant) -> bytes:
         notes=notes(table),
         origins=table["origin"][table["origin"] != ""].to_dict(),
         spec=charts.spec(charts.sites(table)),
-        vega=Markup(bundle().decode().replace("</script", r"<\/script")),
+        vega=script(),
         plant_file=toml_text(plant),
         limits=record.limits(plant),
         colours=colours,

@@ -90,6 +90,19 @@ def test_each_page_s_own_settings_come_back_and_money_among_them_goes_with_its_c
     )
 
 
+def test_a_refused_entry_travels_with_the_last_good_value(make):
+    def opened(query):
+        page = make("investment", query)
+        page.prices("scenarios", [1])
+        return page._inputs
+
+    first, typed = opened(f"{TANK}=300&scenarios=price;10"), {TANK: "3,5", "scenarios": "price;x"}
+    for entry in typed.items():
+        first.enter(*entry)
+    again = opened(first.onward_query)
+    assert (again.refused, again.scenario) == (typed, first.scenario)
+
+
 def test_the_switch_s_curve_follows_kwh_and_a_typed_one_does_not():
     curve = next(feature for feature in FEATURES if feature.name == "part_load")
     first = Scenario().switched_on(curve).with_preset("europe-2025")

@@ -9,6 +9,7 @@ from functools import cache
 from importlib.metadata import version
 
 import altair
+from markupsafe import Markup
 
 from repta_kit.cache import folder as cache_folder
 from repta_kit.errors import InputError
@@ -20,6 +21,11 @@ import sys, vl_convert
 known = sys.argv[1] if sys.argv[1] in vl_convert.get_vegalite_versions() else None
 sys.stdout.buffer.write(vl_convert.javascript_bundle(None, vl_version=known).encode())
 """
+
+
+def script() -> Markup:
+    """The bundle, to stand between a report's script tags."""
+    return Markup(bundle().decode().replace("</script", r"<\/script"))
 
 
 @cache

@@ -26,6 +26,7 @@ _OPENING_LINES = 400
 _OPENING_BYTES = 2_000_000
 # Longer than a list of months, which is the longest run of numbers seen above a header.
 _CLEAR_RUN = 14
+_LIKE_A_UNIT = re.compile(r"\(.*\)|\[.*]|(?:[$€£¥]|[A-Z]{3})(?:/[kM]Wh)|[$€£¥]|EUR|USD|GBP")
 _BLANK = re.compile(rb'[\s,;|"]*')
 
 
@@ -251,7 +252,7 @@ def _headings(above: list[_Row], body: _Body) -> tuple[list[str], int]:
 
 def _is_units(row: _Row, body: _Body) -> bool:
     stated = [cell for column in body.numbers if (cell := row.at(column)).strip("-")]
-    known = [cell for cell in stated if units.named(cell) or cell[0] + cell[-1] in ("()", "[]")]
+    known = [cell for cell in stated if units.named(cell) or _LIKE_A_UNIT.fullmatch(cell)]
     return bool(known) and len(known) >= len(stated) / 2
 
 

@@ -43,6 +43,7 @@ _IN_TEXT = re.compile(
 def stated_in(text: str) -> Zone | None:
     """The zone that a heading or a line names, if it names just one."""
     found: set[Zone] = set()
+    text = re.sub(r"(?i)\b[cew]et/[cew]est\b|\(cet\)", lambda zone: zone[0].upper(), text)
     for match in _IN_TEXT.finditer(text):
         if match["wall"]:
             found.add(_WALL_CLOCKS[match["wall"]])

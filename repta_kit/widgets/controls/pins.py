@@ -63,8 +63,8 @@ class Pins:
         for place, (row, line) in enumerate(zip(self.names, self._rows.children, strict=True)):
             reveal(line, place < len(names))
             if place < len(names):
-                row.fill(names[place])
                 problem = self._inputs.problems.get(f"pin {place}", "")
+                row.fill(row.control.value if problem else names[place])
                 row.describe(f"Name of plan {place + 1}", problem=problem)
         solved = {
             name: plan

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
 import ipywidgets as ipw
 
+from repta_kit.errors import InputError
 from repta_kit.plant import PARAMETERS, Plant, unit_of, value_of
 from repta_kit.report import rounding
 from repta_kit.report.findings.investment import market_prices
@@ -44,7 +46,9 @@ class PriceEditor:
         assert isinstance(control, PriceTable)
         self._lay_out(["price", *market_prices(plant), "probability"])
         refused = self._inputs.refused.get(self._key)
-        rows = read_rows(refused or control.text(scenario))
+        rows = read_rows(control.text(scenario))
+        with suppress(InputError):  # A link's may be no table at all.
+            rows = read_rows(refused) if refused else rows
         shares = [] if refused else probabilities(rows)
         self._quiet = True
         for at, (line, boxes) in enumerate(self._lines):

@@ -60,7 +60,7 @@ class Inputs:
             self._query, controls, self._page, self.project
         )
         self.scenario = scenario.with_usual()
-        self.refused = {key: text for key, text in refused.items() if key in (*KEYS, *SETTINGS)}
+        self.refused = {key: text for key, text in refused.items() if key in (*KEYS, *controls)}
         """Text that stays in its box, beside its message, until it is mended."""
         self.link_problems = list(self.problems.values())
         self.last_key = ""
@@ -75,7 +75,8 @@ class Inputs:
     @property
     def onward_query(self) -> str:
         """For the other pages. An entry that was refused goes along, and is refused there too."""
-        typed = {key: text for key, text in self.refused.items() if key in (*KEYS, *SETTINGS)}
+        own = self.scenario.controls.keys() - SETTINGS.keys()
+        typed = {f"{self._page}:{k}" if k in own else k: text for k, text in self.refused.items()}
         return "&".join(filter(None, [self.scenario.leaving(self._page).query, urlencode(typed)]))
 
     @property

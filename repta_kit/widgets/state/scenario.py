@@ -37,7 +37,7 @@ LINK_KEYS = ("site", "year", "preset", "plant_file", "pin")
 _FILE_KEY, _NAME = "plant_file.key", "pin.name"
 _OF_A_PAGE = re.compile(r"(.+):(\w+)")
 _COSTS = ("lifetime_years", "om_share", "discount_rate")
-_CURVE = "electrolyser.part_load"
+_CURVE, _POWER = "electrolyser.part_load", "electrolyser.kwh_per_nm3"
 _PART_LOAD = next(feature for feature in FEATURES if _CURVE in feature.gates)
 
 preset_plant = cache(Plant.preset)
@@ -245,6 +245,7 @@ class Scenario:
             return key.endswith(_COSTS) and any(key in values for values in PRESETS.values())
 
         kept = {k: v for k, v in self.changes.items() if not is_cost(k) and (same or k in KEYS)}
+        kept |= {_POWER: self.values[_POWER]} if self.plant_file else {}
         plant = new.replace(kept | ({_CURVE: None} if self.has_usual_curve else {}))
         scenario = replace(self, preset=preset, plant=plant, plant_file="", file_key="").repriced()
         for feature in features_of(self.plant):
@@ -343,6 +344,9 @@ def from_query(
         else:
             pins.append(pinned)
     scenario, refused = scenario.with_pins(pins).with_entries(given := back | given, linked=True)
+    # A link may give a key twice: its last good value, and then what was typed and refused.
+    first = {key.removeprefix(f"{page}:"): text for key, text in reversed(pairs)}
+    scenario = scenario.with_entries({key: first[key] for key in refused}, linked=True)[0]
     if USUAL in back:  # The link to the other page left these out.
         scenario = reduce(Scenario.switched_on, scenario.usual, scenario)
     return scenario, {key: given[key] for key in refused}, problems | refused

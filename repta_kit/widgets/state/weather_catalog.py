@@ -117,7 +117,9 @@ def all_years(name: str) -> Weather:
     if found := server_files.stored(name, "values", "times", "about"):
         values, times, about = found
         with contextlib.suppress(ValueError):
-            return Weather(pd.DataFrame(values, times, ["wind", "solar"]), **json.loads(str(about)))
+            # Fetched weather is in UTC, which an earlier release did not store.
+            known = json.loads(str(about)) | ({"utc_offset_hours": 0} if point else {})
+            return Weather(pd.DataFrame(values, times, ["wind", "solar"]), **known)
     raise InputError(missing)
 
 
