@@ -247,10 +247,13 @@ def solve(plant, weather, design=None, allowance=1e-9, guess=0.0, relaxed=False,
         if relaxed:
             return _interior_point(objective, [*rules, Bounds(lower, upper)])
         given = {"constraints": rules, "integrality": whole, "bounds": Bounds(lower, upper)}
-        found = milp(objective, **given, options={"mip_rel_gap": 1e-7})
-        if found.status == 4:  # Its presolve can fail on a model that has a solution.
-            found = milp(objective, **given, options={"mip_rel_gap": 1e-7, "presolve": False})
-        return found.x
+        # SciPy's HiGHS can end in an error on a model that has a solution, and then finds it
+        # without presolve or at another scale.
+        for scale, presolve in (1, True), (1, False), (1e3, True), (1e3, False):
+            options = {"mip_rel_gap": 1e-7, "presolve": presolve}
+            if (found := milp(scale * objective, **given, options=options)).status != 4:
+                return found.x
+        raise RuntimeError(found.message)
 
     shortfall = 0.0
     if design is None:

@@ -18,7 +18,7 @@ from repta_kit.parts.synthesis import Synthesis
 from repta_kit.plant import PARAMETERS, value_of
 from repta_kit.solver import cut_pool
 from repta_kit.solver.dispatch import Dispatch
-from tests.cases import ALL, CARBON, CURVE, study, week, within_gap
+from tests.cases import ALL, CARBON, CURVE, PENALTY, study, week, within_gap
 from tests.solver.posed import case
 
 pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("only_cuts")]
@@ -289,6 +289,12 @@ SWITCHES = {
     "grid": {"grid.max_mw": 100},
     "hydrogen_sales": {"hydrogen_sales.max_kg_per_hour": 600},
     "ammonia_tank": {"ammonia_tank.delivery_hours": 48},
+    "offtake": PENALTY,
+}
+VALUES = {
+    "electrolyser.stack_years": 8,
+    "synthesis.min_capacity_t": 50_000,
+    "offtake.t_per_year": 70_000,
 }
 
 
@@ -298,7 +304,9 @@ def test_a_warm_cache_gives_the_cold_answer_for_every_parameter(key):
     part = key.split(".")[0]
     declared, switch = PARAMETERS[key], SWITCHES.get(part, {})
     value = value_of(rk.Plant().replace(switch), key)
-    if declared.form == "curve":
+    if key in VALUES:
+        value = VALUES[key]
+    elif declared.form == "curve":
         value = CURVE
     elif declared.choices or key == "prices_utc_offset_hours":
         value = declared.choices[-1] if declared.choices else 3

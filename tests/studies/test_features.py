@@ -85,9 +85,9 @@ def test_alpha_is_the_extreme_one_on_weather_scaled_by_hand(project, plan, goal,
 
 
 def test_sweeps_move_its_keys_and_show_its_sizes(project, plan):
-    table = project.sweep("grid.export_price_per_kwh", [0.2, 0.1, 5])
+    table = project.sweep("grid.export_price_per_kwh", [0.2, 0.1, "dear"])
     on = plan.plant.grid.max_mw > 0
-    assert list(table["status"]) == ["optimal", "optimal", "invalid" if on else "optimal"]
+    assert list(table["status"]) == ["optimal", "optimal", "invalid"]
     assert table["lcoa"][0] == within_gap(plan.lcoa)
     assert (table["lcoa"][1] > plan.lcoa * (1 + GAP)) == on == ("grid_mw" in table)
     swings = project.tornado(["grid.import_price_per_kwh"]).set_index("side")["lcoa_change"]
@@ -216,27 +216,20 @@ def test_sales_with_no_limit_that_pay_for_any_plant_are_unbounded(changes, key, 
             ask(method=method)
 
 
-def test_an_hourly_tariff_is_the_days_repeated_and_a_price_below_zero_is_zero():
+def test_an_hourly_tariff_is_the_days_repeated():
     daily = study(FEATURES["tariff"] | {"grid.export_price_per_kwh": 0}, WEATHER)
     day = np.where(np.arange(24) == 3, 0, TARIFF)
-    hourly = pd.Series(np.where(day, day, -1)[WEATHER.frame.index.hour], WEATHER.frame.index)
+    hourly = pd.Series(day[WEATHER.frame.index.hour], WEATHER.frame.index)
     one, other = (
         rk.Study(daily.plant.replace({"grid.import_price_per_kwh": prices}), WEATHER).size()
         for prices in (day, hourly)
     )
     assert other.lcoa == within_gap(one.lcoa)
-    assert any("counts as zero" in note for note in other.notes)
 
 
-@pytest.mark.parametrize(
-    ("changes", "message"),
-    [
-        ({"grid.import_price_per_kwh": [0.4] * 200}, "import_price_per_kwh has 200 prices.*168"),
-        ({"grid.export_price_per_kwh": [0.3] * 168}, "export_price_per_kwh = 0.3 is above"),
-    ],
-)
-def test_a_tariff_that_does_not_fit_the_weather_names_its_key(changes, message):
-    with pytest.raises(rk.InputError, match=message):
+def test_a_tariff_that_does_not_fit_the_weather_names_its_key():
+    changes = {"grid.import_price_per_kwh": [0.4] * 200}
+    with pytest.raises(rk.InputError, match=r"import_price_per_kwh has 200 prices.*168"):
         study(FEATURES["tariff"] | changes, week()).size()
 
 
