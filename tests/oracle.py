@@ -248,12 +248,13 @@ def solve(plant, weather, design=None, allowance=1e-9, guess=0.0, relaxed=False,
             return _interior_point(objective, [*rules, Bounds(lower, upper)])
         given = {"constraints": rules, "integrality": whole, "bounds": Bounds(lower, upper)}
         # SciPy's HiGHS can end in an error on a model that has a solution, and then finds it
-        # without presolve or at another scale.
+        # without presolve or at another scale. An LP can go to another solver.
         for scale, presolve in (1, True), (1, False), (1e3, True), (1e3, False):
             options = {"mip_rel_gap": 1e-7, "presolve": presolve}
             if (found := milp(scale * objective, **given, options=options)).status != 4:
                 return found.x
-        raise RuntimeError(found.message)
+        assert not whole.any(), found.message
+        return _interior_point(objective, [*rules, Bounds(lower, upper)])
 
     shortfall = 0.0
     if design is None:

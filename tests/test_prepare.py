@@ -224,6 +224,7 @@ def test_a_link_s_view_is_solved_with_its_pin_and_nothing_else(folder, monkeypat
     assert ended(plan["pid"])
 
 
+@pytest.mark.validate
 def test_settings_that_the_page_refuses_are_not_solved(folder):
     write(folder, "own", OWN_PAGE)
     result = prepare(folder, "own?land_mw=lots&wind.capex=1&site=42.3,118.9", "--no-fetch")
@@ -280,6 +281,7 @@ def test_no_process_outlives_the_command(arguments, stop, code, said, folder, ct
     assert notes(folder) == [long] and reported(folder) == []
 
 
+@pytest.mark.validate
 def test_a_server_prepares_each_page_once_and_home_first_unless_told_not_to(folder):
     write(folder, "a_broken", "note('broken')", "1 / 0")
     write(folder, "size_a_plant", "note('home', query=os.environ['QUERY_STRING'])")
@@ -308,6 +310,7 @@ def guards_of(server):
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="it reads Linux's scheduling policy")
+@pytest.mark.validate
 def test_a_server_prepares_at_the_lowest_priority(folder):
     write(folder, "long", LONG_PAGE)
     with serving(folder, hurried=False) as server:
@@ -319,6 +322,7 @@ def test_a_server_prepares_at_the_lowest_priority(folder):
         assert its_guard.nice() == psutil.Process().nice()
 
 
+@pytest.mark.validate
 def test_a_server_s_preparation_gives_way_to_a_visitor_but_not_to_an_open_tab(folder):
     write(folder, "long", LONG_PAGE)
     write(folder, "visited", VISITED_PAGE)
@@ -344,6 +348,7 @@ def test_a_server_s_preparation_gives_way_to_a_visitor_but_not_to_an_open_tab(fo
     assert reported(folder) == ["Prepared long.", "Prepared visited."]
 
 
+@pytest.mark.validate
 def test_nothing_is_prepared_while_a_visitor_waits_for_a_kernel(folder, monkeypatch):
     (folder / "ipython/profile_default/startup").mkdir(parents=True)
     held = "import os, time\nwhile not os.path.exists('finish'): time.sleep(0.05)"

@@ -388,7 +388,7 @@ def test_dates_and_zone_are_kept_and_tell_plants_apart(tmp_path):
     assert rk.Study(plant, site).tornado([KEY], gap=1e-2)["lcoa"].notna().all()
 
 
-@pytest.mark.slow
+@pytest.mark.validate
 def test_the_shared_cases_pass(shared, tmp_path):
     command = [sys.executable, shared / "failing" / "prices.py", tmp_path]
     done = subprocess.run(command, capture_output=True, text=True, check=False)

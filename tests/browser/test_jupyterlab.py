@@ -19,6 +19,7 @@ SCROLL_TO = """(text) => {
 }"""
 
 
+@pytest.mark.validate
 def test_the_sliders_work_in_jupyterlab(visit, study, tmp_path):
     with socket.create_server(("127.0.0.1", 0)) as free:
         port = free.getsockname()[1]

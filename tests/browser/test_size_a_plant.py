@@ -188,9 +188,9 @@ def test_a_switch_adds_a_grid_whose_tariff_can_be_typed_or_uploaded(visit, study
     visitor.row("grid").locator("input").click()
     price = visitor.page.locator(".rk-tariff").first
     price.get_by_text("By the hour", exact=True).click()
-    price.get_by_role("textbox").fill("0-7: 0.25; 8-24: 0.5")
-    price.get_by_role("textbox").press("Enter")
-    visitor.sees(price, "grid.import_price_per_kwh has no price from 7:00 to 8:00")
+    price.get_by_label("Import price by the hour").fill("0-7: 0.25; 8-24: 0.5")
+    price.get_by_label("Import price by the hour").press("Enter")
+    visitor.sees(price, "“Grid import price” has no price from 7:00 to 8:00")
     prices = [0.25 + hour % 7 / 16 for hour in range(336)]
     file = {"name": "year.csv", "mimeType": "text/csv", "buffer": str(prices)[1:-1].encode()}
     price.locator("input[type=file]").set_input_files(file)

@@ -90,7 +90,7 @@ def test_a_point_with_no_plan_is_a_gap(study):
     assert drawn["y"][1] == table["lcoa"][1]
 
 
-@pytest.mark.slow
+@pytest.mark.validate
 def test_every_chart_draws_with_tooltips_whatever_a_user_named(study, plan):
     plant, battery = study.plant, "battery.capex_per_kwh"
     plans = study.igdt_plans([0.02])

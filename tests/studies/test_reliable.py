@@ -185,6 +185,7 @@ def answers(executor=None):
 
 
 @pytest.mark.filterwarnings("error:The executor lost")
+@pytest.mark.validate
 def test_a_local_dask_cluster_gives_the_same_results():
     options = {"threads_per_worker": 1, "dashboard_address": None, "host": "127.0.0.1"}
     with Client(n_workers=1, processes=True, **options) as client:

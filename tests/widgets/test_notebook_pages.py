@@ -155,10 +155,10 @@ def test_weather_risk_marks_a_first_pick_until_its_years_are_solved(opened, monk
     eventually(lambda: "A first pick, from the first 20 solved years" in words(page))
     assert panel(page, "answer").state == "estimate"
     assert len(drawn(page, "shortfalls", "estimate", "pick")) == 11
-    assert page._toolbar._plan is None
+    assert not page._toolbar._ready
     go.set()
     eventually(lambda: panel(page, "answer").state == "current")
-    assert "Pick the" in words(page) and "From 10,000 sampled years" in words(page)
+    assert "A first pick" not in words(page) and "From 10,000 sampled years" in words(page)
 
 
 @pytest.mark.parametrize("query", ["", TRADING], ids=["plain", "trading"])

@@ -116,9 +116,8 @@ class Toolbar:
         )
         reveal(self._cancel, state == "solving")
         reveal(self._resume, state == "stopped" and job is not None)
-        self._ready = (
-            {*_DOWNLOADS} if plan else {"Workbook", "Report"} if answered and not job else set()
-        )
+        whole = answered and not job and not failed
+        self._ready = {*_DOWNLOADS} if plan else {"Workbook", "Report"} if whole else set()
         for name, download in self._buttons.items():
             download.disabled = name not in self._ready
         self._pin.disabled = plan is None or plan.status != "optimal" or not can_pin(scenario)

@@ -55,7 +55,7 @@ function guardTyping(root) {
   root.addEventListener("focusin", ({ target }) => hold(target));
   root.addEventListener("focusout", release);
   root.addEventListener("input", ({ target }) => (hold(target), guard && (guard.typed = true)), true);
-  root.addEventListener("keydown", ({ key }) => key === "Enter" && release());
+  root.addEventListener("keydown", ({ key }) => key === "Enter" && release(), true);
 }
 
 // The value beside a slider can be typed over.
