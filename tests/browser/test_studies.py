@@ -84,14 +84,16 @@ def test_weather_risk_picks_a_plan_and_can_size_on_more_years(visit, study):
     visitor = visit().open("weather_risk", "site=crockett&limit=1").settle()
     own = study(site="crockett")
     runs = own.simulate(own.igdt_plans(), years=10_000, exact=20, seed=0)
-    assert visitor.sentence.startswith("Pick the")
+    # The plans around the neutral one are within noise of each other.
+    assert "plans tie" in visitor.sentence
+    tied = visitor.sentence.split(" plans tie")[0].count(",") + 2
     # Other designs within the gap are just as right, and fare a little differently.
     assert visitor.figure(1) == pytest.approx(runs.summary["expected_lcoa"].min(), rel=2e-3)
     visitor.sees(".rk-hero", "sampling noise")
     assert visitor.marks("alphas", "symbol") == visitor.marks("shortfalls", "rect") == 11
     assert visitor.card("spread_of_cost").locator(".mark-area.role-mark > path").count() == 11
     expect(visitor.card("table").locator("tbody tr")).to_have_count(11)
-    expect(visitor.card("table").locator(".rk-marked")).to_have_count(1)
+    expect(visitor.card("table").locator(".rk-marked")).to_have_count(tied)
     assert b"ammonia_t" in visitor.download("Hourly CSV")
     assert visitor.fits()
 
