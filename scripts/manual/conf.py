@@ -27,7 +27,8 @@ autodoc_typehints = "none"
 autosummary_generate = False
 default_role = "py:obj"
 napoleon_google_docstring = False
-napoleon_use_ivar = True
+# As `:ivar:` fields, the first of two names that share a line would be taken for a type.
+napoleon_custom_sections = [("Attributes", "params_style")]
 napoleon_use_param = napoleon_use_rtype = False
 toc_object_entries_show_parents = "hide"
 
