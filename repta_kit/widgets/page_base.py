@@ -15,7 +15,7 @@ from IPython.core.getipython import get_ipython
 
 from repta_kit.errors import InputError
 from repta_kit.files import StrPath
-from repta_kit.page_names import HOME, TITLES, title_of
+from repta_kit.page_names import TITLES, title_of
 from repta_kit.plant import Plant
 from repta_kit.results.plan import Plan
 from repta_kit.weather import Weather
@@ -135,8 +135,6 @@ class PageBase:
                 name: view
                 for name, view in self._cards.views.items()
                 if not (part := self._card_parts.get(name)) or getattr(scenario.plant, part).on
-                # The home page's cards are in its plan's own report and workbook.
-                if name == "answer" or self._frame.page != HOME
             }
             return snapshot(self._question, views, self._steps, scenario, self._runner.result)
 

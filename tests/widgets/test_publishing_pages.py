@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 import repta_kit as rk
+from repta_kit.plant import toml_text
 from repta_kit.plant.features import FEATURES
 from repta_kit.report import page_export
 from repta_kit.widgets import Page, show
@@ -101,6 +102,94 @@ def test_a_refused_entry_travels_with_the_last_good_value(make):
         first.enter(*entry)
     again = opened(first.onward_query)
     assert (again.refused, again.scenario) == (typed, first.scenario)
+
+
+def test_refused_cost_lines_stay_in_their_boxes_on_the_next_page(make):
+    first = make(query="extras.Water.per_t=5")._inputs
+    first.enter("extras", '[{"name": "Water", "per_t": "5"}, {"name": "Land", "yearly": "1,5"}]')
+    for query, typed in (first.onward_query, "1,5"), ("extras.Water.per_t=5&extras=%5B", ""):
+        page = make("next", query)
+        lines = page._control_panel.switches["extras"].lines.lines
+        assert [line["yearly"].control.value for line in lines[:2]] == ["", typed]
+        assert page._inputs.scenario.plant == first.scenario.plant
+
+
+def test_only_a_new_currency_drops_prices_and_it_says_which(make):
+    query = "price=4000&swept_from=0.02&investment:scenarios=price;10&investment:by=price+cap"
+    page = make(query=query)
+    inputs, before = page._inputs, page._inputs.scenario
+    page._control_panel.take_plant([("same.toml", toml_text(rk.Plant()).encode())])
+    assert (inputs.scenario.settings, inputs.scenario.carried) == (before.settings, before.carried)
+    for change in (
+        lambda: page._control_panel._choose_preset("usa-2030"),
+        lambda: inputs.enter("currency", "GBP"),
+    ):
+        change()
+        assert inputs.scenario.settings == {"swept_from": 0.02}
+        assert inputs.scenario.carried == {"investment:by": "price cap"}
+        assert "Ammonia price and Price scenarios of Investment." in page._undo._words.value
+        inputs.undo()
+        assert inputs.scenario.carried == before.carried
+
+
+def test_reset_returns_to_the_project_as_it_is_now(make):
+    link = make(plant=OURS.replace({TANK: 70}))._inputs.scenario.query
+    inputs = make("later", link, plant=OURS)._inputs
+    assert inputs.scenario.value(TANK) == 70
+    inputs.reset()
+    assert inputs.scenario.plant == OURS
+
+
+@pytest.mark.parametrize("key", [TANK, "price", "grid.import_price_per_kwh", "swept_to", "land_mw"])
+def test_only_a_share_takes_a_percentage(make, key):
+    page = make(query="swept=wind.capex_per_kw")
+    page.slider("land_mw", 0.0, 9.0, 1.0, unit="MW")
+    scenario, problems = page._inputs.scenario.with_entries({key: "110%", "discount_rate": "9%"})
+    assert "not a percentage" in problems[key]
+    assert scenario == page._inputs.scenario.with_values({"discount_rate": 0.09})
+
+
+@pytest.mark.parametrize(
+    ("key", "typed", "value"),
+    [
+        ("battery.capex_per_kwh", "1,950 RMB/kWh", 1950),
+        ("battery.capex_per_kwh", "1950.5rmb/kwh", 1950.5),
+        ("battery.capex_per_kwh", "1950", 1950),
+        ("battery.capex_per_kwh", "1,950", None),
+        ("battery.capex_per_kwh", "1,95 RMB/kWh", None),
+        ("battery.capex_per_kwh", "195 EUR/kWh", None),
+        ("synthesis.period_hours", "weekly", 168),
+        ("synthesis.period_hours", "Every 36 hours", 36),
+        ("beta", "3", 0.03),
+        ("beta", "-3%", -0.03),
+        ("beta", "Opportunistic 3%", -0.03),
+        ("beta", "Robust 3%", 0.03),
+        ("limit", "up to 33%", 0.33),
+        ("change", "30", 0.3),
+    ],
+)
+def test_a_slider_s_value_is_typed_as_it_is_shown(key, typed, value):
+    page = Page("typed", "Why?", [key])
+    before = page._inputs.scenario.value(key)
+    page._control_panel.type_in(f"rk-key-{key.replace('.', '-')}", typed)
+    page.close()
+    assert page._inputs.scenario.value(key) == (before if value is None else value)
+    assert (key in page._inputs.problems) == (value is None)
+
+
+def test_the_home_page_s_downloads_hold_its_cards_and_no_chart_twice(make):
+    page = make("size_a_plant")
+    page.step("plan", "Sizing")(lambda study: study.size(1e-2))
+    page.card("Ours")(lambda plan: (rk.charts.costs(plan), "An analyst added this."))
+    page.result("plan")
+    report = page_export.report_bytes(page._snapshot()()).decode()
+    assert "An analyst added this." in report and 'id="page-1-0"' in report
+    assert 'id="energy"' in report and 'id="costs"' not in report
+
+
+def test_notes_name_a_parameter_as_its_box_does():
+    (item,) = items_of(["It rests on grid.max_mw = 5, as my_grid.max_mw does not."])
+    assert "“Grid most capacity to build” = 5, as my_grid.max_mw" in item["html"]
 
 
 def test_the_switch_s_curve_follows_kwh_and_a_typed_one_does_not():

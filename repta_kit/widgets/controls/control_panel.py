@@ -79,13 +79,13 @@ class ControlPanel:
 
     def _switch_groups(self) -> Iterator[ipw.Widget]:
         """The switches. A group with a title is folded, unless the page opens with one of it on."""
-        plant = self._inputs.scenario.plant
+        plant, refused = self._inputs.scenario.plant, self._inputs.refused.keys()
         for title, grouped in groupby(self.switches.values(), lambda switch: switch.feature.group):
             switches = list(grouped)
             inside = box("features", *(switch.widget for switch in switches))
             if title:
                 inside = self._folds[title] = fold("life", title, inside)
-                if any(switch.feature.is_on(plant) for switch in switches):
+                if any(s.feature.is_on(plant) or refused & {*s.controls} for s in switches):
                     inside.selected_index = 0
             yield box("group", inside)
 
@@ -189,7 +189,10 @@ class ControlPanel:
         """Take what was typed over the value of the slider whose row has this class."""
         for key, row in self._rows:
             if row.kind == "slider" and css in row.widget._dom_classes:
-                self._inputs.enter(key, text)
+                scenario = self._inputs.scenario
+                control = control_for(key, scenario.controls)
+                stops = self._stops[key][1]
+                self._inputs.enter(key, control.typed_over(scenario.plant, stops, text))
                 return
 
     def _use(self, file: PlantFile, control: str) -> None:

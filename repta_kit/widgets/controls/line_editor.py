@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
 import ipywidgets as ipw
 
+from repta_kit.errors import InputError
 from repta_kit.plant.extras import EXTRAS
 from repta_kit.widgets.controls.rows import Row, box, button, html, reveal
 from repta_kit.widgets.display import markup
@@ -33,7 +35,9 @@ class LineEditor:
 
     def sync(self, problem: str) -> None:
         plant, refused = self._inputs.scenario.plant, self._inputs.refused.get(EXTRAS)
-        rows = as_rows(refused) if refused else rows_of(plant.extras)
+        rows = rows_of(plant.extras)
+        with suppress(InputError):  # A link's may be no table at all.
+            rows = as_rows(refused) if refused else rows
         while len(self.lines) <= len(rows):
             self._add_line()
         for at, (boxes, line) in enumerate(zip(self.lines, self._list.children, strict=True)):

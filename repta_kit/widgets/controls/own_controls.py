@@ -50,6 +50,7 @@ def slider(
         caption=lambda plant, value: (
             rounding.percent(value, 4) if unit == "%" else f"{rounding.exact(value)} {unit}".strip()
         ),
+        percent=unit in ("", "%"),
     )
 
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache
@@ -10,12 +9,9 @@ from typing import Any, TypeVar
 
 import ipywidgets as ipw
 
-from repta_kit.plant import PARAMETERS
-from repta_kit.report.parameter_words import parameter_name
 from repta_kit.widgets.display import markup
 
 W = TypeVar("W", bound=ipw.DOMWidget)
-_KEY = re.compile(rf"(?<![\w.])(?:{'|'.join(map(re.escape, PARAMETERS))})(?!\w)")
 
 
 @cache
@@ -51,11 +47,6 @@ def reveal(widget: ipw.DOMWidget, shown: bool) -> None:
     (widget.remove_class if shown else widget.add_class)("rk-hidden")
 
 
-def in_words(message: str) -> str:
-    """A message with each parameter's key replaced by the name that its control has."""
-    return _KEY.sub(lambda key: f"“{parameter_name(key[0])}”", message)
-
-
 class _Choosing:
     options: Any
 
@@ -87,7 +78,7 @@ class Row:
     def describe(self, label: str, under: str = "", problem: str = "") -> None:
         """Set the label, the HTML of the small print, and the message."""
         self._label.value = markup.tag("span", "label", label)
-        self._under.value = markup.problem(in_words(problem)) + under
+        self._under.value = markup.problem(markup.in_words(problem)) + under
 
     def offer(self, choices: Sequence[tuple[str, Any]], value: Any) -> None:
         """Set a slider's or a menu's choices, as captions and values, and the one in force."""

@@ -88,6 +88,8 @@ class Switch:
             PARAMETERS[key].form == "curve" and value and not self._inputs.scenario.has_usual_curve
         )
         hint = "This curve overrides the electrolyser's kWh/Nm³." if typed else ""
+        if "{currency}" in PARAMETERS[key].unit:
+            hint = unit_of(plant, key)
         row.describe(self.feature.boxes[key], markup.tag("span", "hint", hint), problem)
         part_is_on = getattr(plant, key.partition(".")[0]).on
         reveal(row.widget, self.feature is not EXISTING or part_is_on or bool(value or problem))

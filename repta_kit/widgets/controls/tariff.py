@@ -20,7 +20,7 @@ from repta_kit.report.parameter_words import parameter_value
 from repta_kit.weather import WeatherQuestion
 from repta_kit.weather.years import zone_name
 from repta_kit.widgets.controls.questions import Questions, for_a_page
-from repta_kit.widgets.controls.rows import Row, box, button, fold, html, in_words, reveal
+from repta_kit.widgets.controls.rows import Row, box, button, fold, html, reveal
 from repta_kit.widgets.controls.upload import named_file
 from repta_kit.widgets.display import markup
 from repta_kit.widgets.display.panel import FilePicker
@@ -67,7 +67,7 @@ class Tariff:
         self.entry.describe(
             f"{control_for(key).label} by the hour", markup.tag("span", "hint", hint)
         )
-        self._problem.value = markup.problem(in_words(for_a_page(problem)))
+        self._problem.value = markup.problem(markup.in_words(for_a_page(problem)))
         if key in self._inputs.refused:
             self._fold.selected_index = 0
 

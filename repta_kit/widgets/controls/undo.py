@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from repta_kit.page_names import TITLES, title_of
 from repta_kit.plant import PARAMETERS
 from repta_kit.plant.extras import EXTRAS
 from repta_kit.report import phrases
@@ -25,6 +26,9 @@ class Undo:
             return
         keys, before = self._inputs.dropped
         labels = _OTHERS | {key: control.label for key, control in before.controls.items()}
+        for key in before.carried:
+            page = key.rpartition(":")[0]
+            labels[key] = f"Price scenarios of {TITLES.get(page) or title_of(page)}"
         names = [parameter_name(key) if key in PARAMETERS else labels[key] for key in keys]
         more = [phrases.count(len(names) - _MOST_NAMED, "other")] * (len(names) > _MOST_NAMED)
         said = f"That replaced your own values of: {phrases.listing(names[:_MOST_NAMED] + more)}."

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Iterable
 from html import escape, unescape
 from numbers import Integral, Real
@@ -10,9 +11,18 @@ from typing import Any
 
 import pandas as pd
 
+from repta_kit.plant import PARAMETERS
 from repta_kit.report import rounding
 from repta_kit.report.answer import Answer
 from repta_kit.report.colours import COLOURS
+from repta_kit.report.parameter_words import parameter_name
+
+_KEY = re.compile(rf"(?<![\w.])(?:{'|'.join(map(re.escape, PARAMETERS))})(?!\w)")
+
+
+def in_words(message: str) -> str:
+    """A message with each parameter's key replaced by the name that its control has."""
+    return _KEY.sub(lambda key: f"“{parameter_name(key[0])}”", message)
 
 
 def text(words: str) -> str:
@@ -103,5 +113,5 @@ def table(frame: pd.DataFrame) -> str:
 
 
 def bullets(lines: Iterable[str]) -> str:
-    items = "".join(f"<li>{text(line)}</li>" for line in lines)
+    items = "".join(f"<li>{text(in_words(line))}</li>" for line in lines)
     return f'<ul class="rk-notes">{items}</ul>' if items else ""

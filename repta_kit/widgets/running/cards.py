@@ -168,4 +168,5 @@ def error_html(error: Exception) -> str:
     """An error in words, and for an analyst its traceback. A visitor never sees code or paths."""
     lines = "" if settings.served() else traceback_of(error)
     unexpected = not isinstance(error, ReptaError)
-    return markup.problem(explain(error)) + markup.traceback(lines, unfolded=unexpected)
+    said = explain(error) if unexpected else markup.in_words(explain(error))
+    return markup.problem(said) + markup.traceback(lines, unfolded=unexpected)

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping
+import re
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from itertools import chain
 from typing import Any, Literal
 
 from repta_kit.errors import InputError
 from repta_kit.parts import FLEXIBILITY_HOURS
+from repta_kit.parts.parameters import SHARE
 from repta_kit.plant import PARAMETERS, Plant, unknown_key, value_of
 from repta_kit.report import findings, phrases, rounding
 from repta_kit.report.parameter_words import parameter_name, parameter_value
@@ -21,6 +23,7 @@ _PERIODS = (4, 12, 72, *FLEXIBILITY_HOURS.values())
 _DELIVERIES = "ammonia_tank.delivery_hours"
 _COST_FACTORS = tuple(step / 10 for step in range(2, 21))
 _PRICE_FACTORS = (*(step / 16 for step in range(8, 33)), 2.25, 2.5, 2.75, 3)
+_SHOWN_NUMBER = re.compile(r"([-−]?)([1-9]\d{0,2}(?:,\d{3})+(?:\.\d+)?|\d*\.?\d+)(%?)")
 
 
 @dataclass(frozen=True)
@@ -35,6 +38,8 @@ class Control:
     stops: tuple[Any, ...] = ()
     span: tuple[float, float] | None = None
     caption: Callable[[Plant, Any], str] = lambda plant, value: str(value)
+    percent: bool = True
+    """Whether it may be typed as a percentage."""
 
     def read(self, text: str) -> Any:
         """The value of a study's setting, from a link or a text box."""
@@ -51,7 +56,7 @@ class Control:
                     return stop
             if self.kind != "slider":
                 raise InputError(f"{self.label}: {text[:40]!r} is not one of the choices.")
-            number = read_number(self.label, text)
+            number = read_number(self.label, text, self.percent)
             nearest = min(self.stops, key=lambda stop: abs(stop - number))
             if nearest != number:
                 raise InputError(
@@ -59,16 +64,46 @@ class Control:
                     f"{write(nearest)}."
                 )
             return nearest
-        value = read_number(self.label, text)
+        value = read_number(self.label, text, self.percent)
         if not self.span[0] <= value <= self.span[1]:
             low, high = map(rounding.exact, self.span)
             raise InputError(f"{self.label}: {text} is out of range. Give {low} to {high}.")
         return value
 
+    def typed_over(self, plant: Plant, stops: Iterable[Any], text: str) -> str:
+        """What was typed over a slider's value, as plain text for a box.
 
-def read_number(name: str, text: str) -> float:
+        It is read as the slider's own captions are: "Weekly", "1,900 RMB/kWh", or "12" for 12%.
+        """
+        words, typed = _words_and_number(text)
+        as_percent = False
+        for stop in stops:
+            same, shown = _words_and_number(self.caption(plant, stop))
+            as_percent |= bool(shown and shown[3])
+            if same == words and not (typed and shown):
+                return write(stop)
+            if same == words and typed and shown and isinstance(stop, int | float):
+                # A caption's words may stand for its sign, as "Opportunistic" does.
+                negative = typed[1] or (stop < 0 and not shown[1])
+                return "-" * bool(negative) + typed[2].replace(",", "") + shown[3]
+        return text + "%" * (as_percent and words == "#")
+
+
+def _words_and_number(caption: str) -> tuple[str, re.Match[str] | None]:
+    found = _SHOWN_NUMBER.search(caption)
+    words = _SHOWN_NUMBER.sub(r"#\3", caption, count=1)
+    return "".join(words.casefold().split()), found
+
+
+def is_share(key: str) -> bool:
+    return PARAMETERS[key].unit.startswith(SHARE)
+
+
+def read_number(name: str, text: str, percent: bool = False) -> float:
     """A number as a person types it. A comma is refused, as 1,800 has two meanings."""
     typed = text.strip().replace("−", "-")
+    if typed.endswith("%") and not percent:
+        raise InputError(f"{name}: give the value itself, and not a percentage.")
     if "," in typed:
         raise InputError(
             f"{name}: {typed[:40]!r} has a comma. Use a decimal point and no thousands separator."
@@ -114,6 +149,7 @@ SETTINGS = {
             "What a tonne sells for.",
             span=(1e-9, 1e13),
             caption=lambda plant, price: f"{rounding.exact(price)} {plant.currency}/t",
+            percent=False,
         ),
         Control(
             "change",

@@ -15,7 +15,7 @@ from repta_kit.parts.hourly import HourlyValues, clock_of
 from repta_kit.plant import PARAMETERS
 from repta_kit.plant.forms import spelled, typed
 from repta_kit.widgets.state import server_files
-from repta_kit.widgets.state.declared import read_number, write
+from repta_kit.widgets.state.declared import is_share, read_number, write
 
 _TARIFF = re.compile(r"tariff-[0-9a-f]{32}")
 _NO_LIMIT = "no limit"
@@ -60,7 +60,7 @@ def read(key: str, text: str) -> Any:
     if declared.is_maximum and text.lower() in (_NO_LIMIT, "none", "inf"):
         return None
     if declared.form == "number":
-        return read_number(key, text)
+        return read_number(key, text, is_share(key))
     if declared.form == "choice":
         return text.lower()
     if _TARIFF.fullmatch(text):

@@ -16,7 +16,7 @@ from repta_kit.plant.features import Feature
 from repta_kit.plant.plant import MONEY_KEYS
 from repta_kit.widgets.failures import explain
 from repta_kit.widgets.state.declared import SETTINGS, USUAL, USUAL_VALUES, Control
-from repta_kit.widgets.state.project import OwnProject, PlantFile, plant_named
+from repta_kit.widgets.state.project import OF_A_PROJECT, OwnProject, PlantFile, plant_named
 from repta_kit.widgets.state.scenario import Problems, Scenario, from_query, preset_plant
 from repta_kit.widgets.state.weather_catalog import point_named
 
@@ -60,7 +60,8 @@ class Inputs:
             self._query, controls, self._page, self.project
         )
         self.scenario = scenario.with_usual()
-        self.refused = {key: text for key, text in refused.items() if key in (*KEYS, *controls)}
+        boxes = {*KEYS, EXTRAS, *controls}
+        self.refused = {key: text for key, text in refused.items() if key in boxes}
         """Text that stays in its box, beside its message, until it is mended."""
         self.link_problems = list(self.problems.values())
         self.last_key = ""
@@ -111,7 +112,7 @@ class Inputs:
             self.refused[key] = text
             return scenario
 
-        self.change(key, typed)
+        (self.replace_plant if key == "currency" else self.change)(key, typed)
 
     def switch(self, feature: Feature, on: bool) -> None:
         """Switch a feature. It comes back as it was left, under the same preset or plant file."""
@@ -145,7 +146,8 @@ class Inputs:
             gone = [k for k, v in own.items() if value_of(plain, k) != v != after.values[k]]
             gone += [k for k, v in before.settings.items() if k != USUAL and after.value(k) != v]
             gone += ["site"] * (before.site != after.site)
-            if gone:
+            gone += [k for k in before.carried if k not in after.carried]
+            if gone := [k for k in gone if k != key]:
                 self.dropped = gone, before
                 self._changed()
 
@@ -163,7 +165,9 @@ class Inputs:
 
         def plain(old: Scenario) -> Scenario:
             scenario = replace(old, plant=self.base, settings={})
-            if old.plant_file and self.file != self.project.file:
+            # A link may hold the project as it was before the analyst last changed it.
+            published = self.project.file and old.file_key.startswith(OF_A_PROJECT)
+            if old.plant_file and not published:
                 return scenario
             self.file = self.project.file or self.file
             return scenario.at_project(self.project)

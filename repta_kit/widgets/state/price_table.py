@@ -65,12 +65,10 @@ def write_rows(rows: Rows) -> str:
 
 
 def _number(where: str, key: str, typed: str) -> float:
-    value = read_number(where, typed)
+    value = read_number(where, typed, percent=key == "probability")
     if key == "probability":
         if not 0 <= value <= 1:
             raise InputError(f"{where}: a probability is from 0 to 1. Write a quarter as 25%.")
-    elif typed.endswith("%"):
-        raise InputError(f"{where}: give the price itself, and not a percentage.")
     elif key == "price":
         if not 0 <= value <= 1e13:
             raise InputError(f"{where}: the price of ammonia must be from 0 to 1e13, not {typed}.")

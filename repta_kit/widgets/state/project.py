@@ -19,6 +19,8 @@ from repta_kit.widgets.state import server_files, weather_catalog
 
 PLANT, WEATHER = "REPTA_PLANT", "REPTA_WEATHER"
 """The variables by which ``repta dashboard`` gives every page a project."""
+OF_A_PROJECT = "project"
+"""What the key of a project's plant starts with. That of a visitor's file starts with "plant"."""
 # This page's own files, which work even where the disk is full or read-only.
 _held: dict[str, Plant] = {}
 
@@ -31,9 +33,9 @@ class PlantFile(NamedTuple):
     key: str = ""
 
     @classmethod
-    def kept(cls, name: str, plant: Plant) -> PlantFile:
+    def kept(cls, name: str, plant: Plant, kind: str = "plant") -> PlantFile:
         text = toml_text(plant)
-        key = f"plant-{hashlib.sha256(text.encode()).hexdigest()[:32]}"
+        key = f"{kind}-{hashlib.sha256(text.encode()).hexdigest()[:32]}"
         _held[key] = plant
         server_files.store(key, text=text)
         return cls(name[:100], plant, key)
@@ -41,7 +43,7 @@ class PlantFile(NamedTuple):
 
 def plant_named(key: str) -> Plant | None:
     """The plant that a link's key stands for, if it is still here."""
-    if key not in _held and re.fullmatch(r"plant-[0-9a-f]{32}", key):
+    if key not in _held and re.fullmatch(rf"(plant|{OF_A_PROJECT})-[0-9a-f]{{32}}", key):
         with suppress(InputError):
             if found := server_files.stored(key, "text"):
                 _held[key] = Plant.load(io.StringIO(str(found[0])))
@@ -61,9 +63,9 @@ class OwnProject:
         plant = os.environ.get(PLANT) or None if plant is None else plant
         file = None
         if isinstance(plant, Plant):
-            file = PlantFile.kept("this project", plant)
+            file = PlantFile.kept("this project", plant, OF_A_PROJECT)
         elif isinstance(plant, str | os.PathLike):
-            file = PlantFile.kept(Path(plant).name, Plant.load(plant))
+            file = PlantFile.kept(Path(plant).name, Plant.load(plant), OF_A_PROJECT)
         elif plant is not None:
             raise InputError(
                 f"plant must be a Plant or a plant file, not a {type(plant).__name__}."

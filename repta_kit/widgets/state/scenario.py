@@ -19,7 +19,7 @@ from repta_kit.report import findings
 from repta_kit.weather import Weather
 from repta_kit.widgets.settings import short_hours
 from repta_kit.widgets.state import weather_catalog
-from repta_kit.widgets.state.declared import SETTINGS, USUAL, USUAL_VALUES, Control, write
+from repta_kit.widgets.state.declared import SETTINGS, USUAL, USUAL_VALUES, Control, is_share, write
 from repta_kit.widgets.state.entries import in_link, read
 from repta_kit.widgets.state.line_table import read_lines
 from repta_kit.widgets.state.project import OwnProject
@@ -36,6 +36,8 @@ _PINS = ("pin", *(f"pin{number}" for number in range(2, MOST_PINS + 1)))
 LINK_KEYS = ("site", "year", "preset", "plant_file", "pin")
 _FILE_KEY, _NAME = "plant_file.key", "pin.name"
 _OF_A_PAGE = re.compile(r"(.+):(\w+)")
+_TABLE = re.compile(r"price[:;]")
+_SWEPT_ENDS = "swept_from", "swept_to"
 _COSTS = ("lifetime_years", "om_share", "discount_rate")
 _CURVE, _POWER = "electrolyser.part_load", "electrolyser.kwh_per_nm3"
 _PART_LOAD = next(feature for feature in FEATURES if _CURVE in feature.gates)
@@ -184,7 +186,7 @@ class Scenario:
         changes = {key: value for key, value in values.items() if key not in self.controls}
         settings = dict(self.settings)
         if values.get("swept", self.value("swept")) != self.value("swept"):
-            settings |= {"swept_from": None, "swept_to": None}
+            settings |= dict.fromkeys(_SWEPT_ENDS)
         settings |= {key: value for key, value in values.items() if key in self.controls}
         plant = self.plant
         if changes and _CURVE not in changes and self.has_usual_curve:
@@ -247,7 +249,8 @@ class Scenario:
         kept = {k: v for k, v in self.changes.items() if not is_cost(k) and (same or k in KEYS)}
         kept |= {_POWER: self.values[_POWER]} if self.plant_file else {}
         plant = new.replace(kept | ({_CURVE: None} if self.has_usual_curve else {}))
-        scenario = replace(self, preset=preset, plant=plant, plant_file="", file_key="").repriced()
+        scenario = replace(self, preset=preset, plant=plant, plant_file="", file_key="")
+        scenario = scenario if same else scenario.repriced()
         for feature in features_of(self.plant):
             if EXTRAS not in feature.gates or feature in self.usual:
                 scenario = scenario.switched_on(feature)  # Wear is money, so it was not kept.
@@ -257,7 +260,9 @@ class Scenario:
         """A plant from a file. Its link lists what differs from the preset in its currency."""
         alike = (p for p in PRESETS if preset_plant(p).currency == currency_code(plant.currency))
         own = {"plant": plant, "plant_file": name[:100], "file_key": key}
-        scenario = replace(self, preset=next(alike, "reference"), **own).repriced()  # type: ignore[arg-type]
+        scenario = replace(self, preset=next(alike, "reference"), **own)  # type: ignore[arg-type]
+        if currency_code(plant.currency) != currency_code(self.plant.currency):
+            scenario = scenario.repriced()
         return scenario.with_values(
             {USUAL: None} if self.controls.get(USUAL) is USUAL_VALUES else {}
         )
@@ -265,8 +270,9 @@ class Scenario:
     def repriced(self) -> Scenario:
         """With none of the settings that are money, on this page or on another."""
         tables = [key for key, control in self.controls.items() if control.kind == "table"]
-        carried = {key: text for key, text in self.carried.items() if not text.startswith("price")}
-        unset = dict.fromkeys(["price", "swept_from", "swept_to", *tables])
+        carried = {key: text for key, text in self.carried.items() if not _TABLE.match(text)}
+        ends = _SWEPT_ENDS if "{currency}" in PARAMETERS[self.value("swept")].unit else ()
+        unset = dict.fromkeys(["price", *ends, *tables])
         return replace(self, carried=carried).with_values(unset)
 
     def at_project(self, project: OwnProject) -> Scenario:
@@ -279,8 +285,10 @@ class Scenario:
         return scenario.with_site(project.site) if project.site else scenario
 
     def _read(self, key: str, text: str) -> Any:
-        if key in self.controls:
-            return self.controls[key].read(text) if text else self.controls[key].default
+        if control := self.controls.get(key):
+            if key in _SWEPT_ENDS:
+                control = replace(control, percent=is_share(self.value("swept")))
+            return control.read(text) if text else control.default
         if key == EXTRAS:
             return read_lines(text)
         if not is_key(key):

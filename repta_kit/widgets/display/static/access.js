@@ -27,6 +27,10 @@ function describeControls(root) {
     const open = header.parentNode.classList.contains("jupyter-widget-Collapse-open");
     setAttribute(header, "aria-expanded", open);
   }
+  root.querySelectorAll(".rk-own-line").forEach((line, at) => {
+    setAttribute(line, "role", "group");
+    setAttribute(line, "aria-label", `Cost line ${at + 1}`);
+  });
   for (const button of root.querySelectorAll(".jupyter-button[title^=Remove]")) {
     setAttribute(button, "aria-label", button.title);
   }
@@ -63,14 +67,9 @@ function typeValues(root, send) {
   let before;
   const isValue = (node) => node.matches(".rk-slider .widget-readout");
   function commit(readout) {
-    let text = readout.textContent.trim();
+    const text = readout.textContent.trim();
     readout.textContent = before;
-    if (!text || text === before) return;
-    // The unit may have been left standing, and a share is typed as it is shown.
-    const unit = before.match(/^[\d.,]+( .+)$/)?.[1];
-    if (unit && text.endsWith(unit)) text = text.slice(0, -unit.length);
-    if (/\d%/.test(before) && /\d$/.test(text)) text += "%";
-    send(keyOf(readout), text);
+    if (text && text !== before) send(keyOf(readout), text);
   }
   root.addEventListener("focusin", ({ target }) => {
     if (!isValue(target)) return;
