@@ -160,6 +160,163 @@ def test_each_layout_gives_every_hour_and_its_clock(name):
     )
 
 
+class Days:
+    """Nine days in a zone, whose hourly prices are ``MWH``'s first."""
+
+    def __init__(self, start, zone, steps=1):
+        end, step = pd.Timestamp(start) + pd.Timedelta("9D"), pd.Timedelta("1h") / steps
+        self.times = pd.date_range(start, end, freq=step, tz=zone, inclusive="left")
+        self.wall, self.utc = self.times.tz_localize(None), self.times.tz_convert(None)
+        self.ends = (self.times + step).tz_localize(None)
+        self.date, self.again = self.wall.date, self.wall.duplicated()
+        self.number = pd.Series(1, self.wall).groupby(self.date).cumsum().to_numpy()
+        self.hourly = MWH[: len(self.times) // steps]
+        self.price = {"Price ($/MWHr)": self.hourly.repeat(steps)}
+
+
+def reports(days, label=str):
+    """A zip with a report for each day, whose steps run across."""
+    content, (prices,) = io.BytesIO(), days.price.values()
+    with zipfile.ZipFile(content, "w") as archive:
+        for date, own in pd.Series(prices).groupby(days.date):
+            rows = [["", *map(label, range(1, len(own) + 1))], ["Precio (EUR/MWh)", *own]]
+            rows += [[f"Compra {n} (MWh)", *own * 100] for n in range(6)]
+            lines = (";".join(map(str, row)) for row in rows)
+            title = f"Emitido 01/01/2020 - 13:00;;{date:%d/%m/%Y}"
+            archive.writestr(f"{date}.txt", "\n".join([title, *lines]))
+    return content.getvalue()
+
+
+def caiso(days):
+    hours = {"OPR_DT": days.date, "OPR_HR": np.where(days.again, 25, days.wall.hour + 1)}
+    return csv(pd.DataFrame(hours | days.price).sort_values([*hours]))
+
+
+BERLIN, NEW_YORK = "Europe/Berlin", "America/New_York"
+# The zone, the steps in an hour, the file or its clock's columns, and the offset that it states.
+CLOCKS = {
+    "numbered hours": (BERLIN, 1, lambda d: {"Data": d.date, "Ora": d.number}, None),
+    "half-hours": ("Europe/London", 2, lambda d: {"Date": d.date, "Code": d.number}, None),
+    "ends on a wall clock": (BERLIN, 1, lambda d: {"Hour ending (CET)": d.ends}, 1),
+    "local time first": (BERLIN, 1, lambda d: {"Local time": d.wall, "Time (UTC)": d.utc}, 1),
+    "another date first": (
+        BERLIN,
+        1,
+        lambda d: {"Trade date": (d.wall - pd.Timedelta("1D")).date, "Delivery": d.times},
+        1,
+    ),
+    "ends, which only the second heading tells": (
+        NEW_YORK,
+        1,
+        lambda d: {"Interval": d.ends, "GMTIntervalEnd": d.utc + pd.Timedelta("1h")},
+        -5,
+    ),
+    "a column of the zone": (BERLIN, 1, lambda d: {"time": d.wall, "timezone": BERLIN}, 1),
+    "each row's zone": (
+        NEW_YORK,
+        1,
+        lambda d: {"Time Stamp": d.wall, "Time Zone": d.times.strftime("%Z")},
+        -5,
+    ),
+    "a marked hour": (
+        NEW_YORK,
+        1,
+        lambda d: {
+            "Date": d.date,
+            "HE": np.char.add(np.char.mod("%02d", d.wall.hour + 1), np.where(d.again, "X", "")),
+        },
+        None,
+    ),
+    "hour 25 in its place": (
+        NEW_YORK,
+        1,
+        lambda d: {"Date": d.date, "HE": np.where(d.again, 25, d.wall.hour + 1)},
+        None,
+    ),
+    "hour 25 last": (NEW_YORK, 1, caiso, None),
+    "daily reports": (BERLIN, 1, reports, None),
+    "reports by quarter": (
+        BERLIN,
+        4,
+        lambda d: reports(d, lambda n: f"H{(n + 3) // 4}Q{(n - 1) % 4 + 1}"),
+        None,
+    ),
+    "a web page": (
+        BERLIN,
+        1,
+        lambda d: pd.DataFrame({"time": d.wall} | d.price).to_html(index=False).encode(),
+        None,
+    ),
+}
+
+
+@pytest.mark.parametrize("season", [0, 1], ids=["spring", "autumn"])
+@pytest.mark.parametrize("name", CLOCKS)
+def test_each_clock_through_one_change_of_summer_time(name, season):
+    zone, steps, make, offset = CLOCKS[name]
+    starts = ("2023-03-08", "2023-11-01") if zone == NEW_YORK else ("2023-03-22", "2023-10-25")
+    days = Days(starts[season], zone, steps)
+    file = make(days)
+    prices = rk.read_prices(file if isinstance(file, bytes) else csv(file | days.price), KEY)
+    np.testing.assert_allclose(prices, days.hourly / 1000)
+    standard = days.wall[0] - days.times[0].dst()
+    assert (pd.Timestamp(prices.start), prices.offset) == (standard, offset)
+
+
+@pytest.mark.parametrize("across", ["times", "days"])
+def test_days_by_times_of_day_either_way_round(across):
+    days = Days("2023-01-01", "UTC", 4)
+    ends = [f"{n // 4:02}:{n % 4 * 15:02}" for n in days.number]
+    table = pd.Series(*days.price.values(), [days.date, ends]).unstack().rename_axis("Date")
+    table = table if across == "times" else table.T.rename_axis("Time")
+    prices = rk.read_prices(table.to_csv().encode(), KEY, unit="MWh")
+    np.testing.assert_allclose(prices, days.hourly / 1000)
+    assert prices.start == "2023-01-01T00:00"
+
+
+def test_a_day_that_is_cut_short_is_neither_summer_time_nor_a_longer_step():
+    days = Days("2023-01-01", "UTC", 4)
+    table = pd.DataFrame({"Date": days.date, "Period": days.number} | days.price)
+    with pytest.raises(rk.InputError, match="1 hour, the first at 2023-01-01 23:00"):
+        rk.read_prices(csv(table.drop(range(92, 96))), KEY)
+    np.testing.assert_allclose(rk.read_prices(csv(table[:-48]), KEY), days.hourly[:-12] / 1000)
+
+
+def test_the_year_so_far_and_a_file_for_each_node():
+    days = Days("2023-01-01", "UTC")
+    so_far = {"time": days.wall, "EUR/MWh": [*days.hourly[:180], *["-"] * 36]}
+    np.testing.assert_allclose(rk.read_prices(csv(so_far), KEY), days.hourly[:180] / 1000)
+    files = [csv({"time": days.wall, "Node": f"N{n}", "EUR/MWh": days.hourly + n}) for n in (1, 2)]
+    found = rk.read_prices(files, KEY, where={"Node": "N2"})
+    np.testing.assert_allclose(found, (days.hourly + 2) / 1000)
+    with pytest.raises(rk.InputError, match="is XML or JSON"):
+        rk.read_prices(b'[{"price": 40}]', KEY)
+
+
+def test_the_currency_is_that_of_the_rows_that_are_read():
+    days = Days("2023-01-01", "UTC")
+    rows = {"time": days.wall, "Unit": ["EUR/MWh", "PLN/MWh"] * 108, "Value": days.hourly}
+    with pytest.raises(rk.InputError, match="mixes units"):
+        rk.read_prices(csv(rows), KEY, currency="EUR")
+    both = csv(rows | {"time": days.wall.repeat(2), "Unit": rows["Unit"] * 2, "Value": MWH[:432]})
+    with pytest.raises(rk.InputError, match="is in PLN,"):
+        rk.read_prices(both, KEY, currency="EUR", where={"Unit": "PLN/MWh"})
+    files = [
+        csv({"time": days.wall + pd.Timedelta(days=9 * n), "Price": 40}, f"In {code}/MWh\n")
+        for n, code in enumerate(["EUR", "PLN"])
+    ]
+    with pytest.raises(rk.InputError, match="not all in one currency"):
+        rk.read_prices(files, KEY, currency="EUR")
+    euros = {"grid.max_mw": 5, KEY: rk.read_prices(files[0], KEY)}
+    assert "from a file in EUR" in " ".join(rk.plant.doubts.doubts(rk.Plant().replace(euros)))
+    assert not rk.plant.doubts.doubts(EUROPE.replace(euros))
+
+
+def test_a_zone_whose_prices_are_mostly_near_zero_is_asked_for_its_unit():
+    with pytest.raises(WeatherQuestion, match="states no unit"):
+        rk.read_prices(day("Price", np.r_[[0.6] * 20, [35] * 4]), KEY, currency="EUR")
+
+
 def test_each_doubt_is_asked_in_turn_and_a_plant_file_can_answer(tmp_path):
     (tmp_path / "market.csv").write_bytes(components())
     asked, answers = [], {}
@@ -209,6 +366,16 @@ def day(heading, price):
         ("HUF", 3e4, {"currency": "EUR", "unit": "MWh"}, "is in HUF"),
         ("Price (ZAR)", 2, {"currency": "USD"}, "is in ZAR"),
         ("Price of all top zones, EUR/MWh", 30, {"currency": "EUR"}, 0.03),
+        ("RON price", 300, {"currency": "EUR", "unit": "MWh"}, "is in RON"),
+        ("Price (R/MWh)", 900, {"currency": "USD"}, "is in ZAR"),
+        ("Price (₽/MWh)", 900, {"currency": "EUR"}, "is in RUB"),
+        ("Hinta (snt/kWh)", 6, {"currency": "EUR"}, 0.06),
+        ("Price (haléř/kWh)", 300, {"currency": "CZK"}, "no unit that is known"),
+        ("Price (haléř/kWh)", 300, {"currency": "CZK", "unit": "cents/kWh"}, 3),
+        ("Price (EUR/MW)", 30, {}, "per mw.*unit='MWh'"),
+        ("Price (EUR/MW)", 30, {"unit": "MWh"}, 0.03),
+        ("Price (EUR/100 kWh)", 6, {}, "has a multiple"),
+        ("Price (kEUR/MWh)", 0.06, {}, "has a multiple"),
         ("Price (PLN/MWh)", 300, {"currency": "PLN"}, 0.3),
     ],
 )
@@ -291,6 +458,25 @@ def test_a_table_of_periods():
         )
 
 
+@pytest.mark.parametrize(
+    ("peak", "rest"),
+    [("4-9pm", "9pm-4pm"), ("4:00 PM - 9:00 PM", "other hours"), ("16.00-21.00", "其余时段")],
+)
+def test_periods_as_tariffs_word_them(peak, rest):
+    found = rk.read_prices(csv({"Period": [peak, rest], "Price": [0.4, 0.1]}), KEY)
+    assert found == (0.1,) * 16 + (0.4,) * 5 + (0.1,) * 3
+
+
+def test_periods_for_some_days_are_never_taken_for_all():
+    with pytest.raises(rk.InputError, match="no price at 00:00"):
+        rk.read_prices(csv({"Period": ["Weekdays 8-20", "other hours"], "Price": [0.4, 0.1]}), KEY)
+    seasons = {"Season": ["Dry"] * 2 + ["Wet"] * 2, "Period": ["06:00-18:00", "18:00-06:00"] * 2}
+    file = csv(seasons | {"Price": [0.4, 0.1, 0.3, 0.2]})
+    with pytest.raises(WeatherQuestion, match=r"where={'Season': 'Dry'}"):
+        rk.read_prices(file, KEY)
+    assert rk.read_prices(file, KEY, where={"Season": "Wet"})[5:7] == (0.2, 0.3)
+
+
 def test_typed_prices_have_the_same_guard_and_a_released_file_only_a_warning(tmp_path):
     with pytest.raises(rk.InputError, match=r"about 60 EUR for a kWh.*unit=\"MWh\""):
         EUROPE.replace({KEY: [60] * 24})
@@ -339,6 +525,37 @@ def test_prices_meet_the_weather_by_date_and_clock():
     years = [met(coded("2021", 2 * 8760, "UTC"), two, label)[0][99] for label in two.years]
     assert np.floor(10 * np.array(years)).tolist() == [1, 2]
     assert "is from 2013, and the weather from 2014" in met(coded("2013", 8760, "UTC"), two)[1]
+
+
+def test_weather_that_runs_past_the_prices_keeps_its_dates_and_then_the_nearest_year():
+    site = weather("2022-07-01", 8760)
+    found, notes = met(coded("2021", 2 * 8760, "UTC"), site)
+    np.testing.assert_allclose(found, code(site.frame.index.map(lambda t: t.replace(year=2022))))
+    assert "is from 2022, and the weather from 2023." in notes
+
+
+def test_29_february():
+    leap, site = coded("2024", 8784, "UTC").rename("price"), weather("2024-02-25", 336)
+    for prices in leap, rk.read_prices(leap.to_csv().encode(), KEY):
+        found, notes = met(prices, site)
+        np.testing.assert_allclose(found, code(site.frame.index))
+        assert notes == ""
+    # These 365 days are a whole year only with it, so weather keeps it too.
+    days = weather("2024", 8760)
+    for prices in leap[:8760], rk.read_prices(leap[:8760].to_csv().encode(), KEY):
+        found, notes = met(prices, days)
+        np.testing.assert_allclose(found, leap[:8760])
+        assert notes == "" and "a day apart" in met(prices, site)[1]
+    assert "a day apart" in met(leap, days)[1]
+
+
+def test_a_series_of_quarters_is_averaged_unless_it_has_gaps():
+    times = pd.date_range("2023-03-01", periods=4 * 168, freq="15min", tz="UTC")
+    quarters = pd.Series(code(times) + np.tile([-3, -1, 1, 3], 168) / 100, times)
+    np.testing.assert_allclose(met(quarters, weather("2023-03-01", 168))[0], code(times[::4]))
+    for broken in quarters[1:], quarters.drop(times[9]):
+        with pytest.raises(rk.InputError, match="must be hourly"):
+            EUROPE.replace({KEY: broken})
 
 
 def test_short_series_and_half_hour_zones():

@@ -27,6 +27,11 @@ class HourlyValues(tuple[float, ...]):
     """On the model's calendar, if the series is dated."""
     offset: float | None
     """How far its clock is ahead of UTC, in hours, if it says."""
+    # What its reader saw. These change no result, and are not saved.
+    currencies: frozenset[str] = frozenset()
+    """The codes that its file's currency may be, if it names one."""
+    keeps_leap_day: bool | None = None
+    """Whether it is whole years only with 29 February, so that later days are dated a day late."""
 
     def __new__(
         cls, values: Iterable[float], first_hour: int | None = None, offset: float | None = None
@@ -98,14 +103,14 @@ def matched(
         return match("position", (position * hours + steps) % count)
     places, years = first_hour - start + steps, count // HOURS_PER_YEAR
     same_year = places[0] >= -EDGE_HOURS and places[-1] <= count + EDGE_HOURS
-    if not same_year:
+    overlaps = bool(years) and places[-1] > EDGE_HOURS and places[0] < count - EDGE_HOURS
+    if not (same_year or overlaps):
         # The weather's first year is moved to the series' first, and its later ones follow.
-        places -= (
-            (places[0] + EDGE_HOURS) // HOURS_PER_YEAR - position * bool(years)
-        ) * HOURS_PER_YEAR
+        places -= (places[0] + EDGE_HOURS) // HOURS_PER_YEAR * HOURS_PER_YEAR
+        places += position % max(years, 1) * HOURS_PER_YEAR
     by, before, after = "date" if same_year else "day of year", places < 0, places >= count
-    if years:
-        return match(by, np.where(before | after, places % (years * HOURS_PER_YEAR), places))
+    if years:  # Hours beyond an end take those of the nearest year.
+        return match(by, places + HOURS_PER_YEAR * (before.astype(int) - after))
     if places[-1] > count + EDGE_HOURS:
         return None
     places = np.where(

@@ -31,6 +31,13 @@ SIGNS = {
     "CZK": "kč",
     "KRW": "₩",
     "TRY": "₺",
+    "RUB": "₽ руб",
+    "BGN": "лв",
+    "UAH": "₴ грн",
+    "ILS": "₪",
+    "THB": "฿",
+    "VND": "₫",
+    "PHP": "₱",
     **dict.fromkeys(["USD", "AUD", "CAD", "CLP", "BRL", "NZD", "MXN", "SGD", "COP", "ARS"], "$"),
     **dict.fromkeys(["SEK", "NOK", "DKK", "ISK"], "kr"),
 }
@@ -47,9 +54,12 @@ _LOCAL_WAYS = {
     "ft(?= ?/)": "HUF",
     "lei(?= ?/)": "RON MDL",
     "tl(?= ?/)": "TRY",
+    "r(?= ?/ ?[km]wh)": "ZAR",
+    "rm(?= ?/ ?[km]wh)": "MYR",
 }
 """Signs and coins that say more than those above, and so count as a code does."""
-PLAIN_CODES = ("CHF", *(code for code in SIGNS if code not in ("TRY", "COP", "ARS")))
+_ALSO_WORDS = "TRY", "COP", "ARS", "RUB", "ILS", "PHP"
+PLAIN_CODES = ("CHF", *(code for code in SIGNS if code not in _ALSO_WORDS))
 """These are no word or name, so they count wherever they stand."""
 
 
@@ -65,7 +75,8 @@ def named_in(plain: str, anywhere: bool = False) -> set[str]:
     as_unit = re.findall(
         r"(?<![a-z])([a-z]{3})(?= ?(?:/|per )? ?(?:[kmg]wh|kg)(?![a-z]))"
         r"|(?:[(\[]|\bin )([a-z]{3})[)\]]"
-        r"|\b(?:prices?|spot)(?: in)? ([a-z]{3})\b *(?:$|[(,;\n])",
+        r"|\b(?:prices?|spot)(?: in)? ([a-z]{3})\b *(?:$|[(,;\n])"
+        r"|^(?!all|top)([a-z]{3}) (?:spot )?prices?\b",
         plain,
     )
     words = {word.upper() for found in as_unit for word in found}

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from repta_kit.parts import PARTS, SIZED_PARTS
+from repta_kit.parts.hourly import HourlyValues
 from repta_kit.plant.plant import (
     MONEY_KEYS,
     PARAMETERS,
@@ -15,12 +16,14 @@ from repta_kit.plant.plant import (
     value_of,
 )
 from repta_kit.plant.presets import PRESETS, REFERENCE_CURRENCY, currency_code
+from repta_kit.plant.price_units import is_foreign
 
 
 def doubts(plant: Plant) -> list[str]:
     """Costs in the wrong currency, and efficiencies beyond physics."""
     return [
         *_other_currencies(plant),
+        *_foreign_prices(plant),
         *(said for key in trade_prices(plant) if (said := too_dear(plant, key))),
         *(w for name in PARTS for w in getattr(plant, name).warnings()),
     ]
@@ -29,6 +32,17 @@ def doubts(plant: Plant) -> list[str]:
 def with_doubts(text: str, plant: Plant) -> str:
     """A printed result, followed by a line for each doubt about its plant."""
     return "\n".join([text, *(f"Warning: {doubt}" for doubt in doubts(plant))])
+
+
+def _foreign_prices(plant: Plant) -> Iterator[str]:
+    """Prices from a file that was read without the plant's currency to check it by."""
+    for key, value in in_use(plant).items():
+        if isinstance(value, HourlyValues) and is_foreign(value.currencies, plant.currency):
+            yield (
+                f"The currency is {plant.currency}, but {key} is from a file in "
+                f"{' or '.join(sorted(value.currencies))}. Nothing converts it, so the result "
+                "mixes the two. Convert the prices, or start from a preset in their currency."
+            )
 
 
 def _other_currencies(plant: Plant) -> Iterator[str]:

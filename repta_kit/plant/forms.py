@@ -141,9 +141,9 @@ def _prices(parameter: Parameter, value: Any) -> Prices:
             if many
             else parameter.refusal(value)
         )
-    clock = clock_of(value)
+    clock, keeps_leap_day = clock_of(value), None
     if isinstance(value, pd.Series):
-        value, clock = _in_order(key, value)
+        value, clock, keeps_leap_day = _in_order(key, value)
     plain = isinstance(value, HourlyValues) and math.isfinite(sum(value))
     bad = (
         []
@@ -163,7 +163,10 @@ def _prices(parameter: Parameter, value: Any) -> Prices:
     for end in min(value), max(value):
         if not parameter.low <= end <= parameter.high:
             raise InputError(parameter.refusal(float(end)))
-    return value if plain else HourlyValues((float(price) + 0.0 for price in value), *clock)
+    if not plain:
+        value = HourlyValues((float(price) + 0.0 for price in value), *clock)
+        value.keeps_leap_day = keeps_leap_day
+    return value
 
 
 def _from_table(parameter: Parameter, table: Mapping[str, Any]) -> Prices:
@@ -189,17 +192,27 @@ def _from_table(parameter: Parameter, table: Mapping[str, Any]) -> Prices:
     return _prices(parameter, HourlyValues(scaled, first, own if offset is None else float(offset)))
 
 
-def _in_order(key: str, series: pd.Series) -> tuple[pd.Series, tuple[int | None, float | None]]:
-    """A Series and its clock. A day starts at midnight, and 29 February is dropped."""
+def _in_order(
+    key: str, series: pd.Series
+) -> tuple[pd.Series, tuple[int | None, float | None], bool]:
+    """A Series, its clock, and whether it keeps 29 February, as weather with its index would.
+
+    A day starts at midnight, and shorter steps are averaged over each hour.
+    """
     index = series.index
     if isinstance(index, pd.PeriodIndex):
         index = index.to_timestamp()
     if not isinstance(index, pd.DatetimeIndex) or not len(index):
         by_hour = len(index) == 24 and set(index) == set(range(24))
-        return series.sort_index() if by_hour else series, (None, None)
+        return series.sort_index() if by_hour else series, (None, None), False
     if index.hasnans:
         raise InputError(f"{key} has a price with no time.")
     index, offset = (index, None) if index.tz is None else calendar.standard_time(index)
+    series = _hourly_means(series.set_axis(index))
+    index = series.index
+    first = int(calendar.hour_numbers(index[:1])[0])
+    if calendar.counts_years_in_hours(index):
+        return series, (first, offset), True
     kept = ~calendar.is_leap_day(index) | (len(index) == 24)
     series, index = series[kept], index[kept]
     if (uneven := np.diff(calendar.hour_numbers(index)) != 1).any():
@@ -209,8 +222,19 @@ def _in_order(key: str, series: pd.Series) -> tuple[pd.Series, tuple[int | None,
             f"{index[at + 1]}."
         )
     if len(index) == 24:
-        return series.iloc[np.argsort(index.hour)], (None, offset)
-    return series, (int(calendar.hour_numbers(index[:1])[0]) if len(index) else None, offset)
+        return series.iloc[np.argsort(index.hour)], (None, offset), False
+    return series, (first, offset), False
+
+
+def _hourly_means(series: pd.Series) -> pd.Series:
+    """Even steps that fill their hours, as hours. Any other Series is left to be judged."""
+    steps = set(series.index[1:] - series.index[:-1])
+    if len(steps) != 1 or series.dtype.kind not in "iuf" or series.hasnans:
+        return series
+    hours = series.groupby(series.index.floor("h"))
+    step = steps.pop()
+    filled = step < pd.Timedelta(hours=1) and (hours.size() * step == pd.Timedelta(hours=1)).all()
+    return hours.mean() if filled else series
 
 
 def _curve(parameter: Parameter, value: Any) -> Curve:

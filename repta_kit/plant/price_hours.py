@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-import re
-import unicodedata
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from repta_kit.errors import InputError
 from repta_kit.parts.hourly import HourlyValues
-from repta_kit.plant.price_tables import heads_ends, keep_rows
+from repta_kit.plant import price_periods
+from repta_kit.plant.price_clock import columns_for, heads_ends
+from repta_kit.plant.price_tables import keep_rows
 from repta_kit.weather import years as calendar
 from repta_kit.weather.conversion import Values
 from repta_kit.weather.questions import Question, WeatherQuestion
@@ -25,16 +26,17 @@ from repta_kit.weather.reading.timeline import timeline_of
 YEAR = "year"
 """In ``where``, it picks a calendar year."""
 _LENGTHS = "Give 24 for the hours of a day, or one for each hour of the weather."
-_TIME_OF_DAY = r"(?<![\d.:])(\d\d?)(?::(\d\d)(?::00)?|[h时点])?(?![\d.])"
-_SPAN = re.compile(rf"{_TIME_OF_DAY} ?(?:[-–—~至到\t]|to|bis) ?(?:次日|翌日)? ?{_TIME_OF_DAY}")
 
 
 def hourly(table: Table, column: FileColumn, values: Values, year: object) -> HourlyValues:
     """``values`` are the column's, in the key's unit. ``year`` is the one to keep, if any."""
-    times = clock.columns_for(table, column)
-    if (day := _by_period(table, column, values)) is None:
-        if clock.read(table, times) or _is_long(values, table, times):
-            return _hours(table, column, times, values, year)
+    times, local = columns_for(table, column)
+    if (day := price_periods.day_of(table, column, values)) is None:
+        if (dated := clock.read(table, times)) or _is_long(values, table, times):
+            if dated and np.isnan(values).any():
+                keep_rows(table, kept := _priced_rows(dated.minutes, values))
+                values = values[kept]
+            return _hours(table, column, times, values, year, local)
         day = _day(table, column, times, values)
     zone = zones.stated_in(" ".join(each.name for each in times))
     # A day with no date has no season, so a zone's standard time holds.
@@ -43,37 +45,6 @@ def hourly(table: Table, column: FileColumn, values: Values, year: object) -> Ho
 
 def _plain(values: Values) -> list[float]:
     return [float(f"{price:.12g}") for price in values]
-
-
-def _by_period(table: Table, column: FileColumn, values: Values) -> Values | None:
-    """A day from a few rows that each give a price and its periods, such as 22:00-06:00."""
-    if not 0 < np.isfinite(values).sum() < 24:
-        return None
-    others = [each.cells.fillna("").astype(str) for each in table.columns if each is not column]
-    texts = [unicodedata.normalize("NFKC", "\t".join(row)) for row in zip(*others, strict=True)]
-    spans = [
-        (60 * int(a) + int(b or 0), 60 * int(c) + int(d or 0), price)
-        for text, price in zip(texts, values, strict=False)
-        for a, b, c, d in _SPAN.findall(re.sub(r"(?<=\d)\.0\b", "", text))
-        if np.isfinite(price)
-    ]
-    if not spans or max(max(span[:2]) for span in spans) > DAY:
-        return None
-    faults = []
-    for extra in 0, 1, 60:  # A period may be written with its last minute, or its last hour.
-        day, count = np.zeros(DAY), np.zeros(DAY, dtype=int)
-        for first, last, price in spans:
-            minutes = (first + np.arange((last + extra - first) % DAY or DAY)) % DAY
-            day[minutes], count[minutes] = price, count[minutes] + 1
-        if (count == 1).all():
-            return day.reshape(24, 60).mean(axis=1)
-        faults.append(count)
-    count = min(faults, key=lambda count: np.count_nonzero(count != 1))
-    at = int((count != 1).argmax())
-    raise InputError(
-        f"{table.place(column)} has {'more than one price' if count[at] else 'no price'} at "
-        f"{at // 60:02}:{at % 60:02}. The periods must cover the day once."
-    )
 
 
 def _is_long(values: Values, table: Table, times: list[FileColumn]) -> bool:
@@ -147,21 +118,38 @@ def _minutes(
     return None, ""
 
 
+def _priced_rows(minutes: Values, values: Values) -> Any:
+    """The rows to keep. An empty price may stand for the hour that summer time skips.
+
+    Real gaps show later. More than a day with no price at either end is only outside the series,
+    as the rest of the year is in a download of the year so far.
+    """
+    kept = np.isfinite(values) | ~np.isfinite(minutes)
+    priced = minutes[np.isfinite(values + minutes)]
+    for end in np.nanargmin(minutes), np.nanargmax(minutes):
+        kept[end] |= np.abs(priced - minutes[end]).min(initial=2 * DAY) < DAY or not len(priced)
+    return kept
+
+
 def _hours(
-    table: Table, column: FileColumn, times: list[FileColumn], values: Values, year: object
+    table: Table,
+    column: FileColumn,
+    times: list[FileColumn],
+    values: Values,
+    year: object,
+    local: int | None,
 ) -> HourlyValues:
-    """One price for each hour of the model's calendar, or for a dated day's hours from midnight."""
+    """One price for each hour of the model's calendar, or for a dated day's hours from midnight.
+
+    Times in UTC are put on a clock that is ``local`` minutes ahead, if that is given.
+    """
     dated = clock.read(table, times)
-    if dated and np.isnan(values[1:-1]).any():
-        # An empty price may stand for the hour that summer time skips. Real gaps show below.
-        kept = np.isfinite(values) | ~np.isfinite(dated.minutes)
-        kept[[np.nanargmin(dated.minutes), np.nanargmax(dated.minutes)]] = True
-        keep_rows(table, kept)
-        values, dated = values[kept], clock.read(table, times)
     try:
         line = timeline_of(table, tuple(times), None, False, 0)
     except WeatherQuestion:
         line = timeline_of(table, tuple(times), None, False, 60)
+    if local is not None:
+        line.start, line.offset = line.start + local, local / 60
     if line.step > 60:
         raise InputError(f"{table.name} has steps of {line.step} minutes. {_LENGTHS}")
     try:
@@ -175,7 +163,8 @@ def _hours(
         twice = (np.diff(ahead) <= -60 + line.step % 60) & (np.diff(line.minutes) == 60 + line.step)
         again = prices.index.isin(dates.index_of((line.minutes[:-1][twice] // 60 + 1) * 60))
         prices = prices.where(~again, prices.shift())
-    if len(prices) != 24 and not calendar.counts_years_in_hours(prices.index):
+    keeps_leap_day = year is None and calendar.counts_years_in_hours(prices.index)
+    if len(prices) != 24 and not keeps_leap_day:
         prices = prices[~calendar.is_leap_day(prices.index)]
     if year is not None and not len(prices := prices[prices.index.year.astype(str) == str(year)]):
         raise InputError(f"{table.name} has no prices in {year!r}.")
@@ -205,4 +194,6 @@ def _hours(
     start = int(calendar.hour_numbers(prices.index[:1])[0]) if dated else None
     if start is not None and not line.dated:
         start = calendar.NOMINAL_YEAR * calendar.HOURS_PER_YEAR + start % calendar.HOURS_PER_YEAR
-    return HourlyValues(_plain(prices.to_numpy()), start, line.offset)
+    found = HourlyValues(_plain(prices.to_numpy()), start, line.offset)
+    found.keeps_leap_day = keeps_leap_day
+    return found

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from repta_kit.parts.hourly import clock_of
+from repta_kit.parts.hourly import EDGE_HOURS, HourlyValues, clock_of
 from repta_kit.parts.site_year import SiteYear
 from repta_kit.plant.plant import PARAMETERS, Plant, in_use, parts_of
 from repta_kit.weather import Weather
-from repta_kit.weather.years import HOURS_PER_YEAR, NOMINAL_YEAR, zone_name
+from repta_kit.weather.years import HOURS_PER_YEAR, LEAP_DAY_KEPT, NOMINAL_YEAR, zone_name
 
 CLOCK = "prices_utc_offset_hours"
 _FAR_HOURS = 2
@@ -65,23 +65,38 @@ def series_notes(plant: Plant, weather: Weather, key: str) -> Iterator[str]:
             f"its sunshine the site is in about {zone_name(local)}: if the hours are local, set "
             + (f"{CLOCK} = {local:g}." if year.offset is not None else "both zones.")
         )
-    others: dict[int, int] = {}
-    for label in weather.years[:_MOST_YEARS] if start is not None and year.count else ():
-        its = SiteYear.of(weather, label).match(key, series, plant.prices_utc_offset_hours)
-        theirs = ((start or 0) + int(its.places[len(its.places) // 2])) // HOURS_PER_YEAR
-        others |= {label: theirs} if its.by == "day of year" and theirs != NOMINAL_YEAR else {}
-    if others:
-        prices, years = (", ".join(map(str, dict.fromkeys(x))) for x in (others.values(), others))
+    if start is not None and year.count and (others := _other_years(plant, weather, key, start)):
+        prices, years = (", ".join(map(str, sorted({*each}))) for each in zip(*others, strict=True))
         yield (
             f"{key} is from {prices}, and the weather from {years}. They are matched by month, "
             "day and hour. Prices follow the weather, so those of another year miss that they are "
             "low when wind and sun are plentiful."
+        )
+    kept = series.keeps_leap_day if isinstance(series, HourlyValues) else None
+    if start is not None and kept is not None and kept != (LEAP_DAY_KEPT in weather.notes):
+        which = key if kept else "The weather"
+        yield (
+            f"{which} is whole years only with 29 February, so that day was kept. After it, {key} "
+            "and the weather are matched a day apart. One more day in its file would mend that."
         )
     if match.borrowed:
         yield (
             f"{key} lacks {match.borrowed} of the weather's hours at one end. Those of the "
             "nearest day were used."
         )
+
+
+def _other_years(plant: Plant, weather: Weather, key: str, start: int) -> list[tuple[int, int]]:
+    """Each year of a series that meets another of the weather for over a day, with that other."""
+    pairs, series = list[tuple[int, int]](), series_of(plant)[key]
+    for label in weather.years[:_MOST_YEARS]:
+        year = SiteYear.of(weather, label)
+        match = year.match(key, series, plant.prices_utc_offset_hours)
+        if match.by == "day of year":
+            hours = np.c_[start + match.places, year.first_hour + np.arange(year.hours)]
+            found, counts = np.unique(hours // HOURS_PER_YEAR, axis=0, return_counts=True)
+            pairs += map(tuple, found[counts > EDGE_HOURS].tolist())
+    return [(own, other) for own, other in pairs if own not in (other, NOMINAL_YEAR)]
 
 
 def site_offset(weather: Weather) -> float | None:

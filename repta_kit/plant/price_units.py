@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 import unicodedata
+from collections.abc import Set
 from typing import Any
 
 import numpy as np
@@ -25,6 +26,7 @@ _KG_IN = {"g": 1e-3, "grams": 1e-3, "kg": 1, "t": 1e3, "tonnes": 1e3, "lb": 0.45
 # A lone letter, as in "Zone C", is not a coin.
 _CENTS = (
     r"¢|(?:euro|us)?cents?|cts?|centimes?|pence|öre|øre|rappen|paise|paisa|rp(?=\.?/)"
+    r"|c[eé]ntimos?|centavos?|centesimi|(?:snt|gr|sen)(?= ?/)"
     r"|[cp分](?= ?/ ?(?:[km]wh|kg|度|千瓦时)|€)|(?<=[(\[])[cp](?=[)\]])"
 )
 _IN_KEY_S_UNIT = {
@@ -45,8 +47,9 @@ _IN_CELL = re.compile(
     rf"((?:{_MONEY}|{_CENTS}|[cp])(?: ?/ ?(?:{_QUANTITY}))?)(?= *[\t\n,;|\")])",
     re.I,
 )
+_MULTIPLE = re.compile(r"(?:/|per) ?\d+ ?[km]wh|[万千]元|(?<![a-z])[km](?:eur|usd|€|\$)(?= ?/)")
 _OF_A_PRICE = re.compile(
-    rf"(?<![a-z])(?:prices?|prix|precio|tarif+[as]?|rate|lmp|rrp|cost|{_MONEY})(?![a-z])|preis|价"
+    rf"(?<![a-z])(?:prices?|prix|precio|tarif+[as]?|rate|lmp|rrp|cost|{_MONEY})(?!\.?[a-z])|preis|价"
     r"|[€$£¥¢]|/ ?[km]wh|carbon|co2|intensity",
     re.I,
 )
@@ -66,14 +69,37 @@ def without_signs(text: str) -> tuple[str, list[str]]:
     return _IN_CELL.sub("", f"{text}\n") if signs else f"{text}\n", [f"({sign})" for sign in signs]
 
 
+def states_all(heading: str) -> bool:
+    """Whether a heading gives both a currency and what a value is for."""
+    return bool(_named(heading, False) and _per(heading))
+
+
+def stated_beside(heading: str, labels: Set[str]) -> list[str]:
+    """What the cells of a column of units or currencies say, in the form of signs."""
+    if not re.search(r"(?i)unit|einheit|currency|währung|moneda|devise|单位", heading):
+        return []
+    return sorted(f"({cell})" for cell in labels if _named(f"({cell})", False) or _per(cell))
+
+
 def is_mixed(signs: list[str]) -> bool:
-    """Whether some cells are in cents and others are not."""
-    return len({bool(_found(_CENTS, sign)) for sign in signs}) > 1
+    """Whether some cells are in cents and others are not, or they are in two currencies."""
+    return len({bool(_found(_CENTS, sign)) for sign in signs}) > 1 or differ_in_currency(signs)
+
+
+def differ_in_currency(texts: list[str]) -> bool:
+    """Whether these name currencies, and no one currency suits them all."""
+    named = [codes for text in set(texts) if (codes := _named(text, False))]
+    return bool(named) and not set.intersection(*named)
 
 
 def coin(currency: str) -> float:
     """Roughly how many of a currency buy a dollar."""
     return _coin_of(_named(currency))
+
+
+def is_foreign(stated: Set[str], currency: str) -> bool:
+    """Whether a file's currency is known, and is not this one."""
+    return bool(stated and (own := _named(currency)) and not stated & own)
 
 
 def units_for(key: str) -> tuple[str, ...]:
@@ -86,7 +112,8 @@ def units_for(key: str) -> tuple[str, ...]:
 def typical(values: Values) -> float:
     """The usual size of the values that are known, and are no marker."""
     known = np.abs(values[np.isfinite(values) & ~np.isin(values, _MARKERS)])
-    return float(max(np.median(known), np.percentile(known, 75) / 2)) if len(known) else 0.0
+    # A zone's prices may be near zero for much of the year.
+    return float((np.percentile(known, [50, 75, 95]) / [1, 2, 10]).max()) if len(known) else 0.0
 
 
 def is_doubtful(key: str, size: float, coin: float) -> bool:
@@ -109,8 +136,8 @@ def given_divisor(key: str, unit: Any, currency: str = "") -> float:
 
 def in_own_unit(
     key: str, values: Values, said: str, rest: str, unit: Any, currency: str, place: str
-) -> Values:
-    """A column in the key's unit, with NaN for a marker of a missing value.
+) -> tuple[Values, set[str]]:
+    """A column in the key's unit, with NaN for a missing value's marker, and its currency's codes.
 
     ``said`` is its heading with its cells' signs, ``rest`` the file's other text, and ``unit`` any
     that the user gives.
@@ -121,24 +148,26 @@ def in_own_unit(
         stating = re.compile(rf"{_AFTER_PER}|\bin (?:{_CENTS})(?![a-z])")
         cells = set(re.split(r"[\n\t,;|]", rest)) if len(rest) < 100_000 else _worded(rest)
         said = ";".join([said, *filter(stating.search, map(_plain, cells))])
-    # A code may also be a whole heading, or fill a column of its own.
-    alone = re.findall(r"(?m)(?:^|[,;\t])\"?([A-Z]{3})\"?(?=[,;\t]|$)", rest[:2000])
-    alone = alone * bool(re.search(r"(?i)currency|währung|moneda|devise", rest[:2000]))
-    codes = {*alone, said.partition(";")[0].strip()} & currencies.COINS.keys()
+    codes = {said.partition(";")[0].strip()} & currencies.COINS.keys()  # A code may be a heading.
     stated = set() if key == CO2 else _named(said, False) or codes or _named(rest[:2000], False)
+    by_power = key.endswith("kwh") and _per(said) == {"mw"}  # It is often written for MWh.
     try:
-        own = _divisor(key, said)
+        own = None if by_power else _divisor(key, said)
         _check_currency(stated, currency)
     except InputError as error:
         raise InputError(f"{place} {error}") from None
+    # What stands before the stroke may be a small coin that is not known here.
+    coined = re.search(r"([^\W\d]+)\.? ?/ ?(?:kwh|千瓦时|度)", _plain(said))
+    odd = key != CO2 and own == 1 and coined and not (_named(said) or speaks_of_price(coined[1]))
     if own and given and not _per(said) and not _found(_CENTS, str(unit)):
         given *= own  # The file says only that they are cents.
-    elif own and given and own != given and _per(said):
+    elif own and given and own != given and _per(said) and not odd:
         raise InputError(f"{place} states another unit than unit={unit!r}. Leave unit= out.")
     size, coin = typical(values), _coin_of(stated & _named(currency) or stated or _named(currency))
-    if not (given or own) and is_doubtful(key, size, coin):
+    if not given and (by_power or ((odd or not own) and is_doubtful(key, size, coin))):
         first, second, *others = units_for(key)
-        prompt = f"{place} states no unit, and its values are about {size:.3g}. What are they in?"
+        what = "has prices per mw" if by_power else "states no unit" + " that is known" * bool(odd)
+        prompt = f"{place} {what}, and its values are about {size:.3g}. What are they in?"
         raise WeatherQuestion(Question("unit", None, prompt, (second, first, *others)))
     scaled = values / (given or own or 1)
     marked = np.isin(values, _MARKERS)
@@ -149,7 +178,7 @@ def in_own_unit(
         marked &= (
             (scaled < _EXTREMES[0] * reach) | (scaled > _EXTREMES[1] * reach) | (longest >= 24)
         )
-    return np.where(marked, np.nan, scaled)
+    return np.where(marked, np.nan, scaled), stated or _named(f"({unit or ''})", False)
 
 
 def _worded(text: str) -> set[str]:
@@ -166,6 +195,8 @@ def _per(said: str) -> set[str]:
 def _divisor(key: str, said: str) -> float | None:
     """What brings values in the unit that a text states to the key's, or None if it states none."""
     wanted, per = key.rpartition("_")[2], _per(said)
+    if multiple := _MULTIPLE.search(_plain(said)):
+        raise InputError(f"has a multiple in its unit, {multiple[0]!r}. Convert the prices.")
     sizes = {_IN_KEY_S_UNIT[wanted].get(quantity) for quantity in per}
     if None in sizes or len(sizes) > 1:
         raise InputError(
@@ -182,7 +213,7 @@ def _divisor(key: str, said: str) -> float | None:
 
 
 def _check_currency(stated: set[str], currency: str) -> None:
-    if stated and (own := _named(currency)) and not stated & own:
+    if is_foreign(stated, currency):
         raise InputError(
             f"is in {' or '.join(sorted(stated))}, and the plant's currency is {currency}. Convert "
             "the prices, or start from a preset in their currency."
@@ -201,7 +232,7 @@ def _plain(text: str) -> str:
     text = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[A-Z]{3})(?=[kM]Wh|[Pp]er)", " ", text)
     text = unicodedata.normalize("NFKC", text).lower().replace("_", " ")
     text = re.sub(
-        r"(?<![a-z])([kmg])(?:ilo|ega|iga)?[ ·]?w(?:att)?[ ·.*-]?h(?:ours?)?"
+        r"(?<![a-z])([kmg])(?:ilo|ega|iga)?[ ·]?w(?:att)?[ ·.*/-]?h(?:(?:ou)?rs?)?"
         r"(?: ?(?:el?|\(el?\))(?![a-z]))?",
         r"\1wh",
         text,

@@ -15,7 +15,7 @@ import numpy as np
 from repta_kit.errors import InputError
 from repta_kit.parts import PARTS
 from repta_kit.parts.parameters import declared
-from repta_kit.plant import price_hours, price_tables, price_units
+from repta_kit.plant import price_clock, price_hours, price_tables, price_units
 from repta_kit.plant.forms import tidy
 from repta_kit.weather.questions import Question, WeatherQuestion
 from repta_kit.weather.reading import cells
@@ -55,7 +55,8 @@ def read_prices(
     column : str, optional
         The heading to read, where several could be the price.
     currency : str, optional
-        The plant's currency. A file that states another is refused.
+        The plant's currency. A file that states another is refused. Without it, a plant in another
+        currency only warns.
     unit : str, optional
         What a value is in, where the file does not say: ``"MWh"``, ``"cents/kWh"`` or ``"g/kWh"``.
     where : dict, optional
@@ -174,16 +175,26 @@ def _read(
     price_tables.select(table, column, where)
     values = cells.plain_numbers(table, column)
     whole = np.floor(values[np.isfinite(values)][:24])
-    if len(table.columns) == 1 and "," in text and price_tables.counts_hours(whole):
+    if len(table.columns) == 1 and "," in text and price_clock.counts_hours(whole):
         raise InputError(
             f"{name} may hold hours and prices, or prices with decimal commas. Add headings, such "
             "as hour,price."
         )
-    if price_units.is_mixed(found.signs):
-        raise InputError(f"{place} mixes units: {' '.join(found.signs)}. Write every cell in one.")
+    beside = [
+        price_units.stated_beside(other.name, price_tables.labels_in(other))
+        for other in table.columns
+        if other is not column and other.cells.dtype.kind == "O"
+    ]
+    for signs in found.signs, *beside:
+        if price_units.is_mixed(signs):
+            raise InputError(f"{place} mixes units: {' '.join(signs)}. Write every cell in one.")
     for other in numeric(table):  # Another column's unit says nothing of this one.
         if other is not column:
             text = text.replace(other.name, "", 1)
     said = " ".join([column.name, *found.signs])
-    values = price_units.in_own_unit(key, values, said, text, unit, currency, place)
-    return price_hours.hourly(table, column, values, year)
+    if not price_units.states_all(said):
+        said = ";".join([said, *(sign for signs in beside for sign in signs)])
+    values, codes = price_units.in_own_unit(key, values, said, text, unit, currency, place)
+    prices = price_hours.hourly(table, column, values, year)
+    prices.currencies = frozenset(codes)
+    return prices

@@ -11,7 +11,7 @@ import pandas as pd
 
 from repta_kit.errors import InputError
 from repta_kit.weather.conversion import Values
-from repta_kit.weather.reading import cells, dates
+from repta_kit.weather.reading import cells, dates, zones
 from repta_kit.weather.reading.cell_frame import TOTAL
 from repta_kit.weather.reading.dates import DAY, Stamps
 from repta_kit.weather.reading.headings import Meaning
@@ -90,7 +90,7 @@ def read(table: Table, columns: list[FileColumn]) -> Clock | None:
     used: list[FileColumn] = []
     parts = {column.quantity: column for column in reversed(columns)}
     for column in (column for column in columns if column.quantity == "time"):
-        stamps = _stamps(table, column)
+        stamps = stamps_of(table, column)
         if stamps is None:
             parts.setdefault("hour", column)
             continue
@@ -163,7 +163,7 @@ def _counts(numbers: Values) -> bool:
     return len(steps) > 0 and bool(np.mean(steps == 1) > 0.9)
 
 
-def _stamps(table: Table, column: FileColumn) -> Stamps | None:
+def stamps_of(table: Table, column: FileColumn) -> Stamps | None:
     """A time column's parts, or None if it holds small numbers such as hours."""
     if column.cells.dtype.kind == "M":
         return dates.of_index(pd.DatetimeIndex(column.cells))
@@ -237,6 +237,10 @@ def _time_from_parts(
             f"{table.name} has dates but no times of day. The step must be 3 hours or less, with "
             "a row for each step."
         )
+    # Hour 25 in the small hours is the one that comes twice when summer time ends.
+    others = pd.Series(hour).mask(hour == 25)
+    before, after = others.ffill(), others.bfill()
+    hour = np.where((hour == 25) & (before < 5) & (after == before + 1), before, hour)
     dated = hour[np.isfinite(days + hour)]  # A row of totals has no date.
     low, high = (
         (dated.min(), dated.max())
@@ -249,13 +253,14 @@ def _time_from_parts(
         first, last = np.nanpercentile(within, [0, 100]) if np.isfinite(within).any() else (0, 0)
         if last - first + 1 in (2, 4, 6, 12):
             minute = (within - first) * 60 / (last - first + 1)
-    if low == 1 and (high in (50, 100) or (column.quantity == "period" and high in (25, 96))):
+    numbered = high in (48, 50, 96, 100) or (column.quantity == "period" and high in (24, 25))
+    if low == 1 and numbered:
         notes.append(f"{column.name!r} counts the steps of each day, from 00:00.")
-        # A day's last number tells its step, which may change, whatever summer time does to it.
-        steps = pd.Series(hour).groupby(days).transform("max")
-        per_hour = (steps / 24).round().where(lambda n: abs(steps - 24 * n) <= n).ffill().bfill()
-        hour = _elapsed_hours(days, (hour - 1) / per_hour.to_numpy(), notes, 1 / per_hour)
-        return Stamps(days, hour * 60)
+        # A day's last number tells its step, which may get shorter, whatever summer time does.
+        last = pd.Series(hour).groupby(days).max()
+        whole = (last / 24).round().where(lambda n: abs(last - 24 * n) <= n)
+        per_hour = whole.cummax().ffill().bfill().reindex(days).to_numpy()
+        return Stamps(days, _elapsed_hours(days, (hour - 1) / per_hour, notes, 1 / per_hour) * 60)
     if column.quantity == "period" or high in (47, 48, 95, 96, 143, 144, 287, 288):
         count = min((24, 48, 96, 144, 288), key=lambda count: abs(count - high))
         notes.append(f"{column.name!r} counts {count} steps a day, from 00:00.")
@@ -269,9 +274,7 @@ def _time_from_parts(
     elif low == 1 and high in (24, 25):
         notes.append("hours run from 1 to 24, and hour 1 starts at 00:00.")
         hour, minute = hour - 1, minute % 60
-        if high == 25:
-            step = 1 / len(np.unique(minute[np.isfinite(minute)]))
-            return Stamps(days, _elapsed_hours(days, hour, notes, step) * 60 + minute)
+        return Stamps(days, _elapsed_hours(days, hour, notes, 1) * 60 + minute)
     return Stamps(days, np.where((hour >= 0) & (hour <= 24), hour * 60 + minute, np.nan))
 
 
@@ -280,15 +283,18 @@ def _leading_numbers(table: Table, column: FileColumn) -> Values:
     numbers = cells.plain_numbers(table, column)
     if column.cells.dtype.kind in "iuf":
         return numbers
-    pattern = r"^\s*(?:[A-Za-z]{0,4} ?(\d\d?)[a-bA-B*]?|(\d\d?)h?\W*[-–]\W*\d\d?h?)\s*$"
+    pattern = r"^\s*(?:[A-Za-z]{0,4} ?(\d\d?)[abABxX*]?|(\d\d?)h?\W*[-–]\W*\d\d?h?)\s*$"
     found = column.cells.astype(str).str.extract(pattern).astype(float)
     return np.where(np.isnan(numbers), found.max(axis=1), numbers)
 
 
 def _elapsed_hours(days: Values, hour: Values, notes: list[str], step: Any) -> Values:
     """Standard time, where summer time makes a day of 23 hours and one of 25."""
-    lengths = pd.Series(np.isfinite(hour) * step).groupby(days).sum().round(6)
+    lengths = pd.Series(hour + step).groupby(days).max().round(6)
     change = (lengths - 24).where(lengths.isin([23, 25]), 0)
+    if change.max() < 1:  # With no long day to bear it out, a short one may only lack an hour.
+        short = change.index[change < 0]
+        change[[day for day in short if len(short) > 3 or not zones.has_short_day(day)]] = 0
     shift = change.cumsum() - change
     if shift.max() - shift.min() > 1:
         return np.where(hour < 24, hour, np.nan)
@@ -322,7 +328,7 @@ def times_of_day(table: Table, columns: list[FileColumn], rows: Any) -> tuple[in
     for column in columns:
         if column.quantity not in ("time", "hour"):
             continue
-        stamps = _stamps(table, column) if column.quantity == "time" else None
+        stamps = stamps_of(table, column) if column.quantity == "time" else None
         minutes = (stamps.minutes if stamps else cells.plain_numbers(table, column) * 60)[rows]
         if not np.nanmax(minutes, initial=0) or np.nanmax(minutes) > DAY:
             continue

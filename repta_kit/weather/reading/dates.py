@@ -125,7 +125,7 @@ def _split(cell: str) -> tuple[str, str | None]:
     """A cell's date and its time of day, as text."""
     if not cell.isascii():
         cell = unicodedata.normalize("NFKC", cell)
-    cell = cell.strip(" \t'=\"")[:80]
+    cell = cell.strip(" \t'=\"*")[:80]
     if cell.endswith(("ST", "ST)")):  # "CET/CEST" is a zone, and not this time's offset.
         cell = re.sub(r" ?\(?[A-Z]{3}/[A-Z]{4}\)?$", "", cell)
     if compact := _COMPACT.fullmatch(cell):

@@ -243,7 +243,7 @@ def _stated_zone(table: Table, clock: clocks.Clock) -> Zone | None:
         return table.zone
     # A span of time names its zone once, at its end.
     said = [f"{column.name} {column.cells.iloc[0]}" for column in clock.columns]
-    headings = zones.stated_in(re.sub(r"_|(?<=[a-z])(?=[A-Z]{3})", " ", " ".join(said)))
+    headings = zones.in_heading(" ".join(said))
     if headings is not None or any("local" in column.name.lower() for column in clock.columns):
         return headings
     # "Exported at 12:00 UTC" says nothing of the rows.

@@ -56,6 +56,20 @@ def stated_in(text: str) -> Zone | None:
     return next(iter(places or found)) if len(places or found) == 1 else None
 
 
+def in_heading(text: str) -> Zone | None:
+    """The same, where words may be run together, as in "HourUTC" and "GMTIntervalEnd"."""
+    joins = r"_|(?<=[a-z])(?=[A-Z]{3})|(?<=[A-Z]{3})(?=[A-Z][a-z]{2})"
+    return stated_in(re.sub(joins, " ", text))
+
+
+def has_short_day(day: float) -> bool:
+    """Whether some country's clocks go forward on this day, counted from 1970."""
+    hours = index_of(int(day) * 1440 + 60 * np.arange(24))
+    return any(
+        hours.tz_localize(zone, ambiguous=True, nonexistent="NaT").hasnans for zone in _SUMMER_RULES
+    )
+
+
 def standard_offset(zone: Zone, minute: int) -> float:
     """Hours ahead of UTC without summer time, in the year that follows ``minute``."""
     if not isinstance(zone, str):
@@ -70,7 +84,7 @@ def without_summer_time(minutes: Minutes, step: int, zone: str) -> Minutes | Non
     offset = round(60 * standard_offset(zone, int(minutes.min())))
     readings = []
     # Stamps that marked the ends of their steps may have changed with the clock a step later.
-    for lag in (0, step) if step < 60 else (0,):
+    for lag in (0, step) if step <= 60 else (0,):
         wall = index_of(minutes + lag)
         local = wall.tz_localize(zone, ambiguous=~wall.duplicated(), nonexistent="NaT")
         if not local.hasnans:
