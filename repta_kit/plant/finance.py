@@ -42,7 +42,7 @@ class Rates:
 
 def capital_recovery_factor(rate: float, lifetime_years: float) -> float:
     """The share of an investment that repays it, with interest, in equal yearly sums."""
-    if rate * lifetime_years < 1e-12:
+    if abs(rate) * lifetime_years < 1e-12:
         return 1 / lifetime_years
     return rate / -math.expm1(-lifetime_years * math.log1p(rate))
 
@@ -123,6 +123,11 @@ def yearly_prices(plant: Plant) -> tuple[dict[str, float], float]:
     if not plant.synthesis.sized:
         fixed += prices.pop("synthesis") * plant.synthesis.capacity_t
     return prices, fixed
+
+
+def fixed_income(plant: Plant) -> float:
+    """What grants and the lines' other income bring in a year, whatever is made."""
+    return -sum((min(cost, 0) for cost in _fixed_costs_of_lines(plant).values()), 0.0)
 
 
 def tonne_prices(plant: Plant) -> tuple[float, float]:

@@ -14,7 +14,7 @@ from scipy.optimize import brentq
 
 from repta_kit.parts.site_year import Array
 from repta_kit.plant.doubts import with_doubts
-from repta_kit.plant.finance import capital_recovery_factor
+from repta_kit.plant.finance import capital_recovery_factor, loop_t
 from repta_kit.results.assets import Assets, assets_of
 from repta_kit.results.running import Running
 from repta_kit.results.shortfall import blame_on_rules
@@ -25,6 +25,8 @@ if TYPE_CHECKING:
 
 _ROUNDING = 1e-12
 """A sum of money this small beside the largest one is nothing."""
+LEAST_DEBT = 1e-9
+"""A share of debt that is as good as none."""
 
 NOT_MONEY = ("dscr", "lender_dscr", "price", "output_t", "lender_output_t")
 """The columns that are not sums of money."""
@@ -230,6 +232,20 @@ class Finance:
         whole, first = self.life._running, slice(self.years)
         return Running(whole.plant, whole.output_t[first], whole.paid[first], whole.earned[first])
 
+    @property
+    def _usual_output_t(self) -> float:
+        """What `lender_output_t` stands in place of.
+
+        A P90 is that of the plant of mean age, which may keep a contract that its later years miss.
+        Set against those years' own mean, it would raise them.
+        """
+        return max(self.plan.output_t, (self.life or self.plan).output_t)
+
+    @property
+    def _most_t(self) -> float:
+        plant = self.plan.plant
+        return min(loop_t(plant, self.plan.design), plant.offtake.t_per_year or math.inf)
+
     @cached_property
     def _table(self) -> pd.DataFrame:
         assets, running, year = self._assets, self._running, self._assets.year
@@ -278,7 +294,7 @@ class Finance:
         if self.life is not None:
             table["output_t"] = operating(running.output_t)
         if self.debt_share and self.lender_output_t:
-            poorer = running.at_output(self.lender_output_t)
+            poorer = running.scaled(self.lender_output_t / self._usual_output_t, self._most_t)
             output_t, rest = operating(poorer.output_t), operating(poorer.income - poorer.costs)
             tax_paid, carried = taxed(price * output_t + rest - allowances - interest)
             table |= {
@@ -334,8 +350,7 @@ class Finance:
             yield "It pays back only with the value of the life left in its parts at the end."
         if self.min_dscr is not None and self.min_dscr < 1:
             yield "In at least one year the plant earns less than its loan costs."
-        if self.target_dscr and not self.debt_share:
-            yield f"No debt can keep a cover of {self.target_dscr:g}: some year earns nothing."
+        yield from self._notes_on_debt()
         if self.life is not None:
             yield from self.life.notes
         elif self.plan.shortfall_mwh > 0:
@@ -344,6 +359,38 @@ class Finance:
         if self.plan.alpha:
             side = "poorer" if self.plan.goal == "robust" else "better"
             yield f"Every year has the plan's weather, {self.plan.alpha:.1%} {side} than given."
+
+    def _notes_on_debt(self) -> Iterator[str]:
+        if (lenders_t := self.lender_output_t) and lenders_t > 1.001 * self._usual_output_t:
+            most = f" No year is counted above {self._most_t:,.0f} t." * (lenders_t > self._most_t)
+            yield (
+                f"The lender's output of {lenders_t:,.0f} t a year is above the "
+                f"{self._usual_output_t:,.0f} t that the plant makes on its own weather.{most}"
+            )
+        if not (target := self.target_dscr):
+            return
+        if self.plan.investment <= 0:
+            yield "There is no investment to borrow for."
+            return
+        tried = self if self.debt_share else replace(self, debt_share=LEAST_DEBT)
+        cover = tried._table["lender_dscr" if lenders_t else "dscr"]
+        year = int(cover.idxmin())
+        if cover[year] > target * (1 + 1e-6):
+            yield (
+                f"The debt is held to {100 * self.debt_share:.3g}% of the investment. A cover of "
+                f"{target:g} would allow more."
+            )
+            return
+        if not self.debt_share:
+            at = f" at {lenders_t:,.6g} t a year" if lenders_t else ""
+            yield f"No debt can keep a cover of {target:g}{at}: year {year} leaves no cash for it."
+        if year == self.years > 1 and self.tax_rate:
+            written_off = self._table["depreciation"]
+            if self._assets.residual > max(written_off[year] - written_off[year - 1], 0):
+                yield (
+                    "The last year limits the debt. Its cover bears the tax on the residual value, "
+                    f"and does not count that value. Try debt_years = {year - 1}."
+                )
 
 
 def rates_of_return(flow: Array) -> list[float]:

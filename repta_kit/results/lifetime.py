@@ -94,16 +94,23 @@ class Lifetime:
     def notes(self) -> tuple[str, ...]:
         """The years that need outside power, miss the contract, or are not proven."""
         table, notes = self.table, []
+        free = " That costs nothing here, since offtake.penalty_per_t is not set."
         for column, does, unit, then in (
             ("shortfall_mwh", "needs outside power", "MWh", " No cost pays for it."),
-            ("missed_t", "misses the contract", "t", ""),
+            ("missed_t", "misses the contract", "t", free * self.plan.plant.offtake.firm),
         ):
             if count := int((table[column] > 0).sum()):
                 worst = table[column].idxmax()
+                most = float(f"{table[column][worst]:.4g}")
                 notes.append(
                     f"In {count} of the {len(table)} years the plant {does}, by up to "
-                    f"{table[column][worst]:,.4g} {unit} in year {worst}.{then}"
+                    f"{most:,.12g} {unit} in year {worst}.{then}"
                 )
+        if self.plan.goal in ("most_revenue", "given_utilisation"):
+            notes.append(
+                "Each year is run for its least cost per tonne, whatever price or utilisation the "
+                "plan was sized for."
+            )
         return *notes, *dict.fromkeys(filter(None, table["note"]))
 
     def finance(
@@ -120,8 +127,9 @@ class Lifetime:
         years : int, optional
             Years of operation. By default all that were run, which is also the most.
         **terms
-            The other arguments of `Plan.finance`. ``lender_output_t`` stands in place of
-            `output_t`, and scales every year alike.
+            The other arguments of `Plan.finance`. ``lender_output_t`` is for the plant of mean age,
+            as a simulation's P90 is. Every year is scaled by its ratio to ``plan.output_t``, or to
+            `output_t` if that is more.
 
         Returns
         -------

@@ -51,13 +51,10 @@ class Running:
         discount = (1.0 + self.plant.discount_rate) ** -np.arange(len(values))
         return float(np.average(values, weights=discount))
 
-    def at_output(self, output_t: float) -> Running:
-        """With every year's output scaled alike, so that its levelised mean is this.
-
-        No year passes the contract. Wear, purchases and other sales stay as they are.
-        """
-        scaled = self.output_t * output_t / self.levelised(self.output_t)
-        return replace(self, output_t=np.minimum(scaled, self.plant.offtake.t_per_year or math.inf))
+    def scaled(self, factor: float, most_t: float) -> Running:
+        """With every year's output scaled alike. Wear, purchases and other sales stay."""
+        limit = np.maximum(self.output_t, most_t)
+        return replace(self, output_t=np.minimum(factor * self.output_t, limit))
 
     @property
     def _lines(self) -> Array:

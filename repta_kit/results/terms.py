@@ -11,14 +11,13 @@ from scipy.optimize import brentq
 
 from repta_kit.errors import InputError, nearest
 from repta_kit.parts.project import MOST_YEARS
-from repta_kit.results.cash_flow import Finance
+from repta_kit.results.cash_flow import LEAST_DEBT, Finance
 
 if TYPE_CHECKING:
     from repta_kit.results.lifetime import Lifetime
     from repta_kit.results.plan import Plan
 
 _USUAL_DEBT_YEARS = 15
-_LEAST_DEBT = 1e-9
 _SPAN = f"number of years from 1 to {MOST_YEARS}"
 # For each term: the lowest, the highest, and the words for them.
 _RANGES = {
@@ -112,10 +111,10 @@ def _with_debt_sized(money: Finance, target: float) -> Finance:
         return (replace(money, debt_share=share).lender_dscr or 0.0) - target
 
     most = money.debt_share or 1.0
-    if spare(_LEAST_DEBT) < 0:
+    if spare(LEAST_DEBT) < 0:
         return replace(money, debt_share=0.0)
     if spare(most) >= 0:
         return replace(money, debt_share=most)
     # The cover goes nearly as one over the debt, so this is close to a straight line.
-    found = brentq(lambda share: share * spare(share), _LEAST_DEBT, most, xtol=1e-15)
+    found = brentq(lambda share: share * spare(share), LEAST_DEBT, most, xtol=1e-15)
     return replace(money, debt_share=found * (1 - 1e-12))

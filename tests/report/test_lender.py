@@ -16,7 +16,8 @@ from repta_kit.cli import printing
 from repta_kit.report.html import report_bytes
 from repta_kit.report.workbook import workbook_bytes
 from repta_kit.results.lifetime import Lifetime
-from tests.cases import LIFE, study, week
+from tests.cases import LIFE, LINES, study, week
+from tests.oracle_cash_flow import PRICED, books
 from tests.report.test_exports import Page
 from tests.report.test_finance import assert_libreoffice_agrees, assert_sheet_holds
 
@@ -65,6 +66,78 @@ def test_npv_is_zero_exactly_at_each_objects_own_lcoa(seed, make_plan):
         taxed = result.finance(1, count // 2 + 1, tax_rate=0.3, inflation=0.03)
         again = result.finance(taxed.break_even_price, count // 2 + 1, tax_rate=0.3, inflation=0.03)
         assert again.npv == pytest.approx(0, abs=1e-9 * plan.investment)
+
+
+def life_of(plan, output_t):
+    years = {"status": "optimal", "output_t": output_t, "shortfall_mwh": 0.0, "note": ""}
+    return Lifetime(plan, pd.DataFrame(years, range(1, len(output_t) + 1)).assign(paid=0, earned=0))
+
+
+@pytest.fixture(scope="module")
+def steady(make_plan):
+    """A plan that makes 80,000 t a year with a loop of 95,000, and has no wear."""
+
+    def make(changes):
+        plant = rk.Plant().replace({"synthesis.min_capacity_t": 5e4} | changes)
+        hours = (0 * make_plan(week()).dispatch).assign(ammonia_t=8e4 / 8760)
+        design = rk.Design(250, 63, 150, 5e5, 9, 15, synthesis_t=95_000)
+        return make_plan(week(), plant=plant, design=design, dispatch=hours, notes=())
+
+    return make
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_the_lenders_figures_are_those_of_a_bookkeeper(seed, steady):
+    """With no discount rate and falling prices, the default interest is below zero."""
+    rng = np.random.default_rng(seed)
+    count = int(rng.integers(5, 35))
+    changes = {f"{part}.lifetime_years": rng.integers(5, 35) for part in PRICED} | LINES
+    changes |= {"project.years": count, "project.build_years": rng.integers(1, 5)}
+    changes |= {"project.indirect_share": 0.25, "electrolyser.stack_years": rng.integers(2, 12)}
+    changes |= {"offtake.t_per_year": 9e4, "offtake.penalty_per_t": 500}
+    plan = steady(changes | {"discount_rate": [0, 0.08, 0.12][seed % 3]})
+    tonnes, prices = rng.uniform(7e4, 8e4, count), rng.uniform(3500, 5500, count)
+    terms = {"tax_rate": rng.uniform(0, 0.45), "inflation": [-0.02, 0, 0.025, 0.08][seed % 4]}
+    terms["debt_years"] = int(rng.integers(3, count))
+
+    def kept(money, made, share):
+        loan = terms | {"debt_share": share, "debt_rate": money.debt_rate}
+        return pd.DataFrame(books(plan.plant, plan.design, prices, made, **loan)).T
+
+    for result, made in (plan, np.full(count, 8e4)), (life_of(plan, tonnes), tonnes):
+        money = result.finance(prices, target_dscr=2.5, lender_output_t=72_000, **terms)
+        table = kept(money, made, money.debt_share)
+        np.testing.assert_allclose(money.cash_flow[list(table)], table, rtol=1e-9, atol=1e-3)
+        assert kept(money, 0.9 * made, money.debt_share)["dscr"].min() == pytest.approx(2.5)
+        assert kept(money, 0.9 * made, 1.001 * money.debt_share)["dscr"].min() < 2.5
+
+
+def test_a_p90_at_the_contract_does_not_raise_the_years_that_miss_it(steady):
+    plan = steady({"offtake.t_per_year": 8e4})
+    life = life_of(plan, np.minimum(np.linspace(84_000, 60_000, 25), 8e4))
+    own = life.finance(4000, target_dscr=1.3)
+    lent = life.finance(4000, target_dscr=1.3, lender_output_t=plan.output_t)
+    assert (lent.debt, lent.min_dscr) == pytest.approx((own.debt, 1.3))
+    assert "by up to 20,000 t in year 25. That costs nothing here" in life.notes[0]
+
+
+def test_a_lender_counts_no_more_than_the_loop_can_make(steady):
+    money = steady({}).finance(3000, target_dscr=1.3, lender_output_t=800_000)
+    assert money.cash_flow["lender_output_t"].max() == 95_000
+    assert "above the 80,000 t that" in money.notes[-1] and "above 95,000 t" in money.notes[-1]
+
+
+@pytest.mark.parametrize(
+    ("changes", "terms", "words"),
+    [
+        ({}, {"debt_share": 0.3}, "held to 30% of the investment"),
+        ({}, {"lender_output_t": 80}, "at 80 t a year: year 1 leaves no cash"),
+        ({"extras.grant.capital": -1e10}, {}, "no investment to borrow for"),
+        ({"project.years": 10}, {"tax_rate": 0.3, "depreciation_years": 5}, "Try debt_years = 9"),
+    ],
+)
+def test_what_limits_the_debt_is_said(changes, terms, words, steady):
+    assert words in " ".join(steady(changes).finance(5000, target_dscr=1.3, **terms).notes)
 
 
 def test_building_stacks_and_lines_fall_in_their_own_years(life):
@@ -118,7 +191,7 @@ def test_debt_is_the_most_that_keeps_the_cover(life):
     own = life.finance(4000, target_dscr=1.5, **LOAN)
     assert own.min_dscr == pytest.approx(1.5) and own.min_dscr >= 1.5
     assert life.finance(4000, debt_share=own.debt_share + 1e-6, **LOAN).min_dscr < 1.5
-    poor = life.finance(4000, target_dscr=1.5, lender_output_t=0.9 * life.output_t, **LOAN)
+    poor = life.finance(4000, target_dscr=1.5, lender_output_t=0.9 * life.plan.output_t, **LOAN)
     assert poor.lender_dscr == pytest.approx(1.5) and poor.min_dscr > 1.6
     years = life._years.assign(output_t=0.9 * life.table["output_t"])
     lean = Lifetime(life.plan, years).finance(4000, target_dscr=1.5, **LOAN)
