@@ -33,6 +33,11 @@ def refuse_overloaded_loop(problem: PlantProblem, capacity_t: float) -> None:
     """Raise if a loop of this size, at its minimum load, passes its capacity or the contract."""
     plant, running = problem.plant, _running_share(problem)
     least_t = _load_range(problem)[0] / MOST_OUTPUT * capacity_t
+    if not running:
+        raise InfeasibleError(
+            f"The stop ({_setting(plant, 'maintenance.days')}) takes all of this weather's "
+            f"{problem.years[0].year.hours:,} hours, so no ammonia is made."
+        )
     if plant.synthesis.min_load * running > MOST_OUTPUT:
         raise InfeasibleError(
             f"At synthesis.min_load = {plant.synthesis.min_load:g} the loop would make more than "
@@ -72,14 +77,17 @@ def within_load_range(problem: PlantProblem) -> bool:
     """Whether the loop's load range and any contract allow the utilisation that is asked for."""
     if problem.utilisation is None:
         return True
+    least, most = _utilisations(problem)
+    return least - 1e-9 <= problem.utilisation <= most + 1e-9
+
+
+def _utilisations(problem: PlantProblem) -> tuple[float, float]:
+    """The least and the most that those allow, whatever the weather."""
     (least, most), plant = _load_range(problem), problem.plant
     loop, contract = plant.synthesis, plant.offtake.t_per_year or math.inf
     smallest = max(loop.min_capacity_t or loop.capacity_t, loop.existing_t)
-    # The loop that would make the whole contract at this utilisation.
-    whole = contract / problem.utilisation
-    largest = loop.capacity_t if plant.offtake.firm else math.inf
-    fits = smallest * (1 - 1e-9) <= whole <= largest * (1 + 1e-9)
-    return fits and least - 1e-9 <= problem.utilisation * MOST_OUTPUT <= most + 1e-9
+    due = contract / loop.capacity_t if plant.offtake.firm else 0.0
+    return max(least / MOST_OUTPUT, due), min(most / MOST_OUTPUT, contract / smallest)
 
 
 def _load_range(problem: PlantProblem) -> tuple[float, float]:
@@ -237,6 +245,11 @@ def hard_fault(plant: Plant, each: RuledYear, run: Run) -> str | None:
     short, vented = (
         used[f"hydrogen_{way}"] * plant.synthesis.rated_feed_nm3 for way in ("short", "vented")
     )
+    if short > 0 and plant.maintenance.on and plant.hydrogen_sales.min_kg_per_hour:
+        return (
+            f"there is too little hydrogen for the minimum loads{_contract(plant)}. During the "
+            f"stop ({_setting(plant, 'maintenance.days')}) all that is sold comes from the tank"
+        )
     if short > 0:
         return (
             f"the electrolyser at full load is {short:,.4g} Nm³ of hydrogen an hour short of what "
@@ -267,13 +280,10 @@ def out_of_reach(case: Case, problem: PlantProblem) -> InfeasibleError:
         if solved.result.best is None:
             return utilisation_unmet(problem)
         ends.append(float(solved.result.best.totals[:, 0].mean()) / MOST_OUTPUT)
-    least, most = np.ceil(1000 * ends[0] - 1e-3) / 1000, np.floor(1000 * ends[1] + 1e-3) / 1000
     return InfeasibleError(
         f"A utilisation of {problem.utilisation:g} is out of reach. With "
-        f"{'your own constraints, ' * (case.rules is not None)}"
-        f"{_setting(plant, 'synthesis.min_load')} and {_setting(plant, 'synthesis.max_load')}, "
-        f"this plant can reach {min(least, most):z.3f} to {most:.3f}"
-        f"{_within(plant, sized_parts(plant))}."
+        f"{'your own constraints, ' * (case.rules is not None)}{_limits_on_load(plant)}, "
+        f"this plant can reach {_span(*ends)}{_within(plant, sized_parts(plant))}."
     )
 
 
@@ -283,7 +293,26 @@ def utilisation_unmet(problem: PlantProblem) -> InfeasibleError:
     reasons = ["your own constraints"] * (problem.years[0].constraints is not None)
     reasons += [_setting(plant, _CONTRACT)] * plant.offtake.on
     under = f" with {' and '.join(reasons)}" if reasons else ""
-    return InfeasibleError(f"No design can run at a utilisation of {problem.utilisation:g}{under}.")
+    message = f"No design can run at a utilisation of {problem.utilisation:g}{under}."
+    if not within_load_range(problem) and (plant.offtake.on or plant.synthesis.sized):
+        least, most = _utilisations(problem)
+        allowed = f"{most:.10g}" if most - least < 1e-9 else _span(least, most)
+        message += f" With {_limits_on_load(plant)}, it can only be {allowed}."
+    return InfeasibleError(message)
+
+
+def _limits_on_load(plant: Plant) -> str:
+    keys = [_CONTRACT] * plant.offtake.on + ["maintenance.days"] * plant.maintenance.on
+    keys += ["synthesis.min_capacity_t"] * (plant.offtake.on and plant.synthesis.sized)
+    keys += ["synthesis.capacity_t"] * plant.offtake.on + ["synthesis.min_load"]
+    first = ", ".join(_setting(plant, key) for key in keys)
+    return f"{first} and {_setting(plant, 'synthesis.max_load')}"
+
+
+def _span(least: float, most: float) -> str:
+    """A range of utilisations, rounded inwards."""
+    least, most = math.ceil(1000 * least - 1e-3) / 1000, math.floor(1000 * most + 1e-3) / 1000
+    return f"{min(least, most):z.3f} to {most:.3f}"
 
 
 def _contract(plant: Plant) -> str:

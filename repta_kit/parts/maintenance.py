@@ -71,3 +71,8 @@ class Maintenance(Part):
                 f"The weather ends during the maintenance, so this plan stops for {held:,} of its "
                 f"{24 * self.days:,} hours."
             )
+        if held and hours < 24 * _DAYS:
+            yield (
+                f"The stop takes {held:,} of the weather's {hours:,} hours. Scaled to a year, that "
+                f"is {_DAYS * held / hours:.3g} days of maintenance."
+            )

@@ -14,7 +14,9 @@ import pandas as pd
 from repta_kit.engine import evaluation
 from repta_kit.engine.case import Case
 from repta_kit.engine.hedging import size_for_outcomes
-from repta_kit.errors import InputError
+from repta_kit.engine.sizing import find_design
+from repta_kit.engine.solving import ANY_DESIGN
+from repta_kit.errors import InfeasibleError, InputError, ReptaError, StoppedError
 from repta_kit.monitor import Monitor
 from repta_kit.parts.hourly import HourlyValues
 from repta_kit.parts.site_year import SiteYear
@@ -159,7 +161,14 @@ def hedge(case: Case, table: object, weight: float, tail: float, gap: float) -> 
     plant = scenarios[0].plant
     case = replace(case, plant=plant, rivals=rivals)
     priced = [(each.probability, each.price, each.plant) for each in scenarios]
-    found = size_for_outcomes(case, priced, (weight, tail), gap)
+    try:
+        found = size_for_outcomes(case, priced, (weight, tail), gap)
+    except (InfeasibleError, InputError, StoppedError):
+        raise
+    except ReptaError:
+        # A hedge's search may fail to prove that no design exists. Plain sizing says why.
+        find_design(case.quiet(), case.pose(), ANY_DESIGN)
+        raise
     flattened = [
         f"The scenarios give {key} as one number, in place of the plant's series."
         for key in scenarios[0].changes

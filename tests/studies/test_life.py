@@ -13,7 +13,18 @@ from repta_kit.parts.site_year import SiteYear
 from repta_kit.results import check
 from repta_kit.solver.dispatch import Dispatch
 from tests import oracle
-from tests.cases import ALL, GAP, LIFE, OF_LIFE, PENALTY, study, weather_of, week, within_gap
+from tests.cases import (
+    ALL,
+    FEATURES,
+    GAP,
+    LIFE,
+    OF_LIFE,
+    PENALTY,
+    study,
+    weather_of,
+    week,
+    within_gap,
+)
 
 pytestmark = pytest.mark.slow
 
@@ -96,7 +107,9 @@ def test_a_stop_of_two_days_costs_two_days():
     assert made[1] / made[0] == pytest.approx(5 / 7)
 
 
-@pytest.mark.parametrize(("start", "words"), [(150, "ends before"), (7, "24 of its 72 hours")])
+@pytest.mark.parametrize(
+    ("start", "words"), [(150, "ends before"), (7, "24 of its 72 hours"), (2, "is 156 days")]
+)
 def test_weather_that_ends_too_soon_for_the_stop_gets_a_note(start, words):
     run = study({"maintenance.days": 3, "maintenance.start_day": start}, week()).evaluate(DESIGN)
     assert any(words in note for note in run.notes)
@@ -145,6 +158,32 @@ def test_a_contract_beyond_the_weather_gives_the_most_that_can_be_made():
     assert study(small | {"offtake.t_per_year": most}, week()).size(gap=0.01).missed_t == 0
     with pytest.raises(rk.InfeasibleError):
         study(small | {"offtake.t_per_year": 1.005 * most}, week()).size()
+
+
+def test_a_hedge_names_a_contract_beyond_the_weather():
+    small = {"wind.max_mw": 100, "solar.max_mw": 63, "offtake.t_per_year": 60_000}
+    with pytest.raises(rk.InfeasibleError, match=r"offtake\.t_per_year.*made is 43,6"):
+        study(small, week()).hedge(pd.DataFrame({"price": [3000, 4000]}))
+
+
+@pytest.mark.parametrize(
+    ("changes", "utilisation", "message"),
+    [
+        ({"offtake.t_per_year": 70_000}, 0.8, r"can only be 0\.7\.$"),
+        (OF_LIFE["contract"], 0.5, r"min_capacity_t = 50,000.*can only be 0\.700 to 1\.000"),
+        ({"synthesis.min_capacity_t": 5e4}, 0.1, r"min_load = 0\.3.*can only be 0\.329 to 1\.000"),
+        (PENALTY, 0.99, r"With offtake\.t_per_year = 95,000.*can reach 0\.329 to 0\.950"),
+        ({"maintenance.days": 7, "maintenance.start_day": 1}, None, r"maintenance\.days = 7.*all"),
+        (
+            OF_LIFE["maintenance"] | FEATURES["sales"] | {"hydrogen_tank.max_nm3": 100},
+            None,
+            r"During the stop \(maintenance\.days = 1\)",
+        ),
+    ],
+)
+def test_the_key_that_leaves_no_design_is_named(changes, utilisation, message):
+    with pytest.raises(rk.InfeasibleError, match=message):
+        study(changes, week()).size(utilisation=utilisation)
 
 
 @pytest.mark.parametrize("changes", [LIFE, LIFE | PENALTY])
