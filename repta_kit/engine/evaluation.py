@@ -143,25 +143,34 @@ def figures_of_year(
 ) -> tuple[list[YearFigures], str | None]:
     """How each design fares in one year, and the key of the rules that it was held to.
 
-    Each design starts from the basis of the one before.
+    The designs go from the strongest to the weakest, each from the basis of the one before.
     """
     problem = pose(plant, [RuledYear.of(plant, year, compile_year(plant, year), rules)])
     lps = [Dispatch(problem.subproblems[0])]
-    sizes = np.array([problem.sizes(design) for design in designs])
-    order = _chain(
-        sizes / np.maximum(sizes.max(axis=0), problem.typical), problem.years[0].model.scaled
-    )
+    order = sorted(range(len(designs)), key=lambda at: -usable_output(plant, designs[at], year))
     found = _in_turn(problem, lps, [designs[at] for at in order], monitor)
     figures = dict(zip(order, found, strict=True))
     in_order = [figures[index] for index in range(len(designs))]
     return in_order, key_of_rules([problem.years[0].constraints])
 
 
+@dataclass(frozen=True)
+class _End:
+    """Where the LP of one age ended."""
+
+    left: list[float]
+    trial: Trial
+    basis: SavedBasis
+    capped: bool
+    correction: float
+    """The cost that was found, over its guess."""
+
+
 class Bases:
     """Where the LP of each age ended, for the next to start from. Another process gets none."""
 
     def __init__(self) -> None:
-        self.ends: list[tuple[list[float], Trial, SavedBasis]] = []
+        self.ends: list[_End] = []
 
     def __reduce__(self) -> tuple[object, ...]:
         return Bases, ()
@@ -178,20 +187,27 @@ def figures_at_age(
     """The same for one design, from the basis of the nearest age in the same weather."""
     problem = pose(plant, [RuledYear.of(plant, year, compile_year(plant, year), rules)])
     lp, left = Dispatch(problem.subproblems[0]), [*shares_left(plant, year.project_year).values()]
-    nearest = min(bases.ends, key=lambda end: math.dist(end[0], left), default=None)
-    if nearest is not None and lp.lp.start_from(nearest[2]):
-        lp.trial = nearest[1]
-    (figures,) = _in_turn(problem, [lp], [design], monitor)
-    if lp.trial is not None:
-        bases.ends.append((left, lp.trial, lp.lp.basis))
+    # Ages come weakest first, so once one has reached a cap on output, the rest are likely to.
+    nearest = min(
+        bases.ends, key=lambda end: (not end.capped, math.dist(end.left, left)), default=None
+    )
+    if nearest is not None and lp.lp.start_from(nearest.basis):
+        lp.trial, lp.capped = nearest.trial, nearest.capped
+    (figures,) = _in_turn(problem, [lp], [design], monitor, nearest.correction if nearest else 1)
+    if lp.trial is not None and not math.isnan(figures.lcoa):
+        correction = problem.level(figures.lcoa) / _guess(problem, design)
+        bases.ends.append(_End(left, lp.trial, lp.lp.basis, lp.capped, correction))
     return figures, key_of_rules([problem.years[0].constraints])
 
 
 def _in_turn(
-    problem: PlantProblem, lps: list[Dispatch], designs: Sequence[Design], monitor: Monitor
+    problem: PlantProblem,
+    lps: list[Dispatch],
+    designs: Sequence[Design],
+    monitor: Monitor,
+    correction: float = 1.0,
 ) -> Iterator[YearFigures]:
     """The figures of each design in the problem's one year. Each improves the next one's guess."""
-    correction = 1.0
     for design in designs:
         guess = _guess(problem, design)
         try:
@@ -233,9 +249,11 @@ def rerun(
     return solve
 
 
-def usable_load(plant: Plant, design: Design, wind: Array, solar: Array) -> Array:
+def usable_load(
+    plant: Plant, design: Design, wind: Array, solar: Array, project_year: int | None = None
+) -> Array:
     """The design's own power that it could use, as a share of what its loop's rated load takes."""
-    loop, maker, left = plant.synthesis, plant.electrolyser, shares_left(plant)
+    loop, maker, left = plant.synthesis, plant.electrolyser, shares_left(plant, project_year)
     feed_mw = loop.rated_feed_nm3 / 1e3 * loop_t(plant, design) / loop.capacity_t
     top = design.electrolyser_mw * maker.max_load + feed_mw * loop.kwh_per_nm3 * loop.max_load
     rated = feed_mw * (maker.rated_kwh_per_nm3 / left["electrolyser"] + loop.kwh_per_nm3)
@@ -244,6 +262,11 @@ def usable_load(plant: Plant, design: Design, wind: Array, solar: Array) -> Arra
     if plant.maintenance.on:
         load *= plant.maintenance.in_service(load.shape[-1])
     return np.asarray(np.minimum(load, top / rated, out=load))
+
+
+def usable_output(plant: Plant, design: Design, year: SiteYear) -> float:
+    """The mean of `usable_load` at the year's own age, which ranks years by what they can make."""
+    return float(usable_load(plant, design, year.wind, year.solar, year.project_year).mean())
 
 
 def _run(
@@ -316,19 +339,9 @@ def _rules_short_of_power(
 def _guess(problem: PlantProblem, design: Design) -> float:
     """A guess at the design's cost per tonne, in the solver's units."""
     plant, year = problem.plant, problem.years[0].year
-    load = usable_load(plant, design, year.wind[None], year.solar[None]).mean()
+    load = usable_output(plant, design, year)
     output = np.clip(0.9 * load, max(plant.synthesis.min_load, 0.01), 1)
     output *= loop_t(plant, design) / plant.synthesis.capacity_t
     output = min(output, (plant.offtake.t_per_year or math.inf) / problem.tonnes)
     idle = replace(problem, ratio=False).gross(problem.sizes(design), 0 * problem.running)
     return float(idle / output)
-
-
-def _chain(points: Array, sources: list[int]) -> list[int]:
-    """An order of the designs with each near the last, from the end with more ``sources``."""
-    left = dict(enumerate(points))
-    path = [int(np.linalg.norm(points - points.mean(axis=0), axis=1).argmax())]
-    while len(left) > 1:
-        here = left.pop(path[-1])
-        path.append(min(left, key=lambda index: math.dist(left[index], here)))
-    return path if points[path[0], sources].sum() >= points[path[-1], sources].sum() else path[::-1]

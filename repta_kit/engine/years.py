@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections import deque
 from collections.abc import Generator, Iterator, Sequence
 from concurrent.futures import Executor
@@ -10,7 +9,13 @@ from contextlib import closing, suppress
 from dataclasses import asdict, replace
 
 from repta_kit.engine.case import Case
-from repta_kit.engine.evaluation import Bases, YearFigures, figures_at_age, figures_of_year
+from repta_kit.engine.evaluation import (
+    Bases,
+    YearFigures,
+    figures_at_age,
+    figures_of_year,
+    usable_output,
+)
 from repta_kit.engine.keys import key_of, key_of_rules, key_of_year
 from repta_kit.engine.records import UNREADABLE
 from repta_kit.engine.status import INFEASIBLE, OPTIMAL
@@ -77,16 +82,20 @@ def run_life(
     bases = {label: Bases() for label in weather.years}
     recalled: list[tuple[list[int], YearFigures]] = []
 
+    def aged(key: tuple[int, tuple[float, ...]]) -> SiteYear:
+        return replace(SiteYear.of(weather, key[0]), project_year=alike[key][0])
+
     def tasks() -> Iterator[Task[tuple[_StoredYear, list[int]]]]:
         # The weakest ages come first. They are the least likely to reach a limit on output, and
         # a cold solve is slow when that binds.
-        for label, left in sorted(alike, key=lambda key: (key[0], math.prod(key[1]))):
+        for label, left in sorted(
+            alike, key=lambda key: (key[0], usable_output(plant, design, aged(key)))
+        ):
             stored, years = _StoredYear(case, plant_key, weather, label, left), alike[label, left]
             if design_key in stored.figures:
                 recalled.append((years, stored.figures[design_key]))
                 continue
-            aged = replace(SiteYear.of(weather, label), project_year=years[0])
-            yield (stored, years), (plant, case.rules, design, aged, bases[label])
+            yield (stored, years), (plant, case.rules, design, aged((label, left)), bases[label])
 
     with closing(run_tasks(figures_at_age, tasks(), executor, case.workers, case.monitor)) as done:
         for (stored, years), (figures, rules_key) in done:

@@ -105,6 +105,8 @@ class Dispatch:
         self.subproblem = subproblem
         self.trial: Trial | None = None
         """The trial that the present basis belongs to, or None if the next solve is cold."""
+        self.capped = False
+        """Whether output is at its upper bound in that basis."""
         self._build(subproblem.elastic)
 
     def run(self, trial: Trial, monitor: Monitor) -> Run:
@@ -263,6 +265,10 @@ class Dispatch:
             face or self._bounds(trial),
         )
         self.lp.set_bounds((lower, upper), (row_lower, row_upper))
+        # At its bound, output has almost no net price, so HiGHS's perturbation of the costs would
+        # swamp them and undo the basis. From any other start, the perturbation saves pivots.
+        perturbation = 0.0 if self.trial is not None and self.capped and trial.strict else 1.0
+        self.lp.smaller.set_options({"dual_simplex_cost_perturbation_multiplier": perturbation})
         if self.trial is None:
             self._restart()
         self.trial = trial
@@ -285,6 +291,8 @@ class Dispatch:
             values, duals = self.lp.solution()
             if self.imbalance(trial, values) <= MOST_DRIFT:
                 break
+        if trial.prices.any():
+            self.capped = bool(duals[len(subproblem.equal)] < 0)
         return values, duals
 
     def _read(self, trial: Trial, values: Array) -> Run:
