@@ -68,10 +68,16 @@ async function draw(slot, item, embed) {
   slot.chart = await embed(host, spec, { actions: false, renderer: "svg", mode: "vega-lite" });
   // By default Vega keeps up to 10,000 replaced items for each mark before it lets any go.
   slot.chart.view.cleanThreshold = 0;
-  for (const bare of host.querySelectorAll("[role=graphics-symbol]:not([aria-label])")) bare.ariaHidden = true;
   slot.node.style.minHeight = "";
   slot.refills = 0;
   slot.fluid = spec.width === "container";
+}
+
+// Vega leaves a layer with no rows as a symbol with no name, and new data can fill or empty it.
+function hideUnnamed(node) {
+  for (const layer of node.querySelectorAll("g.role-mark[role^=graphics-]")) {
+    layer.ariaHidden = layer.matches("[role=graphics-symbol]:not([aria-label])") || null;
+  }
 }
 
 function render({ model, el }) {
@@ -122,6 +128,7 @@ function render({ model, el }) {
         slot.drawing = true;
         try {
           await draw(slot, item, embed);
+          hideUnnamed(slot.node);
         } catch (error) {
           slot.chart = null;
           slot.node.textContent = `This chart could not be drawn: ${error.message}`;
