@@ -124,6 +124,8 @@ def test_a_p90_at_the_contract_does_not_raise_the_years_that_miss_it(steady):
 def test_a_lender_counts_no_more_than_the_loop_can_make(steady):
     money = steady({}).finance(3000, target_dscr=1.3, lender_output_t=800_000)
     assert money.cash_flow["lender_output_t"].max() == 95_000
+    given = steady({}).finance(3000, debt_share=0.5, lender_output_t=72_000)
+    assert "cover for the lender" in given._repr_html_()
     assert "above the 80,000 t that" in money.notes[-1] and "above 95,000 t" in money.notes[-1]
 
 

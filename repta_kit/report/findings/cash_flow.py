@@ -47,6 +47,9 @@ def finance_answer(money: Finance) -> Answer:
         ]
     if money.target_dscr:
         figures.append(Figure("Debt", large(money.debt), currency, _cover(money)))
+    elif money.debt_share and money.lender_output_t:
+        output = f"at {number(money.lender_output_t)} t a year"
+        figures.append(optional("Lowest cover for the lender", money.lender_dscr, "times", output))
     return Answer(f"{at}, the plant {listing(said)}.", tuple(figures), finance_basis(money))
 
 
@@ -99,7 +102,7 @@ def lender_answer(money: Finance, runs: Simulation) -> Answer:
         f"{summary['exact_years']:,.0f} of them solved exactly. The loan is repaid in "
         f"{count(money.debt_years, 'equal yearly sum')}, at {percent(money.debt_rate, 3)}."
     )
-    return Answer(sentence, tuple(figures), detail)
+    return Answer(sentence, tuple(figures), " ".join([detail, *money._notes_on_debt()]))
 
 
 def at_price(money: Finance) -> str:
