@@ -6,14 +6,14 @@ Such a run gives no cuts, so each size's worth is found by trying a little more 
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from repta_kit.engine.any_weather import problem_in
 from repta_kit.engine.case import Case
-from repta_kit.engine.hardening import Lack, at_worst_age
+from repta_kit.engine.hardening import Lack, at_worst_age, limits_in_the_way
 from repta_kit.engine.operating import run_through
 from repta_kit.engine.operator import Operator
 from repta_kit.errors import InfeasibleError
@@ -63,14 +63,26 @@ def enlarged(
     labels: Sequence[int],
     most_steps: int,
     monitor: Monitor,
-) -> tuple[Design, int]:
-    """The design, enlarged for each of these years in turn, and how many it still fails."""
-    failed = 0
-    for year in at_worst_age(sampled, labels):
+) -> tuple[Design, list[int]]:
+    """The design, enlarged for each of these years in turn, and those that it still fails."""
+    failed = []
+    for label, year in zip(labels, at_worst_age(sampled, labels), strict=True):
         found, lack = _for_year(case, design, operator, year, most_steps or _MOST_STEPS, monitor)
         # What does not get a year through is not worth buying, unless this is only an estimate.
-        design, failed = found if most_steps or not lack else design, failed + bool(lack)
+        design = found if most_steps or not lack else design
+        failed += [label] * bool(lack)
     return design, failed
+
+
+def limits_on_backups(
+    case: Case, design: Design, operator: Operator, sampled: SampledWeather, label: int
+) -> Mapping[str, float]:
+    """The limits on sizes that stop the design from being enlarged for this year."""
+
+    def passes(lifted: Case) -> bool:
+        return not enlarged(lifted, design, operator, sampled, [label], 0, case.monitor)[1]
+
+    return limits_in_the_way(case, [part.max_key for part in backups(case.plant)], passes)
 
 
 def _for_year(

@@ -6,7 +6,7 @@ so the year itself need not.
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -95,22 +95,30 @@ def cheapest_within(case: Case, cuts: Sequence[Array]) -> Design | None:
     return solved.problem.design(solved.solution[0])
 
 
-def limits_in_the_way(case: Case, cuts: Sequence[Array]) -> Mapping[str, float]:
-    """The limits on sizes without any one of which the cuts could be kept, or else all of them."""
-    keys = [key for part in sized_parts(case.plant) for key in (part.min_key, part.max_key)]
-    limits = {
-        key: value
-        for key in keys
-        if not key.startswith("synthesis.") and (value := value_of(case.plant, key)) is not None
-    }
+def limits_against(case: Case, cuts: Sequence[Array]) -> Mapping[str, float]:
+    """The limits on sizes that stop a design from keeping the cuts."""
+    parts = [part for part in sized_parts(case.plant) if part.name != "synthesis"]
 
-    def blocks(key: str) -> bool:
-        lifted = replace(
-            case.quiet(), plant=case.plant.replace({key: None}), sharing=_MANY_SEARCHES
-        )
+    def keeps(lifted: Case) -> bool:
+        lifted = replace(lifted, sharing=_MANY_SEARCHES)
         return not solve(lifted, _with_cuts(lifted, cuts), ANY_DESIGN).bounds.infeasible
 
-    return {key: value for key, value in limits.items() if blocks(key)} or limits
+    return limits_in_the_way(
+        case, [k for part in parts for k in (part.min_key, part.max_key)], keeps
+    )
+
+
+def limits_in_the_way(
+    case: Case, keys: Sequence[str], works: Callable[[Case], bool]
+) -> Mapping[str, float]:
+    """The limits without any one of which the case ``works``, or else all, if it then does."""
+    limits = {key: value for key in keys if (value := value_of(case.plant, key)) is not None}
+
+    def works_without(lifted: Iterable[str]) -> bool:
+        return works(replace(case.quiet(), plant=case.plant.replace(dict.fromkeys(lifted))))
+
+    alone = {key: value for key, value in limits.items() if works_without([key])}
+    return alone or (limits if len(limits) > 1 and works_without(limits) else {})
 
 
 def _with_cuts(case: Case, cuts: Sequence[Array]) -> PlantProblem:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Executor
 from contextlib import closing
 from dataclasses import replace
@@ -39,12 +39,12 @@ def operate(
     design: Design,
     operator: Operator,
     choose: bool,
-    notes: Callable[[float], Sequence[str]],
+    notes: Callable[[Operation], Iterable[str]],
     executor: Executor | None,
 ) -> Operation:
     """The design's run. With ``choose``, the reserve is chosen on the operator's history first.
 
-    ``notes`` gives the result's notes for a reserve.
+    ``notes`` gives the notes of a run that has none yet.
     """
     weather = case.weather
     if len(weather.years) * weather.hours > _MOST_HOURS:
@@ -55,10 +55,8 @@ def operate(
 
     def result(reserve: float, hours: Any) -> Operation:
         table = pd.DataFrame(hours, weather.frame.index, list(columns_of(case.plant)))
-        said = tuple(notes(reserve))
-        return Operation(
-            case.plant, weather, design, operator.foresight_hours, reserve, said, table
-        )
+        run = Operation(case.plant, weather, design, operator.foresight_hours, reserve, (), table)
+        return replace(run, notes=tuple(notes(run)))
 
     def solve() -> Operation:
         chosen = _with_best_reserve(case, design, operator, executor) if choose else operator
@@ -85,12 +83,15 @@ def run_through(
     case: Case, design: Design, operator: Operator, years: Sequence[SiteYear], monitor: Monitor
 ) -> pd.DataFrame:
     """The figures of each of these years, run one after another from half-full stores."""
-    levels, rows = half_full(case.plant, design), []
-    for year in years:
-        hours = operate_year(case, design, operator, year, levels, year is years[-1], monitor)
-        rows.append(year_figures(case.plant, design, year, hours, levels))
-        levels = hours[list(levels)].iloc[-1].to_dict()
-    return pd.DataFrame(rows)
+
+    def runs() -> Iterator[tuple[SiteYear, pd.DataFrame]]:
+        levels = half_full(case.plant, design)
+        for year in years:
+            hours = operate_year(case, design, operator, year, levels, year is years[-1], monitor)
+            levels = hours[list(levels)].iloc[-1].to_dict()
+            yield year, hours
+
+    return year_figures(case.plant, design, runs())
 
 
 def _years_in_turn(
@@ -116,7 +117,8 @@ def _with_best_reserve(
     found: dict[float, tuple[float, float]] = {}
     report = partial(Progress, "Choosing the reserve", total=len(tried))
     case.monitor.report(report(done=0))
-    with closing(run_tasks(_tried, tasks, executor, case.workers, case.monitor)) as done:
+    done = run_tasks(shortfall_and_cost, tasks, executor, case.workers, case.monitor)
+    with closing(done):
         for reserve, figures in done:
             found[reserve] = figures
             case.monitor.report(report(done=len(found)))
@@ -125,7 +127,7 @@ def _with_best_reserve(
     return tried[min((r for r in RESERVES if found[r][0] <= enough), key=lambda r: found[r][1])]
 
 
-def _tried(
+def shortfall_and_cost(
     case: Case, design: Design, operator: Operator, years: Sequence[SiteYear], monitor: Monitor
 ) -> tuple[float, float]:
     """The mean shortfall and the cost per tonne. Both are infinite where it cannot run."""
@@ -143,12 +145,8 @@ def _pack(run: Operation) -> dict[str, Any]:
 
 def _checked(run: Operation) -> Operation:
     """A stored run, if each of its years passes the independent check."""
-    levels, length = half_full(run.plant, run.design), run.weather.hours
-    for at, label in enumerate(run.weather.years):
-        hours, year = (
-            run._hours.iloc[at * length : (at + 1) * length],
-            SiteYear.of(run.weather, label),
-        )
+    levels = half_full(run.plant, run.design)
+    for year, hours in run._runs():
         if faults := check.faults(run.plant, run.design, year, hours, first_levels=levels):
             raise ValueError("; ".join(faults))
         levels = hours[list(levels)].iloc[-1].to_dict()

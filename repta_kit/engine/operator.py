@@ -83,7 +83,8 @@ def operate_year(
     if blame := infeasible.culprits(problem, kept):
         raise InputError(
             f"An operator who sees {operator.foresight_hours:,} hours ahead cannot keep {blame} A "
-            "rule must be on nearby hours, or be an upper limit that the minimum loads keep."
+            "rule must be on nearby hours and still within reach when they come into sight, or be "
+            "an upper limit that the minimum loads keep."
         )
     raise InfeasibleError(
         f"From {when} this design cannot run, even with outside power: its stores can no longer "

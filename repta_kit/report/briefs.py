@@ -9,7 +9,6 @@ from typing import Any
 import pandas as pd
 from openpyxl import Workbook
 
-from repta_kit.errors import InputError
 from repta_kit.plant import Plant, toml_text
 from repta_kit.report import colours, record
 from repta_kit.report.answer import Answer
@@ -24,11 +23,25 @@ from repta_kit.results.reliability import Reliable
 from repta_kit.version import __version__
 from repta_kit.weather import Weather
 
-_OF_A_RUN = "lcoa", "output_t", "shortfall_mwh", "shortfall_hours", "foresight_hours", "reserve"
-_OF_A_TEST = (
-    *("expected_lcoa", "standard_error", "shortfall_share", "shortfall_share_high"),
-    *("years_tested", "max_shortfall_share", "foresight_hours"),
-)
+_OF_A_RUN = {
+    "lcoa": "{currency}/t, which does not pay for any shortfall",
+    "output_t": "Tonnes a year, with what the stores gained or lost",
+    "shortfall_mwh": "MWh of outside power a year",
+    "shortfall_hours": "Hours a year that need outside power",
+}
+_OF_A_TEST = {
+    "expected_lcoa": "{currency}/t, as an estimate of the mean over sampled years",
+    "standard_error": "{currency}/t, of that estimate",
+    "shortfall_share": "The share of the tested years that had a shortfall",
+    "shortfall_share_high": "The one-sided 95% bound on the true share",
+    "years_tested": "Sampled years that the search never saw",
+    "max_shortfall_share": "The limit that was asked for",
+}
+_OF_AN_OPERATOR = {
+    "foresight_hours": "Hours of weather that the operator sees ahead",
+    "reserve": "The share of each store's range that is worth more than ammonia",
+}
+_MEANINGS = _OF_A_RUN | _OF_A_TEST | _OF_AN_OPERATOR
 
 
 @dataclass(frozen=True)
@@ -50,13 +63,11 @@ class _Brief:
 def workbook_bytes(result: Operation | Reliable) -> bytes:
     """The sheets Summary, Inputs, Sizes, Hours and Notes, and for an operation, Years."""
     brief, book = _brief(result), Workbook(write_only=True)
-    if len(brief.hours) > MOST_ROWS:
-        raise InputError(f"A sheet holds {MOST_ROWS:,} hours, and this has {len(brief.hours):,}.")
     book.properties.creator = f"repta_kit {__version__}"
     sheet = SheetWriter(book, "Summary", [("Result", 28), ("Value", 16), ("Detail", 90)], (0, 2))
     sheet.add(["In short", None, f"{brief.answer.sentence} {brief.answer.detail}"], font=BOLD)
     for name, value in brief.figures.items():
-        sheet.add([name, value, f"{brief.plant.currency}/t" if name.endswith("lcoa") else None])
+        sheet.add([name, value, _MEANINGS[name].format(currency=brief.plant.currency)])
     for name, text in record.sources(brief.weather).items():
         sheet.add([name, None, text])
     add_inputs(book, brief.plant)
@@ -64,9 +75,13 @@ def workbook_bytes(result: Operation | Reliable) -> bytes:
         sheet = SheetWriter(book, title, [(name, 20) for name in table.reset_index()], (0,))
         for name, *values in table.itertuples():
             sheet.add([name, *((value, CENTS) for value in values)])
-    add_hours(book, brief.hours)
+    notes = [*brief.notes, *record.limits(brief.plant)[1:]]
+    if len(brief.hours) <= MOST_ROWS:
+        add_hours(book, brief.hours)
+    else:
+        notes.append(f"The {len(brief.hours):,} hours are left out: a sheet holds {MOST_ROWS:,}.")
     sheet = SheetWriter(book, "Notes", [("Note", 120)], (0,))
-    for note in *brief.notes, *record.limits(brief.plant)[1:]:
+    for note in notes:
         sheet.add([note])
     content = io.BytesIO()
     book.save(content)
@@ -107,12 +122,14 @@ def _brief(result: Operation | Reliable) -> _Brief:
         sizes = pd.DataFrame({"value": sizes_of(result.plant, result.design)}).rename_axis("size")
         tables = {"Sizes": sizes, "Years": result.years.set_index("year")}
         shown = {title: table.map(lambda v: number(v, 4)) for title, table in tables.items()}
-        figures = {name: getattr(result, name) for name in _OF_A_RUN}
+        figures = {name: getattr(result, name) for name in _OF_A_RUN | _OF_AN_OPERATOR}
         given = result.plant, result.weather, figures, tables, result.dispatch
         return _Brief(operation_answer(result), *given, result.notes, shown)
     plan, plans = result.plan, {"cheapest": result.cheapest, "reliable": result.plan}
     sizes = pd.DataFrame({name: sizes_of(plan.plant, each.design) for name, each in plans.items()})
-    figures = {name: getattr(result, name) for name in _OF_A_TEST} | {"reserve": plan.reserve}
+    figures = {name: getattr(result, name) for name in _OF_A_TEST}
+    if result.foresight_hours is not None:
+        figures |= {"foresight_hours": result.foresight_hours, "reserve": plan.reserve}
     notes = *result.notes, "Any hours shown are on the weather as given, with perfect foresight."
     given = plan.plant, plan.weather, figures, {"Sizes": sizes.rename_axis("size")}, plan.dispatch
     return _Brief(reliable_answer(result), *given, notes, {"Sizes": reliable_table(result)})

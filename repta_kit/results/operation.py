@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -15,9 +16,10 @@ from repta_kit.parts import HOURS_PER_YEAR, SizedPart
 from repta_kit.parts.site_year import SiteYear
 from repta_kit.plant import Plant, sized_parts
 from repta_kit.plant.doubts import with_doubts
-from repta_kit.plant.finance import tonne_prices
+from repta_kit.plant.finance import loop_t, tonne_prices
 from repta_kit.results.design import Design
 from repta_kit.results.plan import yearly_costs
+from repta_kit.results.shortfall import amount
 from repta_kit.weather import Weather
 
 
@@ -41,23 +43,35 @@ def as_ammonia(plant: Plant, suffix: str) -> float:
 
 
 def year_figures(
-    plant: Plant, design: Design, year: SiteYear, hours: pd.DataFrame, first: dict[str, float]
-) -> dict[str, float]:
-    """One year's row of `Operation.years`, from its hours and its stores' ``first`` levels."""
-    scale, short = HOURS_PER_YEAR / year.hours, hours["shortfall_mw"].to_numpy()
-    stored_t = scale * sum(
-        (hours[column].iloc[-1] - first[column]) * as_ammonia(plant, part.suffix)
-        for column, part in stores_of(plant).items()
-    )
-    cost = yearly_costs(plant, design, [year], hours).to_numpy().sum()
-    output_t = scale * hours["ammonia_t"].sum() + stored_t
-    return {
-        "lcoa": (cost + tonne_prices(plant)[1] * stored_t) / output_t if output_t > 0 else np.nan,
-        "output_t": output_t,
-        "stored_t": stored_t,
-        "shortfall_mwh": scale * short.sum(),
-        "shortfall_hours": scale * np.count_nonzero(short),
-    }
+    plant: Plant, design: Design, runs: Iterable[tuple[SiteYear, pd.DataFrame]]
+) -> pd.DataFrame:
+    """A row for each year and its hours, which were run in turn from half-full stores.
+
+    What the stores gain counts as ammonia, up to what the loop and the contract allow in a year.
+    The rest waits for a year with room, or offsets a later loss.
+    """
+    most_t = min(loop_t(plant, design), plant.offtake.t_per_year or np.inf)
+    levels, waiting_t, rows = half_full(plant, design), 0.0, []
+    for year, hours in runs:
+        scale, short = HOURS_PER_YEAR / year.hours, hours["shortfall_mw"].to_numpy()
+        for column, part in stores_of(plant).items():
+            first, levels[column] = levels[column], hours[column].iloc[-1]
+            waiting_t += scale * (levels[column] - first) * as_ammonia(plant, part.suffix)
+        made_t = scale * hours["ammonia_t"].sum()
+        stored_t = min(waiting_t, max(most_t - made_t, 0.0))
+        waiting_t, output_t = waiting_t - stored_t, made_t + stored_t
+        cost = yearly_costs(plant, design, [year], hours).to_numpy().sum()
+        cost += tonne_prices(plant)[1] * stored_t
+        rows.append(
+            {
+                "lcoa": cost / output_t if output_t > 0 else np.nan,
+                "output_t": output_t,
+                "stored_t": stored_t,
+                "shortfall_mwh": scale * short.sum(),
+                "shortfall_hours": scale * np.count_nonzero(short),
+            }
+        )
+    return pd.DataFrame(rows)
 
 
 def half_full(plant: Plant, design: Design) -> dict[str, float]:
@@ -119,8 +133,8 @@ class Operation:
         -------
         pandas.DataFrame
             ``year``, ``lcoa``, ``output_t``, ``shortfall_mwh`` and ``shortfall_hours``. Of the
-            output, ``stored_t`` is what the stores gained, as ammonia. With a contract it has
-            ``missed_t`` too.
+            output, ``stored_t`` is what the stores gained, as ammonia, within the loop's
+            capacity and the contract. With a contract it has ``missed_t`` too.
         """
         return self._years.copy()
 
@@ -146,22 +160,22 @@ class Operation:
 
     @cached_property
     def _years(self) -> pd.DataFrame:
-        plant, weather, rows = self.plant, self.weather, []
-        levels = half_full(plant, self.design)
-        for at, label in enumerate(weather.years):
-            hours = self._hours.iloc[at * weather.hours : (at + 1) * weather.hours]
-            year = SiteYear.of(weather, label)
-            rows.append({"year": label} | year_figures(plant, self.design, year, hours, levels))
-            levels = hours[list(levels)].iloc[-1].to_dict()
-        table = pd.DataFrame(rows)
-        if plant.offtake.on:
-            table["missed_t"] = (table["output_t"] - table["stored_t"]).map(plant.offtake.missed_t)
+        table = year_figures(self.plant, self.design, self._runs())
+        table.insert(0, "year", self.weather.years)
+        if self.plant.offtake.on:
+            table["missed_t"] = table["output_t"].map(self.plant.offtake.missed_t)
         return table
+
+    def _runs(self) -> Iterator[tuple[SiteYear, pd.DataFrame]]:
+        weather, length = self.weather, self.weather.hours
+        for at, label in enumerate(weather.years):
+            yield SiteYear.of(weather, label), self._hours.iloc[at * length : (at + 1) * length]
 
     def __repr__(self) -> str:
         text = (
             f"<Operation seeing {self.foresight_hours:,} hours, with a reserve of "
             f"{self.reserve:.0%}: {self.lcoa:,.2f} {self.plant.currency}/t, {self.output_t:,.0f} t "
-            f"a year, short of {self.shortfall_mwh:,.4g} MWh in {self.shortfall_hours:,.3g} hours>"
+            f"a year, short of {amount(self.shortfall_mwh)} MWh in "
+            f"{amount(self.shortfall_hours)} hours>"
         )
         return with_doubts(text, self.plant)

@@ -12,7 +12,11 @@ _RISKS = 0.03, 0.01, 0.005, 0.005
 """Each test's chance of passing a design that is over the limit. Together they are 5%."""
 _FAILURES = 2, 4, 8, 16
 """Each is just long enough to pass with so many years that fall short."""
-_FEWEST_YEARS = 40
+FEWEST_YEARS = 40
+_UNSEEN_FAILURES = 3
+"""A design that is fitted to some years fails in about this many of as many new ones."""
+_AIM = 0.8
+"""A search aims at this share of the failures that its test allows."""
 LEAST_SHARE = 0.002
 """Its first test takes 3,500 years."""
 
@@ -24,6 +28,10 @@ class Acceptance:
     years: int
     most_failures: int
     risk: float
+
+    def spare_failures(self, searched: int) -> int:
+        """How many of a search's years its design may fail, and still be likely to pass."""
+        return max(int(_AIM * searched * self.most_failures / self.years) - _UNSEEN_FAILURES, 0)
 
     def share_high(self, failures: int) -> float:
         """Clopper and Pearson's one-sided bound on the true share."""
@@ -41,7 +49,7 @@ def tests_for(share: float) -> list[Acceptance]:
         )
     tests = []
     for risk, failures in zip(_RISKS, _FAILURES, strict=True):
-        years = _FEWEST_YEARS
+        years = FEWEST_YEARS
         while bdtr(failures, years, share) > risk:
             years += 1
         while failures < years and (share >= 1 or bdtr(failures + 1, years, share) <= risk):

@@ -12,6 +12,7 @@ from repta_kit.engine.evaluation import design_of
 from repta_kit.engine.operator import Operator
 from repta_kit.errors import InputError
 from repta_kit.parts import HOURS_PER_YEAR
+from repta_kit.parts.ageing import shares_left
 from repta_kit.parts.hourly import with_clock
 from repta_kit.plant import Plant, parts_of, values_of
 from repta_kit.plant.doubts import doubts
@@ -45,12 +46,10 @@ def operate(
         first = replace(case, weather=case.weather.year(case.weather.years[0]))
         operator = replace(operator, history=first.site_years())
 
-    def notes(chosen: float) -> list[str]:
-        said = list(assumptions(case.plant, replace(operator, reserve=chosen)))
-        said[1] += f" {how}"
-        said += ["The cost per tonne does not pay for any shortfall.", *doubts(case.plant)]
-        said += price_notes(case.plant, case.weather)
-        return said + [n for part in parts_of(case.plant) for n in part.notes(case.weather.hours)]
+    def notes(run: Operation) -> Iterator[str]:
+        sight, kept, *others = assumptions(case.plant, replace(operator, reserve=run.reserve))
+        yield from (sight, f"{kept} {how}", *others)
+        yield from _notes_on_figures(case, run)
 
     return operating.operate(case, design, operator, reserve is None, notes, executor)
 
@@ -79,12 +78,34 @@ def assumptions(plant: Plant, operator: Operator) -> Iterator[str]:
         f"The operator keeps a reserve of {operator.reserve:.0%} of each store's range, which is "
         "worth more than the ammonia that it would make."
     )
-    if plant.grid.on:
+    grid = plant.grid
+    if grid.on and {grid.max_import_share, grid.max_export_share, grid.max_co2_per_t} != {None}:
         yield "A yearly or monthly limit on trade is spent no faster than it is earned."
-    if plant.grid.on and plant.grid.charge_per_kw_month:
+    if grid.on and grid.charge_per_kw_month:
         yield "A month's peak is raised if the hours in sight repay their share of its charge."
     if plant.ammonia_tank.on:
         yield "Each delivery is all that the ammonia tank then holds, so lots differ in size."
+
+
+def _notes_on_figures(case: Case, run: Operation) -> Iterator[str]:
+    plant, weather = case.plant, case.weather
+    yield "The cost per tonne does not pay for any shortfall."
+    yield "The stores start half full, and what they gain or lose in all is counted as ammonia."
+    if plant.offtake.firm and (missed := run.years["missed_t"].mean()):
+        yield (
+            f"It misses {missed:,.0f} t of the contract a year. That costs nothing here, since "
+            "offtake.penalty_per_t is not set."
+        )
+    if min(shares_left(plant).values()) < 1:
+        yield "The plant is of mean age in every year."
+    if case.rules is not None:
+        yield "Your own constraints are kept. Outside power that they need counts as shortfall."
+    if weather.hours < HOURS_PER_YEAR:
+        yield f"The weather has {weather.hours:,} hours, so the figures are scaled to a year."
+    yield from doubts(plant)
+    yield from price_notes(plant, weather, run._hours)
+    for part in parts_of(plant):
+        yield from part.notes(weather.hours)
 
 
 def _refuse_other_plant(its: Plant, own: Plant) -> None:

@@ -14,23 +14,22 @@ import numpy as np
 
 from repta_kit.engine import evaluation, sizing
 from repta_kit.engine.case import Case
-from repta_kit.engine.enlarging import backups, enlarged, lacks_without_foresight
-from repta_kit.engine.hardening import Lack, cheapest_within, lacks, limits_in_the_way
-from repta_kit.engine.operating import bare, run_through
+from repta_kit.engine.enlarging import enlarged, lacks_without_foresight, limits_on_backups
+from repta_kit.engine.hardening import Lack, cheapest_within, lacks, limits_against
+from repta_kit.engine.operating import bare, run_through, shortfall_and_cost
 from repta_kit.engine.operator import Operator
 from repta_kit.engine.slots import Form, Slot
 from repta_kit.engine.status import TESTED
 from repta_kit.engine.tasks import run_tasks
 from repta_kit.errors import InfeasibleError
 from repta_kit.parts.ageing import shares_left
-from repta_kit.parts.site_year import WORST_AGE, SiteYear
-from repta_kit.plant import value_of
+from repta_kit.parts.site_year import WORST_AGE, Array, SiteYear
 from repta_kit.results.design import Design
 from repta_kit.results.plan import Plan
 from repta_kit.results.progress import Progress
 from repta_kit.results.reliability import Reliable
 from repta_kit.studies import posteriori
-from repta_kit.studies.acceptance import Acceptance, tests_for
+from repta_kit.studies.acceptance import FEWEST_YEARS, Acceptance, tests_for
 from repta_kit.studies.lulls import hardest
 from repta_kit.studies.operate import assumptions, operator_of
 from repta_kit.studies.regression import features, fit
@@ -42,6 +41,8 @@ _SEARCH_YEARS = 12
 in about a quarter of the share, which the first test can tell from the limit."""
 _HARDEST = 15
 _RESERVES = 0.5, 0.7, 0.9
+_LOWER_RESERVES = 0.3, 0.1, 0.0
+"""Each is tried only if the one above it was the best so far."""
 _MOST_ROUNDS = 40
 _YEARS_A_TASK, _LOOKS = 6, 4
 _COST_YEARS, _EXACT_COST_YEARS = 256, 10
@@ -63,7 +64,9 @@ def reliable(
     case: Case, share: float, hours: int | None, first: SampledWeather, executor: Executor | None
 ) -> Reliable:
     """With ``hours`` of foresight, or with None, all of it. Years are drawn as ``first`` was."""
-    tests, searched = tests_for(share), math.ceil(_SEARCH_YEARS / share)
+    tests = tests_for(share)
+    # If the study's weather is itself sampled, its own years must stay out of the tests.
+    searched = max(math.ceil(_SEARCH_YEARS / share), FEWEST_YEARS, len(case.weather.years))
     years = searched + sum(test.years for test in tests) + _COST_YEARS
     sampled = sample_years(first, years, seed=first._seed)
     case.monitor.report(Progress("Sizing the cheapest plant"))
@@ -85,6 +88,8 @@ def reliable(
         notes.append("The operator sees each whole year ahead. A real one needs more storage.")
     else:
         notes += assumptions(case.plant, operator_of(case, cheapest, hours, found.reserve))
+    if case.plant.offtake.on:
+        notes.append("A shortfall is of power. A year that misses the contract is not one.")
     plan = evaluation.evaluate(case.quiet(), Design(*found.sizes))
     plan = replace(
         plan,
@@ -128,14 +133,22 @@ class _Search:
         self._lacks: dict[int, list[Lack]] = {}
         """For each year that some design has failed with perfect foresight, how it did."""
         self._given_up: list[int] = []
+        self._cuts_too_many: list[Array] = []
+        """The last cuts that no design within the limits could keep."""
+        self._stuck: list[int] = []
+        """The years that no enlarging got the operator through."""
         self._most_given_up = int(share * searched / 2)
 
     def run(self, tests: Sequence[Acceptance]) -> _Found:
-        hard = hardest(self._case, self._design, self._sampled, self._searched, _HARDEST)
+        spare = tests[0].spare_failures(len(self._searched))
+        find_hard = partial(hardest, sampled=self._sampled, labels=self._searched)
+        hard = find_hard(self._case, self._design, count=_HARDEST + spare)
+        if spare:
+            self._give_up_worst(hard, spare)
         self._harden(hard)
         if self._operator is not None:
-            hard = hardest(self._case, self._design, self._sampled, self._searched, _HARDEST)
-            self._enlarge(self._operator, hard, _RESERVES)
+            hard = find_hard(self._case, self._design, count=_HARDEST + spare)
+            self._enlarge(self._operator, hard, _RESERVES, _LOWER_RESERVES)
         first = len(self._searched) + 1
         for number, test in enumerate(tests):
             failed = self._test(range(first, first + test.years), test.most_failures)
@@ -144,12 +157,20 @@ class _Search:
                 reserve = None if self._operator is None else self._operator.reserve
                 sizes = list(vars(self._design).values())
                 return _Found(sizes, reserve, *self._cost(), len(failed), number)
+            if number == len(tests) - 1:
+                break
             self._most_given_up += test.most_failures // 2
             if self._operator is None:
                 self._harden(failed)
             else:
                 self._enlarge(self._operator, failed, [self._operator.reserve])
-        raise self._out_of_reach(self._limits_reached())
+        raise self._out_of_reach()
+
+    def _give_up_worst(self, years: Sequence[int], count: int) -> None:
+        """A loose limit leaves some years to fail, and a design need not pay for those."""
+        found = self._each(lacks, years, "Searching in hard years")
+        self._given_up = sorted(years, key=lambda year: -found[year].amount)[:count]
+        self._most_given_up = max(self._most_given_up, count)
 
     def _harden(self, years: Sequence[int]) -> None:
         """Size the plant again with the cuts of each year that it fails, until it fails none."""
@@ -175,26 +196,44 @@ class _Search:
             if (design := cheapest_within(self._case, cuts)) is not None:
                 self._design = design
                 return
+            self._cuts_too_many = cuts
             if len(self._given_up) >= self._most_given_up or not worst_first:
-                raise self._out_of_reach(limits_in_the_way(self._case, cuts))
+                raise self._out_of_reach()
             self._given_up.append(worst_first.pop(0))
 
-    def _enlarge(self, operator: Operator, years: Sequence[int], reserves: Sequence[float]) -> None:
+    def _enlarge(
+        self,
+        operator: Operator,
+        years: Sequence[int],
+        reserves: Sequence[float],
+        lower: Sequence[float] = (),
+    ) -> None:
         """Enlarge the storage for each reserve, and keep the cheapest that fails least."""
-        operators = {reserve: replace(operator, reserve=reserve) for reserve in reserves}
         years = [year for year in years if year not in self._given_up]
-        arguments = {r: (self._design, o, self._sampled, years, 0) for r, o in operators.items()}
-        found = self._tasks(enlarged, arguments, "Enlarging the storage")
-        runs = {r: (found[r][0], each, each.history[:1]) for r, each in operators.items()}
-        costs = self._tasks(run_through, runs, "Choosing the reserve")
-        best = min(reserves, key=lambda r: (found[r][1], costs[r]["lcoa"][0]))
-        self._design, self._operator = found[best][0], operators[best]
-        if found[best][1] > self._most_given_up - len(self._given_up):
-            raise self._out_of_reach(self._limits_reached())
+        found: dict[float, tuple[Design, list[int]]] = {}
+        ranks: dict[float, tuple[int, float]] = {}
+        for batch in reserves, *([reserve] for reserve in lower):
+            operators = {reserve: replace(operator, reserve=reserve) for reserve in batch}
+            work = {r: (self._design, o, self._sampled, years, 0) for r, o in operators.items()}
+            found |= self._tasks(enlarged, work, "Enlarging the storage")
+            runs = {r: (found[r][0], each, each.history[:1]) for r, each in operators.items()}
+            costs = self._tasks(shortfall_and_cost, runs, "Choosing the reserve")
+            ranks |= {reserve: (len(found[reserve][1]), costs[reserve][1]) for reserve in batch}
+            if (best := min(sorted(ranks, reverse=True), key=ranks.__getitem__)) > min(ranks):
+                break
+        (self._design, stuck), self._operator = found[best], replace(operator, reserve=best)
+        self._stuck += stuck
+        if len(stuck) > self._most_given_up - len(self._given_up):
+            raise self._out_of_reach()
 
     def _test(self, years: range, most_failures: int) -> list[int]:
         """The years that the design fails. It ends early once they are too many."""
-        work = lacks if self._operator is None else partial(lacks_without_foresight, self._operator)
+        work: Callable[..., list[Lack]] = lacks
+        if (before := self._operator) is not None:
+            # `operate` will value a tonne by this design's own plan, so the test must too.
+            plan = evaluation.evaluate(self._case.quiet(), self._design)
+            self._operator = operator_of(self._case, plan, before.foresight_hours, before.reserve)
+            work = partial(lacks_without_foresight, self._operator)
         failed: list[int] = []
         batch = 2 * _YEARS_A_TASK * math.ceil(len(years) / _LOOKS / 2 / _YEARS_A_TASK)
         for at in range(0, len(years), batch):
@@ -252,21 +291,24 @@ class _Search:
                 case.monitor.report(Progress(task, done, total, design=self._design))
         return found
 
-    def _limits_reached(self) -> dict[str, float]:
-        limits = {
-            part: value_of(self._case.plant, part.max_key) for part in backups(self._case.plant)
-        }
-        limits = {part: most for part, most in limits.items() if most is not None}
-        reached = {p: m for p, m in limits.items() if getattr(self._design, p.size_key) >= 0.99 * m}
-        return {part.max_key: most for part, most in (reached or limits).items()}
+    def _limits_that_bound(self) -> Mapping[str, float]:
+        """The limits on sizes, if any, that made the search leave a year to fail."""
+        if self._operator is not None and self._stuck:
+            given = self._design, self._operator, self._sampled, self._stuck[0]
+            return limits_on_backups(self._case, *given)
+        return limits_against(self._case, self._cuts_too_many) if self._cuts_too_many else {}
 
-    def _out_of_reach(self, limits: Mapping[str, float]) -> InfeasibleError:
+    def _out_of_reach(self) -> InfeasibleError:
+        limits = self._limits_that_bound()
         named = " or ".join(f"{key} = {value:,.10g}" for key, value in limits.items())
         share = f"{100 * self._share:g}% of years"
         cause = f"What stands in the way is {named}. Lift that limit, or allow a larger share."
         if not limits:
             own = "your own constraints or " * (self._case.rules is not None)
-            cause = f"No limit on a size stands in the way, so look at {own}the minimum loads."
+            cause = (
+                f"No limit on a size was found in the way, so look at {own}the minimum loads, or "
+                "allow a larger share."
+            )
         return InfeasibleError(f"No design was found that falls short in at most {share}. {cause}")
 
 

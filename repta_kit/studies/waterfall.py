@@ -7,6 +7,7 @@ from concurrent.futures import Executor
 from contextlib import suppress
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 
 from repta_kit.engine import coarse, sizing
@@ -21,7 +22,10 @@ from repta_kit.engine.tables import Solving, solve_points
 from repta_kit.errors import InfeasibleError
 from repta_kit.plant import Plant, value_of
 from repta_kit.plant.features import FEATURES
+from repta_kit.results.design import Design
+from repta_kit.results.operation import Operation
 from repta_kit.results.progress import Progress
+from repta_kit.results.shortfall import amount
 from repta_kit.studies.acceptance import tests_for
 from repta_kit.studies.lulls import hardest
 from repta_kit.studies.operate import operate
@@ -37,14 +41,20 @@ ALLOWANCES = {
 """The steps that size the plant again, with the features that each switches on."""
 STEPS = "The paper's plant", *ALLOWANCES, "No foresight", "Sized not to fail"
 _TASK = "Adding each allowance"
-_USUAL_RESERVE = 0.8
+_ROUGH_NOTE = "The last step is estimated from a rough design and one hard year."
+_SAMPLED_NOTE = (
+    "The last step is a mean over sampled years, so it also holds their difference from the "
+    "weather as given."
+)
+_ROUGH_RESERVES = 0.8, 0.4, 0.0
+"""Each is tried only if the one above it had no shortfall."""
 _ROUGH_YEARS, _ROUGH_STEPS = 64, 2
 
 
 def waterfall(
     case: Case, share: float, hours: int, seed: int, estimate: bool, executor: Executor | None
 ) -> pd.DataFrame:
-    """A row for each of `STEPS`. While it is solved, a listener gets every row's estimate."""
+    """A row for each of `STEPS`. If its estimates are stored, a listener gets them meanwhile."""
     tests_for(share)
     sampled = sample_years(case.weather, _ROUGH_YEARS, seed=seed)
     plants = _plants(case.plant)
@@ -52,12 +62,12 @@ def waterfall(
     points = [Point({}, _changes(plant, case.plant)) for plant in unique]
     slot = Slot(case, _RISES, hours, sampled.digest)
     rises = slot.read(0.0) or [math.nan] * 2
-    later = [(ESTIMATE, math.nan)] * 2
+    later = [(ESTIMATE, math.nan, ""), (ESTIMATE, math.nan, _ROUGH_NOTE)]
 
     def table(sized: pd.DataFrame) -> pd.DataFrame:
         rows = [tuple(sized.loc[unique.index(p), ["status", "lcoa", "note"]]) for p in plants]
-        for (status, lcoa), rise in zip(later, rises, strict=True):
-            rows.append((status, rows[-1][1] + rise if status == ESTIMATE else lcoa, ""))
+        for (status, lcoa, note), rise in zip(later, rises, strict=True):
+            rows.append((status, rows[-1][1] + rise if status == ESTIMATE else lcoa, note))
         found = pd.DataFrame(rows, pd.Index(STEPS, name="step"), ["status", "lcoa", "note"])
         found.insert(2, "change", found["lcoa"].diff())
         return found
@@ -74,13 +84,20 @@ def waterfall(
         return table(sized)
     plan = sizing.size(case.quiet(), GAP)
     run = operate(case, plan, hours, None, executor)
-    later[0] = SIMULATED, run.lcoa
+    later[0] = SIMULATED, run.lcoa, _unpaid(run)
     heard = replace(case.monitor, listener=lambda progress: report(progress.estimates))
     inner = replace(case, monitor=heard if case.monitor.listener else case.monitor)
     sized = solve_points(inner, _TASK, points, order, Solving(GAP, executor))
     report(sized)
-    later[1] = TESTED, reliable(case, share, hours, sampled, executor).expected_lcoa
+    later[1] = TESTED, reliable(case, share, hours, sampled, executor).expected_lcoa, _SAMPLED_NOTE
     return table(sized)
+
+
+def _unpaid(run: Operation) -> str:
+    return bool(run.shortfall_mwh) * (
+        f"Without foresight the cheapest plant is short of {amount(run.shortfall_mwh)} MWh a year, "
+        "which that step's cost does not pay for."
+    )
 
 
 def _plants(plant: Plant) -> list[Plant]:
@@ -104,14 +121,22 @@ def _rough_rises(case: Case, hours: int, sampled: SampledWeather) -> list[float]
     if (rough := coarse.rough(case)) is None:
         raise InfeasibleError("No design was found for an estimate.")
     history = case.site_years()[:1]
-    operator = Operator(hours, _USUAL_RESERVE, rough.lcoa, history)
+
+    def run(design: Design, operator: Operator) -> pd.Series:
+        return run_through(case, design, operator, history, case.monitor).iloc[0]
+
+    operator = Operator(hours, _ROUGH_RESERVES[0], rough.lcoa, history)
+    plain = run(rough.design, operator)
+    for reserve in () if plain["shortfall_mwh"] else _ROUGH_RESERVES[1:]:
+        lower = replace(operator, reserve=reserve)
+        if (found := run(rough.design, lower))["shortfall_mwh"]:
+            break
+        if found["lcoa"] < plain["lcoa"]:
+            operator, plain = lower, found
     hard = hardest(case, rough.design, sampled, sampled.years, 1)
     larger, _ = enlarged(case, rough.design, operator, sampled, hard, _ROUGH_STEPS, case.monitor)
-    run, safe = (
-        float(run_through(case, design, operator, history, case.monitor)["lcoa"][0])
-        for design in (rough.design, larger)
-    )
-    return [max(run - rough.lcoa, 0.0), max(safe - run, 0.0)]
+    safe = plain if larger == rough.design else run(larger, operator)
+    return np.diff([rough.lcoa, plain["lcoa"], safe["lcoa"]]).clip(0).tolist()
 
 
 _RISES: Form[list[float]] = Form("rough rises", lambda _, gap: gap, list, lambda _, kept: kept)

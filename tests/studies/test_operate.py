@@ -16,6 +16,7 @@ from repta_kit.report import briefs
 from repta_kit.solver import highs, rolling
 from tests.cases import (
     ALL,
+    CARBON,
     FEATURES,
     GAP,
     LIFE,
@@ -82,6 +83,29 @@ def test_later_weather_changes_nothing_out_of_sight(name):
     assert not np.allclose(first.iloc[168:216], second.iloc[168:216])
 
 
+def test_monthly_limits_and_charges_hold_across_a_months_end_with_no_hindsight():
+    weather = fortnight("amarillo", 336, 600)  # February begins at hour 144.
+    design = replace(ROOMY, hydrogen_tank_nm3=3e5, grid_mw=60)
+    run, other = (
+        study(MARKET, each).operate(design, 48, reserve=0)
+        for each in (weather, changed_from(weather, 168))
+    )
+    hours = run.dispatch
+    pd.testing.assert_frame_equal(hours.iloc[:144], other.dispatch.iloc[:144], check_exact=True)
+    emitted = (np.resize(CARBON, 336) * hours["import_mw"]).groupby(hours.index.month).sum()
+    shares = emitted / hours["ammonia_t"].groupby(hours.index.month).sum()
+    assert len(shares) == 2 and shares.min() > 0 and shares.max() == pytest.approx(0.03)
+
+
+def test_a_later_year_changes_nothing_in_an_earlier_one():
+    plan, frame = sized("plain"), rk.site("amarillo").frame.iloc[:168]
+    two, three = (
+        operated(plan, rk.sample_years(rk.Weather(frame), n), reserve=0.6) for n in (2, 3)
+    )
+    # The second year differs only where the shorter run's end is in sight.
+    pd.testing.assert_frame_equal(two.dispatch.iloc[:288], three.dispatch.iloc[:288])
+
+
 def test_a_design_with_a_reserve_has_no_hindsight_either():
     slow = {"synthesis.period_hours": 168}
     first, second = (
@@ -101,6 +125,40 @@ def test_with_no_shortfall_it_never_beats_perfect_foresight(name):
     slack = 0.005 if best.plant.ammonia_tank.on else GAP
     assert all(run.shortfall_mwh or run.lcoa >= best.lcoa * (1 - slack) for run in runs)
     assert runs[-1].lcoa == pytest.approx(best.lcoa, rel=max(slack, 1e-3))
+
+
+@pytest.mark.parametrize(
+    ("changes", "design", "most_t"),
+    [
+        (PENALTY | {"offtake.t_per_year": 60_000}, replace(ROOMY, hydrogen_tank_nm3=4e6), 60_000),
+        ({}, rk.Design(600, 300, 300, 4e6, 30, 40), 100_000),
+    ],
+)
+def test_a_full_tank_is_no_way_round_the_contract_or_the_loops_capacity(changes, design, most_t):
+    best = study(changes).evaluate(design)
+    run = operated(best, None, 24, reserve=1)
+    assert run.dispatch["hydrogen_tank_nm3"].iloc[-1] > 0.6 * design.hydrogen_tank_nm3
+    assert run.shortfall_mwh == 0 and run.output_t == pytest.approx(most_t)
+    assert run.lcoa >= best.lcoa * (1 - GAP)
+
+
+def test_a_gain_that_a_year_has_no_room_for_offsets_a_later_loss():
+    contract = {"offtake.t_per_year": 60_000}
+    run = study(contract, rk.sample_years(week(), 3)).operate(ROOMY, 48, reserve=1)
+    hours, years = run.dispatch, run.years
+    assert hours["hydrogen_tank_nm3"].iloc[167] > 0.6 * ROOMY.hydrogen_tank_nm3
+    assert hours["hydrogen_tank_nm3"].iloc[-1] < hours["hydrogen_tank_nm3"].iloc[335] - 1e5
+    np.testing.assert_allclose(years["stored_t"], 0, atol=1)
+    np.testing.assert_allclose(years["output_t"] + years["missed_t"], 60_000)
+
+
+def test_it_says_what_its_figures_leave_out():
+    changes = {"offtake.t_per_year": 99_000, "wind.decay_per_year": 0.01}
+    run = study(changes, week()).operate(rk.Design(50, 0, 170, 1e5, 0, 0), reserve=0.5)
+    said = " ".join(run.notes)
+    assert f"misses {99_000 - run.output_t:,.0f} t of the contract" in said
+    assert "mean age" in said and "scaled to a year" in said
+    assert run.shortfall_mwh > 1e4 and f"short of {run.shortfall_mwh:,.0f} MWh" in repr(run)
 
 
 def test_it_nears_perfect_foresight_as_more_is_seen():
@@ -252,6 +310,14 @@ def test_its_exports_say_what_the_operator_knew():
     for text in str(list(book["Notes"].values)), *(Page(page).text for page in pages):
         assert "sees the next 60 hours" in text and "reserve of 25%" in text
     assert "<img src=x" not in pages[0]
+
+
+def test_more_hours_than_a_sheet_holds_lose_only_that_sheet(monkeypatch):
+    monkeypatch.setattr(briefs, "MOST_ROWS", 100)
+    run = study({}, week()).operate(ROOMY, reserve=0.5)
+    book = openpyxl.load_workbook(io.BytesIO(briefs.workbook_bytes(run)))
+    assert "Hours" not in book and book["Years"].max_row == 2
+    assert "168 hours are left out" in str(list(book["Notes"].values))
 
 
 @pytest.mark.validate

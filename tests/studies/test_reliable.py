@@ -17,7 +17,7 @@ from repta_kit.report import briefs, findings
 from repta_kit.solver import highs
 from repta_kit.studies import acceptance
 from repta_kit.studies import reliable as searching
-from tests.cases import ALL, LIFE, OF_LIFE, study, week
+from tests.cases import ALL, LIFE, MARKET, OF_LIFE, study, week
 from tests.report.test_exports import Page
 
 pytestmark = pytest.mark.slow
@@ -72,6 +72,50 @@ def test_without_foresight_its_claim_holds_as_operate_runs_it(tmp_path):
     assert "sees the next 24 hours" in " ".join(safe.notes)
 
 
+def test_a_loose_limit_that_the_cheapest_plant_keeps_costs_nothing():
+    safe = study({}, WEATHER, cache=True).reliable(0.9)
+    assert safe.plan.design == safe.cheapest.design and safe.shortfall_share > 0
+
+
+@pytest.mark.validate
+def test_it_costs_no_more_than_the_cheapest_igdt_plan_that_passes_the_same_test():
+    own, (test, *_) = study({}, WEATHER, cache=True), acceptance.tests_for(0.5)
+    safe = own.reliable(0.5)
+    costs = []
+    for beta in 0, 0.02, 0.1:
+        table, short = short_years(own.robust(beta, gap=1e-3), test.years)
+        costs += [table["lcoa"].mean()] * int(short.sum() <= test.most_failures)
+    assert short_years(safe.plan, test.years)[0]["lcoa"].mean() <= min(costs)
+
+
+@pytest.mark.validate
+def test_the_test_is_what_operate_gives_in_each_of_its_years(monkeypatch):
+    tested, lacks = {}, searching.lacks_without_foresight
+
+    def noted(operator, *arguments):
+        tested["operator"] = operator
+        return lacks(operator, *arguments)
+
+    monkeypatch.setattr(searching, "lacks_without_foresight", noted)
+    safe = study(MARKET, WEATHER).reliable(SHARE, 48)
+    assert safe.plan.lcoa > safe.cheapest.lcoa + 10
+    assert tested["operator"].lcoa == pytest.approx(safe.plan.lcoa, abs=5)
+    years = rk.sample_years(WEATHER, 100)
+    runs = [study(MARKET, years.year(at)).operate(safe.plan, 48) for at in range(61, 101)]
+    assert safe.years_tested == len(runs)
+    assert np.mean([run.shortfall_mwh > 0 for run in runs]) == safe.shortfall_share
+
+
+@pytest.mark.validate
+def test_a_plant_that_can_lean_on_the_grid_pays_for_no_needless_reserve():
+    own = study(ALL | LIFE, week(), cache=True)
+    rough, steps = own.waterfall(0.3, estimate=True), own.waterfall(0.3)
+    safe = own.reliable(0.3, 48)
+    assert safe.plan.reserve < 0.5
+    assert own.operate(safe.plan).lcoa < 0.9 * own.operate(safe.plan, reserve=0.5).lcoa
+    np.testing.assert_allclose(rough["lcoa"], steps["lcoa"], rtol=0.05)
+
+
 def test_it_is_tested_at_the_worst_age():
     worn = {"wind.decay_per_year": 0.02, "solar.decay_per_year": 0.02}
     safe = study(worn, WEATHER).reliable(SHARE)
@@ -108,6 +152,27 @@ def test_a_limit_that_stands_in_the_way_is_named(safe, hours):
     with pytest.raises(rk.InfeasibleError, match=r"at most 5% .*hydrogen_tank\.max_nm3") as caught:
         study(limits, WEATHER).reliable(0.05, hours)
     assert "electrolyser.max_mw" not in str(caught.value)
+
+
+@pytest.mark.validate
+@pytest.mark.parametrize("hours", [None, 24])
+def test_a_limit_that_is_not_in_the_way_is_not_blamed(safe, hours):
+    def as_built(m):
+        return [m.design[key] <= size + 0.01 for key, size in vars(safe.cheapest.design).items()]
+
+    own = study({"battery.max_mwh": 5000}, WEATHER, constraints=as_built)
+    with pytest.raises(rk.InfeasibleError, match=r"No limit on a size.*your own constraints"):
+        own.reliable(0.05, hours)
+
+
+@pytest.mark.validate
+def test_a_limit_that_only_a_lack_of_foresight_meets_is_named():
+    limits = {"hydrogen_tank.max_nm3": 2e5, "battery.max_mwh": 0, "fuel_cell.max_mw": 500}
+    own = study(limits | {"synthesis.period_hours": 168}, week(), cache=True)
+    assert own.reliable(SHARE).shortfall_share_high <= SHARE
+    with pytest.raises(rk.InfeasibleError, match=r"hydrogen_tank\.max_nm3") as caught:
+        own.reliable(SHARE, 24)
+    assert "fuel_cell" not in str(caught.value)
 
 
 @pytest.mark.parametrize(
@@ -162,6 +227,7 @@ def test_the_waterfalls_steps_add_up_and_come_as_estimates_first():
     assert steps["lcoa"].iloc[0] == pytest.approx(study({}, week()).size().lcoa, rel=2e-4)
     assert list(steps["lcoa"][-3:]) == [plan.lcoa, own.operate(plan).lcoa, safe.expected_lcoa]
     assert steps["lcoa"].iloc[0] + steps["change"].sum() == pytest.approx(safe.expected_lcoa)
+    assert "mean over sampled years" in steps["note"].iloc[-1]
     chart = charts.waterfall(steps, own.plant)
     labels = [int(text.replace(",", "").replace("−", "-")) for text in chart.data["label"]]
     assert sum(labels[:-1]) == labels[-1] == round(safe.expected_lcoa)
@@ -177,11 +243,13 @@ def test_the_waterfalls_steps_add_up_and_come_as_estimates_first():
 def answers(executor=None):
     own = study({}, week())
     safe = own.reliable(0.3, 24, executor=executor)
+    foreseen = study({}, WEATHER).reliable(SHARE, executor=executor)
     run = own.operate(safe.cheapest, executor=executor)
     life = study(OF_LIFE["ageing"] | {"project.years": 3}, week()).lifetime(
         run.design, executor=executor
     )
-    return [safe.expected_lcoa, safe.years_tested, run.lcoa, run.reserve, life.lcoa]
+    tested = [(each.expected_lcoa, each.shortfall_share) for each in (safe, foreseen)]
+    return [*np.ravel(tested), run.lcoa, run.reserve, life.lcoa]
 
 
 @pytest.mark.filterwarnings("error:The executor lost")
