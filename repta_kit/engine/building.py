@@ -186,6 +186,8 @@ def limit_notes(problem: PlantProblem, design: Design) -> Iterator[str]:
         # A size within the gap of a limit may stop a little short of it.
         near = 1e-9 if part.integer else 5e-3
         unit = value_of(plant, f"{part.name}.unit_mw") if part.integer else 0
+        if part.name == "synthesis" and problem.utilisation is not None and plant.offtake.firm:
+            continue  # The two settle the loop's size.
         if most == 0:
             yield f"{part.label} is left out, by the limit {part.max_key} = 0."
         elif (

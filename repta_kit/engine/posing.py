@@ -18,7 +18,7 @@ from repta_kit.parts import HOURS_PER_YEAR, MOST_OUTPUT, priced_per_unit
 from repta_kit.parts.formulation import OUTPUT
 from repta_kit.parts.site_year import Array, SiteYear
 from repta_kit.plant import Plant, sized_parts, value_of
-from repta_kit.plant.finance import tonne_prices, yearly_prices
+from repta_kit.plant.finance import fixed_income, tonne_prices, yearly_prices
 from repta_kit.results.columns import columns_of
 from repta_kit.results.design import Design
 from repta_kit.solver.dispatch import Run
@@ -97,7 +97,7 @@ class PlantProblem(SizingProblem):
         if not self.ratio:
             return max(float(self.gross(sizes, totals)) - self.forfeit, 1e-9)
         output = float(self.denominator(totals))
-        owned = float(self.fixed - self.forfeit + sizes @ self.prices)
+        owned = float(self.fixed + self.income - self.forfeit + sizes @ self.prices)
         cost = float(self.cost(sizes, totals)) + self.per_tonne / self.money * output
         return max(max(cost, 0.05 * owned) if cost > 0 else owned, 1e-9) / output
 
@@ -132,8 +132,13 @@ class PlantProblem(SizingProblem):
         """The same problem with a firm contract as a limit, which binds every run of a design."""
         if not self.plant.offtake.firm:
             return self
-        row = -self._output_less(0, self.plant.offtake.t_per_year / self.tonnes)
-        return replace(self, given=None, held=row[None]).on(self.years)
+        due = self.plant.offtake.t_per_year / self.tonnes
+        rows = [-self._output_less(0, due)]
+        if self.plant.synthesis.sized:
+            # The loop must hold the contract. A hedge's search sees only rows that name no total.
+            loop = np.array([part.name == "synthesis" for part in sized_parts(self.plant)])
+            rows.append(rows[0] + self._output_less(MOST_OUTPUT * loop, 0))
+        return replace(self, given=None, held=np.array(rows)).on(self.years)
 
     def at_utilisation(self, share: float) -> PlantProblem:
         """The same problem with output held at this share of the loop's capacity."""
@@ -258,6 +263,7 @@ def pose(
     problem = PlantProblem(
         prices=prices * units / yearly,
         fixed=(fixed + forfeit) / yearly,
+        income=fixed_income(plant) / yearly,
         running=running / yearly,
         limits=tuple(each.model.limits(factor) for each in years),
         lower=lower / units,

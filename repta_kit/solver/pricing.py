@@ -64,7 +64,7 @@ class Pricing:
     def __init__(self, problem: SizingProblem, ranges: Sequence[Array], gap: float) -> None:
         self._problem, self._ranges, self._gap = problem, ranges, gap
         self._sale_price = -float(problem.running[:, 0].mean())
-        usual = float(problem.fixed + 2 * problem.typical @ problem.prices)
+        usual = float(problem.fixed + problem.income + 2 * problem.typical @ problem.prices)
         self.output_price = (max(usual, 0) or 1.0) if problem.ratio else self._sale_price
         """What the dispatch LP earns for a unit of output, in the problem's money."""
         self.level_price: float | None = None

@@ -50,6 +50,8 @@ class SizingProblem:
     """Whether the cost is divided by the mean output."""
     given: float | None = None
     """The value that the mean output must have, or None if it is free."""
+    income: float = 0.0
+    """Income that has been taken off ``fixed``. Steps and tolerances go by the cost without it."""
 
     def cost(self, sizes: Array, totals: Array) -> Array:
         """The mean yearly cost, net of income."""
@@ -67,7 +69,7 @@ class SizingProblem:
     def gross(self, sizes: Array, totals: Array) -> Array:
         """The mean yearly cost with no income taken off, which is always positive."""
         paid = np.maximum(self.running * totals, 0).sum(-1).mean(-1)
-        return np.maximum(self.fixed + sizes @ self.prices + paid, 1e-9)
+        return np.maximum(self.fixed + self.income + sizes @ self.prices + paid, 1e-9)
 
     def scale(self, sizes: Array, totals: Array) -> float:
         """The amount that a relative gap is a share of, in the objective's unit.

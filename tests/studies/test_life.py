@@ -199,6 +199,14 @@ def test_revenue_utilisation_and_a_hedge_agree_with_the_direct_method(changes):
     assert (fast.utilisation, fast.lcoa) == (pytest.approx(0.72), within_gap(direct.lcoa))
 
 
+@pytest.mark.parametrize("income", [{"extras.grant.capital": -3e9}, {"extras.aid.yearly": -2e8}])
+def test_income_that_pays_for_the_plant_does_not_stall_the_search(income):
+    own = study(income, week())
+    fast, direct = own.size(1e-3, time_limit=30), own.size(method="direct")
+    assert fast.status == "optimal" and fast.lcoa == pytest.approx(direct.lcoa, rel=3e-3)
+    assert own.hedge(pd.DataFrame({"price": [2000, 3000]}), time_limit=30).status == "optimal"
+
+
 def test_a_hedge_can_vary_a_credit(project):
     scenarios = pd.DataFrame({"price": 4000, "extras.credit.per_t": [-900, 0]})
     table = project.hedge(scenarios, gap=1e-3).table
@@ -210,6 +218,7 @@ def test_a_utilisation_that_the_contract_rules_out_is_a_marked_row(project):
     table = project.utilisation_curve(utilisations=[0.5, 0.8])
     assert list(table["status"]) == ["infeasible", "optimal"]
     assert "offtake.t_per_year" in table["note"][0]
+    assert "limit of the search" not in table["note"][1]
     assert table["synthesis_t"][1] == pytest.approx(70_000 / 0.8)
 
 

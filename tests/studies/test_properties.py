@@ -2,6 +2,7 @@
 
 import cvxpy as cp
 import numpy as np
+import pandas as pd
 import pytest
 
 import repta_kit as rk
@@ -216,3 +217,17 @@ def test_both_methods_agree_and_prove_most_cases(draw, seeds, monkeypatch):
     print(f"{proven} of {len(seeds)} proven by both methods")
     assert proven >= LEAST_PROVEN * len(seeds)
     assert len(by_interior_point) >= LEAST_PROVEN * len(seeds) / 2
+
+
+@pytest.mark.parametrize(
+    "seed", [32, *(pytest.param(seed, marks=pytest.mark.validate) for seed in range(0, 20, 2))]
+)
+def test_a_hedge_of_one_price_is_the_direct_methods_most_revenue(seed):
+    """With seed 32, the best loop is just as large as the contract."""
+    rng = np.random.default_rng([99, seed])
+    own, price = study(random_life(rng), random_weather(rng)), rng.uniform(1500, 7000)
+    direct = own.max_revenue(price, method="direct")
+    paid = direct.costs.clip(lower=0).to_numpy().sum() * direct.output_t
+    hedged = own.hedge(pd.DataFrame({"price": [price]}))
+    assert hedged.status == "optimal"
+    assert hedged.expected == pytest.approx(direct.net_revenue(price), abs=1.01 * GAP * paid)
