@@ -41,7 +41,11 @@ _OF_AN_OPERATOR = {
     "foresight_hours": "Hours of weather that the operator sees ahead",
     "reserve": "The share of each store's range that is worth more than ammonia",
 }
-_MEANINGS = _OF_A_RUN | _OF_A_TEST | _OF_AN_OPERATOR
+_OF_A_GRID = {
+    "co2_per_t": "Tonnes of CO₂ from imported power, for a tonne of ammonia",
+    "worst_month_co2_per_t": "The same in the worst calendar month",
+}
+_MEANINGS = _OF_A_RUN | _OF_A_GRID | _OF_A_TEST | _OF_AN_OPERATOR
 
 
 @dataclass(frozen=True)
@@ -52,7 +56,7 @@ class _Brief:
     plant: Plant
     weather: Weather
     figures: dict[str, Any]
-    """Unrounded, by their names in Python."""
+    """Unrounded, by their names in Python where they have one."""
     tables: dict[str, pd.DataFrame]
     hours: pd.DataFrame
     notes: tuple[str, ...]
@@ -123,6 +127,9 @@ def _brief(result: Operation | Reliable) -> _Brief:
         tables = {"Sizes": sizes, "Years": result.years.set_index("year")}
         shown = {title: table.map(lambda v: number(v, 4)) for title, table in tables.items()}
         figures = {name: getattr(result, name) for name in _OF_A_RUN | _OF_AN_OPERATOR}
+        if result.plant.grid.on:
+            worst = float(result.co2_by_month.max())
+            figures |= {"co2_per_t": result.co2_per_t, "worst_month_co2_per_t": worst}
         given = result.plant, result.weather, figures, tables, result.dispatch
         return _Brief(operation_answer(result), *given, result.notes, shown)
     plan, plans = result.plan, {"cheapest": result.cheapest, "reliable": result.plan}

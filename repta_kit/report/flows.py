@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,7 +15,9 @@ from repta_kit.parts.site_year import Array
 from repta_kit.plant import PARAMETERS, Plant, parts_of, sized_parts, unit_of, value_of
 from repta_kit.plant.price_notes import series_of
 from repta_kit.report.colours import OWN_LINES
+from repta_kit.report.rounding import number
 from repta_kit.results.columns import columns_of
+from repta_kit.results.operation import Operation
 from repta_kit.results.plan import Plan
 
 VERBS = {"purchases": "bought", "sales": "sold"}
@@ -113,11 +116,21 @@ def charges(plan: Plan) -> dict[str, float]:
     }
 
 
-def worst_month(plan: Plan) -> tuple[str, float]:
+def worst_month(plan: Plan | Operation) -> tuple[str, float]:
     """The name of the month with the most CO₂ in a tonne, and that figure."""
     by_month = plan.co2_by_month
     name = by_month.idxmax().strftime("%B %Y" if len(plan.weather.years) > 1 else "%B")
     return str(name), float(by_month.max())
+
+
+def co2_sentence(plan: Plan | Operation) -> str:
+    """What imports bring to a tonne over the year, and in the worst month."""
+    co2 = f"{number(plan.co2_per_t, 2)} t of" if round(plan.co2_per_t, 6) else "no"
+    month, most = worst_month(plan)
+    worst = f", and {number(most, 2)} t in the worst month, {month}"
+    worst = worst if math.isfinite(most) else f", and go on in {month}, when none is made"
+    several = len(plan.co2_by_month) > 1 and most > 0
+    return f"Imports bring {co2} CO₂ to each tonne of ammonia{worst * several}."
 
 
 def sells(plant: Plant) -> bool:

@@ -17,6 +17,7 @@ from repta_kit.parts.site_year import SiteYear
 from repta_kit.plant import Plant, sized_parts
 from repta_kit.plant.doubts import with_doubts
 from repta_kit.plant.finance import loop_t, tonne_prices
+from repta_kit.results import carbon
 from repta_kit.results.design import Design
 from repta_kit.results.plan import yearly_costs
 from repta_kit.results.shortfall import amount
@@ -105,6 +106,8 @@ class Operation:
     (168, 1, 0.0, 0.0)
     >>> run.lcoa > 3000, run.output_t > 50_000
     (True, True)
+    >>> run.co2_per_t, run.co2_by_month.tolist()
+    (0.0, [0.0])
     """
 
     plant: Plant
@@ -157,6 +160,20 @@ class Operation:
     def shortfall_hours(self) -> float:
         """The hours a year that need any."""
         return float(self._years["shortfall_hours"].mean())
+
+    @property
+    def co2_per_t(self) -> float:
+        """Tonnes of CO₂ that imported power brings to each tonne of ammonia that was made."""
+        return float(self._co2_t.sum() / (self._hours["ammonia_t"].sum() or np.nan))
+
+    @property
+    def co2_by_month(self) -> pd.Series:
+        """The same in each calendar month of the weather, as in `Plan.co2_by_month`."""
+        return carbon.by_month(self._co2_t, self._hours["ammonia_t"])
+
+    @cached_property
+    def _co2_t(self) -> pd.Series:
+        return carbon.co2_t(self.plant, (year for year, _ in self._runs()), self._hours)
 
     @cached_property
     def _years(self) -> pd.DataFrame:

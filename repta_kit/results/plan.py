@@ -18,6 +18,7 @@ from repta_kit.parts import HOURS_PER_YEAR
 from repta_kit.parts.site_year import SiteYear
 from repta_kit.plant import Plant, finance, sized_parts, value_of
 from repta_kit.plant.doubts import with_doubts
+from repta_kit.results import carbon
 from repta_kit.results.cash_flow import Finance
 from repta_kit.results.design import Design
 from repta_kit.results.terms import finance_of
@@ -228,9 +229,7 @@ class Plan:
         >>> rk.Study(rk.Plant(), week).size().co2_by_month.tolist()
         [0.0]
         """
-        months = pd.DatetimeIndex(self._hours.index).to_period("M").rename("month")
-        emitted, made = (x.groupby(months).sum() for x in (self._co2_t, self._hours["ammonia_t"]))
-        return (emitted / made).where(emitted > 1e-6, 0.0).rename("co2_per_t")
+        return carbon.by_month(self._co2_t, self._hours["ammonia_t"])
 
     @property
     def costs(self) -> pd.DataFrame:
@@ -370,11 +369,7 @@ class Plan:
 
     @cached_property
     def _co2_t(self) -> pd.Series:
-        grid, clock = self.plant.grid, self.plant.prices_utc_offset_hours
-        if not grid.on:
-            return 0 * self._hours["ammonia_t"]
-        each = [grid.series("co2_kg_per_kwh", year, clock) for year in self._years]
-        return self._hours["import_mw"] * np.concatenate(each)
+        return carbon.co2_t(self.plant, self._years, self._hours)
 
     @cached_property
     def _yearly_costs(self) -> pd.DataFrame:

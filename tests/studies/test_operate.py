@@ -341,3 +341,18 @@ def test_it_matches_or_beats_a_plain_rolling_lp(
     print(run)
     # A reserve trades cost for shortfall, so ours matches if it is cheaper and about as safe.
     assert run.lcoa <= lcoa and run.shortfall_mwh <= 1.02 * shortfall_mwh
+
+
+def test_it_gives_the_co2_of_its_own_imports_by_month():
+    changes = MARKETS["CO₂ by year"] | {"grid.max_co2_per_t": 0.2}
+    own = study(changes, fortnight(start=24 * 24))
+    run = own.operate(own.size(1e-2), reserve=0.5)
+    hours = run.dispatch.assign(co2=lambda hours: hours["import_mw"] * np.tile(CARBON, 14))
+    months = [hours.iloc[:168].sum(), hours.iloc[168:].sum()]
+    expected = [month["co2"] / month["ammonia_t"] for month in months]
+    assert run.co2_by_month.tolist() == pytest.approx(expected) and max(expected) > 0
+    assert run.co2_per_t == pytest.approx(hours["co2"].sum() / hours["ammonia_t"].sum())
+    book = openpyxl.load_workbook(io.BytesIO(briefs.workbook_bytes(run)))
+    summary = {row[0]: row[1:] for row in book["Summary"].values}
+    assert summary["worst_month_co2_per_t"][0] == pytest.approx(max(expected))
+    assert "in the worst month" in summary["In short"][1]

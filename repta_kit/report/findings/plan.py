@@ -68,16 +68,11 @@ def trade(plan: Plan) -> str:
         does = f"misses {number(plan.missed_t)} t of" if plan.missed_t else "delivers all of"
         said.append(f"It {does} the contract's {exact(plant.offtake.t_per_year)} t a year.")
     if plant.grid.on:
-        co2 = f"{number(plan.co2_per_t, 2)} t of" if round(plan.co2_per_t, 6) else "no"
-        month, most = flows.worst_month(plan)
-        worst = f", and {number(most, 2)} t in the worst month, {month}"
-        worst = worst if math.isfinite(most) else f", and go on in {month}, when none is made"
-        several = len(plan.co2_by_month) > 1 and most > 0
         said += [
             f"The {w} is {number(v)} {plant.currency} a year."
             for w, v in flows.charges(plan).items()
         ]
-        said.append(f"Imports bring {co2} CO₂ to each tonne of ammonia{worst * several}.")
+        said.append(flows.co2_sentence(plan))
     return " ".join(said)
 
 

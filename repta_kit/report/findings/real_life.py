@@ -7,6 +7,7 @@ import math
 import pandas as pd
 
 from repta_kit.plant import Plant, finance, sized_parts
+from repta_kit.report import flows
 from repta_kit.report.answer import Answer, Figure
 from repta_kit.report.phrases import capacity, count
 from repta_kit.report.rounding import MISSING, cost, large, number, percent, signed
@@ -175,7 +176,8 @@ def operation_answer(run: Operation) -> Answer:
         f"Seeing {count(run.foresight_hours, 'hour')} ahead, the plant makes ammonia at "
         f"{cost(run.lcoa)} {currency} a tonne, and {short}."
     )
-    return Answer(sentence, figures, "Every hour has passed the independent check.")
+    co2 = f"{flows.co2_sentence(run)} " if run.plant.grid.on else ""
+    return Answer(sentence, figures, f"{co2}Every hour has passed the independent check.")
 
 
 def _at_most(safe: Reliable) -> str:
