@@ -173,10 +173,16 @@ class Visitor:
             self.page.keyboard.press("Tab")
         raise AssertionError(f"The keyboard cannot reach {locator}")
 
+    def keys(self, locator, text):
+        """Reach something with the Tab key, and type there."""
+        self.tab_to(locator)
+        self.type(text)
+
     def go(self, title):
         """Follow a link in the top bar."""
-        with self.page.expect_navigation():
-            self.page.get_by_role("link", name=title).click()
+        self.page.get_by_role("link", name=title).click()
+        # The old page rewrites its address meanwhile, which would pass for a navigation.
+        self.page.locator("[aria-current=page]", has_text=title).wait_for()
         self.page.locator(".rk-side .noUi-handle").first.wait_for()
         return self
 

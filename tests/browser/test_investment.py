@@ -16,6 +16,7 @@ def test_it_answers_for_a_price_a_loan_and_edited_scenarios(visit, study):
     visitor = visit().open("investment", "slack=0.005").settle()
     assert "does not pay" in visitor.sentence
     assert visitor.figure(3) == shown(own.size().lcoa)
+    visitor.sees(".rk-hero", "counts replacements")
     assert visitor.marks("firmness", "rect") == 2 * 6
     assert visitor.marks("outcomes", "rect") == 2 * 4
 

@@ -55,6 +55,40 @@ def test_what_is_typed_on_a_slow_line_is_kept_and_travels_between_pages(visit, l
     expect(visitor.page.get_by_label("Scenario 1: Ammonia price")).not_to_have_value("2400")
 
 
+@pytest.mark.validate
+def test_a_refused_line_travels_and_another_page_s_table_is_not_dropped_unsaid(visit, link):
+    query = "extras.Water.per_t=80&investment:scenarios=price;2000;5000"
+    visitor = visit(link.address).open(query=query)
+    line = visitor.page.get_by_role("group", name="Cost line 2")
+    line.get_by_label("Name").click()
+    visitor.type("Land\t1,5")
+    visitor.go("MILP versus MILFP").sees(".rk-lines", "has a comma")
+    expect(line.get_by_label("Once (RMB)")).to_have_value("1,5")
+    visitor.choose("preset", "USA 2030 (USD)")
+    visitor.sees(".rk-undo", "Own cost lines and Price scenarios of Investment")
+    visitor.press("Undo")
+    visitor.page.wait_for_url("**preset=reference*investment:scenarios=*")
+
+
+@pytest.mark.validate
+def test_the_switch_s_curve_follows_kwh_in_either_order(visit):
+    kwh, curve = "electrolyser.kwh_per_nm3", "electrolyser.part_load"
+    visitor = visit().open()
+    visitor.row("part_load").locator("input").check()
+    visitor.choose("preset", "Europe 2025 (EUR)")
+    first, cost = visitor.settle({"preset": "europe-2025"}).query, visitor.figure()
+    visitor.open(query="preset=europe-2025").row("part_load").locator("input").check()
+    assert visitor.settle(first).figure() == cost
+    visitor.unfold("Electrolyser")
+    visitor.enter(kwh, "4.5")
+    assert visitor.settle({kwh: 4.5}).figure() < 0.95 * cost
+    box = visitor.row(curve).first.locator("input")
+    box.fill("0: 5; 1: 5.5")
+    box.press("Enter")
+    visitor.sees(visitor.row(kwh), "Your part-load curve overrides it.")
+    visitor.sees(visitor.row(curve).first, "overrides")
+
+
 @pytest.mark.parametrize("silently", [False, True])
 def test_a_cut_line_dims_the_results_and_mends_itself(visit, study, silently, link):
     visitor = visit(link.address).open().settle()

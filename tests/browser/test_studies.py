@@ -4,7 +4,7 @@ import pytest
 from playwright.sync_api import expect
 
 from repta_kit.parts import FLEXIBILITY_HOURS
-from tests.browser.driving import number, shown
+from tests.browser.driving import PATIENCE_MS, number, shown
 
 pytestmark = [pytest.mark.browser, pytest.mark.validate]
 PERIOD = "synthesis.period_hours"
@@ -14,6 +14,14 @@ COUNT_ESTIMATED_BARS = """() => {
   const count = () => card.querySelector('[data-state=estimate]')
     && counts.add(card.querySelectorAll('.mark-rect > path').length);
   new MutationObserver(count).observe(card, {subtree: true, attributeFilter: ['data-state']});
+}"""
+
+CANCEL_AT_THE_FIRST_LEVERS = """() => {
+  const timer = setInterval(() => {
+    if (!document.querySelector('.rk-hero').textContent.includes('Largest lever so far')) return;
+    clearInterval(timer);
+    document.querySelector('.rk-doing button').click();
+  }, 5);
 }"""
 
 
@@ -52,6 +60,17 @@ def test_sensitivity_follows_a_link_from_the_home_page(visit, study):
     assert visitor.settle({"change": 0.3}).figure(1) > 1.2 * swing
     assert visitor.page.evaluate("[...counts]") == [len(tornado)], "the estimates were not whole"
     assert visitor.fits()
+
+
+def test_sensitivity_that_is_cancelled_says_only_what_is_known(visit):
+    visitor = visit().open("sensitivity", "site=minnesota&gap=0.0001&grid.max_mw=40")
+    visitor.page.evaluate(CANCEL_AT_THE_FIRST_LEVERS)
+    visitor.until("stopped")
+    second = visitor.page.locator(".rk-figure", has_text="Next largest").locator(".rk-value")
+    expect(second).to_have_text("–")
+    assert "so far" in visitor.sentence
+    visitor.press("Resume")
+    expect(second).not_to_have_text("–", timeout=PATIENCE_MS)
 
 
 def test_both_objectives_follow_price_and_flexibility(visit, study):
@@ -94,6 +113,10 @@ def test_weather_risk_picks_a_plan_and_can_size_on_more_years(visit, study):
     assert visitor.card("spread_of_cost").locator(".mark-area.role-mark > path").count() == 11
     expect(visitor.card("table").locator("tbody tr")).to_have_count(11)
     expect(visitor.card("table").locator(".rk-marked")).to_have_count(tied)
+    texts = visitor.card("shortfalls").locator(".mark-text.role-mark > text")
+    rules = visitor.card("shortfalls").locator(".mark-rule line[stroke-dasharray]")
+    shares = [text.bounding_box()["x"] for text in texts.filter(has_text="%").all()]
+    assert len(shares) == 11 and min(shares) > rules.bounding_box()["x"]
     assert b"ammonia_t" in visitor.download("Hourly CSV")
     assert visitor.fits()
 
