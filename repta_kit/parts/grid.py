@@ -67,7 +67,7 @@ class Grid(Part):
             sliders=("import_price_per_kwh", "export_price_per_kwh", "co2_kg_per_kwh"),
             boxes={
                 "max_mw": "Largest size (MW)",
-                "charge_per_kw_month": "Charge (a kW)",
+                "charge_per_kw_month": "Demand charge",
                 "max_co2_per_t": "Most CO₂ (t/t)",
                 "co2_period": "In each",
                 "max_import_share": "Most imports",

@@ -118,7 +118,7 @@ def plan_answer(
     'Build ... MW of electrolysers to make ... RMB a tonne.'
     """
     currency = plan.plant.currency
-    of_capacity = f"of a {number(finance.loop_t(plan.plant, plan.design), 4)} t capacity"
+    of_capacity = f"of {number(finance.loop_t(plan.plant, plan.design), 4)} t of capacity"
     details = [
         f"discounted at {percent(plan.plant.discount_rate, 3)}",
         "with owner's costs" if plan.plant.project.indirect_share else "synthesis included",
