@@ -42,7 +42,7 @@ ipywidgets.VBox([upload, echo, ipywidgets.Label(f"process {os.getpid()}")])
 
 
 def recipe(heading, language):
-    section = (ROOT / "docs/publishing.md").read_text("utf-8").split(f"\n## {heading}\n")[1]
+    section = (ROOT / "docs/publishing.md").read_text("utf-8").split(f"# {heading}\n")[1]
     return re.search(rf"^```{language}\n(.*?)^```", section, re.DOTALL | re.MULTILINE)[1]
 
 
