@@ -84,10 +84,10 @@ def _subproblem(model: CompiledYear) -> Subproblem:
     return Subproblem(replace(given, chain=None, basic=np.zeros_like(given.basic)))
 
 
-def cheapest_within(case: Case, cuts: Sequence[Array]) -> Design | None:
-    """A cheap design that keeps the cuts and runs on the case's own weather, if there is one."""
+def cheapest_within(case: Case, cuts: Sequence[Array], factor: float = 1.0) -> Design | None:
+    """A cheap design that keeps the cuts, and runs on ``factor`` times the case's own weather."""
     case = replace(case.quiet(), sharing=_MANY_SEARCHES)
-    solved = solve(case, _with_cuts(case, cuts), _GAP)
+    solved = solve(case, _with_cuts(case, cuts, factor), _GAP)
     if solved.bounds.infeasible:
         return None
     if solved.solution is None or case.monitor.over:
@@ -121,8 +121,8 @@ def limits_in_the_way(
     return alone or (limits if len(limits) > 1 and works_without(limits) else {})
 
 
-def _with_cuts(case: Case, cuts: Sequence[Array]) -> PlantProblem:
-    problem = case.pose()
+def _with_cuts(case: Case, cuts: Sequence[Array], factor: float = 1.0) -> PlantProblem:
+    problem = case.pose(factor=factor)
     rows = np.reshape(cuts, (-1, len(problem.prices) + 1))
     totals = np.zeros((len(rows), problem.running.shape[1]))
     held = np.column_stack([rows[:, :-1], totals, rows[:, -1]])

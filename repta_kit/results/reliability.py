@@ -25,8 +25,8 @@ class Reliable:
     expected_lcoa, standard_error : float
         Its mean cost over sampled years, at its mean age, in currency per tonne.
     shortfall_share, shortfall_share_high : float
-        The share of the `years_tested` in which it fell short, and the one-sided 95% bound on
-        the true share.
+        The share of the `years_tested` in which it fell short, and a one-sided 95% bound on
+        the true share, which allows for every design that was tested.
     years_tested : int
         The sampled years of the test that it passed. The search saw none of them.
     max_shortfall_share, foresight_hours

@@ -9,6 +9,7 @@ import numpy as np
 from repta_kit.engine.case import Case
 from repta_kit.engine.evaluation import usable_load
 from repta_kit.errors import StoppedError
+from repta_kit.parts.site_year import Array
 from repta_kit.results.design import Design
 from repta_kit.weather.sampling import SampledWeather
 
@@ -17,12 +18,9 @@ _NEEDS = 0.25, 1.1, 1.8
 
 
 def hardest(
-    case: Case, design: Design, sampled: SampledWeather, labels: Sequence[int], count: int
+    case: Case, design: Design, sampled: SampledWeather, labels: Sequence[int], foreseen: bool
 ) -> list[int]:
-    """The years with the deepest lulls, the hardest first. It only guides a search.
-
-    A lull's depth is the most that a store would give, to keep up a steady need through the year.
-    """
+    """The years by the depth of their lulls, the hardest first. It decides no test."""
     least = max(case.plant.synthesis.min_load, 0.1)
     depths = []
     for _, wind, solar in sampled._batches(labels):
@@ -30,7 +28,17 @@ def hardest(
             raise StoppedError("The study was cancelled.")
         load = usable_load(case.plant, design, wind, solar)
         drawn = [np.cumsum(need * least - load, axis=1) for need in _NEEDS]
-        depths.append([(d - np.minimum.accumulate(d, axis=1).clip(max=0)).max(1) for d in drawn])
+        depths.append([_store_for(each, foreseen) for each in drawn])
     # Each measure's worst year comes first, and then each one's second worst.
     order = np.argsort(-np.hstack(depths), axis=1, kind="stable")[[1, 2, 0]].T.ravel()
-    return [labels[at] for at in dict.fromkeys(order.tolist())][:count]
+    return [labels[at] for at in dict.fromkeys(order.tolist())]
+
+
+def _store_for(drawn: Array, foreseen: bool) -> Array:
+    """The store that each year takes, from what a steady need has drawn by [year, hour].
+
+    A store starts half full, and a ``foreseen`` year must leave it so. A lull at such an end has
+    only half of the store to draw on.
+    """
+    at_ends = np.maximum(drawn, foreseen * (drawn[:, -1:] - drawn))
+    return np.asarray(np.maximum(drawn - np.minimum.accumulate(drawn, axis=1), 2 * at_ends).max(1))

@@ -8,6 +8,7 @@ from concurrent.futures import Executor
 from contextlib import closing
 from dataclasses import asdict, dataclass, replace
 from functools import partial
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -43,8 +44,14 @@ _HARDEST = 15
 _RESERVES = 0.5, 0.7, 0.9
 _LOWER_RESERVES = 0.3, 0.1, 0.0
 """Each is tried only if the one above it was the best so far."""
+_ALPHAS = [step / 40 for step in range(21)]
+"""The IGDT plans that a design is compared with are sized for so much less wind and sun."""
+_SAME_COST = 1e-3
+"""Of two that are this near in cost, only the cheaper is worth a test."""
 _MOST_ROUNDS = 40
-_YEARS_A_TASK, _LOOKS = 6, 4
+_YEARS_A_TASK = 6
+_LOOKS = 2, 6, 14
+"""A test looks at its count after so many years for each failure that would end it."""
 _COST_YEARS, _EXACT_COST_YEARS = 256, 10
 
 
@@ -57,6 +64,7 @@ class _Found:
     expected_lcoa: float
     standard_error: float
     failures: int
+    share_high: float
     test: int
 
 
@@ -77,7 +85,7 @@ def reliable(
     test = tests[found.test]
     notes = [
         f"It fell short in {found.failures} of {test.years:,} sampled years that the search never "
-        f"saw. With 95% confidence, it does so in at most {test.share_high(found.failures):.2%} of "
+        f"saw. With 95% confidence, it does so in at most {found.share_high:.2%} of "
         "such years. It is tested, and not proven to be the cheapest.",
     ]
     if found.test:
@@ -105,7 +113,7 @@ def reliable(
         found.expected_lcoa,
         found.standard_error,
         found.failures / test.years,
-        test.share_high(found.failures),
+        found.share_high,
         test.years,
         float(share),
         hours,
@@ -129,7 +137,7 @@ class _Search:
         self._case, self._sampled, self._share, self._executor = case, sampled, share, executor
         self._searched = range(1, searched + 1)
         self._operator = None if hours is None else operator_of(case, cheapest, hours, 0.0)
-        self._design = cheapest.design
+        self._cheapest = self._design = cheapest.design
         self._lacks: dict[int, list[Lack]] = {}
         """For each year that some design has failed with perfect foresight, how it did."""
         self._given_up: list[int] = []
@@ -141,22 +149,22 @@ class _Search:
 
     def run(self, tests: Sequence[Acceptance]) -> _Found:
         spare = tests[0].spare_failures(len(self._searched))
-        find_hard = partial(hardest, sampled=self._sampled, labels=self._searched)
-        hard = find_hard(self._case, self._design, count=_HARDEST + spare)
+        hard = self._hardest(self._searched, foreseen=True)[: _HARDEST + spare]
         if spare:
             self._give_up_worst(hard, spare)
         self._harden(hard)
         if self._operator is not None:
-            hard = find_hard(self._case, self._design, count=_HARDEST + spare)
+            hard = self._hardest(self._searched, foreseen=False)[: _HARDEST + spare]
             self._enlarge(self._operator, hard, _RESERVES, _LOWER_RESERVES)
         first = len(self._searched) + 1
         for number, test in enumerate(tests):
-            failed = self._test(range(first, first + test.years), test.most_failures)
-            first += test.years
+            years, first = range(first, first + test.years), first + test.years
+            failed = self._test(years, test.most_failures)
             if len(failed) <= test.most_failures:
+                failures, high = self._economise(test, years, failed)
                 reserve = None if self._operator is None else self._operator.reserve
                 sizes = list(vars(self._design).values())
-                return _Found(sizes, reserve, *self._cost(), len(failed), number)
+                return _Found(sizes, reserve, *self._cost(), failures, high, number)
             if number == len(tests) - 1:
                 break
             self._most_given_up += test.most_failures // 2
@@ -165,6 +173,9 @@ class _Search:
             else:
                 self._enlarge(self._operator, failed, [self._operator.reserve])
         raise self._out_of_reach()
+
+    def _hardest(self, years: Sequence[int], foreseen: bool) -> list[int]:
+        return hardest(self._case, self._design, self._sampled, years, foreseen)
 
     def _give_up_worst(self, years: Sequence[int], count: int) -> None:
         """A loose limit leaves some years to fail, and a design need not pay for those."""
@@ -226,8 +237,49 @@ class _Search:
         if len(stuck) > self._most_given_up - len(self._given_up):
             raise self._out_of_reach()
 
-    def _test(self, years: range, most_failures: int) -> list[int]:
-        """The years that the design fails. It ends early once they are too many."""
+    def _economise(self, test: Acceptance, years: range, failed: list[int]) -> tuple[int, float]:
+        """Move on to each cheaper IGDT plan until one fails. Give the failures and their bound.
+
+        The order is fixed without the test's years, so a design over the limit is taken only if the
+        first such one passes, and the risk stays that of one test. That holds for the test's own
+        bound, and not for a tighter one from the failures that were seen.
+        """
+        cheaper = self._cheaper_igdt_plans()
+        for design in cheaper:
+            passed, self._design = (self._design, self._operator), design
+            if len(found := self._test(years, test.most_failures, failed)) > test.most_failures:
+                self._design, self._operator = passed
+                break
+            failed = found
+        return len(failed), test.share_high(test.most_failures if cheaper else len(failed))
+
+    def _cheaper_igdt_plans(self) -> list[Design]:
+        """Those that cost less than the design on the study's own weather, the safest first."""
+        if self._design == self._cheapest:
+            return []
+        case, found, last = self._case, [], -math.inf
+        case.monitor.report(Progress("Sizing cheaper plans", design=self._design))
+        most = self._own_cost(self._design)
+        for alpha in _ALPHAS:
+            design = cheapest_within(case, [], 1 - alpha) if alpha else self._cheapest
+            if design is None or (cost := self._own_cost(design)) >= most:
+                break
+            if cost - last > _SAME_COST * abs(cost):
+                found.append(design)
+                last = cost
+        return found[::-1]
+
+    def _own_cost(self, design: Design) -> float:
+        case, operator = self._case.quiet(), self._operator
+        if operator is not None:
+            return shortfall_and_cost(case, design, operator, operator.history[:1], case.monitor)[1]
+        try:
+            return evaluation.evaluate(case, design).lcoa
+        except InfeasibleError:  # Under the analyst's rules, more wind and sun may stop a design.
+            return math.inf
+
+    def _test(self, years: range, most_failures: int, likely: Sequence[int] = ()) -> list[int]:
+        """The years that the design fails. The likeliest go first, and too many end the test."""
         work: Callable[..., list[Lack]] = lacks
         if (before := self._operator) is not None:
             # `operate` will value a tonne by this design's own plan, so the test must too.
@@ -235,9 +287,10 @@ class _Search:
             self._operator = operator_of(self._case, plan, before.foresight_hours, before.reserve)
             work = partial(lacks_without_foresight, self._operator)
         failed: list[int] = []
-        batch = 2 * _YEARS_A_TASK * math.ceil(len(years) / _LOOKS / 2 / _YEARS_A_TASK)
-        for at in range(0, len(years), batch):
-            found = self._each(work, years[at : at + batch], "Testing in new years", at, len(years))
+        order = list(dict.fromkeys([*likely, *self._hardest(years, foreseen=before is None)]))
+        looks = {min(each * (most_failures + 1), len(years)) for each in _LOOKS}
+        for at, end in pairwise(sorted({0, *looks, len(years)})):
+            found = self._each(work, order[at:end], "Testing in new years", at, len(years))
             failed += [year for year, lack in found.items() if lack.amount]
             if len(failed) > most_failures:
                 break

@@ -133,7 +133,7 @@ def _rough_rises(case: Case, hours: int, sampled: SampledWeather) -> list[float]
             break
         if found["lcoa"] < plain["lcoa"]:
             operator, plain = lower, found
-    hard = hardest(case, rough.design, sampled, sampled.years, 1)
+    hard = hardest(case, rough.design, sampled, sampled.years, foreseen=False)[:1]
     larger, _ = enlarged(case, rough.design, operator, sampled, hard, _ROUGH_STEPS, case.monitor)
     safe = plain if larger == rough.design else run(larger, operator)
     return np.diff([rough.lcoa, plain["lcoa"], safe["lcoa"]]).clip(0).tolist()

@@ -15,7 +15,7 @@ import repta_kit as rk
 from repta_kit import charts
 from repta_kit.report import briefs, findings
 from repta_kit.solver import highs
-from repta_kit.studies import acceptance
+from repta_kit.studies import acceptance, lulls
 from repta_kit.studies import reliable as searching
 from tests.cases import ALL, LIFE, MARKET, OF_LIFE, study, week
 from tests.report.test_exports import Page
@@ -92,14 +92,14 @@ def test_it_costs_no_more_than_the_cheapest_igdt_plan_that_passes_the_same_test(
 def test_the_test_is_what_operate_gives_in_each_of_its_years(monkeypatch):
     tested, lacks = {}, searching.lacks_without_foresight
 
-    def noted(operator, *arguments):
-        tested["operator"] = operator
-        return lacks(operator, *arguments)
+    def noted(operator, case, design, *arguments):
+        tested[design] = operator
+        return lacks(operator, case, design, *arguments)
 
     monkeypatch.setattr(searching, "lacks_without_foresight", noted)
     safe = study(MARKET, WEATHER).reliable(SHARE, 48)
     assert safe.plan.lcoa > safe.cheapest.lcoa + 10
-    assert tested["operator"].lcoa == pytest.approx(safe.plan.lcoa, abs=5)
+    assert tested[safe.plan.design].lcoa == pytest.approx(safe.plan.lcoa, abs=5)
     years = rk.sample_years(WEATHER, 100)
     runs = [study(MARKET, years.year(at)).operate(safe.plan, 48) for at in range(61, 101)]
     assert safe.years_tested == len(runs)
@@ -136,11 +136,44 @@ def test_no_year_is_used_twice_and_a_failed_test_leads_to_a_stricter_one(monkeyp
         return test(search, years, most)
 
     monkeypatch.setattr(searching._Search, "_test", noted)
+    monkeypatch.setattr(searching._Search, "_cheaper_igdt_plans", lambda search: [])
     monkeypatch.setattr(searching, "_HARDEST", 0)
     safe = study({}, WEATHER).reliable(SHARE)
     assert len(seen) > 1 and len({y for years in seen for y in years}) == sum(map(len, seen))
     failures = round(safe.shortfall_share * safe.years_tested)
     assert binom.cdf(failures, safe.years_tested, safe.shortfall_share_high) < 0.0101
+
+
+def test_cheaper_plans_are_taken_in_turn_and_the_first_that_fails_ends_the_test(monkeypatch):
+    first, seen = acceptance.tests_for(SHARE)[0], []
+    verdicts = iter([0, 1, first.most_failures + 1, 0])
+
+    def scripted(search, years, most, likely=()):
+        seen.append((search._design, years))
+        return list(years[: next(verdicts)])
+
+    monkeypatch.setattr(searching._Search, "_test", scripted)
+    own = study({}, WEATHER)
+    safe = own.reliable(SHARE)
+    designs, years = zip(*seen, strict=True)
+    assert len(designs) == 3 and len(set(years)) == 1
+    assert np.all(np.diff([own.evaluate(design).lcoa for design in designs]) < 0)
+    assert (safe.plan.design, safe.shortfall_share) == (designs[1], 1 / first.years)
+    assert safe.shortfall_share_high == first.share_high(first.most_failures)
+
+
+def test_a_lull_at_either_end_of_a_year_ranks_by_the_half_store_that_meets_it():
+    design, weather = rk.Design(231.25, 69.3, 170, 541e3, 12.3, 18.3), rk.site("sweetwater")
+    sampled, own = rk.sample_years(weather, 258), study({}, weather)
+    # The first has its lull at its start, and the others at their end.
+    short = [211, 149, 160, 200, 223]
+    assert all(study({}, sampled.year(at)).evaluate(design).shortfall_mwh for at in short[:2])
+    with own._case() as case:
+        foreseen, unforeseen = (
+            set(lulls.hardest(case, design, sampled, range(121, 259), each)[:15])
+            for each in (True, False)
+        )
+    assert foreseen >= set(short) and unforeseen & set(short) == {211}
 
 
 @pytest.mark.parametrize("hours", [None, 24])
