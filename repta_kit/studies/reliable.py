@@ -41,8 +41,9 @@ _SEARCH_YEARS = 12
 """The search draws this many years over the share. A design that gets through them all then fails
 in about a quarter of the share, which the first test can tell from the limit."""
 _HARDEST = 15
-_RESERVES = 0.5, 0.7, 0.9
-_LOWER_RESERVES = 0.3, 0.1, 0.0
+_RESERVES = 0.3, 0.5, 0.7, 0.9
+"""They are tried side by side, the slowest first."""
+_LOWER_RESERVES = 0.1, 0.0
 """Each is tried only if the one above it was the best so far."""
 _ALPHAS = [step / 40 for step in range(21)]
 """The IGDT plans that a design is compared with are sized for so much less wind and sun."""
@@ -50,7 +51,7 @@ _SAME_COST = 1e-3
 """Of two that are this near in cost, only the cheaper is worth a test."""
 _MOST_ROUNDS = 40
 _YEARS_A_TASK = 6
-_LOOKS = 2, 6, 14
+_LOOKS = 2, 6, 14, 22, 30, 38
 """A test looks at its count after so many years for each failure that would end it."""
 _COST_YEARS, _EXACT_COST_YEARS = 256, 10
 
