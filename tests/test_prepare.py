@@ -363,6 +363,7 @@ def test_nothing_is_prepared_while_a_visitor_waits_for_a_kernel(folder, monkeypa
         assert visit.result().ok and guards == []
 
 
+@pytest.mark.validate
 def test_a_prepared_stock_page_opens_with_no_dispatch_lp(folder):
     subprocess.run(command("prepare", "sensitivity"), check=True, timeout=PATIENCE_SECONDS)
     spy = """

@@ -11,6 +11,7 @@ from tests.browser.driving import number, shown
 pytestmark = pytest.mark.browser
 
 
+@pytest.mark.validate
 def test_it_answers_for_a_price_a_loan_and_edited_scenarios(visit, study):
     own = study()
     visitor = visit().open("investment", "slack=0.005").settle()

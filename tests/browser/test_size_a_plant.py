@@ -26,6 +26,7 @@ RECORD = """() => {
 }"""
 
 
+@pytest.mark.validate
 def test_each_kind_of_control_gives_the_apis_cost(visit, study):
     visitor = visit().open().settle()
     visitor.sees(".rk-notices", "first 336 hours")
@@ -183,6 +184,7 @@ def test_a_full_year_paints_first_estimates_and_can_be_cancelled(visit, tmp_path
     assert proven == shown(rk.Study(plant, rk.site("amarillo"), progress=False).size().lcoa)
 
 
+@pytest.mark.validate
 def test_a_switch_adds_a_grid_whose_tariff_can_be_typed_or_uploaded(visit, study):
     visitor = visit().open()
     visitor.row("grid").locator("input").click()

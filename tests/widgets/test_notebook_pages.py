@@ -130,6 +130,7 @@ def test_a_first_visit_and_a_new_model_are_estimated_with_no_bound(opened, name)
         assert not re.search(r"between|no lower|at least|\binf\b|\bnan\b", words(page))
 
 
+@pytest.mark.validate
 def test_every_level_of_both_objectives_is_estimated_before_any_proof(opened):
     page = opened("milp_versus_milfp")
     go = hold_proofs(page)
