@@ -42,7 +42,7 @@ _SEARCH_YEARS = 12
 in about a quarter of the share, which the first test can tell from the limit."""
 _HARDEST = 15
 _RESERVES = 0.3, 0.5, 0.7, 0.9
-"""They are tried side by side, the slowest first."""
+"""They are tried side by side."""
 _LOWER_RESERVES = 0.1, 0.0
 """Each is tried only if the one above it was the best so far."""
 _ALPHAS = [step / 40 for step in range(21)]
@@ -157,9 +157,9 @@ class _Search:
         if self._operator is not None:
             hard = self._hardest(self._searched, foreseen=False)[: _HARDEST + spare]
             self._enlarge(self._operator, hard, _RESERVES, _LOWER_RESERVES)
-        first = len(self._searched) + 1
+        years = self._searched
         for number, test in enumerate(tests):
-            years, first = range(first, first + test.years), first + test.years
+            years = range(years.stop, years.stop + test.years)
             failed = self._test(years, test.most_failures)
             if len(failed) <= test.most_failures:
                 failures, high = self._economise(test, years, failed)
@@ -247,8 +247,10 @@ class _Search:
         """
         cheaper = self._cheaper_igdt_plans()
         for design in cheaper:
-            passed, self._design = (self._design, self._operator), design
-            if len(found := self._test(years, test.most_failures, failed)) > test.most_failures:
+            passed = self._design, self._operator
+            self._design = design
+            found = self._test(years, test.most_failures, likely=failed)
+            if len(found) > test.most_failures:
                 self._design, self._operator = passed
                 break
             failed = found
